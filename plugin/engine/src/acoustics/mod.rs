@@ -1,0 +1,29 @@
+//! How sound gets from a driver to an ear. A delay is exp(-jωt).
+
+mod diffuse;
+mod isolation;
+mod piston;
+mod propagation;
+mod sphere;
+
+pub use diffuse::DiffuseField;
+pub use isolation::{EarPower, Isolation};
+pub use propagation::{Physics, Propagation, Ray, Source};
+pub use sphere::{Ear, Sphere};
+
+/// In air at 20 °C.
+pub const SPEED_OF_SOUND_M_S: f32 = 343.0;
+
+fn wavenumber_per_m(hz: f32) -> f64 {
+    std::f64::consts::TAU * f64::from(hz) / f64::from(SPEED_OF_SOUND_M_S)
+}
+
+/// `count` frequencies, evenly spaced in log frequency, so that a plain mean over them is the paper's weighted mean.
+pub fn log_spaced_hz([low_hz, high_hz]: [f32; 2], count: usize) -> Vec<f32> {
+    (0..count).map(|index| low_hz * (high_hz / low_hz).powf(index as f32 / (count - 1) as f32)).collect()
+}
+
+/// A power ratio in decibels, never below -300.
+pub fn power_db(ratio: f32) -> f32 {
+    10.0 * ratio.max(1e-30).log10()
+}

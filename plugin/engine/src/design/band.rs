@@ -1,0 +1,179 @@
+//! One band's filters at one host rate: from the network's outputs to spectra, and from spectra to taps.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, prelude::*};
+
+use super::dense::DenseBand;
+use super::monitor::Monitor;
+use super::shaping::shaping;
+use super::{Listeners, SteeredBand, Steering, Window};
+use crate::acoustics::Ray;
+use crate::dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
+use crate::model::{Head, Layout, Model, Register};
+use crate::timing::Timing;
+use crate::{Destination, EARS, INPUTS, OUTPUTS, Pose};
+
+enum BandHead {
+    Steered(Box<SteeredBand>),
+    Dense(DenseBand),
+}
+
+/// Frequencies are in groups of eight bins, and so are outputs in groups of eight lanes.
+pub struct BandDesigner {
+    pub register: Register,
+    /// The output that each of the band's lanes feeds.
+    pub channels: Vec<usize>,
+    /// Host samples that the band's input waits, so that all bands share one modelling delay.
+    pub input_delay: usize,
+    level: Level,
+    /// The band's part of the network's outputs.
+    outputs: Range<usize>,
+    head: BandHead,
+    monitor: Option<Box<Monitor>>,
+    first_bin: usize,
+    /// `[bin group][driver]`
+    shaping: Vec<Vec<ComplexLanes>>,
+    /// With the inverse FFT's scale.
+    taper: Vec<f32>,
+    fft: RealFft,
+    rays: [[Ray; EARS]; OUTPUTS],
+    steering: Box<Steering>,
+    /// `[lane group][input][bin]`
+    spectra: Vec<[Vec<ComplexLanes>; INPUTS]>,
+    work: Vec<ComplexLanes>,
+    taps: Vec<Lanes>,
+}
+
+impl BandDesigner {
+    pub fn new(model: &Model, index: usize, timing: Timing, destination: Destination, level: Level) -> Self {
+        let (rig, layout) = (model.rig(), model.layout());
+        let band = &layout.bands[index];
+        let window = Window::new(band, timing);
+        let lead_samples = (window.lead_s * timing.rate_hz).round() as usize;
+        let (rate_hz, input_delay) = match band.register {
+            Register::Low => (timing.rate_hz / timing.decimation as f32, 0),
+            Register::High => (timing.rate_hz, timing.modelling_delay() - lead_samples),
+        };
+        let length = ((window.length_s * rate_hz).round() as usize).next_power_of_two();
+        let bin_hz = rate_hz / length as f32;
+        let [first_bin, last_bin] =
+            Layout::support_hz(rig, layout.split_hz, band.register).map(|hz| (hz / bin_hz) as usize);
+        let group_hz = |first: usize| Lanes(std::array::from_fn(|lane| (first + lane) as f32 * bin_hz));
+        let hz: Vec<Lanes> = (first_bin..=last_bin).step_by(LANES).map(group_hz).collect();
+        let channels: Vec<usize> = match destination {
+            Destination::Loudspeakers => band.drivers.iter().map(|&driver| rig.drivers[driver].channel - 1).collect(),
+            Destination::Headphones => vec![0, 1],
+        };
+        // A last group of bins may reach past half the rate; the inverse FFT does not read it there.
+        let spectrum = vec![ComplexLanes::default(); length / 2 + 1 + LANES];
+        Self {
+            register: band.register,
+            input_delay,
+            level,
+            outputs: layout.outputs_of(index),
+            monitor: (destination == Destination::Headphones)
+                .then(|| Box::new(Monitor::new(rig, layout, band, hz.clone()))),
+            first_bin,
+            shaping: shaping(rig, layout, band, window, &hz),
+            head: match layout.head {
+                Head::Steered => BandHead::Steered(Box::new(SteeredBand::new(rig, layout, band, hz))),
+                dense => BandHead::Dense(DenseBand::new(dense, band, window, &hz)),
+            },
+            taper: (0..length).map(|tap| window.at(tap as f32 / rate_hz) / length as f32).collect(),
+            fft: RealFft::new(level, length),
+            rays: Default::default(),
+            steering: Box::default(),
+            spectra: vec![std::array::from_fn(|_| spectrum.clone()); channels.len().div_ceil(LANES)],
+            channels,
+            work: spectrum,
+            taps: vec![Lanes::default(); length],
+        }
+    }
+
+    pub fn bin_groups(&self) -> usize {
+        self.shaping.len()
+    }
+
+    pub fn lane_groups(&self) -> usize {
+        self.spectra.len()
+    }
+
+    /// The filters' length at the band's own rate.
+    pub fn length(&self) -> usize {
+        self.taps.len()
+    }
+
+    /// Roughly the vector operations of `make_spectra`.
+    pub fn spectra_cost(&self, bin_group: usize) -> usize {
+        match &self.head {
+            BandHead::Steered(_) => 600 * self.shaping[bin_group].len(),
+            BandHead::Dense(dense) => 6 * dense.products(bin_group),
+        }
+    }
+
+    pub fn aim(&mut self, poses: [Pose; 2]) {
+        if let BandHead::Steered(steered) = &self.head {
+            steered.aim(poses, &mut self.rays);
+        }
+        if let Some(monitor) = &mut self.monitor {
+            monitor.aim(poses);
+        }
+    }
+
+    /// Fills one group of bins. `outputs` holds the network's outputs for each listener.
+    pub fn make_spectra(&mut self, bin_group: usize, outputs: [&[f32]; 2], listeners: &Listeners, monitored: usize) {
+        let outputs = outputs.map(|outputs| &outputs[self.outputs.clone()]);
+        dispatch!(self.level, simd => {
+            self.make_filters(simd, bin_group, outputs, listeners.active, monitored);
+            self.keep_filters(simd, bin_group);
+        });
+    }
+
+    /// Turns the filters from a bin a lane to an output a lane. Lanes past the last output are never heard.
+    #[inline(always)]
+    fn keep_filters<S: Simd>(&mut self, simd: S, bin_group: usize) {
+        let first_bin = self.first_bin + bin_group * LANES;
+        for (spectra, filters) in self.spectra.iter_mut().zip(self.steering.filters.as_chunks::<LANES>().0) {
+            for (input, spectrum) in spectra.iter_mut().enumerate() {
+                let re = transpose(simd, filters.each_ref().map(|filter| &filter[input].re));
+                let im = transpose(simd, filters.each_ref().map(|filter| &filter[input].im));
+                for (bin, value) in spectrum[first_bin..][..LANES].iter_mut().enumerate() {
+                    *value = ComplexVector { re: re[bin], im: im[bin] }.store();
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn make_filters<S: Simd>(
+        &mut self,
+        simd: S,
+        group: usize,
+        outputs: [&[f32]; 2],
+        active: [bool; 2],
+        monitored: usize,
+    ) {
+        match &self.head {
+            BandHead::Steered(steered) => steered.steer(simd, group, &self.rays, outputs, active, &mut self.steering),
+            BandHead::Dense(dense) => dense.resample(simd, group, outputs[0], active, &mut self.steering.filters),
+        }
+        for (filters, shaping) in self.steering.filters.iter_mut().zip(&self.shaping[group]) {
+            for filter in filters {
+                *filter = (filter.load(simd) * shaping.load(simd)).store();
+            }
+        }
+        if let Some(monitor) = &self.monitor {
+            monitor.listen(simd, group, monitored, &mut self.steering.filters);
+        }
+    }
+
+    /// The filters from one input to one group of lanes, once all spectra are made.
+    pub fn make_taps(&mut self, lane_group: usize, input: usize) -> &[Lanes] {
+        self.fft.inverse(&self.spectra[lane_group][input], &mut self.work, &mut self.taps);
+        dispatch!(self.level, simd => for (tap, &taper) in self.taps.iter_mut().zip(&self.taper) {
+            *tap = Lanes::from_vector(tap.load(simd) * taper);
+        });
+        &self.taps
+    }
+}

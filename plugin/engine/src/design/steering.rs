@@ -1,0 +1,202 @@
+//! The steered head: geometry supplies the phase of travel, and the network a smooth correction.
+//!
+//! With drivers l, ears e and inputs p, at each frequency:
+//!
+//! ```text
+//! m[l,e] = w[l] conj(H[e,l]) / Σ_l w[l] |H[e,l]|²    the beam focused on ear e; w is the driver's crossover
+//! R[e,p] = Σ_l H[e,l] m[l,p]                         what the beam for p leaks into ear e
+//! u[l,p] = Σ_e m[l,e] R[e,p] (δ[e,p] + c[l,p,e])     c is the network's output
+//! g[l,p] = u[l,p] / Σ_l H[p,l] u[l,p]                so each ear hears its own input flat and in phase
+//! ```
+
+use fearless_simd::{f32x8, prelude::*};
+use num_complex::Complex32;
+
+use super::Filters;
+use crate::acoustics::{Propagation, Ray, Source};
+use crate::dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
+use crate::model::{Band, Head, Layout};
+use crate::rig::{Rig, log_position};
+use crate::{EARS, INPUTS, OUTPUTS, Pose};
+
+/// Σ_l |g[l,p]|² never exceeds this (14 dB over one driver at 1 m), whatever the poses and the network's outputs.
+pub const MOST_EFFORT: f32 = 25.0;
+
+/// One knot's part in the correction at a group of frequencies.
+#[derive(Clone, Copy)]
+pub struct Blend {
+    pub knot: usize,
+    pub weights: Lanes,
+}
+
+/// The filters at one group of frequencies, and the steps towards them, which training differentiates.
+#[derive(Default)]
+pub struct Steering {
+    /// H, as `[driver][ear]`
+    pub plant: Filters,
+    /// m, as `[driver][ear]`
+    pub beams: Filters,
+    /// R, as `[ear][input]`
+    pub leaks: [[ComplexLanes; INPUTS]; EARS],
+    /// u
+    pub unscaled: Filters,
+    /// Σ_l H[p,l] u[l,p]
+    pub response: [ComplexLanes; INPUTS],
+    /// Σ_l |u[l,p]|²
+    pub energy: [Lanes; INPUTS],
+    /// g / (u · conj(response))
+    pub scale: [Lanes; INPUTS],
+    /// g
+    pub filters: Filters,
+}
+
+/// The network counts ears from those of the listener whose `input` it corrects. This maps either way.
+#[inline]
+pub const fn relative_ear(input: usize, ear: usize) -> usize {
+    ear ^ (input & 2)
+}
+
+/// One band's tables at some groups of frequencies.
+pub struct SteeredBand {
+    propagation: Propagation,
+    sources: Vec<Source>,
+    /// `[group]`
+    blends: Vec<Vec<Blend>>,
+    /// `[group][driver]`
+    usable: Vec<Vec<Lanes>>,
+}
+
+impl SteeredBand {
+    pub fn new(rig: &Rig, layout: &Layout, band: &Band, hz: Vec<Lanes>) -> Self {
+        let usable = |hz: &Lanes| {
+            band.drivers.iter().map(|&driver| hz.map(|hz| layout.usable(rig, band.register, driver, hz))).collect()
+        };
+        Self {
+            sources: band.drivers.iter().map(|&driver| Source::from(&rig.drivers[driver])).collect(),
+            blends: hz.iter().map(|hz| blends(&band.knots_hz, hz)).collect(),
+            usable: hz.iter().map(usable).collect(),
+            propagation: Propagation::new(rig, hz, layout.sphere, layout.physics, layout.reference_m),
+        }
+    }
+
+    #[inline]
+    pub fn blends(&self, group: usize) -> &[Blend] {
+        &self.blends[group]
+    }
+
+    /// Where the corrections of one knot, driver and input start in a band's outputs: a complex value an ear.
+    #[inline]
+    pub fn offset(&self, knot: usize, driver: usize, input: usize) -> usize {
+        (knot * self.sources.len() + driver) * Head::Steered.outputs_per_driver() + input % 2 * 2 * EARS
+    }
+
+    /// The direct paths, as `[driver][ear]`.
+    pub fn aim(&self, poses: [Pose; 2], rays: &mut [[Ray; EARS]; OUTPUTS]) {
+        self.propagation.direct_rays(&self.sources, poses, rays);
+    }
+
+    /// `corrections` are the band's outputs for each listener. An inactive listener's ears are not cancelled at.
+    #[inline(always)]
+    pub fn steer<S: Simd>(
+        &self,
+        simd: S,
+        group: usize,
+        rays: &[[Ray; EARS]; OUTPUTS],
+        corrections: [&[f32]; 2],
+        active: [bool; 2],
+        steering: &mut Steering,
+    ) {
+        for ear in 0..EARS {
+            self.focus(simd, group, rays, ear, active[ear / 2], steering);
+        }
+        for input in 0..INPUTS {
+            self.correct(simd, group, corrections[input / 2], input, steering);
+            self.normalise(simd, input, steering);
+        }
+    }
+
+    #[inline(always)]
+    fn focus<S: Simd>(
+        &self,
+        simd: S,
+        group: usize,
+        rays: &[[Ray; EARS]; OUTPUTS],
+        ear: usize,
+        active: bool,
+        Steering { plant, beams, .. }: &mut Steering,
+    ) {
+        let mut power = f32x8::splat(simd, 1e-9);
+        for ((usable, rays), plant) in self.usable[group].iter().zip(rays).zip(plant.iter_mut()) {
+            let wave = self.propagation.wave(simd, &rays[ear], group);
+            power = wave.norm_sqr().mul_add(usable.load(simd), power);
+            plant[ear] = wave.store();
+        }
+        let inverse = f32::from(active) / power;
+        for ((usable, plant), beams) in self.usable[group].iter().zip(plant.iter()).zip(beams) {
+            beams[ear] = plant[ear].load(simd).conj().scale(usable.load(simd) * inverse).store();
+        }
+    }
+
+    #[inline(always)]
+    fn correct<S: Simd>(&self, simd: S, group: usize, corrections: &[f32], input: usize, steering: &mut Steering) {
+        let drivers = self.sources.len();
+        let mut leaks = [ComplexVector::zero(simd); EARS];
+        for (plant, beams) in steering.plant[..drivers].iter().zip(&steering.beams) {
+            for ear in 0..EARS {
+                leaks[ear] = plant[ear].load(simd).mul_add(beams[input].load(simd), leaks[ear]);
+            }
+        }
+        for ear in 0..EARS {
+            steering.leaks[ear][input] = leaks[ear].store();
+        }
+        for driver in 0..drivers {
+            let mut factors = [ComplexVector::zero(simd); EARS];
+            for blend in &self.blends[group] {
+                let values = &corrections[self.offset(blend.knot, driver, input)..][..2 * EARS];
+                for ear in 0..EARS {
+                    let value = ComplexVector::splat(simd, Complex32::new(values[2 * ear], values[2 * ear + 1]));
+                    factors[ear] = value.scale_add(blend.weights.load(simd), factors[ear]);
+                }
+            }
+            let beams = &steering.beams[driver];
+            let mut sum = beams[input].load(simd) * steering.leaks[input][input].load(simd);
+            for (relative, factor) in factors.into_iter().enumerate() {
+                let ear = relative_ear(input, relative);
+                sum = (beams[ear].load(simd) * steering.leaks[ear][input].load(simd)).mul_add(factor, sum);
+            }
+            steering.unscaled[driver][input] = sum.store();
+        }
+    }
+
+    /// Divides by the response, except that the result falls smoothly to zero where the division would need more
+    /// than `MOST_EFFORT`. All drivers share the factor, so cancellation survives the limit.
+    #[inline(always)]
+    fn normalise<S: Simd>(&self, simd: S, input: usize, steering: &mut Steering) {
+        let unscaled = &steering.unscaled[..self.sources.len()];
+        let (mut response, mut energy) = (ComplexVector::zero(simd), f32x8::splat(simd, 0.0));
+        for (unscaled, plant) in unscaled.iter().zip(&steering.plant) {
+            response = plant[input].load(simd).mul_add(unscaled[input].load(simd), response);
+            energy += unscaled[input].load(simd).norm_sqr();
+        }
+        let (power, bound) = (response.norm_sqr(), energy * (0.5 / MOST_EFFORT));
+        let scale = 1.0 / power.mul_add(power, bound.mul_add(bound, 1e-20)).sqrt();
+        for (filters, unscaled) in steering.filters.iter_mut().zip(unscaled) {
+            filters[input] = (unscaled[input].load(simd) * response.conj().scale(scale)).store();
+        }
+        steering.response[input] = response.store();
+        steering.energy[input] = Lanes::from_vector(energy);
+        steering.scale[input] = Lanes::from_vector(scale);
+    }
+}
+
+/// Linear interpolation over log frequency, flat beyond the outer knots.
+fn blends(knots_hz: &[f32], hz: &Lanes) -> Vec<Blend> {
+    let mut blends: Vec<Blend> = (0..knots_hz.len()).map(|knot| Blend { knot, weights: Lanes::default() }).collect();
+    for lane in 0..LANES {
+        let (below, fraction) = log_position(knots_hz, hz.0[lane]);
+        blends[below].weights.0[lane] = 1.0 - fraction;
+        blends[below + 1].weights.0[lane] = fraction;
+    }
+    blends.retain(|blend| blend.weights != Lanes::default());
+    blends
+}

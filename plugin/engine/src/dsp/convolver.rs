@@ -1,0 +1,131 @@
+//! Uniformly partitioned overlap-save convolution from four inputs to groups of eight outputs.
+//!
+//! The inputs' spectra are kept apart from the filters, so two sets of filters can share them during a crossfade.
+
+use fearless_simd::{Level, dispatch, prelude::*};
+
+use super::{ComplexLanes, ComplexVector, Lanes, RealFft};
+use crate::INPUTS;
+
+/// One set of filters, as the spectra of their partitions.
+#[derive(Clone)]
+pub struct Partitions {
+    /// `[group][input][partition][bin]`, with a lane an output.
+    spectra: Vec<[Vec<ComplexLanes>; INPUTS]>,
+}
+
+/// The signal's side of the convolution.
+pub struct Convolver {
+    level: Level,
+    fft: RealFft,
+    block: usize,
+    partitions: usize,
+    /// A ring of `[partition][bin]`, with a lane an input.
+    past: Vec<ComplexLanes>,
+    newest: usize,
+    sum: Vec<ComplexLanes>,
+    work: Vec<ComplexLanes>,
+}
+
+impl Convolver {
+    /// For filters of `taps` samples, a multiple of `block`.
+    pub fn new(level: Level, block: usize, taps: usize) -> Self {
+        let fft = RealFft::new(level, 2 * block);
+        let spectrum = vec![ComplexLanes::default(); fft.bins()];
+        let partitions = taps / block;
+        let past = spectrum.repeat(partitions);
+        Self { level, fft, block, partitions, past, newest: 0, sum: spectrum.clone(), work: spectrum }
+    }
+
+    /// Filters of zeros for `groups` groups of outputs.
+    pub fn silent_partitions(&self, groups: usize) -> Partitions {
+        let silence = vec![ComplexLanes::default(); self.past.len()];
+        Partitions { spectra: vec![std::array::from_fn(|_| silence.clone()); groups] }
+    }
+
+    /// Sets the filters from one input to one group.
+    pub fn set_filters(&self, filters: &mut Partitions, group: usize, input: usize, taps: &[Lanes]) {
+        let spectra = filters.spectra[group][input].chunks_exact_mut(self.fft.bins());
+        for (partition, spectrum) in taps.chunks_exact(self.block).zip(spectra) {
+            self.fft.forward(partition, spectrum);
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.past.fill(ComplexLanes::default());
+    }
+
+    /// Takes the previous block and the new one, with the inputs in the first four lanes.
+    pub fn push(&mut self, two_blocks: &[Lanes]) {
+        let bins = self.fft.bins();
+        self.newest = (self.newest + self.partitions - 1) % self.partitions;
+        self.fft.forward(two_blocks, &mut self.past[self.newest * bins..][..bins]);
+    }
+
+    /// One group's output for the newest block.
+    pub fn convolve(&mut self, filters: &Partitions, group: usize, block: &mut [Lanes]) {
+        dispatch!(self.level, simd => self.sum_products(simd, &filters.spectra[group]));
+        self.fft.inverse(&self.sum, &mut self.work, block);
+    }
+
+    #[inline(always)]
+    fn sum_products<S: Simd>(&mut self, simd: S, filters: &[Vec<ComplexLanes>; INPUTS]) {
+        let bins = self.sum.len();
+        self.sum.fill(ComplexLanes::default());
+        for age in 0..self.partitions {
+            let past = &self.past[(self.newest + age) % self.partitions * bins..][..bins];
+            let [a, b, c, d] = filters;
+            let start = age * bins;
+            let filters = [&a[start..][..bins], &b[start..][..bins], &c[start..][..bins], &d[start..][..bins]];
+            for bin in 0..bins {
+                let mut sum = self.sum[bin].load(simd);
+                for input in 0..INPUTS {
+                    sum = filters[input][bin].load(simd).mul_add(ComplexVector::splat(simd, past[bin].get(input)), sum);
+                }
+                self.sum[bin] = sum.store();
+            }
+        }
+        let inverse_length = fearless_simd::f32x8::splat(simd, 0.5 / self.block as f32);
+        for sum in &mut self.sum {
+            *sum = sum.load(simd).scale(inverse_length).store();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{Rng, SeedableRng};
+
+    #[test]
+    fn matches_direct_convolution_to_minus_100_db_on_every_instruction_set() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(2);
+        let mut noise = |count| -> Vec<Lanes> { (0..count).map(|_| Lanes(random.random()).map(|x| x - 0.5)).collect() };
+        for level in crate::dsp::simd_levels() {
+            for (block, taps) in [(16, 512), (64, 512), (256, 256)] {
+                let mut convolver = Convolver::new(level, block, taps);
+                let mut partitions = convolver.silent_partitions(2);
+                let filters: Vec<_> = (0..INPUTS).map(|_| noise(taps)).collect();
+                for (input, filter) in filters.iter().enumerate() {
+                    convolver.set_filters(&mut partitions, 1, input, filter);
+                }
+                let signal = [vec![Lanes::default(); block], noise(1280)].concat();
+                let mut output = vec![Lanes::default(); 1280];
+                for (index, out) in output.chunks_mut(block).enumerate() {
+                    convolver.push(&signal[index * block..][..2 * block]);
+                    convolver.convolve(&partitions, 1, out);
+                }
+                let (mut error, mut energy) = (0.0, 0.0);
+                for (time, lane) in (0..1280).map(|time| (time, time % 8)) {
+                    let term = |input: usize, lag: usize| {
+                        f64::from(filters[input][lag].0[lane]) * f64::from(signal[block + time - lag].0[input])
+                    };
+                    let direct: f64 = (0..taps.min(time + 1)).flat_map(|lag| (0..4).map(move |i| term(i, lag))).sum();
+                    error += (direct - f64::from(output[time].0[lane])).powi(2);
+                    energy += direct * direct;
+                }
+                assert!(10.0 * (error / energy).log10() < -100.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! A real FFT of eight channels at once.
+//!
+//! The engine's transforms are many and short. With one channel a lane they need no shuffles, and their results are
+//! already laid out as the convolver wants them; FFT crates vectorise within one transform instead.
+
+use fearless_simd::{Level, dispatch, f32x8, prelude::*};
+use num_complex::{Complex32, Complex64};
+
+use super::{ComplexLanes, ComplexVector, Lanes};
+
+/// Transforms `length` samples, a power of two, through a complex FFT of half that length.
+pub struct RealFft {
+    level: Level,
+    /// exp(-2πj·k / length)
+    twiddles: Vec<Complex32>,
+    bit_reversed: Vec<usize>,
+}
+
+impl RealFft {
+    pub fn new(level: Level, length: usize) -> Self {
+        assert!(length.is_power_of_two() && length >= 8);
+        let twiddle = |k: usize| Complex64::cis(-std::f64::consts::TAU * k as f64 / length as f64);
+        let unused_bits = usize::BITS - (length / 2).ilog2();
+        Self {
+            level,
+            twiddles: (0..length).map(twiddle).map(|w| Complex32::new(w.re as f32, w.im as f32)).collect(),
+            bit_reversed: (0..length / 2).map(|k| k.reverse_bits() >> unused_bits).collect(),
+        }
+    }
+
+    /// Bins in a spectrum, from 0 Hz to half the rate.
+    pub fn bins(&self) -> usize {
+        self.bit_reversed.len() + 1
+    }
+
+    /// The spectrum of `samples`, an even number, padded with zeros.
+    pub fn forward(&self, samples: &[Lanes], spectrum: &mut [ComplexLanes]) {
+        dispatch!(self.level, simd => self.forward_with(simd, samples, spectrum));
+    }
+
+    /// The last `samples.len()` samples of the signal, times `length`. `work` holds as many values as a spectrum.
+    pub fn inverse(&self, spectrum: &[ComplexLanes], work: &mut [ComplexLanes], samples: &mut [Lanes]) {
+        dispatch!(self.level, simd => self.inverse_with(simd, spectrum, work, samples));
+    }
+
+    #[inline(always)]
+    fn forward_with<S: Simd>(&self, simd: S, samples: &[Lanes], spectrum: &mut [ComplexLanes]) {
+        let half = self.bit_reversed.len();
+        let (filled, padded) = self.bit_reversed.split_at(samples.len() / 2);
+        for (pair, &place) in samples.chunks_exact(2).zip(filled) {
+            spectrum[place] = ComplexLanes { re: pair[0], im: pair[1] };
+        }
+        for &place in padded {
+            spectrum[place] = ComplexLanes::default();
+        }
+        self.butterflies(simd, &mut spectrum[..half]);
+        spectrum[half] = spectrum[0];
+        let one_half = f32x8::splat(simd, 0.5);
+        for bin in 0..=half / 2 {
+            let own = spectrum[bin].load(simd).scale(one_half);
+            let mirrored = spectrum[half - bin].load(simd).scale(one_half).conj();
+            let even = own + mirrored;
+            let odd = ((mirrored - own) * ComplexVector::splat(simd, self.twiddles[bin])).times_j();
+            spectrum[bin] = (even + odd).store();
+            spectrum[half - bin] = (even - odd).conj().store();
+        }
+    }
+
+    /// Runs the forward butterflies on the conjugate, and conjugates their result.
+    #[inline(always)]
+    fn inverse_with<S: Simd>(
+        &self,
+        simd: S,
+        spectrum: &[ComplexLanes],
+        work: &mut [ComplexLanes],
+        samples: &mut [Lanes],
+    ) {
+        let half = self.bit_reversed.len();
+        let work = &mut work[..half];
+        for bin in 0..=half / 2 {
+            let own = spectrum[bin].load(simd).conj();
+            let mirrored = spectrum[half - bin].load(simd);
+            let even = own + mirrored;
+            let odd = ((mirrored - own) * ComplexVector::splat(simd, self.twiddles[bin])).times_j();
+            work[self.bit_reversed[bin]] = (even + odd).store();
+            if bin > 0 {
+                work[self.bit_reversed[half - bin]] = (even - odd).conj().store();
+            }
+        }
+        self.butterflies(simd, work);
+        let wanted = &work[half - samples.len() / 2..];
+        for (pair, value) in samples.chunks_exact_mut(2).zip(wanted) {
+            pair[0] = value.re;
+            pair[1] = Lanes::from_vector(-value.im.load(simd));
+        }
+    }
+
+    /// Decimation in time on bit-reversed values: radix 4, after one radix-2 pass if the length needs it.
+    #[inline(always)]
+    fn butterflies<S: Simd>(&self, simd: S, values: &mut [ComplexLanes]) {
+        let mut span = if values.len().ilog2() % 2 == 1 {
+            for pair in values.chunks_exact_mut(2) {
+                let (a, b) = (pair[0].load(simd), pair[1].load(simd));
+                (pair[0], pair[1]) = ((a + b).store(), (a - b).store());
+            }
+            2
+        } else {
+            for four in values.chunks_exact_mut(4) {
+                let result = radix_four(four[0].load(simd), four[1].load(simd), four[2].load(simd), four[3].load(simd));
+                four.copy_from_slice(&result);
+            }
+            4
+        };
+        while span < values.len() {
+            let stride = self.twiddles.len() / (4 * span);
+            for block in values.chunks_exact_mut(4 * span) {
+                let (front, back) = block.split_at_mut(2 * span);
+                let ((a, b), (c, d)) = (front.split_at_mut(span), back.split_at_mut(span));
+                for (k, (((a, b), c), d)) in a.iter_mut().zip(b).zip(c).zip(d).enumerate() {
+                    [*a, *b, *c, *d] = radix_four(
+                        a.load(simd),
+                        b.load(simd) * ComplexVector::splat(simd, self.twiddles[2 * k * stride]),
+                        c.load(simd) * ComplexVector::splat(simd, self.twiddles[k * stride]),
+                        d.load(simd) * ComplexVector::splat(simd, self.twiddles[3 * k * stride]),
+                    );
+                }
+            }
+            span *= 4;
+        }
+    }
+}
+
+#[inline(always)]
+fn radix_four<S: Simd>(
+    a: ComplexVector<S>,
+    b: ComplexVector<S>,
+    c: ComplexVector<S>,
+    d: ComplexVector<S>,
+) -> [ComplexLanes; 4] {
+    let (sum, difference, other_sum, turned) = (a + b, a - b, c + d, (c - d).times_j());
+    [(sum + other_sum).store(), (difference - turned).store(), (sum - other_sum).store(), (difference + turned).store()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{Rng, SeedableRng};
+
+    #[test]
+    fn matches_the_dft_sum_and_inverts_it_on_every_instruction_set() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for level in crate::dsp::simd_levels() {
+            for length in [8, 16, 32, 128, 512] {
+                let fft = RealFft::new(level, length);
+                let samples: Vec<_> = (0..length).map(|_| Lanes(random.random()).map(|x| x - 0.5)).collect();
+                let mut spectrum = vec![ComplexLanes::default(); fft.bins()];
+                fft.forward(&samples, &mut spectrum);
+                for (bin, value) in spectrum.iter().enumerate() {
+                    let angle = |n| -std::f32::consts::TAU * (n * bin % length) as f32 / length as f32;
+                    let sum: Complex32 = (0..length).map(|n| Complex32::cis(angle(n)) * samples[n].0[5]).sum();
+                    assert!((value.get(5) - sum).norm() < 1e-4, "length {length}, bin {bin}");
+                }
+                let mut back = vec![Lanes::default(); length];
+                fft.inverse(&spectrum, &mut spectrum.clone(), &mut back);
+                for (was, is) in samples.iter().zip(&back) {
+                    assert!((was.0[2] - is.0[2] / length as f32).abs() < 1e-6);
+                }
+            }
+        }
+    }
+}

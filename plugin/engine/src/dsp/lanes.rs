@@ -1,0 +1,223 @@
+//! Eight values side by side: eight channels in the convolver, eight frequencies in the acoustics.
+//!
+//! `Lanes` and `ComplexLanes` are for storage. `f32x8` and `ComplexVector` live in registers, and functions over them
+//! are `inline(always)` so that they compile for the instruction set that `dispatch!` chose.
+
+use std::f32::consts::PI;
+use std::ops::{Add, AddAssign, Mul, Sub};
+
+use fearless_simd::{f32x8, prelude::*};
+use num_complex::Complex32;
+
+/// Values in one vector.
+pub const LANES: usize = 8;
+
+/// Eight real values.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C, align(32))]
+pub struct Lanes(pub [f32; LANES]);
+
+/// Eight complex values, with real and imaginary parts apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C, align(64))]
+pub struct ComplexLanes {
+    pub re: Lanes,
+    pub im: Lanes,
+}
+
+/// Eight complex values in registers.
+#[derive(Clone, Copy)]
+pub struct ComplexVector<S: Simd> {
+    pub re: f32x8<S>,
+    pub im: f32x8<S>,
+}
+
+/// Packs values eight at a time. The last value fills the last group.
+pub fn in_lanes(values: &[f32]) -> Vec<Lanes> {
+    values.chunks(LANES).map(|group| Lanes(std::array::from_fn(|lane| group[lane.min(group.len() - 1)]))).collect()
+}
+
+/// Swaps rows and lanes.
+#[inline(always)]
+pub fn transpose<S: Simd>(simd: S, rows: [&Lanes; LANES]) -> [f32x8<S>; LANES] {
+    let mut vectors = [f32x8::splat(simd, 0.0); LANES];
+    for row in 0..LANES {
+        vectors[row] = rows[row].load(simd);
+    }
+    for _ in 0..LANES.ilog2() {
+        let before = vectors;
+        for row in 0..LANES / 2 {
+            (vectors[2 * row], vectors[2 * row + 1]) = before[row].interleave(before[row + LANES / 2]);
+        }
+    }
+    vectors
+}
+
+impl Lanes {
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> f32x8<S> {
+        f32x8::load_array_ref(simd, &self.0)
+    }
+
+    #[inline(always)]
+    pub fn from_vector<S: Simd>(vector: f32x8<S>) -> Self {
+        Self(vector.to_array())
+    }
+
+    pub fn map(self, function: impl FnMut(f32) -> f32) -> Self {
+        Self(self.0.map(function))
+    }
+
+    pub fn map_complex(self, mut function: impl FnMut(f32) -> Complex32) -> ComplexLanes {
+        let mut result = ComplexLanes::default();
+        for (lane, value) in self.0.into_iter().enumerate() {
+            result.set(lane, function(value));
+        }
+        result
+    }
+}
+
+impl ComplexLanes {
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> ComplexVector<S> {
+        ComplexVector { re: self.re.load(simd), im: self.im.load(simd) }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> Complex32 {
+        Complex32::new(self.re.0[lane], self.im.0[lane])
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, value: Complex32) {
+        (self.re.0[lane], self.im.0[lane]) = (value.re, value.im);
+    }
+
+    #[inline(always)]
+    pub fn add_to(&mut self, lane: usize, value: Complex32) {
+        self.set(lane, self.get(lane) + value);
+    }
+}
+
+impl<S: Simd> ComplexVector<S> {
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self::splat(simd, Complex32::ZERO)
+    }
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: Complex32) -> Self {
+        Self { re: f32x8::splat(simd, value.re), im: f32x8::splat(simd, value.im) }
+    }
+
+    /// exp(-2πj · turns), to within 2e-5 while |turns| < 2²².
+    #[inline(always)]
+    pub fn delay(turns: f32x8<S>) -> Self {
+        // Adding and removing 1.5 · 2²³ rounds to a whole number, which SSE2 has no instruction for.
+        const ROUNDER: f32 = 12_582_912.0;
+        let half_angle = (((turns + ROUNDER) - ROUNDER) - turns) * PI;
+        let square = half_angle * half_angle;
+        let sine = square.mul_add(1.0 / 362_880.0, -1.0 / 5040.0).mul_add(square, 1.0 / 120.0);
+        let sine = sine.mul_add(square, -1.0 / 6.0).mul_add(square, 1.0) * half_angle;
+        let cosine = square.mul_add(-1.0 / 3_628_800.0, 1.0 / 40_320.0).mul_add(square, -1.0 / 720.0);
+        let cosine = cosine.mul_add(square, 1.0 / 24.0).mul_add(square, -0.5).mul_add(square, 1.0);
+        Self { re: cosine.mul_sub(cosine, sine * sine), im: (sine + sine) * cosine }
+    }
+
+    #[inline(always)]
+    pub fn store(self) -> ComplexLanes {
+        ComplexLanes { re: Lanes::from_vector(self.re), im: Lanes::from_vector(self.im) }
+    }
+
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    #[inline(always)]
+    pub fn times_j(self) -> Self {
+        Self { re: -self.im, im: self.re }
+    }
+
+    #[inline(always)]
+    pub fn norm_sqr(self) -> f32x8<S> {
+        self.re.mul_add(self.re, self.im * self.im)
+    }
+
+    #[inline(always)]
+    pub fn scale(self, factor: f32x8<S>) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    /// `self · factor + sum`
+    #[inline(always)]
+    pub fn scale_add(self, factor: f32x8<S>, sum: Self) -> Self {
+        Self { re: self.re.mul_add(factor, sum.re), im: self.im.mul_add(factor, sum.im) }
+    }
+
+    /// `self · other + sum`
+    #[inline(always)]
+    pub fn mul_add(self, other: Self, sum: Self) -> Self {
+        Self {
+            re: (-self.im).mul_add(other.im, self.re.mul_add(other.re, sum.re)),
+            im: self.im.mul_add(other.re, self.re.mul_add(other.im, sum.im)),
+        }
+    }
+
+    /// The sum of the eight values.
+    #[inline(always)]
+    pub fn total(self) -> Complex32 {
+        Complex32::new(self.re.reduce_sum(), self.im.reduce_sum())
+    }
+}
+
+impl<S: Simd> Add for ComplexVector<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl<S: Simd> AddAssign for ComplexVector<S> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl<S: Simd> Sub for ComplexVector<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { re: self.re - other.re, im: self.im - other.im }
+    }
+}
+
+impl<S: Simd> Mul for ComplexVector<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self { re: self.re.mul_sub(other.re, self.im * other.im), im: self.re.mul_add(other.im, self.im * other.re) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use fearless_simd::dispatch;
+
+    #[test]
+    fn delay_matches_the_complex_exponential_on_every_instruction_set() {
+        for level in crate::dsp::simd_levels() {
+            for step in -400..400 {
+                let turns = Lanes(std::array::from_fn(|lane| step as f32 * 0.377 + lane as f32 / 16.0));
+                let phasor = dispatch!(level, simd => ComplexVector::delay(turns.load(simd)).store());
+                for lane in 0..LANES {
+                    let (sine, cosine) = (-std::f64::consts::TAU * f64::from(turns.0[lane])).sin_cos();
+                    assert!((phasor.get(lane) - Complex32::new(cosine as f32, sine as f32)).norm() < 2e-5);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The way down to the low band's rate and back up.
+
+use fearless_simd::{Level, dispatch, f32x8, prelude::*};
+
+use super::Lanes;
+use crate::timing::RESAMPLER_TAPS;
+
+/// About 85 dB of rejection, with a passband up to a quarter of the low rate.
+const KAISER_BETA: f64 = 8.5;
+
+/// One linear-phase low-pass for both directions.
+pub struct Resampler {
+    level: Level,
+    factor: usize,
+    kernel: Vec<f32>,
+    /// For each output phase, the taps that meet the low-rate frames, oldest first.
+    phases: Vec<[f32; RESAMPLER_TAPS]>,
+}
+
+impl Resampler {
+    pub fn new(level: Level, factor: usize) -> Self {
+        let length = RESAMPLER_TAPS * factor;
+        let centre = (length - 1) as f64 / 2.0;
+        let tap = |index: usize| {
+            let offset = index as f64 - centre;
+            let angle = std::f64::consts::PI * offset / factor as f64;
+            angle.sin() / angle * bessel_i0(KAISER_BETA * (1.0 - (offset / centre).powi(2)).sqrt())
+        };
+        let sum: f64 = (0..length).map(tap).sum();
+        let kernel: Vec<f32> = (0..length).map(|index| (tap(index) / sum) as f32).collect();
+        let phase = |phase: usize| {
+            std::array::from_fn(|frame| factor as f32 * kernel[phase + (RESAMPLER_TAPS - 1 - frame) * factor])
+        };
+        let phases = (0..factor).map(phase).collect();
+        Self { level, factor, kernel, phases }
+    }
+
+    /// The impulse response of the way down and up, without aliases. It starts `factor - 1` samples early.
+    pub fn round_trip(&self) -> Vec<f32> {
+        let mut response = vec![0.0; 2 * self.kernel.len() - 1];
+        for (lag, down) in self.kernel.iter().enumerate() {
+            for (sum, up) in response[lag..].iter_mut().zip(&self.kernel) {
+                *sum += down * up;
+            }
+        }
+        response
+    }
+
+    /// `fast` holds the new frames, after `(RESAMPLER_TAPS - 1) * factor` older ones.
+    pub fn down(&self, fast: &[Lanes], slow: &mut [Lanes]) {
+        dispatch!(self.level, simd => {
+            for (index, frame) in slow.iter_mut().enumerate() {
+                *frame = weighted_sum(simd, &fast[index * self.factor..][..self.kernel.len()], &self.kernel);
+            }
+        });
+    }
+
+    /// `slow` holds the new frames, after `RESAMPLER_TAPS - 1` older ones.
+    pub fn up(&self, slow: &[Lanes], fast: &mut [Lanes]) {
+        dispatch!(self.level, simd => {
+            for (window, frames) in slow.windows(RESAMPLER_TAPS).zip(fast.chunks_exact_mut(self.factor)) {
+                for (frame, taps) in frames.iter_mut().zip(&self.phases) {
+                    *frame = weighted_sum(simd, window, taps);
+                }
+            }
+        });
+    }
+}
+
+/// Four running sums, so that each addition need not wait for the last.
+#[inline(always)]
+fn weighted_sum<S: Simd>(simd: S, frames: &[Lanes], weights: &[f32]) -> Lanes {
+    let mut sums = [f32x8::splat(simd, 0.0); 4];
+    for (frames, weights) in frames.chunks_exact(4).zip(weights.chunks_exact(4)) {
+        for index in 0..4 {
+            sums[index] = frames[index].load(simd).mul_add(weights[index], sums[index]);
+        }
+    }
+    Lanes::from_vector((sums[0] + sums[1]) + (sums[2] + sums[3]))
+}
+
+fn bessel_i0(x: f64) -> f64 {
+    let terms = (1..40).scan(1.0, |term, k| {
+        *term *= (x / (2.0 * f64::from(k))).powi(2);
+        Some(*term)
+    });
+    1.0 + terms.sum::<f64>()
+}

@@ -1,0 +1,164 @@
+//! What the network's outputs mean: the output head, and the bands with their drivers and knots.
+
+use serde::{Deserialize, Serialize};
+
+use crate::acoustics::{Physics, Sphere};
+use crate::dsp::raised_cosine;
+use crate::rig::{Rig, within};
+use crate::timing::NOMINAL_RATE_HZ;
+use crate::{EARS, INPUTS};
+
+/// A crossover runs from its frequency divided by this to its frequency times this.
+const CROSSOVER_RATIO: f32 = 1.25;
+/// Filters fade out between the rig's top and this much above it, which stays under half of 44.1 kHz.
+const TOP_FADE_RATIO: f32 = 1.09;
+
+/// The network's output stage.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Head {
+    /// Smooth corrections to beams whose phase comes from geometry. The network runs once for each listener.
+    Steered,
+    /// Every bin of every filter, as in the paper.
+    Dense,
+    /// Dense, with one set of filters for both channels of a programme: the paper's SANN baseline.
+    Mono,
+}
+
+/// Which side of the split a band is on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Register {
+    /// Long filters at about 12 kHz.
+    Low,
+    /// Short filters at the host's rate.
+    High,
+}
+
+/// A frequency range with the drivers usable in it. A full-range driver belongs to both bands.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Band {
+    pub register: Register,
+    /// Indices into the rig's drivers.
+    pub drivers: Vec<usize>,
+    /// The filters' length at 48 kHz.
+    pub taps: usize,
+    /// Where the network gives values. For a dense head these are consecutive bins.
+    pub knots_hz: Vec<f32>,
+}
+
+/// The shape of a model, apart from its hidden layers.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layout {
+    pub head: Head,
+    pub octaves: usize,
+    pub physics: Physics,
+    /// The head that steering assumes.
+    pub sphere: Sphere,
+    /// The path length that the modelling delay stands for.
+    pub reference_m: f32,
+    pub split_hz: f32,
+    pub bands: Vec<Band>,
+}
+
+impl Head {
+    /// Outputs for one driver at one knot, as real and imaginary parts.
+    #[inline]
+    pub fn outputs_per_driver(self) -> usize {
+        2 * match self {
+            Self::Steered => 2 * EARS,
+            Self::Dense => INPUTS,
+            Self::Mono => 2,
+        }
+    }
+
+    /// Where a dense head's value for `input` lies in a band's outputs. `row` is `knot * drivers + driver`.
+    #[inline(always)]
+    pub fn dense_offset(self, row: usize, input: usize) -> usize {
+        row * self.outputs_per_driver() + if self == Self::Mono { input & 2 } else { 2 * input }
+    }
+}
+
+impl Band {
+    pub fn bin_hz(&self) -> f32 {
+        NOMINAL_RATE_HZ / self.taps as f32
+    }
+}
+
+impl Layout {
+    /// The split must leave the low band inside the resampler's passband, and the high band's edge soft enough for
+    /// short filters.
+    pub const SPLITS_HZ: [f32; 2] = [1500.0, 2400.0];
+
+    /// Where each band's outputs lie. Within a band they are `[knot][driver][…]`.
+    pub fn outputs_of(&self, band: usize) -> std::ops::Range<usize> {
+        let count = |band: &Band| band.knots_hz.len() * band.drivers.len() * self.head.outputs_per_driver();
+        let start = self.bands[..band].iter().map(count).sum();
+        start..start + count(&self.bands[band])
+    }
+
+    pub fn output_count(&self) -> usize {
+        self.outputs_of(self.bands.len() - 1).end
+    }
+
+    /// Outside this range a band's filters are zero.
+    pub fn support_hz(rig: &Rig, split_hz: f32, register: Register) -> [f32; 2] {
+        match register {
+            Register::Low => [0.0, split_hz * CROSSOVER_RATIO],
+            Register::High => [split_hz / CROSSOVER_RATIO, rig.range_hz()[1].max(split_hz) * TOP_FADE_RATIO],
+        }
+    }
+
+    /// A band's share of the sound. The two shares sum to 1 up to the rig's top.
+    pub fn share(&self, rig: &Rig, register: Register, hz: f32) -> f32 {
+        let top_hz = rig.range_hz()[1];
+        let below_top = raised_cosine(1.0 - (hz / top_hz - 1.0) / (TOP_FADE_RATIO - 1.0));
+        let above_split = crossover(self.split_hz, hz);
+        below_top * if register == Register::High { above_split } else { 1.0 - above_split }
+    }
+
+    /// How much a band may use one driver, from 0 to 1: the crossovers that the split does not already make.
+    pub fn usable(&self, rig: &Rig, register: Register, driver: usize, hz: f32) -> f32 {
+        let [low_hz, high_hz] = rig.drivers[driver].band_hz;
+        let [bottom_hz, top_hz] = rig.range_hz();
+        let (from_hz, to_hz) = match register {
+            Register::Low => (bottom_hz, self.split_hz.min(top_hz)),
+            Register::High => (self.split_hz.max(bottom_hz), top_hz),
+        };
+        let rising = if low_hz > from_hz { crossover(low_hz, hz) } else { 1.0 };
+        rising * if high_hz < to_hz { 1.0 - crossover(high_hz, hz) } else { 1.0 }
+    }
+
+    pub(super) fn check(&self, rig: &Rig) -> Result<(), String> {
+        within("the number of octaves", self.octaves as f32, 0.0, 12.0)?;
+        within("the reference distance", self.reference_m, 0.3, 20.0)?;
+        within("the split frequency", self.split_hz, Self::SPLITS_HZ[0], Self::SPLITS_HZ[1])?;
+        self.sphere.check()?;
+        let registers: Vec<Register> = self.bands.iter().map(|band| band.register).collect();
+        if !matches!(registers[..], [_] | [Register::Low, Register::High]) {
+            return Err("it needs a low band, a high band, or both in that order".into());
+        }
+        for band in &self.bands {
+            let lengths = if band.register == Register::Low { [2048, 4096] } else { [512, 1024] };
+            let sound = lengths.contains(&band.taps)
+                && band.drivers.is_sorted_by(|a, b| a < b)
+                && band.drivers.last().is_some_and(|&last| last < rig.drivers.len())
+                && (2..=band.taps / 2).contains(&band.knots_hz.len())
+                && rises(&band.knots_hz);
+            if !sound {
+                return Err("a band's length, drivers or knots are out of range".into());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// 0 below a crossover, 1 above it.
+fn crossover(crossover_hz: f32, hz: f32) -> f32 {
+    raised_cosine(0.5 + 0.5 * (hz / crossover_hz).ln() / CROSSOVER_RATIO.ln())
+}
+
+/// Whether these are sensible frequencies, each clearly above the last.
+pub(crate) fn rises(hz: &[f32]) -> bool {
+    hz.iter().all(|hz| (0.1..1e6).contains(hz)) && hz.is_sorted_by(|a, b| a * 1.000_01 < *b)
+}

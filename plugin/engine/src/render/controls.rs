@@ -1,0 +1,90 @@
+//! What passes between a renderer and its caller.
+
+use crate::{INPUTS, Listeners, OUTPUTS, Pose};
+
+/// What a renderer's outputs carry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Destination {
+    /// The feeds of the rig's drivers.
+    Loudspeakers,
+    /// On the first two outputs, a simulation of the direct sound at one listener's ears.
+    Headphones,
+}
+
+/// The settings in force for a stretch of samples. A value that is not finite mutes the outputs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Controls {
+    /// Who is listening, and where.
+    pub listeners: Listeners,
+    /// A factor for each listener's programme.
+    pub programme_gains: [f32; 2],
+    /// A factor for all outputs, before the limiter.
+    pub output_gain: f32,
+    /// For [`Destination::Headphones`]: 0 to hear listener 1, or 1 to hear listener 2.
+    pub monitored: usize,
+    /// In place of the programmes, play quiet noise through one driver after another.
+    pub speaker_check: bool,
+}
+
+impl From<Listeners> for Controls {
+    /// All gains are 1.
+    fn from(listeners: Listeners) -> Self {
+        Self { listeners, programme_gains: [1.0; 2], output_gain: 1.0, monitored: 0, speaker_check: false }
+    }
+}
+
+impl From<[Pose; 2]> for Controls {
+    /// Both listeners are active, and all gains are 1.
+    fn from(poses: [Pose; 2]) -> Self {
+        Listeners::from(poses).into()
+    }
+}
+
+impl Controls {
+    pub(super) fn are_finite(&self) -> bool {
+        self.listeners.poses.iter().all(|pose| pose.is_finite())
+            && self.programme_gains.iter().all(|gain| gain.is_finite())
+            && self.output_gain.is_finite()
+    }
+}
+
+/// What has happened since the meters were last taken.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Meters {
+    /// The largest magnitude at each input.
+    pub input_peaks: [f32; INPUTS],
+    /// The largest magnitude at each output.
+    pub output_peaks: [f32; OUTPUTS],
+    /// The limiter's lowest gain; 1 when it is idle.
+    pub limiter_gain: f32,
+    /// The output that the speaker check is playing, counted from 0.
+    pub checked_output: Option<usize>,
+}
+
+impl Default for Meters {
+    fn default() -> Self {
+        Self { input_peaks: [0.0; INPUTS], output_peaks: [0.0; OUTPUTS], limiter_gain: 1.0, checked_output: None }
+    }
+}
+
+/// A block's channels. Each stretch of the inputs is read before the same stretch of the outputs is written, so the
+/// two may share memory. A channel that is absent or too short is silent.
+pub trait Ports {
+    /// One of the four inputs.
+    fn input(&self, input: usize) -> &[f32];
+    /// One of the 24 outputs.
+    fn output(&mut self, output: usize) -> &mut [f32];
+}
+
+impl<I: AsRef<[f32]>, O: AsMut<[f32]>> Ports for (&[I], &mut [O]) {
+    fn input(&self, input: usize) -> &[f32] {
+        self.0.get(input).map_or(&[], I::as_ref)
+    }
+
+    fn output(&mut self, output: usize) -> &mut [f32] {
+        self.1.get_mut(output).map_or(&mut [], O::as_mut)
+    }
+}

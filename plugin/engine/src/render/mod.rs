@@ -1,0 +1,16 @@
+//! The real-time path.
+//!
+//! The sample clock decides everything. Samples are gathered into ticks; poses are read on the first tick of each hop;
+//! the design runs over the next few ticks; a crossfade follows. So equal controls give equal samples at any block
+//! size and render speed.
+
+mod band;
+mod controls;
+mod filter_updates;
+mod limiter;
+mod ramp;
+mod renderer;
+mod speaker_check;
+
+pub use controls::{Controls, Destination, Meters, Ports};
+pub use renderer::Renderer;

@@ -1,0 +1,127 @@
+//! The ranges of poses and rooms that a model is trained over. The defaults suit a bar in a living room.
+
+use serde::{Deserialize, Serialize};
+
+use super::{range_within, within};
+use crate::Pose;
+
+/// Where either head may be.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Area {
+    pub x_m: [f32; 2],
+    pub y_m: [f32; 2],
+    pub z_m: [f32; 2],
+    /// The largest yaw, either way.
+    pub yaw_deg: f32,
+    /// The largest pitch and roll, either way.
+    pub tilt_deg: f32,
+    /// The least distance between the heads' centres.
+    pub spacing_m: f32,
+    /// x and y of each listener's usual place.
+    pub seats_m: [[f32; 2]; 2],
+}
+
+impl Default for Area {
+    fn default() -> Self {
+        Self {
+            x_m: [-0.9, 0.9],
+            y_m: [-1.5, -0.7],
+            z_m: [-0.15, 0.15],
+            yaw_deg: 30.0,
+            tilt_deg: 20.0,
+            spacing_m: 0.35,
+            seats_m: Pose::SEATS.map(|seat| [seat.x_m, seat.y_m]),
+        }
+    }
+}
+
+impl Area {
+    pub fn seats(&self) -> [Pose; 2] {
+        self.seats_m.map(|[x_m, y_m]| Pose { z_m: 0f32.clamp(self.z_m[0], self.z_m[1]), ..Pose::at(x_m, y_m) })
+    }
+
+    /// The ranges of x, y, z, yaw, pitch and roll.
+    pub fn ranges(&self) -> [[f32; 2]; 6] {
+        let [yaw, tilt] = [self.yaw_deg, self.tilt_deg].map(|limit| [-limit, limit]);
+        [self.x_m, self.y_m, self.z_m, yaw, tilt, tilt]
+    }
+
+    pub fn contains(&self, pose: Pose) -> bool {
+        // Host parameters are stored as fractions of their range, so an edge comes back a little off.
+        let inside = |(value, [low, high]): (f32, [f32; 2])| (low - 1e-3..=high + 1e-3).contains(&value);
+        pose.to_array().into_iter().zip(self.ranges()).all(inside)
+    }
+
+    pub fn too_near(&self, [first, second]: [Pose; 2]) -> bool {
+        first.position_m().distance(second.position_m()) < self.spacing_m
+    }
+
+    /// Evenly spaced poses at mid height, in rows from the back of the area to its front.
+    pub fn grid(&self, columns: usize, rows: usize) -> impl Iterator<Item = Pose> {
+        let along =
+            |[low, high]: [f32; 2], index: usize, count: usize| low + (high - low) * index as f32 / (count - 1) as f32;
+        (0..columns * rows).map(move |cell| Pose {
+            z_m: f32::midpoint(self.z_m[0], self.z_m[1]),
+            ..Pose::at(along(self.x_m, cell % columns, columns), along(self.y_m, cell / columns, rows))
+        })
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        range_within("the area's x_m", self.x_m, -4.0, 4.0)?;
+        range_within("the area's y_m", self.y_m, -4.0, 4.0)?;
+        range_within("the area's z_m", self.z_m, -4.0, 4.0)?;
+        within("the area's yaw_deg", self.yaw_deg, 0.0, 90.0)?;
+        within("the area's tilt_deg", self.tilt_deg, 0.0, 90.0)?;
+        within("the area's spacing_m", self.spacing_m, 0.2, 5.0)?;
+        if !self.seats().iter().all(|&seat| self.contains(seat)) {
+            return Err("a seat lies outside the area: set the area's seats_m to two places inside x_m and y_m".into());
+        }
+        if self.too_near(self.seats()) {
+            return Err("the seats are nearer than the area's spacing_m: move them apart or lower it".into());
+        }
+        Ok(())
+    }
+}
+
+/// The shoebox rooms that the array may stand in.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Rooms {
+    pub width_m: [f32; 2],
+    pub depth_m: [f32; 2],
+    pub height_m: [f32; 2],
+    pub rt60_s: [f32; 2],
+    /// From the floor to the origin.
+    pub ear_height_m: [f32; 2],
+    /// From the origin to the wall behind the array.
+    pub front_wall_m: [f32; 2],
+    /// From the middle of the room's width to the origin.
+    pub off_centre_m: [f32; 2],
+}
+
+impl Default for Rooms {
+    fn default() -> Self {
+        Self {
+            width_m: [3.6, 7.0],
+            depth_m: [3.8, 6.5],
+            height_m: [2.4, 3.2],
+            rt60_s: [0.18, 0.35],
+            ear_height_m: [1.05, 1.35],
+            front_wall_m: [0.3, 1.5],
+            off_centre_m: [-0.8, 0.8],
+        }
+    }
+}
+
+impl Rooms {
+    pub fn check(&self) -> Result<(), String> {
+        range_within("the rooms' width_m", self.width_m, 1.0, 40.0)?;
+        range_within("the rooms' depth_m", self.depth_m, 1.0, 40.0)?;
+        range_within("the rooms' height_m", self.height_m, 1.0, 20.0)?;
+        range_within("the rooms' rt60_s", self.rt60_s, 0.02, 1.5)?;
+        range_within("the rooms' ear_height_m", self.ear_height_m, 0.2, self.height_m[0])?;
+        range_within("the rooms' front_wall_m", self.front_wall_m, 0.0, 40.0)?;
+        range_within("the rooms' off_centre_m", self.off_centre_m, -20.0, 20.0)
+    }
+}

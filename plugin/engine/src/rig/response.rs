@@ -1,0 +1,117 @@
+//! A driver's anechoic response on its axis: the paper's A(ω).
+
+use std::f32::consts::SQRT_2;
+
+use num_complex::Complex32;
+use serde::{Deserialize, Serialize};
+
+use super::within;
+
+/// The inverse lifts a dip or a roll-off by at most this factor (12 dB) against the driver's usual level.
+const MOST_BOOST: f32 = 4.0;
+/// No driver is lifted by more than this factor (18 dB) in all.
+const MOST_GAIN: f32 = 8.0;
+const MOST_POINTS: usize = 4096;
+
+/// 0 dB is unit pressure at 1 m.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Response {
+    /// Flat between two second-order Butterworth corners. A corner of 0 is absent.
+    Rolloff { highpass_hz: f32, lowpass_hz: f32 },
+    /// A table at rising frequencies with unwrapped phase. Its first and last rows hold beyond its ends.
+    Measured { source: String, hz: Vec<f32>, db: Vec<f32>, phase_deg: Vec<f32> },
+}
+
+impl Response {
+    pub fn at(&self, hz: f32) -> Complex32 {
+        match self {
+            &Self::Rolloff { highpass_hz, lowpass_hz } => {
+                let poles = |s: Complex32| s * s + s * SQRT_2 + 1.0;
+                let (high, low) = (Complex32::new(0.0, hz / highpass_hz), Complex32::new(0.0, hz / lowpass_hz));
+                let highpass = if highpass_hz > 0.0 { high * high / poles(high) } else { Complex32::ONE };
+                if lowpass_hz > 0.0 { highpass / poles(low) } else { highpass }
+            }
+            Self::Measured { hz: table_hz, db, phase_deg, .. } => {
+                let (below, fraction) = log_position(table_hz, hz);
+                let read = |column: &[f32]| column[below] + fraction * (column[below + 1] - column[below]);
+                Complex32::from_polar(10f32.powf(read(db) / 20.0), read(phase_deg).to_radians())
+            }
+        }
+    }
+
+    /// The median magnitude over `band_hz`, evenly in log frequency.
+    pub fn usual_level(&self, [low_hz, high_hz]: [f32; 2]) -> f32 {
+        let ratio = high_hz.min(super::TOP_HZ) / low_hz;
+        let mut levels: [f32; 65] = std::array::from_fn(|step| self.at(low_hz * ratio.powf(step as f32 / 64.0)).norm());
+        levels.sort_by(f32::total_cmp);
+        levels[32]
+    }
+
+    /// The equaliser for a driver used over `band_hz`: the inverse, with its boost limited.
+    pub fn inverse(&self, band_hz: [f32; 2]) -> impl Fn(f32) -> Complex32 {
+        let floor = (self.usual_level(band_hz) / MOST_BOOST).max(1.0 / MOST_GAIN);
+        move |hz| {
+            let (level, phase) = self.at(hz).to_polar();
+            Complex32::from_polar((level.powi(4) + floor.powi(4)).powf(-0.25), -phase)
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<(), String> {
+        match self {
+            &Self::Rolloff { highpass_hz, lowpass_hz } => {
+                for (name, corner_hz) in [("highpass_hz", highpass_hz), ("lowpass_hz", lowpass_hz)] {
+                    if corner_hz != 0.0 {
+                        within(name, corner_hz, 1.0, 200_000.0)?;
+                    }
+                }
+                if lowpass_hz > 0.0 && lowpass_hz <= highpass_hz {
+                    return Err("lowpass_hz is not above highpass_hz: swap them".into());
+                }
+                Ok(())
+            }
+            Self::Measured { hz, db, phase_deg, .. } => {
+                let sound = (2..=MOST_POINTS).contains(&hz.len())
+                    && hz.len() == db.len()
+                    && hz.len() == phase_deg.len()
+                    && crate::model::rises(hz)
+                    && db.iter().all(|db| db.abs() <= 150.0)
+                    && phase_deg.iter().all(|degrees| degrees.abs() < 1e7);
+                if sound { Ok(()) } else { Err("the measured response is not a table at rising frequencies".into()) }
+            }
+        }
+    }
+}
+
+/// The row of a rising table below `hz`, and how far `hz` lies towards the next row in log frequency.
+pub fn log_position(table_hz: &[f32], hz: f32) -> (usize, f32) {
+    let below = table_hz.partition_point(|&row_hz| row_hz <= hz).clamp(1, table_hz.len() - 1) - 1;
+    let fraction = (hz / table_hz[below]).ln() / (table_hz[below + 1] / table_hz[below]).ln();
+    (below, fraction.clamp(0.0, 1.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_butterworth_corner_is_3_db_down_and_a_quarter_turn_off() {
+        let highpass = Response::Rolloff { highpass_hz: 80.0, lowpass_hz: 0.0 }.at(80.0);
+        let lowpass = Response::Rolloff { highpass_hz: 0.0, lowpass_hz: 6000.0 }.at(6000.0);
+        assert!((highpass - Complex32::new(0.0, 1.0 / SQRT_2)).norm() < 1e-6);
+        assert!((lowpass - Complex32::new(0.0, -1.0 / SQRT_2)).norm() < 1e-6);
+    }
+
+    #[test]
+    fn the_inverse_flattens_the_response_but_lifts_a_deep_dip_by_12_db_at_most() {
+        let response = Response::Measured {
+            source: String::new(),
+            hz: vec![100.0, 900.0, 1000.0, 1100.0, 10_000.0],
+            db: vec![6.0, 6.0, -40.0, 6.0, 6.0],
+            phase_deg: vec![30.0; 5],
+        };
+        let inverse = response.inverse([100.0, 10_000.0]);
+        assert!((inverse(300.0) * response.at(300.0) - 1.0).norm() < 0.01);
+        assert!((20.0 * inverse(1000.0).norm().log10() - 6.0).abs() < 0.1);
+    }
+}

@@ -1,0 +1,66 @@
+//! The engine's clock. Every length here follows from the host's rate alone, so all models have one latency.
+
+use std::ops::RangeInclusive;
+
+/// The rate at which lengths are stated in model files.
+pub const NOMINAL_RATE_HZ: f32 = 48_000.0;
+/// Poses are read once in this many ticks, and a crossfade lasts as long.
+pub const TICKS_PER_HOP: usize = 8;
+/// The length of the low band's resampling filters, in samples of the low rate.
+pub const RESAMPLER_TAPS: usize = 12;
+
+const RATES_HZ: RangeInclusive<f32> = 44_100.0..=192_000.0;
+/// tick (64) + limiter look-ahead (32) + resampling (44) + the low band's modelling delay (the rest).
+const NOMINAL_LATENCY_SAMPLES: f32 = 640.0;
+
+/// A sample rate outside 44.1 to 192 kHz.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("a sample rate of {0} Hz is not supported: use 44100 to 192000 Hz")]
+pub struct UnsupportedRate(f32);
+
+/// The delay from an input to the feed of a driver at the rig's mean listening distance.
+pub fn latency_samples(rate_hz: f32) -> usize {
+    (NOMINAL_LATENCY_SAMPLES * rate_hz / NOMINAL_RATE_HZ).round() as usize
+}
+
+/// Lengths in samples at one host rate.
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    pub rate_hz: f32,
+    /// The samples rendered at once, about 1.3 ms.
+    pub tick: usize,
+    /// Host samples to one sample of the low band.
+    pub decimation: usize,
+}
+
+impl Timing {
+    pub const NOMINAL: Self = Self { rate_hz: NOMINAL_RATE_HZ, tick: 64, decimation: 4 };
+
+    pub fn new(rate_hz: f32) -> Result<Self, UnsupportedRate> {
+        if !RATES_HZ.contains(&rate_hz) {
+            return Err(UnsupportedRate(rate_hz));
+        }
+        let scale = 1 << (rate_hz / 40_000.0).log2() as usize;
+        Ok(Self { rate_hz, tick: Self::NOMINAL.tick * scale, decimation: Self::NOMINAL.decimation * scale })
+    }
+
+    /// How far the limiter sees ahead.
+    pub fn look_ahead(self) -> usize {
+        self.tick / 2
+    }
+
+    /// The delay that gathering a tick and limiting it add to both bands.
+    pub fn buffering(self) -> usize {
+        self.tick + self.look_ahead()
+    }
+
+    /// The delay of the way down to the low rate and back.
+    pub fn resampling(self) -> usize {
+        (RESAMPLER_TAPS - 1) * self.decimation
+    }
+
+    /// What is left of the latency for the filters.
+    pub fn modelling_delay(self) -> usize {
+        latency_samples(self.rate_hz) - self.buffering()
+    }
+}

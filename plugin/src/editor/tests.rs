@@ -1,0 +1,267 @@
+//! The editor under egui_kittest, with a host that records gestures.
+
+use std::net::UdpSocket;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use bsann_engine::Pose;
+use egui::vec2;
+use egui_kittest::Harness;
+use egui_kittest::kittest::Queryable;
+use nice_plug::prelude::*;
+use parking_lot::Mutex;
+use rosc::{OscMessage, OscPacket};
+
+use super::view::View;
+use crate::classes::CLASSES;
+use crate::instance::Instance;
+use crate::parameters::PoseSource;
+use crate::player::Player;
+use crate::tracking::PortThreads;
+
+#[derive(Default)]
+struct Host {
+    /// Each call's verb and parameter name.
+    calls: Mutex<Vec<(&'static str, String)>>,
+}
+
+impl Host {
+    fn note(&self, verb: &'static str, param: ParamPtr) {
+        // SAFETY: the instance outlives its editor.
+        self.calls.lock().push((verb, unsafe { param.name() }.to_owned()));
+    }
+
+    /// With repeats merged.
+    fn gesture(&self, name: &str) -> Vec<&'static str> {
+        let mut verbs: Vec<_> = self.calls.lock().iter().filter(|call| call.1 == name).map(|call| call.0).collect();
+        verbs.dedup_by(|a, b| (*a, *b) == ("set", "set"));
+        verbs
+    }
+}
+
+impl GuiContextInner for Host {
+    fn plugin_api(&self) -> PluginApi {
+        PluginApi::Clap
+    }
+
+    unsafe fn raw_begin_set_parameter(&self, param: ParamPtr) {
+        self.note("begin", param);
+    }
+
+    unsafe fn raw_set_parameter_normalized(&self, param: ParamPtr, normalized: f32) {
+        self.note("set", param);
+        // SAFETY: the instance outlives its editor.
+        unsafe { param._internal_set_normalized_value(normalized) };
+    }
+
+    unsafe fn raw_end_set_parameter(&self, param: ParamPtr) {
+        self.note("end", param);
+    }
+
+    fn get_state(&self) -> PluginState {
+        unreachable!("the editor does not read the state")
+    }
+
+    fn set_state(&self, _: PluginState) {
+        unreachable!("the editor does not write the state")
+    }
+
+    fn request_restart(&self) {}
+}
+
+struct Editor {
+    harness: Harness<'static, View>,
+    instance: Arc<Instance>,
+    host: Arc<Host>,
+}
+
+impl Editor {
+    fn open(class: usize) -> Self {
+        let (instance, host) = (Instance::new(&CLASSES[class]), Arc::new(Host::default()));
+        let shared = host.clone();
+        let show = move |ui: &mut egui::Ui, view: &mut View| view.show(ui, &ParamSetter::new(&*shared));
+        let harness = Harness::builder().with_size(super::USUAL_SIZE).build_ui_state(show, View::new(instance.clone()));
+        Self { harness, instance, host }
+    }
+
+    fn set<P: Param>(&mut self, param: fn(&Instance) -> &P, value: P::Plain) {
+        ParamSetter::new(&Host::default()).set_parameter(param(&self.instance), value);
+        self.harness.run_steps(2);
+    }
+
+    fn click(&mut self, label: &str) {
+        self.harness.get_all_by_label_contains(label).next().unwrap().click();
+        self.harness.run_steps(3);
+    }
+
+    fn drag(&mut self, label: &str, by: egui::Vec2) {
+        let start = self.harness.get_by_label(label).rect().center();
+        self.harness.hover_at(start);
+        self.harness.drag_at(start);
+        self.harness.step();
+        for step in 1..=4 {
+            self.harness.hover_at(start + by * step as f32 / 4.0);
+            self.harness.step();
+        }
+        self.harness.drop_at(start + by);
+        self.harness.run_steps(2);
+    }
+
+    fn shows(&self, text: &str) -> bool {
+        self.harness.query_all_by_label_contains(text).next().is_some()
+    }
+
+    /// The deadline only ends a failing test.
+    #[track_caller]
+    fn wait_for(&mut self, text: &str, mut meanwhile: impl FnMut()) {
+        let started = Instant::now();
+        while !self.shows(text) {
+            assert!(started.elapsed() < Duration::from_secs(20), "{text:?} never showed");
+            meanwhile();
+            std::thread::sleep(Duration::from_millis(10));
+            self.harness.step();
+        }
+    }
+
+    fn open_model(&mut self, path: &std::path::Path) {
+        self.click("Model:");
+        self.click("Open a model file");
+        self.harness.get_by_role(egui::Role::TextInput).focus();
+        self.harness.step();
+        self.harness.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
+        self.harness.get_by_role(egui::Role::TextInput).type_text(path.to_str().unwrap());
+        self.harness.key_press(egui::Key::Enter);
+        self.harness.run_steps(3);
+    }
+
+    /// Starts the port threads, with listener 1 on a port that `socket` holds and listener 2 on the same.
+    fn track_on(&mut self, socket: &UdpSocket) -> PortThreads {
+        let port = socket.local_addr().unwrap().port().into();
+        self.set(|instance| &instance.parameters.listeners[0].port, port);
+        self.set(|instance| &instance.parameters.listeners[1].port, port);
+        self.click("OSC");
+        PortThreads::start(&self.instance)
+    }
+}
+
+fn osc(address: &str, value: f32) -> Vec<u8> {
+    rosc::encoder::encode(&OscPacket::Message(OscMessage { addr: address.to_owned(), args: vec![value.into()] }))
+        .unwrap()
+}
+
+#[test]
+fn dragging_a_head_is_one_gesture_on_each_of_x_and_y() {
+    let mut editor = Editor::open(0);
+    editor.drag("Move listener 1", vec2(-40.0, 20.0));
+    let pose = editor.instance.parameters.listeners[0].pose();
+    assert!(pose.x_m < -0.6 && ((pose.x_m + 0.5) / (pose.y_m + 1.0) - 2.0).abs() < 0.01, "{pose:?}");
+    assert_eq!(["Listener 1 X", "Listener 1 Y"].map(|name| editor.host.gesture(name)), [["begin", "set", "end"]; 2]);
+    assert!(editor.host.gesture("Listener 2 X").is_empty());
+}
+
+#[test]
+fn dragging_the_knob_left_turns_the_head_left() {
+    let mut editor = Editor::open(0);
+    let reach = editor.harness.get_by_label("Move listener 2").rect().center().y
+        - editor.harness.get_by_label("Turn listener 2").rect().center().y;
+    editor.drag("Turn listener 2", vec2(-reach, 0.0));
+    assert!((editor.instance.parameters.listeners[1].pose().yaw_deg - 45.0).abs() < 1.0);
+    assert_eq!(editor.host.gesture("Listener 2 Yaw"), ["begin", "set", "end"]);
+    editor.drag("Output Gain", vec2(-60.0, 0.0));
+    assert!(editor.instance.parameters.output_gain_db.value() < -3.0);
+    assert_eq!(editor.host.gesture("Output Gain"), ["begin", "set", "end"]);
+}
+
+#[test]
+fn heads_outside_the_area_or_too_near_are_flagged() {
+    let mut editor = Editor::open(0);
+    assert!(!editor.shows("Outside") && !editor.shows("Too near"));
+    editor.set(|instance| &instance.parameters.listeners[0].pose[0], 0.3);
+    assert!(!editor.shows("Outside") && editor.shows("Too near"));
+    editor.set(|instance| &instance.parameters.listeners[0].pose[0], -3.0);
+    assert!(editor.shows("Outside") && !editor.shows("Too near"));
+}
+
+#[test]
+fn a_prediction_arrives_and_then_the_editor_asks_for_no_more_frames() {
+    let mut editor = Editor::open(0);
+    editor.instance.models.activate(48_000.0);
+    editor.wait_for("Latency 640 samples, 13.3 ms", || {});
+    editor.wait_for(" dB", || {});
+    editor.harness.run_steps(10);
+    assert!(editor.harness.output().viewport_output[&egui::ViewportId::ROOT].repaint_delay > Duration::from_secs(60));
+}
+
+#[test]
+fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
+    let (mut editor, folder) = (Editor::open(0), tempfile::tempdir().unwrap());
+    let (model, path) =
+        (include_bytes!("../../engine/tests/fixtures/steered-v1.safetensors"), folder.path().join("mine.safetensors"));
+    std::fs::write(&path, model).unwrap();
+    editor.open_model(&path);
+    editor.wait_for("Model: Fixture", || {});
+    std::fs::write(&path, &model[..4000]).unwrap();
+    editor.open_model(&path);
+    editor.wait_for("mine.safetensors was not loaded: not a usable BSANN model: the file is truncated", || {});
+    assert!(editor.shows("Model: Fixture"));
+}
+
+#[test]
+fn a_lost_model_is_explained_and_can_be_replaced() {
+    let mut editor = Editor::open(0);
+    editor.instance.lose_state();
+    editor.wait_for("Muted: the project's model could not be restored", || {});
+    editor.click("Model: none");
+    editor.click("8-driver bar");
+    editor.wait_for("8 drivers", || {});
+    assert!(!editor.shows("Muted"));
+}
+
+#[test]
+fn the_speaker_check_is_for_loudspeakers_and_headphones_say_they_are_a_simulation() {
+    let (mut array, headphones) = (Editor::open(0), Editor::open(3));
+    array.click("Speaker check");
+    assert!(array.instance.speaker_check.load(Ordering::Relaxed));
+    assert!(headphones.shows("This is a simulation") && !headphones.shows("Speaker check"));
+}
+
+#[test]
+fn a_trackers_life_is_shown_from_a_busy_port_to_silence() {
+    let (mut editor, squatter) = (Editor::open(0), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let (_ports, address) = (editor.track_on(&squatter), squatter.local_addr().unwrap());
+    assert_eq!(editor.instance.parameters.pose_source.value(), PoseSource::Osc);
+    editor.wait_for("is in use by another program", || {});
+    let sender = UdpSocket::bind("127.0.0.1:0").unwrap();
+    drop(squatter);
+    editor.wait_for("SPARTA, ", || _ = sender.send_to(&osc("/yaw", 10.0), address));
+    assert_eq!(editor.instance.trackers.status(0).port, crate::tracking::PortState::Listening(address));
+    sender.send_to(&osc("/yaw", f32::NAN), address).unwrap();
+    sender.send_to(&osc("/fader", 1.0), address).unwrap();
+    editor.wait_for("1 packets dropped. Last not understood: /fader", || {});
+    editor.wait_for("silent: holding its last pose", || {});
+    assert_eq!(editor.instance.listeners().poses[0].yaw_deg, 10.0);
+    editor.click("Recentre");
+    assert_eq!(editor.instance.listeners().poses[0], Pose::SEATS[0]);
+}
+
+#[test]
+fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
+    let mut editor = Editor::open(0);
+    let (instance, mut player) = (editor.instance.clone(), Player::new(editor.instance.trackers.connect()));
+    editor.click("OSC");
+    assert!(editor.shows("only while this window is open"));
+    editor.click("Record poses");
+    for yaw_deg in [10.0, 20.0, 20.0] {
+        let [bsann_tracking::Message::Reading(reading)] = &bsann_tracking::decode(&osc("/yaw", yaw_deg)).unwrap()[..]
+        else {
+            unreachable!()
+        };
+        instance.trackers.take(reading, 0);
+        player.process(&instance, &mut [], 640);
+        editor.harness.step();
+        assert!((instance.parameters.listeners[0].pose().yaw_deg - yaw_deg).abs() < 1e-3);
+    }
+    editor.click("Record poses");
+    assert_eq!(editor.host.gesture("Listener 1 Yaw"), ["begin", "set", "end"]);
+}

@@ -1,0 +1,46 @@
+//! Colours and spacing.
+
+use egui::{Color32, CornerRadius, FontId, Frame, RichText, Stroke, Visuals, vec2};
+
+pub const BACKGROUND: Color32 = Color32::from_rgb(0x14, 0x17, 0x1c);
+pub const PANEL: Color32 = Color32::from_rgb(0x1d, 0x21, 0x28);
+pub const LINE: Color32 = Color32::from_rgb(0x35, 0x3c, 0x47);
+pub const TEXT: Color32 = Color32::from_rgb(0xd8, 0xdd, 0xe4);
+pub const FAINT: Color32 = Color32::from_rgb(0x8d, 0x96, 0xa3);
+pub const GOOD: Color32 = Color32::from_rgb(0x6f, 0xc2, 0x9a);
+pub const WARNING: Color32 = Color32::from_rgb(0xff, 0x7b, 0x72);
+/// Blue and amber stay apart for every common kind of colour blindness.
+pub const LISTENERS: [Color32; 2] = [Color32::from_rgb(0x56, 0xb4, 0xe9), Color32::from_rgb(0xf0, 0xa9, 0x3c)];
+
+pub fn apply(context: &egui::Context) {
+    let mut visuals = Visuals::dark();
+    (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (PANEL, PANEL, BACKGROUND);
+    visuals.widgets.noninteractive.fg_stroke.color = TEXT;
+    visuals.widgets.noninteractive.bg_stroke = Stroke::new(1.0, LINE);
+    visuals.widgets.inactive.fg_stroke.color = TEXT;
+    (visuals.widgets.inactive.weak_bg_fill, visuals.widgets.inactive.bg_fill) = (LINE, LINE);
+    visuals.selection.bg_fill = Color32::from_rgb(0x3b, 0x5b, 0x75);
+    visuals.selection.stroke.color = Color32::WHITE;
+    context.set_theme(egui::Theme::Dark);
+    context.set_visuals(visuals);
+    context.all_styles_mut(|style| {
+        style.spacing.item_spacing = vec2(8.0, 5.0);
+        style.interaction.selectable_labels = false;
+    });
+}
+
+pub fn small_font() -> FontId {
+    FontId::proportional(10.5)
+}
+
+pub fn faint(text: impl Into<String>) -> RichText {
+    RichText::new(text).color(FAINT)
+}
+
+pub fn warning(text: impl Into<String>) -> RichText {
+    RichText::new(text).color(WARNING)
+}
+
+pub fn card() -> Frame {
+    Frame::new().fill(BACKGROUND).corner_radius(CornerRadius::same(6)).inner_margin(9.0)
+}

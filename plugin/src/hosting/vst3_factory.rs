@@ -1,0 +1,119 @@
+//! The VST3 entry points, and the factory that lists the classes.
+#![allow(non_snake_case, reason = "the format fixes the names")]
+
+use std::ffi::c_void;
+use std::sync::LazyLock;
+
+use nice_plug::wrapper::vst3::PluginInfo;
+use nice_plug::wrapper::vst3::vst3::Steinberg::*;
+use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComWrapper};
+
+use super::vst3::Layer;
+use crate::classes::CLASSES;
+use crate::plugin::Bsann;
+
+/// Windows stores an id's first three fields little-endian. Swapping them lets a project move between systems.
+static IDS: LazyLock<[[u8; 16]; 4]> = LazyLock::new(|| {
+    CLASSES.each_ref().map(|class| {
+        let mut id = class.vst3_id;
+        if cfg!(windows) {
+            [0..4, 4..6, 6..8].into_iter().for_each(|field| id[field].reverse());
+        }
+        id
+    })
+});
+
+struct Factory;
+
+impl ComClass for Factory {
+    type Interfaces = (IPluginFactory, IPluginFactory2, IPluginFactory3);
+}
+
+/// # Safety
+///
+/// `out` must be null or have room for one `T`, as the host promises for each method below.
+unsafe fn describe<T>(index: int32, out: *mut T, description: fn(&PluginInfo) -> T) -> tresult {
+    let Some(class) = CLASSES.get(index as usize).filter(|_| !out.is_null()) else { return kInvalidArgument };
+    let about = PluginInfo { cid: &IDS[index as usize], name: class.name, ..PluginInfo::for_plugin::<Bsann>() };
+    // SAFETY: by the caller's promise.
+    unsafe { out.write(description(&about)) };
+    kResultOk
+}
+
+impl IPluginFactoryTrait for Factory {
+    unsafe fn getFactoryInfo(&self, out: *mut PFactoryInfo) -> tresult {
+        // SAFETY: see `describe`.
+        unsafe { describe(0, out, PluginInfo::create_factory_info) }
+    }
+
+    unsafe fn countClasses(&self) -> int32 {
+        CLASSES.len() as int32
+    }
+
+    unsafe fn getClassInfo(&self, index: int32, out: *mut PClassInfo) -> tresult {
+        // SAFETY: see `describe`.
+        unsafe { describe(index, out, PluginInfo::create_class_info) }
+    }
+
+    unsafe fn createInstance(&self, class_id: FIDString, interface_id: FIDString, out: *mut *mut c_void) -> tresult {
+        // SAFETY: a class id is null or 16 bytes.
+        let class_id = unsafe { class_id.cast::<[u8; 16]>().as_ref() };
+        let Some(index) = IDS.iter().position(|id| Some(id) == class_id && !interface_id.is_null() && !out.is_null())
+        else {
+            return kInvalidArgument;
+        };
+        let plugin = ComWrapper::new(Layer::new(&CLASSES[index]));
+        let Some(unknown) = plugin.as_com_ref::<FUnknown>().map(|unknown| unknown.as_ptr()) else {
+            return kNoInterface;
+        };
+        // SAFETY: `plugin` keeps the object alive through the call, which takes a reference of its own for the host.
+        unsafe { ((*(*unknown).vtbl).queryInterface)(unknown, interface_id.cast(), out) }
+    }
+}
+
+impl IPluginFactory2Trait for Factory {
+    unsafe fn getClassInfo2(&self, index: int32, out: *mut PClassInfo2) -> tresult {
+        // SAFETY: see `describe`.
+        unsafe { describe(index, out, PluginInfo::create_class_info_2) }
+    }
+}
+
+impl IPluginFactory3Trait for Factory {
+    unsafe fn getClassInfoUnicode(&self, index: int32, out: *mut PClassInfoW) -> tresult {
+        // SAFETY: see `describe`.
+        unsafe { describe(index, out, PluginInfo::create_class_info_unicode) }
+    }
+
+    unsafe fn setHostContext(&self, _: *mut FUnknown) -> tresult {
+        kResultOk
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "system" fn GetPluginFactory() -> *mut c_void {
+    nice_plug::wrapper::setup_logger::<Bsann>();
+    ComWrapper::new(Factory)
+        .to_com_ptr::<IPluginFactory>()
+        .map_or(std::ptr::null_mut(), |factory| factory.into_raw().cast())
+}
+
+/// Hosts call these on loading and unloading. There is nothing to do, but each system's pair must exist.
+macro_rules! module_functions {
+    ($system:meta, $enter:ident($($handle:ty)?), $leave:ident) => {
+        #[cfg($system)]
+        #[unsafe(no_mangle)]
+        extern "system" fn $enter($(_: $handle)?) -> bool {
+            true
+        }
+
+        #[cfg($system)]
+        #[unsafe(no_mangle)]
+        extern "system" fn $leave() -> bool {
+            true
+        }
+    };
+}
+
+module_functions!(all(unix, not(target_os = "macos")), ModuleEntry(*mut c_void), ModuleExit);
+module_functions!(target_os = "macos", bundleEntry(*mut c_void), bundleExit);
+module_functions!(windows, InitDll(), ExitDll);

@@ -1,0 +1,49 @@
+//! Reading and writing the kinds of file that several commands share.
+
+mod audio;
+mod number;
+mod pending;
+mod poses;
+mod table;
+mod text;
+mod units;
+mod wav;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use bsann_engine::Model;
+
+pub use audio::{AudioFile, Programme};
+pub use number::parse_number;
+pub use pending::{PendingFile, refuse_to_overwrite_inputs, write_file};
+pub use poses::{PoseTrack, parse_pose};
+pub use table::{Column, Table};
+pub use text::{parse_versioned_toml, read_text, read_text_up_to};
+pub use units::Quantity;
+pub use wav::WavWriter;
+
+/// The `--model` option.
+#[derive(clap::Args)]
+pub struct ModelChoice {
+    /// A model file [default: the embedded model of the reference array]
+    #[arg(long, value_name = "MODEL")]
+    pub model: Option<std::path::PathBuf>,
+}
+
+impl ModelChoice {
+    pub fn load(&self) -> Result<Arc<Model>> {
+        self.model.as_deref().map_or_else(|| Ok(Model::reference()?), read_model)
+    }
+}
+
+pub fn read_model(path: &Path) -> Result<Arc<Model>> {
+    let model = Model::read_file(path).and_then(|bytes| Model::from_bytes(&bytes));
+    Ok(Arc::new(model.with_context(|| path.display().to_string())?))
+}
+
+/// A file's extension in lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

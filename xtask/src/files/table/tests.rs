@@ -1,0 +1,78 @@
+use proptest::prelude::*;
+
+use super::*;
+
+const COLUMNS: [Column; 3] = [
+    Column { names: &["freq*", "hz"], quantity: Quantity::Frequency },
+    Column { names: &["level", "spl", "db"], quantity: Quantity::Level },
+    Column { names: &["note"], quantity: Quantity::Text },
+];
+
+fn rows(text: &str) -> Result<Vec<(f64, f64)>> {
+    let table = Table::parse(text, &COLUMNS, 2)?;
+    (0..table.lines.len())
+        .map(|row| Ok((table.required(0, row, "frequency")?, table.required(1, row, "level")?)))
+        .collect()
+}
+
+#[test]
+fn every_way_of_saving_a_table_reads_alike() {
+    for text in [
+        "20.5 -3.25\n1500 80\n",
+        "Frequency,Level\n20.5,-3.25\n1500,80",
+        "My woofer, 2 of 8\n\n LEVEL (dB) ; Freq [kHz] ;\n;;\n-3,25;0,0205;\n80;1,5;\n",
+        "* Woofer 3 at 1 m\n* Freq(Hz) SPL(dB)\n20.5\t-3.25\n// again\n1500\t80 # peak\nEnd of data\n",
+        "sep=;\nFreq;Level\n20,5;−3,25\n1.500;80\n",
+        "\"Freq\",\"Level\",\"Note\"\n\"20.5\",\"-3.25\",\"two\nlines, \"\"quoted\"\"\"\n\"1,500\",\"80\",\n",
+        "Freq\tLevel\nkHz\tdB\n0.0205\t-3.25\nFreq\tLevel\n1.5\t80\n",
+        "Freq    dB\n20,5    -3,25\n1500    80\n",
+        "20,5, -3,25\n1500, 80\n",
+        "\"Hz\"  \"Level (dB)\"\n 20.5 Hz, -3.25 dB\n 1.5 kHz, 80\n",
+        "#,Freq,Level\n1,20.5,-3.25\n2,1500,80\n",
+    ] {
+        assert_eq!(
+            rows(text).unwrap_or_else(|fault| panic!("{text}: {fault}")),
+            [(20.5, -3.25), (1500.0, 80.0)],
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn faults_are_given_with_their_line() {
+    for (text, message) in [
+        ("Freq;Level\n500;80\n1.000;81\n", "line 3: 1.000 could be 1 or 1000"),
+        ("Freq,Level\n20,5,3,25\n30,5,3,25\n", "line 2: it has 4 cells"),
+        ("Freq,Level\n1O0,3\n200,4\n300,5\n", "line 2: \"1O0\" under \"Freq\" is not a number"),
+        ("Freq,Level\n100,3\n200,\n300,5\n", "line 3: it has no level"),
+        ("Freq,Level (Pa)\n100,3\n200,4\n", "line 1: the unit of \"Level (Pa)\""),
+        ("Freq,Level,SPL\n100,3,3\n200,4,4\n", "keep one of them"),
+        ("just words\n", "no table found"),
+    ] {
+        let fault = rows(text).unwrap_err().to_string();
+        assert!(fault.contains(message), "{fault}");
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded_cases(300))]
+
+    #[test]
+    fn numbers_survive_any_delimiter_and_decimal_mark(
+        values in prop::collection::vec((1..3_000_000, -9000..9000), 2..30),
+        (delimiter, mark) in prop::sample::select(vec![(",", "."), (";", ","), (";", "."), ("\t", ","), ("  ", "."), (" ", ",")]),
+        has_header: bool,
+    ) {
+        let expected: Vec<_> = values.iter().map(|&(hz, db)| (f64::from(hz) / 100.0, f64::from(db) / 100.0)).collect();
+        let mut text = if has_header { format!("Freq{delimiter}Level\n") } else { String::new() };
+        text.extend(expected.iter().map(|(hz, db)| format!("{hz:.2}_{db:.2}\n").replace('.', mark).replace('_', delimiter)));
+        prop_assert_eq!(rows(&text).unwrap(), expected);
+    }
+
+    #[test]
+    fn any_text_gives_rows_from_its_own_lines_or_an_error(text in "([0-9]{1,4}|[-.,;\t \"#*°é(\\[e]|\n|Freq|dB|kHz){0,80}") {
+        if let Ok(table) = Table::parse(&text, &COLUMNS, 2) {
+            prop_assert!(table.lines.is_sorted() && table.lines.iter().all(|&line| line <= text.lines().count()));
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Units, in headers and after numbers.
+
+/// What a column holds. Numbers are converted to metres, hertz, seconds, degrees or decibels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quantity {
+    Text,
+    Plain,
+    Length,
+    Frequency,
+    Time,
+    /// In milliseconds unless the file says otherwise.
+    Delay,
+    Angle,
+    Level,
+}
+
+const UNITS: &[(Quantity, f64, &[&str])] = &[
+    (Quantity::Length, 1.0, &["m", "metre", "metres", "meter", "meters"]),
+    (Quantity::Length, 0.01, &["cm", "centimetres", "centimeters"]),
+    (Quantity::Length, 0.001, &["mm", "millimetres", "millimeters"]),
+    (Quantity::Length, 0.0254, &["in", "inch", "inches"]),
+    (Quantity::Length, 0.3048, &["ft", "feet"]),
+    (Quantity::Frequency, 1.0, &["hz", "hertz"]),
+    (Quantity::Frequency, 1000.0, &["khz", "k"]),
+    (Quantity::Time, 1.0, &["s", "sec", "secs", "seconds"]),
+    (Quantity::Time, 0.001, &["ms", "msec", "milliseconds"]),
+    (Quantity::Time, 1e-6, &["us", "µs"]),
+    (Quantity::Angle, 1.0, &["deg", "degs", "degree", "degrees", "°", "º", "grad"]),
+    (Quantity::Angle, 180.0 / std::f64::consts::PI, &["rad", "radian", "radians"]),
+    (Quantity::Level, 1.0, &["db", "dbspl", "dbfs", "dbv", "dbu", "dbr", "spl"]),
+];
+
+/// Whether `word`, in lower case, is a unit of anything.
+pub fn is_unit(word: &str) -> bool {
+    UNITS.iter().any(|(.., names)| names.contains(&word))
+}
+
+impl Quantity {
+    /// The factor from `unit`, in lower case, to this quantity's own; `None` if it measures something else.
+    pub fn factor(self, unit: &str) -> Option<f64> {
+        match self {
+            Self::Text | Self::Plain => Some(1.0),
+            Self::Delay => Self::Time.factor(unit).map(|seconds| seconds * 1000.0),
+            _ => {
+                UNITS.iter().find(|(quantity, _, names)| *quantity == self && names.contains(&unit)).map(|unit| unit.1)
+            }
+        }
+    }
+
+    /// For messages.
+    pub fn units(self) -> &'static str {
+        match self {
+            Self::Text | Self::Plain => "no unit",
+            Self::Length => "m, cm or mm",
+            Self::Frequency => "Hz or kHz",
+            Self::Time | Self::Delay => "s or ms",
+            Self::Angle => "deg or rad",
+            Self::Level => "dB",
+        }
+    }
+}
