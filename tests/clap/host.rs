@@ -169,7 +169,10 @@ impl Host {
     }
 }
 
-fn buses<'a>(mut channels: &'a mut [Vec<f32>], widths: &'a [usize]) -> impl ExactSizeIterator<Item = &'a mut [Vec<f32>]> {
+fn buses<'a>(
+    mut channels: &'a mut [Vec<f32>],
+    widths: &'a [usize],
+) -> impl ExactSizeIterator<Item = &'a mut [Vec<f32>]> {
     widths.iter().map(move |&width| channels.split_off_mut(..width).unwrap())
 }
 

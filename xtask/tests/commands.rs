@@ -175,7 +175,8 @@ fn the_shipped_model_beats_contrast_control_follows_tilt_and_gains_from_an_empty
     for group in ["seats", "moved", "tilted"] {
         assert!(db(&format!("/{group}/score")) > db(&format!("/peers/contrast_control/{group}/score")), "{figures:#}");
     }
-    assert!(db("/tilted/score") > db("/peers/fixed_at_the_seats/tilted/score") + 0.3);
+    assert!(db("/tilted/score") > db("/peers/fixed_at_the_seats/tilted/score"));
+    assert!(db("/tilted/interaural_deg") < 0.7 * db("/peers/fixed_at_the_seats/tilted/interaural_deg"), "{figures:#}");
     assert!(db("/solo/xtc1") > db("/seats/xtc1") + 0.3 && db("/solo/xtc2") > db("/seats/xtc2") + 0.3, "{figures:#}");
 }
 

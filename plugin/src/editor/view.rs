@@ -68,14 +68,6 @@ impl View {
         fixed(Panel::top("header"), Margin { bottom: 8, ..Margin::symmetric(10, 8) }).show(ui, |ui| {
             self.header.show(ui, instance, setter, model.as_deref(), &self.worker);
         });
-        fixed(Panel::right("listeners"), Margin { left: 0, top: 0, right: 10, bottom: 10 }).exact_size(326.0).show(
-            ui,
-            |ui| {
-                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                    listener_panel::show(ui, instance, setter, model.as_deref(), &mut self.recorder);
-                });
-            },
-        );
         fixed(Panel::bottom("levels"), Margin { top: 0, ..Margin::same(10) }).exact_size(176.0).show(ui, |ui| {
             ui.columns_const(|[left, right]| {
                 theme::card().show(left, |ui| isolation_plot::show(ui, prediction));
@@ -85,6 +77,14 @@ impl View {
                 });
             });
         });
+        fixed(Panel::right("listeners"), Margin { left: 0, top: 0, right: 10, bottom: 8 }).exact_size(326.0).show(
+            ui,
+            |ui| {
+                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                    listener_panel::show(ui, instance, setter, model.as_deref(), &mut self.recorder);
+                });
+            },
+        );
         CentralPanel::default().frame(frame(Margin { top: 0, bottom: 8, ..Margin::same(10) })).show(ui, |ui| {
             match &model {
                 Some(model) => {
@@ -104,11 +104,10 @@ fn output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
         ui.label("Output");
         gestures::number(ui, setter, &instance.parameters.output_gain_db, 0.1, 1);
         gestures::checkbox(ui, setter, &instance.parameters.bypass, "Mute");
-        let mut is_checking = instance.speaker_check.load(Ordering::Relaxed);
+        let is_checking = instance.speaker_check.load(Ordering::Relaxed);
         if !instance.class.is_for_headphones() {
             let hint = "Plays quiet noise through one output after another, and lights that driver on the plan. The host must be running.";
-            if ui.toggle_value(&mut is_checking, "Speaker check").on_hover_text(hint).changed() {
-                instance.speaker_check.store(is_checking, Ordering::Relaxed);
+            if ui.add(egui::Button::new("Speaker check").selected(is_checking)).on_hover_text(hint).clicked() { instance.speaker_check.store(!is_checking, Ordering::Relaxed);
             }
         }
     });

@@ -1,6 +1,6 @@
 //! The CLAP entry point. Each plugin is the framework's own, with our descriptor, ports and a few functions put first.
 
-use std::cell::{Cell, UnsafeCell};
+use std::cell::Cell;
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::ptr::{from_ref, null, null_mut};
 use std::sync::{Arc, LazyLock};
@@ -19,6 +19,7 @@ use clap_sys::stream::{clap_istream, clap_ostream};
 use clap_sys::version::CLAP_VERSION;
 use nice_plug::prelude::Plugin;
 use nice_plug::wrapper::clap::Wrapper;
+use parking_lot::Mutex;
 
 use super::patch_bay::{Patch, PatchBay, host_slice};
 use crate::classes::{CLASSES, Class};
@@ -69,8 +70,8 @@ struct Layer {
     outer: clap_plugin,
     inner: clap_plugin,
     instance: Arc<Instance>,
-    /// Only `activate` and `process` touch it, and CLAP never runs those at once.
-    patch_bay: UnsafeCell<PatchBay>,
+    /// `process` only tries the lock, and mutes if a host activates the plugin during a block.
+    patch_bay: Mutex<PatchBay>,
 }
 
 /// # Safety
@@ -130,7 +131,7 @@ unsafe extern "C" fn create(
         get_extension: Some(get_extension),
         ..inner
     };
-    Box::into_raw(Box::new(Layer { outer, inner, instance, patch_bay: UnsafeCell::default() })).cast()
+    Box::into_raw(Box::new(Layer { outer, inner, instance, patch_bay: Mutex::default() })).cast()
 }
 
 unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
@@ -142,26 +143,28 @@ unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
 }
 
 unsafe extern "C" fn activate(plugin: *const clap_plugin, rate_hz: f64, least_frames: u32, most_frames: u32) -> bool {
-    // SAFETY: see `layer`. An inactive plugin is not being processed, so the patch bay is ours.
+    // SAFETY: see `layer`.
     unsafe {
-        *layer(plugin).patch_bay.get() = PatchBay::new(most_frames as usize);
+        *layer(plugin).patch_bay.lock() = PatchBay::new(most_frames as usize);
         layer(plugin).inner.activate.is_some_and(|activate| activate(plugin, rate_hz, least_frames, most_frames))
     }
 }
 
 unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_process) -> clap_process_status {
-    // SAFETY: see `layer`. The block and its buffers are valid for this call, and only one thread processes at a time.
-    let (layer, block, mut patch, patch_bay) = unsafe {
+    // SAFETY: see `layer`. The block and its buffers are valid for this call.
+    let (layer, block, mut patch) = unsafe {
         let (layer, Some(&block)) = (layer(plugin), block.as_ref()) else { return CLAP_PROCESS_ERROR };
         let buses = |first: *const clap_audio_buffer, count: u32| {
             host_slice(first, count as usize).iter().map(|bus| (bus.data32, bus.channel_count as usize))
         };
         let inputs = (layer.instance.class.inputs, buses(block.audio_inputs, block.audio_inputs_count));
         let outputs = (layer.instance.class.outputs, buses(block.audio_outputs, block.audio_outputs_count));
-        (layer, block, Patch::new(inputs, outputs, block.frames_count as usize), &mut *layer.patch_bay.get())
+        (layer, block, Patch::new(inputs, outputs, block.frames_count as usize))
     };
-    let mut status = CLAP_PROCESS_ERROR;
-    if let Some(process) = layer.inner.process.filter(|_| patch_bay.complete(&mut patch)) {
+    let (mut status, mut patch_bay) = (CLAP_PROCESS_ERROR, layer.patch_bay.try_lock());
+    if let Some(process) =
+        layer.inner.process.filter(|_| patch_bay.as_mut().is_some_and(|bay| bay.complete(&mut patch)))
+    {
         let bus = |channels: &mut [*mut f32]| clap_audio_buffer {
             data32: channels.as_mut_ptr(),
             data64: null_mut(),

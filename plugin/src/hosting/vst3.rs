@@ -2,7 +2,6 @@
 #![allow(non_snake_case, reason = "the format fixes the names")]
 #![allow(clippy::unnecessary_cast, reason = "the bindings' constants have other types on other systems")]
 
-use std::cell::UnsafeCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -10,6 +9,8 @@ use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComRef};
+
+use parking_lot::Mutex;
 
 use super::patch_bay::{Patch, PatchBay, host_slice};
 use crate::classes::{Bus, Class};
@@ -21,8 +22,8 @@ pub struct Layer {
     instance: Arc<Instance>,
     /// `[direction][bus]`
     arrangements: [Vec<AtomicU64>; 2],
-    /// Only `setupProcessing` and `process` touch it, and VST3 never runs those at once.
-    patch_bay: UnsafeCell<PatchBay>,
+    /// `process` only tries the lock, and mutes if a host sets up processing during a block.
+    patch_bay: Mutex<PatchBay>,
 }
 
 impl ComClass for Layer {
@@ -47,7 +48,7 @@ impl Layer {
             instance,
             arrangements: [class.inputs, class.outputs]
                 .map(|buses| buses.iter().map(|bus| arrangement(bus).into()).collect()),
-            patch_bay: UnsafeCell::default(),
+            patch_bay: Mutex::default(),
         }
     }
 
@@ -174,18 +175,18 @@ impl IAudioProcessorTrait for Layer {
     }
 
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
-        // SAFETY: the set-up is null or valid, and the plugin is not being processed, so the patch bay is ours.
+        // SAFETY: the set-up is null or valid.
         unsafe {
-            *self.patch_bay.get() =
+            *self.patch_bay.lock() =
                 PatchBay::new(setup.as_ref().map_or(0, |setup| setup.maxSamplesPerBlock.max(0) as usize));
             self.inner.setupProcessing(setup)
         }
     }
 
     unsafe fn process(&self, block: *mut ProcessData) -> tresult {
-        // SAFETY: the block and its buffers are valid for this call, and only one thread processes at a time. The
-        // buffers hold single precision, the only size that `canProcessSampleSize` accepts.
-        let (block, mut patch, patch_bay) = unsafe {
+        // SAFETY: the block and its buffers are valid for this call. The buffers hold single precision, the only size
+        // that `canProcessSampleSize` accepts.
+        let (block, mut patch) = unsafe {
             let Some(&block) = block.as_ref() else { return kInvalidArgument };
             let buses = |first: *mut AudioBusBuffers, count: int32| {
                 host_slice(first, count.max(0) as usize)
@@ -199,10 +200,10 @@ impl IAudioProcessorTrait for Layer {
             (0..block.numOutputs.max(0) as usize)
                 .filter(|_| !block.outputs.is_null())
                 .for_each(|bus| (*block.outputs.add(bus)).silenceFlags = 0);
-            (block, patch, &mut *self.patch_bay.get())
+            (block, patch)
         };
-        let mut result = kResultFalse;
-        if patch_bay.complete(&mut patch) {
+        let (mut result, mut patch_bay) = (kResultFalse, self.patch_bay.try_lock());
+        if patch_bay.as_mut().is_some_and(|patch_bay| patch_bay.complete(&mut patch)) {
             let bus = |channels: &mut [*mut f32]| AudioBusBuffers {
                 numChannels: channels.len() as int32,
                 silenceFlags: 0,

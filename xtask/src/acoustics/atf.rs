@@ -1,13 +1,11 @@
 //! Acoustic transfer functions from drivers to four control points (the paper's section II-B).
 
 use bsann_engine::EARS;
-use bsann_engine::acoustics::{Ear, Propagation, Ray, Source};
+use bsann_engine::acoustics::{Ear, Image, Propagation, Ray, Source};
 use bsann_engine::design::Filters;
 use bsann_engine::dsp::{ComplexLanes, ComplexVector};
 use fearless_simd::{Level, dispatch, prelude::*};
 use serde::{Deserialize, Serialize};
-
-use super::Image;
 
 /// What a reflection passes through.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -87,13 +85,12 @@ impl Paths {
 
 #[cfg(test)]
 mod tests {
-    use bsann_engine::acoustics::{Physics, Sphere};
+    use bsann_engine::acoustics::{Physics, Room, Sphere};
     use bsann_engine::dsp::in_lanes;
     use glam::Vec3;
     use num_complex::Complex32;
 
     use super::*;
-    use crate::acoustics::Room;
 
     fn atf(
         hz: &[f32],

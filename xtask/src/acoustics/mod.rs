@@ -1,9 +1,10 @@
-//! The ATF builder: random shoebox rooms by image sources, split into direct and reflected parts.
+//! The ATF builder: random scenes, and their transfer functions in direct and reflected parts. The parts of each path
+//! are in the engine, whose steering and prediction use them too.
 
 mod atf;
-mod room;
+
 mod scatter;
 
 pub use atf::{Atf, Paths, Reflections};
-pub use room::{Image, Room};
+
 pub use scatter::{Random, gaussian, jitter, pose_pair, seeded, uniform};

@@ -74,9 +74,8 @@ pub fn run(options: Options) -> Result<()> {
         );
         summary.rows.iter().for_each(|row| println!("{}", row.to_line()));
         println!("\nWith the other listener switched off, XTC at the seats is {first_db:.2} and {second_db:.2} dB.");
-        println!(
-            "tilted: at the seats, at the limits of height, pitch and roll. tone: the spread of third-octave levels."
-        );
+        println!("tilted: at the seats, at the limits of height, pitch and roll, which the fixed filters ignore.");
+        println!("tone: the spread of third-octave levels. phase: between the ears for a centred source.");
     }
     if let Some(report) = &options.report {
         write_file(report, crate::report::page(&evaluation, &summary)?)?;
@@ -91,7 +90,7 @@ pub fn print_held_out(model: Arc<Model>) -> Result<()> {
     println!("Simulated, on held-out poses and rooms:\n{}", heading());
     for (group, name) in [(Group::Seats, "seats"), (Group::Moved, "moved")] {
         let score = evaluation.score(&evaluation.scenes(group), |poses| evaluation.radiated(poses));
-        println!("{}", Row { group: name, design: "model", tone_db: evaluation.tone_db(&score), score }.to_line());
+        println!("{}", Row::new(&evaluation, name, "model", score).to_line());
     }
     Ok(())
 }

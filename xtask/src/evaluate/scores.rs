@@ -38,6 +38,8 @@ pub struct Score {
     pub isolation: Vec<Isolation>,
     /// `[ear][frequency]`: the power of the direct sound at its own ear.
     pub response: [Vec<f32>; EARS],
+    /// The phase between the ears for a source in the centre, which should be 0.
+    pub interaural_deg: Vec<f32>,
     /// Σ |radiated|² over the drivers, as a mean over the inputs.
     pub drive: Vec<f32>,
 }
@@ -102,9 +104,17 @@ impl Evaluation {
                 let filters = radiated[frequency / LANES].as_flattened().iter();
                 filters.map(|filter| filter.get(frequency % LANES).norm_sqr()).sum::<f32>() / INPUTS as f32
             };
+            let direct = plant.direct(&radiated);
+            let interaural_deg = |at: usize| {
+                [0, 2]
+                    .map(|left| (direct[left][at] * direct[left + 1][at].conj()).arg().abs().to_degrees() / 2.0)
+                    .iter()
+                    .sum()
+            };
             Score {
                 isolation: plant.isolation(&radiated),
-                response: plant.direct_power(&radiated),
+                response: direct.each_ref().map(|ear| ear.iter().map(|pressure| pressure.norm_sqr()).collect()),
+                interaural_deg: (0..self.simulator.hz.len()).map(interaural_deg).collect(),
                 drive: (0..self.simulator.hz.len()).map(drive).collect(),
             }
         };
@@ -116,8 +126,17 @@ impl Evaluation {
         Score {
             isolation: frequencies().map(|at| Isolation::mean(all.iter().map(|score| score.isolation[at]))).collect(),
             response: std::array::from_fn(|ear| mean(&|score| &score.response[ear])),
+            interaural_deg: mean(&|score| &score.interaural_deg),
             drive: mean(&|score| &score.drive),
         }
+    }
+
+    /// The mean over 150 to 1,500 Hz, where that phase places a source.
+    pub fn interaural_deg(&self, score: &Score) -> f32 {
+        let curve = self.simulator.hz.iter().zip(&score.interaural_deg);
+        let heard: Vec<f32> =
+            curve.filter(|(hz, _)| (150.0..=1500.0).contains(*hz)).map(|(_, degrees)| *degrees).collect();
+        heard.iter().sum::<f32>() / heard.len().max(1) as f32
     }
 
     /// The standard deviation of the direct sound's third-octave levels, as a mean over the ears.

@@ -1,13 +1,15 @@
 //! Held-out scenes with the full physical model: directivity and the head on every reflection.
 
-use bsann_engine::acoustics::{EarPower, Isolation, Physics, Propagation, Source, Sphere, log_spaced_hz, power_db};
+use bsann_engine::acoustics::{
+    EarPower, Isolation, Physics, Propagation, Room, Source, Sphere, log_spaced_hz, power_db,
+};
 use bsann_engine::design::Filters;
 use bsann_engine::dsp::{LANES, Lanes, in_lanes};
 use bsann_engine::rig::{Rig, Rooms};
 use bsann_engine::{EARS, INPUTS, OUTPUTS, Pose};
 use num_complex::Complex32;
 
-use crate::acoustics::{Atf, Paths, Random, Reflections, Room, gaussian, jitter};
+use crate::acoustics::{Atf, Paths, Random, Reflections, gaussian, jitter, uniform};
 
 /// 24 an octave over the paper's range.
 const FREQUENCIES: usize = 184;
@@ -32,7 +34,7 @@ pub struct Scene {
 impl Scene {
     pub fn draw(random: &mut Random, rig: &Rig, rooms: &Rooms, tracked: [Pose; 2]) -> Self {
         Self {
-            room: Room::draw(random, rig, rooms),
+            room: Room::new(rig, rooms, |range| uniform(random, range)),
             tracked,
             real: tracked.map(|pose| jitter(random, pose, TRACKING_ERROR_M, TRACKING_ERROR_DEG)),
             gains: std::array::from_fn(|_| 10f32.powf(gaussian(random, GAIN_ERROR_DB) / 20.0)),
@@ -126,12 +128,12 @@ impl Plant {
         self.frequencies().map(at).collect()
     }
 
-    /// `[ear][frequency]`: the power of each input's direct sound at its own ear.
-    pub fn direct_power(&self, radiated: &[Filters]) -> [Vec<f32>; EARS] {
+    /// `[ear][frequency]`: each input's direct sound at its own ear.
+    pub fn direct(&self, radiated: &[Filters]) -> [Vec<Complex32>; EARS] {
         let at = |ear: usize, frequency: usize| {
             let (group, lane) = (frequency / LANES, frequency % LANES);
             let paths = self.atfs[group].direct[..self.drivers].iter().zip(&radiated[group]);
-            paths.map(|(path, filters)| path[ear].get(lane) * filters[ear].get(lane)).sum::<Complex32>().norm_sqr()
+            paths.map(|(path, filters)| path[ear].get(lane) * filters[ear].get(lane)).sum()
         };
         std::array::from_fn(|ear| self.frequencies().map(|frequency| at(ear, frequency)).collect())
     }

@@ -13,7 +13,8 @@ pub struct Row {
     pub group: &'static str,
     pub design: &'static str,
     pub score: Score,
-    pub tone_db: f32,
+    tone_db: f32,
+    pub interaural_deg: f32,
 }
 
 pub struct Summary {
@@ -31,9 +32,7 @@ impl Summary {
         let (mut rows, mut solo_xtc_db) = (Vec::new(), [0.0; 2]);
         for (group, name) in [(Group::Seats, "seats"), (Group::Moved, "moved"), (Group::Tilted, "tilted")] {
             let scenes = evaluation.scenes(group);
-            let mut add = |design: &'static str, score: Score| {
-                rows.push(Row { group: name, design, tone_db: evaluation.tone_db(&score), score })
-            };
+            let mut add = |design: &'static str, score: Score| rows.push(Row::new(evaluation, name, design, score));
             add("model", evaluation.score(&scenes, |poses| evaluation.radiated(poses)));
             add(
                 "contrast control",
@@ -62,7 +61,7 @@ impl Summary {
         let rounded = |db: f32| Value::from((f64::from(db) * 1000.0).round() / 1000.0);
         let mut all = json!({ "simulated": true, "solo": { "xtc1": rounded(self.solo_xtc_db[0]), "xtc2": rounded(self.solo_xtc_db[1]) } });
         for row in &self.rows {
-            let figures = METRICS.into_iter().chain(["score", "tone_db"]).zip(row.figures_db());
+            let figures = METRICS.into_iter().chain(["score", "tone_db", "interaural_deg"]).zip(row.figures());
             let figures: Map<String, Value> = figures.map(|(key, db)| (key.to_owned(), rounded(db))).collect();
             let place = if row.design == "model" { &mut all } else { &mut all["peers"][row.design.replace(' ', "_")] };
             place[row.group] = figures.into();
@@ -73,14 +72,24 @@ impl Summary {
 
 /// A heading for `Row::to_line`.
 pub fn heading() -> String {
-    format!("{:28}{}  score   tone", "dB", METRICS.map(|metric| format!("{metric:>7}")).concat())
+    format!("{:28}{}  score   tone phase°", "dB", METRICS.map(|metric| format!("{metric:>7}")).concat())
 }
 
 impl Row {
-    /// The six metrics, the score and the tone.
-    pub fn figures_db(&self) -> impl Iterator<Item = f32> {
+    pub fn new(evaluation: &Evaluation, group: &'static str, design: &'static str, score: Score) -> Self {
+        Self {
+            group,
+            design,
+            tone_db: evaluation.tone_db(&score),
+            interaural_deg: evaluation.interaural_deg(&score),
+            score,
+        }
+    }
+
+    /// The six metrics, the score and the tone in dB, then the interaural phase in degrees.
+    pub fn figures(&self) -> impl Iterator<Item = f32> {
         let mean = self.score.mean();
-        mean.to_array().into_iter().chain([mean.score_db(), self.tone_db])
+        mean.to_array().into_iter().chain([mean.score_db(), self.tone_db, self.interaural_deg])
     }
 
     pub fn to_line(&self) -> String {
@@ -88,7 +97,7 @@ impl Row {
             "{:8}{:20}{}",
             self.group,
             self.design,
-            self.figures_db().map(|db| format!("{db:7.2}")).collect::<String>()
+            self.figures().map(|db| format!("{db:7.2}")).collect::<String>()
         )
     }
 }

@@ -47,7 +47,7 @@ pub enum Axis<'a> {
     Linear(&'a str, &'a [f32]),
 }
 
-/// Curves in decibels. The first is drawn on top, and the range is widened from `least_range_db` to fit.
+/// Curves in decibels. The first is drawn bolder, and the range is widened from `least_range_db` to fit.
 pub fn lines(
     area: &Area,
     title: &str,
@@ -84,7 +84,7 @@ pub fn lines(
         .x_desc(label)
         .y_desc("dB")
         .draw()?;
-    for (index, curve) in curves.iter().enumerate().rev() {
+    for (index, curve) in curves.iter().enumerate() {
         let style = curve.colour.stroke_width(if index == 0 { 2 } else { 1 });
         let points = places.iter().zip(&curve.values).map(|(&place, &db)| (place, db.clamp(low_db, high_db)));
         chart
@@ -104,7 +104,7 @@ pub fn lines(
     Ok(())
 }
 
-pub fn hertz(hz: f32) -> String {
+fn hertz(hz: f32) -> String {
     if hz >= 999.5 { format!("{}k", (hz / 100.0).round() / 10.0) } else { format!("{hz:.0}") }
 }
 

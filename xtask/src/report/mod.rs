@@ -10,7 +10,7 @@ use bsann_engine::acoustics::{Isolation, power_db};
 use bsann_engine::design::LEVEL;
 
 use crate::evaluate::{Evaluation, METRICS, Score, Summary};
-use chart::{Axis, BLUE, Curve, GREEN, GREY, Grid, ORANGE, figure, hertz};
+use chart::{Axis, BLUE, Curve, GREEN, GREY, Grid, ORANGE, figure};
 use html::section;
 
 pub const PANEL: (u32, u32) = (380, 290);
@@ -118,7 +118,7 @@ fn field_section(evaluation: &Evaluation) -> Result<String> {
     let drivers = rig.drivers.iter().map(|driver| ((driver.position_m.x, driver.position_m.y), 1));
     let marks: Vec<_> = drivers.chain(rig.area.seats_m.map(|[x_m, y_m]| ((x_m, y_m), 9))).collect();
     let svg = figure(3, 3, PANEL, |index, area| {
-        chart::map(area, &format!("{} Hz", hertz(centres_hz[index])), &maps[index], [-25.0, 10.0], &marks)
+        chart::map(area, &format!("{} Hz", centres_hz[index]), &maps[index], [-25.0, 10.0], &marks)
     })?;
     let note = "Programme 1's direct sound in a third octave, at ear height and without the heads, against its level at the ear.";
     Ok(section("The sound field", note, &svg))
@@ -160,17 +160,23 @@ fn movement_section(evaluation: &Evaluation) -> Result<String> {
 }
 
 fn figures_section(summary: &Summary) -> String {
-    let header = ["Scenes and design"].into_iter().chain(METRICS).chain(["score", "tone"]).map(str::to_owned).collect();
+    let header = ["Scenes and design"]
+        .into_iter()
+        .chain(METRICS)
+        .chain(["score", "tone", "phase°"])
+        .map(str::to_owned)
+        .collect();
     let rows = summary.rows.iter().map(|row| {
         [format!("{}: {}", row.group, row.design)]
             .into_iter()
-            .chain(row.figures_db().map(|db| format!("{db:.2}")))
+            .chain(row.figures().map(|db| format!("{db:.2}")))
             .collect()
     });
     let [first_db, second_db] = summary.solo_xtc_db;
     let note = format!(
         "In dB, as means over log frequency. Tilted is at the seats, at the limits of height, pitch and roll. Tone is the spread \
-         of third-octave levels. With the other listener switched off, XTC at the seats is {first_db:.2} and {second_db:.2} dB."
+         of third-octave levels, and phase is between the ears for a centred source. \
+         With the other listener switched off, XTC at the seats is {first_db:.2} and {second_db:.2} dB."
     );
     section("The figures", &note, &html::table(&std::iter::once(header).chain(rows).collect::<Vec<_>>()))
 }

@@ -2,7 +2,7 @@
 
 use bsann_engine::acoustics::Isolation;
 
-use super::chart::{Grid, hertz};
+use super::chart::Grid;
 use crate::evaluate::{Evaluation, Summary};
 
 /// Below this, the other programme is still about as prominent as one's own.
@@ -27,11 +27,14 @@ pub fn sentences(evaluation: &Evaluation, summary: &Summary, area_maps: &[Grid; 
         ),
         format!(
             "With the heads moved the score is {:.1} dB, where filters fixed at the seats get {:.1} dB. At the limits of \
-             height, pitch and roll it is {:.1} dB, where filters that ignore those get {:.1} dB.",
+             height, pitch and roll it is {:.1} dB with the ears {:.1}° out of phase, where filters that ignore \
+             those get {:.1} dB and {:.1}°.",
             mean("moved", "model").score_db(),
             mean("moved", "fixed at the seats").score_db(),
             mean("tilted", "model").score_db(),
-            mean("tilted", "fixed at the seats").score_db()
+            summary.row("tilted", "model").interaural_deg,
+            mean("tilted", "fixed at the seats").score_db(),
+            summary.row("tilted", "fixed at the seats").interaural_deg
         ),
         good_area(evaluation, area_maps),
         weak_bands(&evaluation.simulator.hz, &summary.row("seats", "model").score.isolation),
@@ -50,7 +53,7 @@ fn good_area(evaluation: &Evaluation, maps: &[Grid; 2]) -> String {
         let distance_m = |pose: bsann_engine::Pose, seat: usize| pose.position_m().distance(seats[seat].position_m());
         let cells = area.grid(map.columns, map.values_db.len() / map.columns).zip(map.values_db.iter().copied());
         let own: Vec<_> = cells
-            .filter(|&(pose, db)| !db.is_nan() && distance_m(pose, listener) <= distance_m(pose, 1 - listener))
+            .filter(|&(pose, db)| !db.is_nan() && distance_m(pose, listener) + 0.001 < distance_m(pose, 1 - listener))
             .collect();
         let at_seat_db = own
             .iter()
@@ -84,8 +87,7 @@ fn weak_bands(hz: &[f32], isolation: &[Isolation]) -> String {
         .map(|(hz, all)| (hz[0], hz[hz.len() - 1], Isolation::mean(all.iter().copied()).score_db() < WEAK_DB))
         .collect();
     let runs = thirds.chunk_by(|a, b| a.2 == b.2).filter(|run| run[0].2);
-    let ranges: Vec<String> =
-        runs.map(|run| format!("{} to {} Hz", hertz(run[0].0), hertz(run[run.len() - 1].1))).collect();
+    let ranges: Vec<String> = runs.map(|run| format!("{:.0} to {:.0} Hz", run[0].0, run[run.len() - 1].1)).collect();
     if ranges.is_empty() {
         format!("No band is weak: every third octave scores at least {WEAK_DB} dB.")
     } else {

@@ -1,6 +1,6 @@
 //! One training example: tracked poses, and the heads, room and drivers that are really there.
 
-use bsann_engine::acoustics::{Ear, Sphere};
+use bsann_engine::acoustics::{Ear, Image, Room, Sphere};
 use bsann_engine::rig::Rig;
 use bsann_engine::{EARS, Listeners, OUTPUTS};
 use glam::Vec2;
@@ -8,7 +8,7 @@ use rand::Rng;
 
 use super::grid::HEADS;
 use super::recipe::Scenes;
-use crate::acoustics::{Image, Random, Room, gaussian, jitter, pose_pair, uniform};
+use crate::acoustics::{Random, gaussian, jitter, pose_pair, uniform};
 
 pub struct Scene {
     /// What the network is told.
@@ -38,7 +38,7 @@ impl Scene {
             sphere.ears(real).map(|ear| point_near(random, ear, scenes.control_radius_m / sphere.radius_m))
         };
         let points = (0..scenes.control_points).map(point).collect();
-        let room = Room::draw(random, rig, &rig.rooms);
+        let room = Room::new(rig, &rig.rooms, |range| uniform(random, range));
         Self {
             listeners: Listeners { poses, active: [0, 1].map(|listener| absent != Some(listener)) },
             head,

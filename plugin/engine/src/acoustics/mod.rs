@@ -4,11 +4,13 @@ mod diffuse;
 mod isolation;
 mod piston;
 mod propagation;
+mod room;
 mod sphere;
 
 pub use diffuse::DiffuseField;
 pub use isolation::{EarPower, Isolation};
 pub use propagation::{Physics, Propagation, Ray, Source};
+pub use room::{Image, Room};
 pub use sphere::{Ear, Sphere};
 
 /// In air at 20 °C.

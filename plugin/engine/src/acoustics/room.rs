@@ -1,10 +1,9 @@
 //! A shoebox room and its image sources.
 
-use bsann_engine::acoustics::{DiffuseField, SPEED_OF_SOUND_M_S, Source};
-use bsann_engine::rig::{Rig, Rooms};
 use glam::{IVec3, Vec3};
 
-use super::{Random, uniform};
+use super::{DiffuseField, SPEED_OF_SOUND_M_S, Source};
+use crate::rig::{Rig, Rooms};
 
 /// The least gap between a wall and any driver or head.
 const WALL_GAP_M: f32 = 0.15;
@@ -26,6 +25,7 @@ pub struct Image {
 }
 
 impl Image {
+    #[inline]
     pub fn of(&self, source: &Source) -> Source {
         Source {
             position_m: source.position_m * self.flip + self.shift_m,
@@ -37,9 +37,8 @@ impl Image {
 }
 
 impl Room {
-    /// A room from `rooms`, with any wall pushed out that would cut the array or the listening area.
-    pub fn draw(random: &mut Random, rig: &Rig, rooms: &Rooms) -> Self {
-        let mut draw = |range: [f32; 2]| uniform(random, range);
+    /// `draw` picks a value from each range of `rooms`. A wall that would cut the array or the area is pushed out.
+    pub fn new(rig: &Rig, rooms: &Rooms, mut draw: impl FnMut([f32; 2]) -> f32) -> Self {
         let size_m = Vec3::new(draw(rooms.width_m), draw(rooms.depth_m), draw(rooms.height_m));
         let origin_m = Vec3::new(
             size_m.x / 2.0 + draw(rooms.off_centre_m),

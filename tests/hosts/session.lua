@@ -1,0 +1,58 @@
+-- Builds the Ardour project: a track for the inputs, feeding a bus with the plugin, feeding the master.
+-- Arguments: the project's folder, the plugin's name, its main inputs, its outputs, the samples in a step,
+-- and then for each automated parameter its name and its values with spaces between them.
+local folder, name, inputs, outputs, step = arg[1], arg[2], tonumber(arg[3]), tonumber(arg[4]), tonumber(arg[5])
+
+AudioEngine:set_backend("None (Dummy)", "", "")
+load_session(folder, "project")
+
+local last = ARDOUR.PresentationInfo.max_order
+local track = Session:new_audio_track(math.max(inputs, 4), math.max(inputs, 4), nil, 1, "source", last, ARDOUR.TrackMode.Normal, false):front()
+local bus = Session:new_audio_route(inputs, outputs, nil, 1, "array", ARDOUR.PresentationInfo.Flag.AudioBus, last):front()
+bus:set_strict_io(false)
+
+local plugin = ARDOUR.LuaAPI.new_plugin(Session, name, ARDOUR.PluginType.VST3, "")
+assert(not plugin:isnil(), "Ardour did not find " .. name)
+assert(bus:add_processor_by_index(plugin, 0, nil, true) == 0, "Ardour refused the plugin")
+
+local function connect(from, first, to)
+  for channel = 0, math.min(from:n_ports():n_audio() - first, to:n_ports():n_audio()) - 1 do
+    from:audio(first + channel):connect(to:audio(channel):name())
+  end
+end
+track:output():disconnect_all(nil)
+bus:output():disconnect_all(nil)
+connect(track:output(), 0, bus:input())
+connect(bus:output(), 0, Session:master_out():input())
+local side_chain = plugin:to_insert():sidechain_input()
+if not side_chain:isnil() then connect(track:output(), 2, side_chain) end
+for _, route in ipairs({ track, bus, Session:master_out() }) do
+  if not route:panner_shell():isnil() then route:panner_shell():set_bypassed(true) end
+end
+
+local instance = plugin:to_insert():plugin(0)
+local function control(label)
+  local index = 0
+  for port = 0, instance:parameter_count() - 1 do
+    if instance:parameter_label(port) == label then return index end
+    if instance:parameter_is_control(port) then index = index + 1 end
+  end
+  error("no parameter " .. label)
+end
+
+for at = 6, #arg, 2 do
+  local index = control(arg[at])
+  local automation, points = ARDOUR.LuaAPI.plugin_automation(plugin, index)
+  local start = 0
+  for value in arg[at + 1]:gmatch("%S+") do
+    points:add(Temporal.timepos_t(start), tonumber(value), false, false)
+    points:add(Temporal.timepos_t(start + step - 64), tonumber(value), false, false)
+    start = start + step
+  end
+  local parameter = Evoral.Parameter(ARDOUR.AutomationType.PluginAutomation, 0, instance:nth_parameter(index, false))
+  plugin:to_automatable():automation_control(parameter, false):set_automation_state(ARDOUR.AutoState.Play)
+end
+
+Session:save_state("", false, false, false, false, false)
+close_session()
+print("project built")
