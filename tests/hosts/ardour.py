@@ -21,7 +21,9 @@ def export(folder: Path, plugin: str, inputs: int, outputs: int) -> take.Audio:
     environment["ARDOUR_FPU_FLAGS"] = "15"
 
     def run(*command: object) -> str:
-        result = subprocess.run([str(word) for word in command], env=environment, capture_output=True, text=True, timeout=120, check=False)
+        result = subprocess.run(
+            [str(word) for word in command], env=environment, capture_output=True, text=True, timeout=120, check=False
+        )
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout + result.stderr
 
@@ -51,7 +53,11 @@ def add_take(project: Path, inputs: int) -> None:
     for channel in range(inputs):
         name, identity = f"input{channel}.wav", 900_000 + channel
         take.write(project / "interchange" / "project" / "audiofiles" / name, speech[channel % 4 :][:1])
-        add("Sources", "Source", {"name": name, "id": identity, "type": "audio", "flags": "", "channel": 0, "origin": ""})
+        add(
+            "Sources",
+            "Source",
+            {"name": name, "id": identity, "type": "audio", "flags": "", "channel": 0, "origin": ""},
+        )
         region |= {f"source-{channel}": identity, f"master-source-{channel}": identity}
     add("Playlists/Playlist", "Region", region)
     whole = {"id": 900_200, "name": "session", "start": 0, "end": take.SAMPLES, "flags": "IsSessionRange", "locked": 0}

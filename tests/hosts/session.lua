@@ -7,8 +7,9 @@ AudioEngine:set_backend("None (Dummy)", "", "")
 load_session(folder, "project")
 
 local last = ARDOUR.PresentationInfo.max_order
-local track = Session:new_audio_track(math.max(inputs, 4), math.max(inputs, 4), nil, 1, "source", last, ARDOUR.TrackMode.Normal, false):front()
-local bus = Session:new_audio_route(inputs, outputs, nil, 1, "array", ARDOUR.PresentationInfo.Flag.AudioBus, last):front()
+local width, as_bus = math.max(inputs, 4), ARDOUR.PresentationInfo.Flag.AudioBus
+local track = Session:new_audio_track(width, width, nil, 1, "source", last, ARDOUR.TrackMode.Normal, false):front()
+local bus = Session:new_audio_route(inputs, outputs, nil, 1, "array", as_bus, last):front()
 bus:set_strict_io(false)
 
 local plugin = ARDOUR.LuaAPI.new_plugin(Session, name, ARDOUR.PluginType.VST3, "")
@@ -24,8 +25,10 @@ track:output():disconnect_all(nil)
 bus:output():disconnect_all(nil)
 connect(track:output(), 0, bus:input())
 connect(bus:output(), 0, Session:master_out():input())
-local side_chain = plugin:to_insert():sidechain_input()
-if not side_chain:isnil() then connect(track:output(), 2, side_chain) end
+if inputs < 4 then
+  bus:add_sidechain(plugin)
+  connect(track:output(), inputs, plugin:to_insert():sidechain_input())
+end
 for _, route in ipairs({ track, bus, Session:master_out() }) do
   if not route:panner_shell():isnil() then route:panner_shell():set_bypassed(true) end
 end
@@ -42,7 +45,7 @@ end
 
 for at = 6, #arg, 2 do
   local index = control(arg[at])
-  local automation, points = ARDOUR.LuaAPI.plugin_automation(plugin, index)
+  local _, points = ARDOUR.LuaAPI.plugin_automation(plugin, index)
   local start = 0
   for value in arg[at + 1]:gmatch("%S+") do
     points:add(Temporal.timepos_t(start), tonumber(value), false, false)

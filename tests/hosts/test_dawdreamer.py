@@ -58,5 +58,7 @@ def test_a_real_osc_client_moves_a_listener(tmp_path):
     deadline = time.monotonic() + 20
     while take.worst_error_db(play(engine), expected) > -70:
         assert time.monotonic() < deadline
-        subprocess.run(["oscsend", "127.0.0.1", "9000", "/bsann/listener/1/xyz", "fdi", "-0.75", "-1.25", "0"], check=True)
+        subprocess.run(
+            ["oscsend", "127.0.0.1", "9000", "/bsann/listener/1/xyz", "fdi", "-0.75", "-1.25", "0"], check=True
+        )
         subprocess.run(["oscsend", "127.0.0.1", "9001", "/YPR", "iii", "20", "0", "0"], check=True)

@@ -4,7 +4,8 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
 /// For rigs, recipes and responses. REW's longest text export is about 15 MB.
@@ -34,7 +35,22 @@ pub fn read_text_up_to(path: &Path, most_bytes: u64) -> Result<String> {
     decode(&read_bytes(path, most_bytes)?).with_context(|| path.display().to_string())
 }
 
-/// Legacy code pages agree on digits and punctuation, so reading them all as Windows-1252 can misspell only names.
+/// A stray byte does not make UTF-8 anything else. Legacy code pages agree on digits and punctuation, so a wrong guess
+/// among them can misspell only names.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    let (mut letters, mut faults) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        letters += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
+        faults += chunk.invalid().len();
+    }
+    if letters >= 2 * faults {
+        return UTF_8;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&bytes[..bytes.len().min(1 << 20)], true);
+    detector.guess(None, Utf8Detection::Deny)
+}
+
 pub(super) fn decode(bytes: &[u8]) -> Result<String> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         bail!("it is a spreadsheet or an archive: save the table as CSV");
@@ -45,8 +61,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String> {
         Some((marked, _)) => marked,
         None if zeros(1) > many => UTF_16LE,
         None if zeros(0) > many => UTF_16BE,
-        None if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        None => WINDOWS_1252,
+        None => unmarked_encoding(bytes),
     };
     let text = encoding.decode(bytes).0;
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
@@ -65,7 +80,7 @@ pub fn parse_versioned_toml<T: DeserializeOwned>(text: &str, newest: i64) -> Res
             bail!("it has format version {version}, and this release reads up to {newest}: update BSANN")
         }
         Some(Some(1..)) => toml::from_str(text).map_err(explain),
-        _ => bail!("it does not state its format version: put `version = {newest}` on the first line"),
+        _ => bail!("it does not state its format version: put `version = {newest}`, with no quotes, on the first line"),
     }
 }
 

@@ -43,6 +43,11 @@ pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     let name = name.filter(|name| !name.is_empty()).unwrap_or_else(|| default_name.to_owned());
     let mut draft = Draft { name, ..Draft::default() };
     draft.groups.insert("full-range".to_owned(), Entry::usual("full-range", std::iter::empty()));
+    if loudspeakers.iter().all(|speaker| (speaker.radius - 1.0).abs() < 0.01) {
+        eprintln!(
+            "note: every Radius is 1 m. If the layout holds only directions, give the true distance to `rig import --radius`."
+        );
+    }
     for (index, speaker) in loudspeakers.iter().enumerate().filter(|(_, speaker)| speaker.is_imaginary != Some(true)) {
         let place = format!("loudspeaker {}", index + 1);
         let gain = speaker.gain.unwrap_or(1.0);

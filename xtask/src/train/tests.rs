@@ -60,9 +60,16 @@ fn check_gradient(recipe: &str, term: Term) {
 
 #[test]
 fn the_papers_terms_have_true_gradients_through_the_dense_heads() {
-    for term in
-        [Term::Bright, Term::Dark, Term::Gain, Term::Compactness, Term::Diagonal, Term::Conditioning, Term::Teacher]
-    {
+    for term in [
+        Term::Bright,
+        Term::OppositeEar,
+        Term::Dark,
+        Term::Gain,
+        Term::Compactness,
+        Term::Diagonal,
+        Term::Conditioning,
+        Term::Teacher,
+    ] {
         check_gradient("paper", term);
     }
     check_gradient("sann", Term::Bright);

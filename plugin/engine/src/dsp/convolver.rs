@@ -2,7 +2,7 @@
 //!
 //! The inputs' spectra are kept apart from the filters, so two sets of filters can share them during a crossfade.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 
 use super::{ComplexLanes, ComplexVector, Lanes, RealFft};
 use crate::INPUTS;
@@ -59,7 +59,13 @@ impl Convolver {
     pub fn push(&mut self, two_blocks: &[Lanes]) {
         let bins = self.fft.bins();
         self.newest = (self.newest + self.partitions - 1) % self.partitions;
-        self.fft.forward(two_blocks, &mut self.past[self.newest * bins..][..bins]);
+        let spectrum = &mut self.past[self.newest * bins..][..bins];
+        self.fft.forward(two_blocks, spectrum);
+        // The inverse FFT's scale, applied once here and not for each group.
+        let scale = 0.5 / self.block as f32;
+        dispatch!(self.level, simd => for bin in spectrum {
+            *bin = bin.load(simd).scale(f32x8::splat(simd, scale)).store();
+        });
     }
 
     /// One group's output for the newest block.
@@ -71,23 +77,18 @@ impl Convolver {
     #[inline(always)]
     fn sum_products<S: Simd>(&mut self, simd: S, filters: &[Vec<ComplexLanes>; INPUTS]) {
         let bins = self.sum.len();
-        self.sum.fill(ComplexLanes::default());
         for age in 0..self.partitions {
             let past = &self.past[(self.newest + age) % self.partitions * bins..][..bins];
-            let [a, b, c, d] = filters;
-            let start = age * bins;
-            let filters = [&a[start..][..bins], &b[start..][..bins], &c[start..][..bins], &d[start..][..bins]];
-            for bin in 0..bins {
-                let mut sum = self.sum[bin].load(simd);
-                for input in 0..INPUTS {
-                    sum = filters[input][bin].load(simd).mul_add(ComplexVector::splat(simd, past[bin].get(input)), sum);
-                }
-                self.sum[bin] = sum.store();
+            let [a, b, c, d] = filters.each_ref().map(|spectra| &spectra[age * bins..][..bins]);
+            for (bin, sum) in self.sum.iter_mut().enumerate() {
+                let input = |input: usize| past[bin].get(input);
+                // Two sums, so that each addition need not wait for the last.
+                let first = a[bin].load(simd) * ComplexVector::splat(simd, input(0));
+                let first = b[bin].load(simd).mul_add(ComplexVector::splat(simd, input(1)), first);
+                let second = c[bin].load(simd) * ComplexVector::splat(simd, input(2));
+                let second = d[bin].load(simd).mul_add(ComplexVector::splat(simd, input(3)), second);
+                *sum = if age == 0 { first + second } else { first + second + sum.load(simd) }.store();
             }
-        }
-        let inverse_length = fearless_simd::f32x8::splat(simd, 0.5 / self.block as f32);
-        for sum in &mut self.sum {
-            *sum = sum.load(simd).scale(inverse_length).store();
         }
     }
 }

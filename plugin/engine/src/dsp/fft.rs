@@ -48,7 +48,10 @@ impl RealFft {
         let half = self.bit_reversed.len();
         let (filled, padded) = self.bit_reversed.split_at(samples.len() / 2);
         for (pair, &place) in samples.chunks_exact(2).zip(filled) {
-            spectrum[place] = ComplexLanes { re: pair[0], im: pair[1] };
+            // Half by half: built whole, it goes through the stack and stalls.
+            let value = &mut spectrum[place];
+            pair[0].load(simd).store_array(&mut value.re.0);
+            pair[1].load(simd).store_array(&mut value.im.0);
         }
         for &place in padded {
             spectrum[place] = ComplexLanes::default();

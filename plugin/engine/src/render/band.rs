@@ -1,13 +1,14 @@
-//! One band's signal path: down to its rate, through the convolver, across a fade, and back up.
+//! One band's signal path: down to its rate, through its segments, and back up.
 
-use fearless_simd::{Level, prelude::*};
+use fearless_simd::{Level, f32x8, prelude::*};
 
-use super::filter_updates::{BANKS, Playing};
+use super::filter_updates::Playing;
 use super::limiter::Limiter;
+use super::segment::Segment;
 use crate::design::BandDesigner;
-use crate::dsp::{Convolver, History, LANES, Lanes, Partitions, Resampler, raised_cosine, transpose};
+use crate::dsp::{History, LANES, Lanes, Resampler, transpose};
 use crate::model::Register;
-use crate::timing::{RESAMPLER_TAPS, TICKS_PER_HOP, Timing};
+use crate::timing::{RESAMPLER_TAPS, Timing};
 
 /// The low band's own clock.
 struct LowRate {
@@ -21,46 +22,42 @@ struct LowRate {
 pub struct BandRenderer {
     channels: Vec<usize>,
     timing: Timing,
-    input_delay: usize,
     low_rate: Option<LowRate>,
-    convolver: Convolver,
-    banks: [Partitions; BANKS],
-    /// The incoming filters' share at each sample of a hop.
-    fade: Vec<f32>,
-    block: Vec<Lanes>,
-    incoming_block: Vec<Lanes>,
+    segments: Vec<Segment>,
+    /// One tick at the band's rate.
+    sum: Vec<Lanes>,
 }
 
 impl BandRenderer {
     pub fn new(designer: &BandDesigner, timing: Timing, level: Level) -> Self {
         let is_low = designer.register == Register::Low;
-        let block = if is_low { timing.tick / timing.decimation } else { timing.tick };
-        let convolver = Convolver::new(level, block, designer.length());
-        let hop = TICKS_PER_HOP * block;
+        let tick = if is_low { timing.tick / timing.decimation } else { timing.tick };
+        let segments = Segment::cover(level, designer.length(), designer.input_delay, tick, designer.lane_groups());
         Self {
             channels: designer.channels.clone(),
             timing,
-            input_delay: designer.input_delay,
             low_rate: is_low.then(|| LowRate {
                 resampler: Resampler::new(level, timing.decimation),
-                inputs: History::new(2 * block),
-                outputs: (0..designer.lane_groups()).map(|_| History::new(2 * block)).collect(),
+                inputs: History::new(reach(&segments)),
+                outputs: (0..designer.lane_groups()).map(|_| History::new(2 * tick)).collect(),
                 fast: vec![Lanes::default(); timing.tick],
             }),
-            banks: std::array::from_fn(|_| convolver.silent_partitions(designer.lane_groups())),
-            convolver,
-            fade: (0..hop).map(|sample| raised_cosine((sample as f32 + 0.5) / hop as f32)).collect(),
-            block: vec![Lanes::default(); block],
-            incoming_block: vec![Lanes::default(); block],
+            segments,
+            sum: vec![Lanes::default(); tick],
         }
     }
 
+    /// How much of the past of the host-rate inputs this reads.
+    pub fn reach(&self) -> usize {
+        if self.low_rate.is_some() { self.timing.tick + self.timing.resampling() } else { reach(&self.segments) }
+    }
+
     pub fn set_filters(&mut self, bank: usize, lane_group: usize, input: usize, taps: &[Lanes]) {
-        self.convolver.set_filters(&mut self.banks[bank], lane_group, input, taps);
+        self.segments.iter_mut().for_each(|segment| segment.set_filters(bank, lane_group, input, taps));
     }
 
     pub fn clear(&mut self) {
-        self.convolver.clear();
+        self.segments.iter_mut().for_each(Segment::clear);
         if let Some(low) = &mut self.low_rate {
             low.inputs.clear();
             low.outputs.iter_mut().for_each(History::clear);
@@ -70,39 +67,39 @@ impl BandRenderer {
     /// Adds the band's part of the newest tick of `inputs` to the limiter's incoming tick.
     #[inline(always)]
     pub fn render<S: Simd>(&mut self, simd: S, inputs: &History, playing: Playing, limiter: &mut Limiter) {
-        let block = self.block.len();
-        match &mut self.low_rate {
-            Some(low) => {
-                let fast = inputs.window(self.timing.tick + self.timing.resampling(), 0);
-                low.resampler.down(fast, low.inputs.append(block));
-                self.convolver.push(low.inputs.window(2 * block, 0));
-            }
-            None => self.convolver.push(inputs.window(2 * block, self.input_delay)),
+        let (tick, fast) = (self.sum.len(), self.reach());
+        if let Some(low) = &mut self.low_rate {
+            low.resampler.down(inputs.window(fast, 0), low.inputs.append(tick));
+        }
+        for segment in &mut self.segments {
+            segment.advance(simd, self.low_rate.as_ref().map_or(inputs, |low| &low.inputs), playing);
         }
         for (group, channels) in self.channels.chunks(LANES).enumerate() {
-            self.convolver.convolve(&self.banks[playing.bank], group, &mut self.block);
-            if let Some((incoming, fade_tick)) = playing.fading_to {
-                self.convolver.convolve(&self.banks[incoming], group, &mut self.incoming_block);
-                let fade = &self.fade[fade_tick * block..];
-                for ((frame, incoming), &share) in self.block.iter_mut().zip(&self.incoming_block).zip(fade) {
-                    *frame =
-                        Lanes::from_vector((incoming.load(simd) - frame.load(simd)).mul_add(share, frame.load(simd)));
+            let mut frames = self.segments[0].output(group, playing);
+            if let Some(late) = self.segments.get(1) {
+                for ((sum, early), late) in self.sum.iter_mut().zip(frames).zip(late.output(group, playing)) {
+                    *sum = Lanes::from_vector(early.load(simd) + late.load(simd));
                 }
+                frames = &self.sum;
             }
-            let frames = match &mut self.low_rate {
-                Some(low) => {
-                    low.outputs[group].append(block).copy_from_slice(&self.block);
-                    low.resampler.up(low.outputs[group].window(block + RESAMPLER_TAPS - 1, 0), &mut low.fast);
-                    &low.fast
-                }
-                None => &self.block,
-            };
+            if let Some(low) = &mut self.low_rate {
+                low.outputs[group].append(tick).copy_from_slice(frames);
+                low.resampler.up(low.outputs[group].window(tick + RESAMPLER_TAPS - 1, 0), &mut low.fast);
+                frames = &low.fast;
+            }
             for (eighth, frames) in frames.as_chunks::<LANES>().0.iter().enumerate() {
-                for (samples, &channel) in transpose(simd, frames.each_ref()).into_iter().zip(channels) {
-                    let row = &mut limiter.incoming(channel)[eighth * LANES..][..LANES];
-                    (fearless_simd::f32x8::from_slice(simd, row) + samples).store_slice(row);
+                let rows = transpose(simd, frames.each_ref());
+                for lane in 0..LANES {
+                    if let Some(&channel) = channels.get(lane) {
+                        let row = &mut limiter.incoming(channel)[eighth * LANES..][..LANES];
+                        (f32x8::from_slice(simd, row) + rows[lane]).store_slice(row);
+                    }
                 }
             }
         }
     }
+}
+
+fn reach(segments: &[Segment]) -> usize {
+    segments.iter().map(Segment::reach).max().unwrap_or(0)
 }

@@ -14,14 +14,15 @@ use crate::{Designer, Listeners};
 
 /// One bank plays, one fades in, and one is being designed.
 pub const BANKS: usize = 3;
-const DESIGN_TICKS: usize = TICKS_PER_HOP / 2;
+pub const DESIGN_TICKS: usize = TICKS_PER_HOP / 2;
 
 /// The banks to play in one tick.
 #[derive(Clone, Copy)]
 pub struct Playing {
     pub bank: usize,
-    /// The incoming bank, and the tick of its fade.
-    pub fading_to: Option<(usize, usize)>,
+    pub incoming: Option<usize>,
+    /// Counted from where a crossfade starts, whether there is one or not.
+    pub fade_tick: usize,
 }
 
 /// The listeners, and which of them headphones follow.
@@ -44,11 +45,13 @@ pub struct FilterUpdates {
 impl FilterUpdates {
     pub fn new(designer: Designer) -> Self {
         let jobs = designer.jobs();
-        let total: usize = jobs.iter().map(|(_, cost)| cost).sum();
+
         let mut schedule: [Vec<Job>; DESIGN_TICKS] = Default::default();
-        let mut done = 0;
+        // The first tick also computes the long blocks, so it starts with a handicap.
+        let mut done = jobs.iter().map(|(_, cost)| cost).sum::<usize>() / 8;
+        let total = 9 * done + 8;
         for (job, cost) in jobs {
-            schedule[(done + cost / 2) * DESIGN_TICKS / (total + 1)].push(job);
+            schedule[(done + cost / 2) * DESIGN_TICKS / total].push(job);
             done += cost;
         }
         Self {
@@ -92,7 +95,7 @@ impl FilterUpdates {
             }
         }
         let fade_tick = (tick + TICKS_PER_HOP - DESIGN_TICKS) % TICKS_PER_HOP;
-        Playing { bank: self.playing, fading_to: self.is_fading.then_some((self.incoming, fade_tick)) }
+        Playing { bank: self.playing, incoming: self.is_fading.then_some(self.incoming), fade_tick }
     }
 
     /// Whether the playing bank was designed since the last restart.

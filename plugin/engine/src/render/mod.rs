@@ -10,6 +10,7 @@ mod filter_updates;
 mod limiter;
 mod ramp;
 mod renderer;
+mod segment;
 mod speaker_check;
 
 pub use controls::{Controls, Destination, Meters, Ports};

@@ -66,18 +66,20 @@ impl Renderer {
             Register::High => band.length() + band.input_delay,
         });
         let tail_samples = spans.max().unwrap_or(0) + 4 * timing.tick;
+        let bands: Vec<_> = designer.bands().iter().map(|band| BandRenderer::new(band, timing, level)).collect();
         Ok(Self {
             level,
             timing,
             tail_samples,
-            bands: designer.bands().iter().map(|band| BandRenderer::new(band, timing, level)).collect(),
+
             updates: FilterUpdates::new(designer),
             check: (destination == Destination::Loudspeakers).then(|| SpeakerCheck::new(model.rig(), rate_hz)),
             limiter: Limiter::new(timing),
             gains: None,
             gathered: std::array::from_fn(|_| vec![0.0; timing.tick]),
             filled: 0,
-            inputs: History::new(timing.modelling_delay() + 2 * timing.tick),
+            inputs: History::new(bands.iter().map(BandRenderer::reach).max().unwrap_or(timing.tick)),
+            bands,
             silent_samples: 0,
             meters: Meters::default(),
         })
@@ -156,8 +158,8 @@ impl Renderer {
         self.admit_inputs(&mut gains.programmes, programme_gains);
         self.limiter.advance();
         self.play_check(&mut gains.check, is_checking);
-        // Past the tail every delay line holds zeros, and stays as it is.
-        if self.silent_samples <= self.tail_samples {
+        // Well past the tail every delay line and block holds zeros, and stays as it is.
+        if self.silent_samples <= 2 * self.tail_samples {
             for band in &mut self.bands {
                 band.render(simd, &self.inputs, playing, &mut self.limiter);
             }

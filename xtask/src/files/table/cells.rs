@@ -6,6 +6,14 @@ use crate::files::number;
 
 const COMMENT_MARKS: [&str; 4] = ["#", "*", "//", "%"];
 
+/// A spreadsheet's error values look like comments, but their rows must not vanish.
+pub fn is_error_value(text: &str) -> bool {
+    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "###"].iter().any(|error| {
+        text.strip_prefix(error)
+            .is_some_and(|rest| rest.trim_start_matches(['#', '"']).starts_with([',', ';', '\t']) || rest.is_empty())
+    })
+}
+
 pub struct Line<'a> {
     /// Counted from 1.
     pub number: usize,
@@ -39,7 +47,8 @@ pub fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
         }
         let first = rest.split('\n').next().unwrap_or(rest);
         let unquoted = first.trim_start().trim_start_matches('"');
-        let comment = COMMENT_MARKS.iter().find_map(|mark| unquoted.strip_prefix(mark));
+        let comment =
+            COMMENT_MARKS.iter().find_map(|mark| unquoted.strip_prefix(mark)).filter(|_| !is_error_value(unquoted));
         // A lone # heads a column of row numbers, and a semicolon before words starts a comment in some programs.
         let comment = comment.filter(|text| {
             !text.trim_start_matches('"').starts_with([',', ';', '\t']) || !text.contains(char::is_alphabetic)

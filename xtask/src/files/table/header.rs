@@ -30,7 +30,8 @@ impl Heading {
                 .collect()
         };
         let (mut name, bracketed) = (words(outside), words(inside));
-        let unit = match bracketed.iter().find(|word| is_unit(word)).or(bracketed.first()) {
+        let joined = [bracketed.concat()];
+        let unit = match joined.iter().chain(&bracketed).find(|word| is_unit(word)).or(bracketed.first()) {
             Some(unit) => Some(unit.clone()),
             None => name.pop_if(|word| is_unit(word)),
         };

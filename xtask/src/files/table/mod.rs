@@ -207,7 +207,7 @@ impl Table {
 }
 
 fn starts_like_a_number(cell: &str) -> bool {
-    cell.trim_start_matches('-').starts_with(|letter: char| letter.is_ascii_digit())
+    cell.trim_start_matches('-').starts_with(|letter: char| letter.is_ascii_digit()) || cells::is_error_value(cell)
 }
 
 /// A repeated header, a heading between sections, or a footer.

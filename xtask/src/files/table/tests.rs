@@ -47,6 +47,7 @@ fn faults_are_given_with_their_line() {
         ("Freq,Level\n100,3\n200,\n300,5\n", "line 3: it has no level"),
         ("Freq,Level (Pa)\n100,3\n200,4\n", "line 1: the unit of \"Level (Pa)\""),
         ("Freq,Level,SPL\n100,3,3\n200,4,4\n", "keep one of them"),
+        ("Freq,Level\n#DIV/0!,3\n200,4\n", "line 2: \"#DIV/0!\" under"),
         ("just words\n", "no table found"),
     ] {
         let fault = rows(text).unwrap_err().to_string();

@@ -13,6 +13,8 @@ use crate::files::{AudioFile, parse_number};
 /// In all channels. REW's longest response has 4 M.
 const MOST_SAMPLES: usize = 1 << 24;
 const BEFORE_PEAK_S: f32 = 0.005;
+/// The gate's edges are soft enough to keep the cut out of the top octaves. Smoothing deals with its ripple below.
+const EDGE_S: f32 = 0.000_25;
 /// The onset is where the response first reaches this share of its peak.
 const ONSET_SHARE: f32 = 0.1;
 
@@ -94,8 +96,8 @@ fn gate(samples: &[f32], rate_hz: f32, gate_ms: f32) -> Result<Measurement> {
     let fft = realfft::RealFftPlanner::<f32>::new().plan_fft_forward(length);
     let (mut gated, mut spectrum) = (fft.make_input_vec(), fft.make_output_vec());
     for index in peak.saturating_sub(before)..samples.len().min(peak + after) {
-        let rise = raised_cosine((index + before - peak) as f32 / count(0.001) as f32);
-        let fall = raised_cosine((peak + after - index) as f32 / (0.1 * after as f32));
+        let rise = raised_cosine((index + before - peak) as f32 / (EDGE_S * rate_hz));
+        let fall = raised_cosine((peak + after - index) as f32 / (EDGE_S * rate_hz));
         gated[(index + length - peak) % length] = samples[index] * rise * fall;
     }
     fft.process(&mut gated, &mut spectrum)?;

@@ -23,6 +23,7 @@ const EPSILON: f32 = 1e-8;
 #[serde(rename_all = "snake_case")]
 pub enum Term {
     Bright,
+    OppositeEar,
     Dark,
     Gain,
     Compactness,
@@ -50,6 +51,7 @@ impl Term {
     pub fn apply(self, slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
         let term = match self {
             Self::Bright => zones::bright,
+            Self::OppositeEar => zones::opposite_ear,
             Self::Dark => zones::dark,
             Self::Gain => zones::gain,
             Self::Compactness => compactness::compactness,

@@ -41,6 +41,11 @@ fn bright() {
 }
 
 #[test]
+fn opposite_ear() {
+    assert_value(Term::OppositeEar, slice(), &[], (1.0 + 0.25) * 1.25 / 4.0);
+}
+
+#[test]
 fn dark() {
     // Each programme's four paths have powers that sum to 0.24 and 0.30, halved for the two channels.
     assert_value(Term::Dark, slice(), &[], (0.12 + 0.15) * 1.25 / 4.0);

@@ -17,7 +17,17 @@ pub fn bright(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     })
 }
 
-/// L₂ = Σ over the other listener's ears of |H g|², as a mean over the programme's two channels.
+/// The rest of L₁, if each channel's target at the listener's other ear is silence.
+pub fn opposite_ear(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
+    mean(slices, setting, weight, |at| {
+        let [left, right] = at.own;
+        at.pull_power(right, left, 1.0);
+        at.pull_power(left, right, 1.0);
+        at.power(right, left) + at.power(left, right)
+    })
+}
+
+/// L₂ =  Σ over the other listener's ears of |H g|², as a mean over the programme's two channels.
 pub fn dark(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     if setting.active != [true; 2] {
         return 0.0;
