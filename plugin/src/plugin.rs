@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use bsann_engine::{INPUTS, OUTPUTS};
 use nice_plug::prelude::*;
-use nice_plug_egui::EguiEditor;
 
 use crate::classes::CLASSES;
-use crate::editor::{self, Window};
+use crate::editor::{Task, Window};
 use crate::instance::Instance;
 use crate::player::Player;
 use crate::tracking::PortThreads;
@@ -62,16 +61,20 @@ impl Plugin for Bsann {
     /// Twelve pose parameters, each with a point every few samples of a long block.
     const INPUT_EVENT_CAPACITY: usize = 8192;
 
-    type Editor = EguiEditor<Window>;
+    type Editor = Window;
     type SysExMessage = ();
-    type BackgroundTask = ();
+    type BackgroundTask = Task;
+
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        Box::new(|task| task())
+    }
 
     fn params(&self) -> Arc<dyn Params> {
         self.instance.clone()
     }
 
-    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        editor::create(self.instance.clone())
+    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        Window::new(self.instance.clone(), executor)
     }
 
     /// Succeeds even with no usable model or rate: a host may pass dry signal around a plugin that refuses.

@@ -136,7 +136,7 @@ fn tracker_status(ui: &mut Ui, status: &Status) {
             // Silence raises no flag by itself.
             ui.ctx().request_repaint_after(Duration::from_millis(500));
         }
-        Some(true) => drop(ui.label(theme::warning(format!("{} is silent: holding its last pose", status.format)))),
+        Some(true) => drop(ui.label(theme::warning("The tracker is silent: holding its last pose"))),
         None if matches!(status.port, PortState::Failed(_)) => {}
         None => drop(ui.label(theme::faint("Waiting for a tracker"))),
     }

@@ -81,7 +81,8 @@ impl Editor {
         let (instance, host) = (Instance::new(&CLASSES[class]), Arc::new(Host::default()));
         let shared = host.clone();
         let show = move |ui: &mut egui::Ui, view: &mut View| view.show(ui, &ParamSetter::new(&*shared));
-        let harness = Harness::builder().with_size(super::USUAL_SIZE).build_ui_state(show, View::new(instance.clone()));
+        let harness =
+            Harness::builder().with_size(super::window::USUAL_SIZE).build_ui_state(show, View::new(instance.clone()));
         Self { harness, instance, host }
     }
 
@@ -262,6 +263,9 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
         editor.harness.step();
         assert!((instance.parameters.listeners[0].pose().yaw_deg - yaw_deg).abs() < 1e-3);
     }
-    editor.click("Record poses");
+    // Closing the window ends the take, and a speaker check.
+    editor.click("Speaker check");
+    editor.harness.into_state().close(&ParamSetter::new(&*editor.host));
     assert_eq!(editor.host.gesture("Listener 1 Yaw"), ["begin", "set", "end"]);
+    assert!(!instance.speaker_check.load(Ordering::Relaxed));
 }

@@ -40,8 +40,10 @@ impl View {
         }
     }
 
-    pub fn close(&mut self, setter: &ParamSetter) {
+    /// Ends what could not be stopped without a window.
+    pub fn close(mut self, setter: &ParamSetter) {
         self.recorder.set_recording(&self.instance, setter, false);
+        self.instance.speaker_check.store(false, Ordering::Relaxed);
     }
 
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
@@ -106,8 +108,10 @@ fn output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
         gestures::checkbox(ui, setter, &instance.parameters.bypass, "Mute");
         let is_checking = instance.speaker_check.load(Ordering::Relaxed);
         if !instance.class.is_for_headphones() {
-            let hint = "Plays quiet noise through one output after another, and lights that driver on the plan. The host must be running.";
-            if ui.add(egui::Button::new("Speaker check").selected(is_checking)).on_hover_text(hint).clicked() { instance.speaker_check.store(!is_checking, Ordering::Relaxed);
+            let hint = "Plays quiet noise through one output after another, and lights that driver on the plan. \
+                        The host must be running.";
+            if ui.add(egui::Button::new("Speaker check").selected(is_checking)).on_hover_text(hint).clicked() {
+                instance.speaker_check.store(!is_checking, Ordering::Relaxed);
             }
         }
     });

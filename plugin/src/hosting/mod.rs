@@ -5,10 +5,13 @@
 //! - its VST3 speaker mask for 24 channels contains the mono speaker, so JUCE hosts reorder the outputs;
 //! - it skips the plugin, and passes the dry input, when a host disables a bus;
 //! - it drops inputs beyond the number of outputs.
+//!
+//! For VST3 it also applies automation; `vst3_automation` says why.
 
 mod clap;
 mod patch_bay;
 mod vst3;
+mod vst3_automation;
 mod vst3_factory;
 
 pub use clap::clap_entry;

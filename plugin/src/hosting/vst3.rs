@@ -2,9 +2,11 @@
 #![allow(non_snake_case, reason = "the format fixes the names")]
 #![allow(clippy::unnecessary_cast, reason = "the bindings' constants have other types on other systems")]
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use nice_plug::prelude::{ParamPtr, Params};
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
@@ -13,6 +15,7 @@ use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComRef};
 use parking_lot::Mutex;
 
 use super::patch_bay::{Patch, PatchBay, host_slice};
+use super::vst3_automation::Automation;
 use crate::classes::{Bus, Class};
 use crate::instance::Instance;
 use crate::plugin::Bsann;
@@ -20,6 +23,7 @@ use crate::plugin::Bsann;
 pub struct Layer {
     inner: Wrapper<Bsann>,
     instance: Arc<Instance>,
+    parameters: Vec<(ParamID, ParamPtr)>,
     /// `[direction][bus]`
     arrangements: [Vec<AtomicU64>; 2],
     /// `process` only tries the lock, and mutes if a host sets up processing during a block.
@@ -43,13 +47,49 @@ fn arrangement(&(_, channels): &Bus) -> SpeakerArrangement {
 impl Layer {
     pub fn new(class: &'static Class) -> Self {
         let instance = Instance::new(class);
+        let inner: Wrapper<Bsann> = Bsann::made_for(&instance, Wrapper::new);
+        // SAFETY: zeros are a valid description, and the framework lists the parameters in our order.
+        let id = |index: int32| unsafe {
+            let mut about: ParameterInfo = std::mem::zeroed();
+            inner.getParameterInfo(index, &mut about);
+            about.id
+        };
         Self {
-            inner: Bsann::made_for(&instance, Wrapper::new),
+            parameters: (0..)
+                .zip(instance.param_map())
+                .map(|(index, (_, parameter, _))| (id(index), parameter))
+                .collect(),
+            inner,
             instance,
             arrangements: [class.inputs, class.outputs]
                 .map(|buses| buses.iter().map(|bus| arrangement(bus).into()).collect()),
             patch_bay: Mutex::default(),
         }
+    }
+
+    /// # Safety
+    ///
+    /// `patch` must be complete, and `span` inside its block.
+    unsafe fn process_span(&self, patch: &Patch, span: Range<usize>, block: ProcessData) -> tresult {
+        let from_start = |channel: *mut f32| channel.wrapping_add(span.start);
+        let (mut inputs, mut outputs) = (patch.inputs.map(from_start), patch.outputs.map(from_start));
+        let bus = |channels: &mut [*mut f32]| AudioBusBuffers {
+            numChannels: channels.len() as int32,
+            silenceFlags: 0,
+            __field0: AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() },
+        };
+        let (mut input, mut output) = (bus(&mut inputs), bus(&mut outputs));
+        let mut block = ProcessData {
+            numSamples: span.len() as int32,
+            numInputs: 1,
+            numOutputs: 1,
+            inputs: &mut input,
+            outputs: &mut output,
+            inputParameterChanges: std::ptr::null_mut(),
+            ..block
+        };
+        // SAFETY: by the caller's promise every channel is there, in the one layout that the framework knows.
+        unsafe { self.inner.process(&mut block) }
     }
 
     fn buses(&self, media: MediaType, direction: BusDirection) -> &'static [Bus] {
@@ -202,27 +242,21 @@ impl IAudioProcessorTrait for Layer {
                 .for_each(|bus| (*block.outputs.add(bus)).silenceFlags = 0);
             (block, patch)
         };
-        let (mut result, mut patch_bay) = (kResultFalse, self.patch_bay.try_lock());
-        if patch_bay.as_mut().is_some_and(|patch_bay| patch_bay.complete(&mut patch)) {
-            let bus = |channels: &mut [*mut f32]| AudioBusBuffers {
-                numChannels: channels.len() as int32,
-                silenceFlags: 0,
-                __field0: AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() },
-            };
-            let (mut input, mut output) = (bus(&mut patch.inputs), bus(&mut patch.outputs));
-            // With no outputs, the call only delivers parameters.
-            let numOutputs = block.numOutputs.min(1);
-            // SAFETY: the patch is complete, and has the one layout that the framework knows.
-            result = unsafe {
-                self.inner.process(&mut ProcessData {
-                    inputs: &mut input,
-                    outputs: &mut output,
-                    numInputs: 1,
-                    numOutputs,
-                    ..block
-                })
-            };
+        // SAFETY: the changes are valid for this call, and the instance owns the parameters.
+        let mut automation = unsafe { Automation::new(block.inputParameterChanges, &self.parameters) };
+        let mut patch_bay = self.patch_bay.try_lock();
+        let is_complete = patch_bay.as_mut().is_some_and(|patch_bay| patch_bay.complete(&mut patch));
+        // With no outputs, the call only delivers parameters.
+        let frames = if block.numOutputs > 0 { block.numSamples.max(0) as usize } else { 0 };
+        let (mut result, mut start) = (if is_complete { kResultOk } else { kResultFalse }, 0);
+        while start < frames && result == kResultOk {
+            let end = automation.apply_until(start).map_or(frames, |next| next.min(frames));
+            // SAFETY: the patch is complete, and the span lies inside its block.
+            result = unsafe { self.process_span(&patch, start..end, block) };
+            start = end;
         }
+        automation.apply_until(usize::MAX);
+        self.instance.repaint.request_repaint_with(automation.has_changed);
         if result != kResultOk {
             patch.mute();
         }

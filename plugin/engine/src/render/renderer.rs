@@ -8,6 +8,7 @@ use super::band::BandRenderer;
 use super::filter_updates::FilterUpdates;
 use super::limiter::{Limiter, peak};
 use super::ramp::Ramp;
+use super::segment::LONG_BLOCK_TICKS;
 use super::speaker_check::SpeakerCheck;
 use super::{Controls, Destination, Meters, Ports};
 use crate::dsp::History;
@@ -65,7 +66,8 @@ impl Renderer {
             Register::Low => band.length() * timing.decimation + 2 * timing.resampling(),
             Register::High => band.length() + band.input_delay,
         });
-        let tail_samples = spans.max().unwrap_or(0) + 4 * timing.tick;
+        // A transform spreads its rounding errors over two blocks.
+        let tail_samples = spans.max().unwrap_or(0) + (4 + 2 * LONG_BLOCK_TICKS) * timing.tick;
         let bands: Vec<_> = designer.bands().iter().map(|band| BandRenderer::new(band, timing, level)).collect();
         Ok(Self {
             level,
