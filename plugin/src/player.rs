@@ -152,7 +152,7 @@ mod tests {
                 std::thread::spawn(move || {
                     let mut samples = [0.1; 4096];
                     player.process(&shared, &mut [&mut samples], 4096);
-                    done.send(samples)
+                    done.send(samples).unwrap();
                 });
                 assert_ne!(has_ended.recv_timeout(std::time::Duration::from_secs(20)).unwrap()[2000..], [0.0; 2096]);
             });

@@ -8,6 +8,9 @@ use rosc::{OscMessage, OscPacket, OscType};
 
 use super::*;
 
+/// Playing whole hops keeps a signal in step with the blocks of a fresh renderer, whose samples it must equal exactly.
+const HOP: usize = 512;
+
 fn bind(port: u16) -> Option<UdpSocket> {
     UdpSocket::bind(("127.0.0.1", port)).ok()
 }
@@ -39,7 +42,7 @@ impl Tracked {
         let mut free = (first_port..first_port + 50).filter(|&port| bind(port).is_some());
         let (mut host, ports) = (Host::running(ARRAY, 48_000.0), [0, 1].map(|_| free.next().unwrap()));
         host.play(
-            &[vec![0.0; 64]],
+            &[vec![0.0; HOP]],
             &[(0, "Listener 1 Port", ports[0].into()), (0, "Listener 2 Port", ports[1].into())],
             || 64,
         );
@@ -47,16 +50,16 @@ impl Tracked {
     }
 
     fn set_source(&mut self, is_osc: bool) {
-        self.host.play(&[vec![0.0; 64]], &[(0, "Pose Source", is_osc.into())], || 64);
+        self.host.play(&[vec![0.0; HOP]], &[(0, "Pose Source", is_osc.into())], || 64);
     }
 
     fn send(&self, listener: usize, packet: &[u8]) {
         self.sender.send_to(packet, ("127.0.0.1", self.ports[listener])).unwrap();
     }
 
-    /// Whether, after a second to settle, the outputs are those for `poses`.
+    /// Whether, after just under a second to settle, the outputs are those for `poses`.
     fn settles_at(&mut self, poses: [Pose; 2]) -> bool {
-        self.host.play(&[vec![0.0; 48_000]], &[], || 128);
+        self.host.play(&[vec![0.0; 93 * HOP]], &[], || 128);
         let inputs = noise(1024);
         self.host.play(&inputs, &[], || 128) == feeds(poses, &inputs)
     }
@@ -97,11 +100,11 @@ fn each_port_moves_its_listener_and_our_addresses_work_on_either() {
 fn the_seat_is_saved_and_follows_the_parameters_only_on_recentre() {
     let (mut tracked, turned) = (Tracked::new(21_100), (0, packet("/yaw", &[20.0])));
     tracked.set_source(true);
-    tracked.host.play(&[vec![0.0; 64]], &[(0, "Listener 1 X", -0.25)], || 64);
+    tracked.host.play(&[vec![0.0; HOP]], &[(0, "Listener 1 X", -0.25)], || 64);
     tracked.expect(std::slice::from_ref(&turned), [Pose { yaw_deg: 20.0, ..Pose::SEATS[0] }, Pose::SEATS[1]]);
     tracked.expect(&[(0, packet("/bsann/listener/1/recentre", &[]))], [Pose::at(-0.25, -1.0), Pose::SEATS[1]]);
 
-    tracked.host.play(&[vec![0.0; 64]], &[(0, "Listener 1 X", -0.75)], || 64);
+    tracked.host.play(&[vec![0.0; HOP]], &[(0, "Listener 1 X", -0.75)], || 64);
     let state = tracked.host.save();
     tracked.host = Host::running(ARRAY, 48_000.0);
     tracked.host.load(&state);

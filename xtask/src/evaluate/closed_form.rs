@@ -173,6 +173,11 @@ mod tests {
             plant.map(|ear| (0..24).map(|driver| ear[driver].get(0) * filters[driver][0].get(0)).sum::<Complex32>())
         });
         assert!((matched[0] - LEVEL).norm() < 1e-4 && (contrast[0] - LEVEL).norm() < 1e-4);
-        assert!(contrast[1].norm() < matched[1].norm() && matched[2].norm() < 0.1 * LEVEL, "{matched:?} {contrast:?}");
+        assert!(contrast[1].norm() < matched[1].norm());
+        // The plain beam has the least drive of all that meet the target, so a solution that costs less must leak less.
+        let beam = plant
+            .map(|ear| (0..8).map(|driver| ear[driver].get(0) * plant[0][driver].get(0).conj()).sum::<Complex32>());
+        let leak = |ears: [Complex32; EARS]| ears[1..].iter().map(|ear| (ear / ears[0]).norm_sqr()).sum::<f32>();
+        assert!(leak(matched) < leak(beam) / 2.0, "{matched:?} {beam:?}");
     }
 }

@@ -119,3 +119,14 @@ fn advice_names_gaps_aliasing_and_too_few_drivers() {
     }
     assert!(!advice::advice(&reference_rig()).concat().contains("Warning"));
 }
+
+#[test]
+fn a_version_1_rig_still_means_the_same() {
+    let rig = read_rig(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures/rig-v1.toml")).unwrap();
+    let on = |channel| rig.drivers.iter().find(|driver| driver.channel == channel).unwrap();
+    assert_eq!((on(3).position_m, on(3).aim), (Vec3::new(-0.3, 0.0, -0.1), Vec3::NEG_Y));
+    assert_eq!((on(3).radius_m, on(1).radius_m, on(1).band_hz), (0.06, 0.04, [80.0, 1800.0]));
+    assert_eq!((on(3).trim.gain_db, on(3).trim.delay_ms, on(1).trim.invert), (-2.0, 0.5, true));
+    assert_eq!((on(24).band_hz, on(1).response == on(3).response), ([1800.0, 18_000.0], true));
+    assert_eq!((rig.area.x_m, rig.area.yaw_deg, rig.rooms.rt60_s), ([-0.8, 0.7], 40.0, [0.2, 0.4]));
+}

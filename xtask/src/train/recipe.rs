@@ -274,4 +274,11 @@ mod tests {
             assert!(error.contains(message), "{error}");
         }
     }
+
+    #[test]
+    fn a_version_1_recipe_keeps_every_value() {
+        let text = include_str!("../../../tests/fixtures/recipe-v1.toml");
+        let written = Recipe::parse(text).unwrap().to_toml().unwrap();
+        assert_eq!(written.parse::<toml::Table>().unwrap(), text.parse::<toml::Table>().unwrap());
+    }
 }
