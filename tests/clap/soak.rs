@@ -1,6 +1,7 @@
 //! Eight instances at once, with random poses, blocks, model swaps, state loads and rate changes.
 //!
-//! `BSANN_SOAK_SECONDS` sets the audio that each instance plays. This test has a process to itself, to watch its memory.
+//! `BSANN_SOAK_SECONDS` sets the audio that each instance plays. This test has a process to itself, to watch its
+//! memory.
 
 #[allow(dead_code, reason = "the other tests use the rest")]
 mod host;
@@ -92,7 +93,8 @@ fn nothing_allocates_grows_or_leaves_the_range() {
     let grown_bytes: i64 = results.iter().flat_map(|(_, rounds)| rounds).map(|(bytes, _)| bytes).sum();
     let resident: Vec<_> = results[0].1.iter().map(|(_, mb)| mb).collect();
     println!(
-        "resident: {idle_mb} MB idle, {} MB started, {resident:?} MB after each quarter; the heap grew by {grown_bytes} bytes",
+        "resident: {idle_mb} MB idle, {} MB started, {resident:?} MB after each quarter; the heap grew by \
+         {grown_bytes} bytes",
         results[0].0
     );
     assert!(grown_bytes < 16 << 10);

@@ -82,7 +82,14 @@ fn model(path: &Path) -> Result<Reading> {
     }
     let recipe: String = model.recipe().chars().filter(|&letter| letter == '\n' || !letter.is_control()).collect();
     text += &format!("\nIts rig, {}\nIts recipe:\n\n{recipe}", describe(model.rig()));
-    let json = json!({ "kind": "model", "format_version": FORMAT_VERSION, "name": name, "weights": weights, "rig": model.rig(), "recipe": model.recipe() });
+    let json = json!({
+        "kind": "model",
+        "format_version": FORMAT_VERSION,
+        "name": name,
+        "weights": weights,
+        "rig": model.rig(),
+        "recipe": model.recipe(),
+    });
     Ok((text, json))
 }
 

@@ -55,8 +55,8 @@ pub fn run(options: Options) -> Result<()> {
         scores.push(evaluation.score(&evaluation.scenes(Group::Seats), |poses| evaluation.radiated(poses)));
         hz = evaluation.simulator.hz;
     }
-    let note = "In dB at the paper's seats. The paper's figures were measured in one real room. Ours are simulated in 16 \
-                asymmetric rooms, on our own reading of its array: they are not the same measurement.";
+    let note = "In dB at the paper's seats. The paper's figures were measured in one real room. Ours are simulated in \
+                16 asymmetric rooms, on our own reading of its array: they are not the same measurement.";
     println!("{note}");
     let mut body = String::new();
     for (index, (file, title)) in COMPARISONS.into_iter().enumerate() {

@@ -9,7 +9,8 @@ use super::worker::{Prediction, RANGE_HZ};
 const TOP_DB: f32 = 30.0;
 
 pub fn show(ui: &mut Ui, prediction: Option<&Prediction>) {
-    let hint = "Simulated, for the rig's average room and perfect tracking.\nSolid: your programme over the other one, at your ears (IPI).\nDashed: left over right (XTC).";
+    let hint = "Simulated, for the rig's average room and perfect tracking.\nSolid: your programme over the other \
+                one, at your ears (IPI).\nDashed: left over right (XTC).";
     ui.horizontal(|ui| {
         ui.label("Predicted isolation").on_hover_text(hint);
         let Some(prediction) = prediction else { return };

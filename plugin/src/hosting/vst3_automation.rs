@@ -52,7 +52,8 @@ impl Automation<'_> {
                 if offset.max(0) as usize > sample {
                     return Some(offset as usize);
                 }
-                // SAFETY: by the promise made to `new`. The value is an atomic, and no parameter has a smoother to update.
+                // SAFETY: by the promise made to `new`. The value is an atomic, and no parameter has a smoother to
+                // update.
                 self.has_changed |= is_usable
                     && unsafe { queue.parameter._internal_set_normalized_value(value.clamp(0.0, 1.0) as f32) };
                 queue.next_point += 1;

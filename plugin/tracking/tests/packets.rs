@@ -229,7 +229,13 @@ fn a_rigid_body_is_chosen_by_name_or_id_or_by_coming_first() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 5000, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        // PROPTEST_CASES can raise this, for fuzzing.
+        cases: ProptestConfig::default().cases.max(5000),
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    })]
 
     #[test]
     fn no_mutation_of_a_packet_gives_a_pose_out_of_range(
@@ -238,7 +244,13 @@ proptest! {
         cut in prop::option::weighted(0.2, any::<prop::sample::Index>()),
     ) {
         let body = rigid_body("/rigidBody", 1, "cap", [0.1, 0.2, 0.3, 0.0, SIN, 0.0, COS]);
-        let mut packet = [floats("/xyzquat", &[0.5; 7]), floats("/bsann/listener/1/pose", &[1.0; 6]), bundle(&[bundle(&[body])]), opentrack([1.5; 6])][which].clone();
+        let packets = [
+            floats("/xyzquat", &[0.5; 7]),
+            floats("/bsann/listener/1/pose", &[1.0; 6]),
+            bundle(&[bundle(&[body])]),
+            opentrack([1.5; 6]),
+        ];
+        let mut packet = packets[which].clone();
         for (place, byte) in edits {
             *place.get_mut(&mut packet) = byte;
         }
@@ -250,6 +262,7 @@ proptest! {
             }
         }
         let values = tracker.pose().unwrap_or_default().to_array();
-        prop_assert!(values[..3].iter().all(|metres| metres.abs() <= 4.0) && values[3..].iter().all(|degrees| degrees.abs() <= 180.0));
+        prop_assert!(values[..3].iter().all(|metres| metres.abs() <= 4.0));
+        prop_assert!(values[3..].iter().all(|degrees| degrees.abs() <= 180.0));
     }
 }

@@ -66,7 +66,8 @@ pub fn run(options: Options) -> Result<()> {
         let [izi_db, ipi_db, xtc_db] =
             [isolation.izi_db, isolation.ipi_db, isolation.xtc_db].map(|both| both[listener]);
         println!(
-            "  listener {}: {izi_db:.1} dB between zones (IZI), {ipi_db:.1} dB between programmes (IPI), {xtc_db:.1} dB between ears (XTC)",
+            "  listener {}: {izi_db:.1} dB between zones (IZI), {ipi_db:.1} dB between programmes (IPI), {xtc_db:.1} \
+             dB between ears (XTC)",
             listener + 1
         );
     }

@@ -20,7 +20,8 @@ fn note_hz(midi: i32) -> f32 {
     440.0 * ((midi - 69) as f32 / 12.0).exp2()
 }
 
-/// Adds `sound`, a function of the time since `start_s`, with short fades at both ends. `pan` is 0 for left and 1 for right.
+/// Adds `sound`, a function of the time since `start_s`, with short fades at both ends. `pan` is 0 for left and 1 for
+/// right.
 fn add(stereo: &mut Stereo, start_s: f32, length_s: f32, pan: f32, mut sound: impl FnMut(f32) -> f32) {
     let (start, [left, right]) = ((start_s * RATE) as usize, stereo);
     for (index, (left, right)) in left.iter_mut().zip(right).skip(start).take((length_s * RATE) as usize).enumerate() {

@@ -90,13 +90,13 @@ impl ClosedForm {
 
     /// `[ear][row][column]`: the lower triangle of the mean HᴴH.
     fn covariances(&self, around: &[Vec<[Ray; EARS]>], group: usize) -> [Vec<ComplexLanes>; EARS] {
-        let drivers = self.sources.len();
+        let (drivers, share) = (self.sources.len(), 1.0 / around.len() as f32);
         let mut sums: [_; EARS] = std::array::from_fn(|_| vec![ComplexLanes::default(); drivers * drivers]);
         for rays in around {
             let waves = self.waves(rays, group);
             dispatch!(Level::new(), simd => for (sums, waves) in sums.iter_mut().zip(&waves) {
                 for (row, sums) in sums.chunks_exact_mut(drivers).enumerate() {
-                    let left = waves[row].load(simd).conj() * ComplexVector::splat(simd, (1.0 / around.len() as f32).into());
+                    let left = waves[row].load(simd).conj() * ComplexVector::splat(simd, share.into());
                     for (sum, right) in sums[..=row].iter_mut().zip(waves) {
                         *sum = left.mul_add(right.load(simd), sum.load(simd)).store();
                     }

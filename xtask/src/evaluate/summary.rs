@@ -59,7 +59,8 @@ impl Summary {
     /// The model's figures stand directly under each group's name, and the peers' under `peers`.
     pub fn to_json(&self) -> Value {
         let rounded = |db: f32| Value::from((f64::from(db) * 1000.0).round() / 1000.0);
-        let mut all = json!({ "simulated": true, "solo": { "xtc1": rounded(self.solo_xtc_db[0]), "xtc2": rounded(self.solo_xtc_db[1]) } });
+        let [xtc1, xtc2] = self.solo_xtc_db.map(rounded);
+        let mut all = json!({ "simulated": true, "solo": { "xtc1": xtc1, "xtc2": xtc2 } });
         for row in &self.rows {
             let figures = METRICS.into_iter().chain(["score", "tone_db", "interaural_deg"]).zip(row.figures());
             let figures: Map<String, Value> = figures.map(|(key, db)| (key.to_owned(), rounded(db))).collect();

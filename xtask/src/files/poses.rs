@@ -108,7 +108,8 @@ impl PoseTrack {
             let poses = values.map(Pose::from_array);
             ensure!(
                 poses.into_iter().all(is_near),
-                "line {}: a head is more than {FARTHEST_M} m from the array: put the unit in the header, as in `x1 (cm)`",
+                "line {}: a head is more than {FARTHEST_M} m from the array: put the unit in the header, as in `x1 \
+                 (cm)`",
                 table.lines[row]
             );
             rows.push((time_s, poses));

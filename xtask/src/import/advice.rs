@@ -123,7 +123,11 @@ pub(super) fn advice(rig: &Rig) -> Vec<String> {
             .find(|other| other.response == driver.response)
             .is_some_and(|first| first.channel == driver.channel);
         if dip_db > 12.0 && is_first_of_its_kind {
-            lines.push(format!("Warning: channel {} is {dip_db:.0} dB down at {hz:.0} Hz, and is lifted by 12 dB at most. Narrow its band.", driver.channel));
+            lines.push(format!(
+                "Warning: channel {} is {dip_db:.0} dB down at {hz:.0} Hz, and is lifted by 12 dB at \
+                 most. Narrow its band.",
+                driver.channel
+            ));
         }
     }
     lines
@@ -165,7 +169,11 @@ fn range_advice(rig: &Rig, drivers: &[&Driver], low_hz: f32, high_hz: f32) -> Ve
         ));
     }
     if aliasing_hz < high_hz {
-        lines.push(format!("Above about {:.0} Hz spatial aliasing can put a second beam on the other seat. Closer drivers raise that limit.", aliasing_hz.max(low_hz)));
+        lines.push(format!(
+            "Above about {:.0} Hz spatial aliasing can put a second beam on the other seat. Closer \
+             drivers raise that limit.",
+            aliasing_hz.max(low_hz)
+        ));
     }
     lines
 }

@@ -45,7 +45,8 @@ pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     draft.groups.insert("full-range".to_owned(), Entry::usual("full-range", std::iter::empty()));
     if loudspeakers.iter().all(|speaker| (speaker.radius - 1.0).abs() < 0.01) {
         eprintln!(
-            "note: every Radius is 1 m. If the layout holds only directions, give the true distance to `rig import --radius`."
+            "note: every Radius is 1 m. If the layout holds only directions, give the true distance to `rig import \
+             --radius`."
         );
     }
     for (index, speaker) in loudspeakers.iter().enumerate().filter(|(_, speaker)| speaker.is_imaginary != Some(true)) {

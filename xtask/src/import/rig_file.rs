@@ -88,7 +88,8 @@ pub fn write(draft: &Draft) -> Result<String> {
     let mut text = format!(
         "# A BSANN rig. Check it with `rig check`, and train it with `train --rig`. docs/formats.md lists every key.\n\
          version = {VERSION}\nname = {}\n\n\
-         # The origin is the array's centre at ear height. x is right, y forward and z up for a listener who faces it.\n\
+         # The origin is the array's centre at ear height. x is right, y forward and z up for a listener who faces \
+         it.\n\
          # A driver with no aim points between the seats. It may override any key of its group, and may have the\n\
          # trims gain_db, delay_ms and invert.\ndrivers = [\n",
         literal(&draft.name.as_str().into())
@@ -103,7 +104,8 @@ pub fn write(draft: &Draft) -> Result<String> {
         let key = if is_bare { name.clone() } else { literal(&name.as_str().into()) };
         text += &section(&format!("groups.{key}"), group, &DRIVER_KEYS)?;
         if group.response.is_none() {
-            text += "# response = \"driver.frd\"     # a measured impulse response or frequency table, relative to this file\n";
+            text += "# response = \"driver.frd\"     # a measured impulse response or frequency table, relative to \
+                     this file\n";
         }
     }
     Ok(text + &section("area", &draft.area, &AREA_KEYS)? + &section("rooms", &draft.rooms, &ROOM_KEYS)?)

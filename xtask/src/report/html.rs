@@ -1,7 +1,9 @@
 //! One self-contained page.
 
-const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1c2128;background:#fff;max-width:1140px;margin:2em auto;padding:0 1em}\
-h1{margin-bottom:.2em;overflow-wrap:anywhere}h2{margin:1.6em 0 .2em}p{margin:.4em 0}svg{max-width:100%;height:auto}rect{shape-rendering:crispEdges}\
+const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1c2128;background:#fff;max-width:1140px;\
+margin:2em auto;padding:0 1em}\
+h1{margin-bottom:.2em;overflow-wrap:anywhere}h2{margin:1.6em 0 .2em}p{margin:.4em 0}\
+svg{max-width:100%;height:auto}rect{shape-rendering:crispEdges}\
 .verdict{background:#f1f5f9;border-left:4px solid #0072b2;padding:.6em 1.1em}.note{color:#57606a}\
 table{border-collapse:collapse;font-variant-numeric:tabular-nums;display:block;overflow-x:auto}\
 td,th{padding:.15em .8em;text-align:right;border-bottom:1px solid #e1e4e8}td:first-child,th:first-child{text-align:left}";
@@ -15,7 +17,8 @@ pub fn escape(text: &str) -> String {
 pub fn document(title: &str, body: &str) -> String {
     let title = escape(title);
     format!(
-        "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n\
+        "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" \
+         content=\"width=device-width\">\n\
          <title>{title}</title><style>{STYLE}</style>\n<h1>{title}</h1>\n{body}</html>\n"
     )
 }

@@ -60,8 +60,8 @@ fn isolation_section(evaluation: &Evaluation, summary: &Summary) -> Result<Strin
             metric == 0,
         )
     })?;
-    let note = "At the seats. IZI: a programme at its own listener over the same programme at the other. IPI: one's own \
-                programme over the other at the same ears. XTC: each channel at its own ear over the opposite ear.";
+    let note = "At the seats. IZI: a programme at its own listener over the same programme at the other. IPI: one's \
+                own programme over the other at the same ears. XTC: each channel at its own ear over the opposite ear.";
     Ok(section("Isolation against frequency", note, &svg))
 }
 
@@ -106,8 +106,8 @@ fn area_section(evaluation: &Evaluation, maps: &[Grid; 2]) -> Result<String> {
             &seats,
         )
     })?;
-    let note = "The score, the mean of all six metrics, as one listener moves and the other stays seated, in one room. Circles \
-                are the seats; the array is above. Blank cells are too near the other head.";
+    let note = "The score, the mean of all six metrics, as one listener moves and the other stays seated, in one \
+                room. Circles are the seats; the array is above. Blank cells are too near the other head.";
     Ok(section("Isolation over the listening area", note, &svg))
 }
 
@@ -120,7 +120,8 @@ fn field_section(evaluation: &Evaluation) -> Result<String> {
     let svg = figure(3, 3, PANEL, |index, area| {
         chart::map(area, &format!("{} Hz", centres_hz[index]), &maps[index], [-25.0, 10.0], &marks)
     })?;
-    let note = "Programme 1's direct sound in a third octave, at ear height and without the heads, against its level at the ear.";
+    let note = "Programme 1's direct sound in a third octave, at ear height and without the heads, against its level \
+                at the ear.";
     Ok(section("The sound field", note, &svg))
 }
 
@@ -149,9 +150,9 @@ fn movement_section(evaluation: &Evaluation) -> Result<String> {
         _ => chart::lines(area, "Score along a sway", Axis::Linear("Time (s)", &times_s), [0.0, 10.0], &along, true),
     })?;
     let note = format!(
-        "Left: the standard deviation on each axis, with 2° of angle for every 5 mm. Right: listener 1 sways ±{} m, at up to \
-         {:.1} m/s. The filters follow {:.0} ms late, as timed on the engine's outputs; the sound's flight is added, and a \
-         tracker's own delay is not.",
+        "Left: the standard deviation on each axis, with 2° of angle for every 5 mm. Right: listener 1 sways ±{} m, \
+         at up to {:.1} m/s. The filters follow {:.0} ms late, as timed on the engine's outputs; the sound's flight \
+         is added, and a tracker's own delay is not.",
         studies::SWAY_M,
         studies::SWAY_M * std::f32::consts::TAU / studies::SWAY_PERIOD_S,
         delay_s * 1000.0
@@ -174,8 +175,8 @@ fn figures_section(summary: &Summary) -> String {
     });
     let [first_db, second_db] = summary.solo_xtc_db;
     let note = format!(
-        "In dB, as means over log frequency. Tilted is at the seats, at the limits of height, pitch and roll. Tone is the spread \
-         of third-octave levels, and phase is between the ears for a centred source. \
+        "In dB, as means over log frequency. Tilted is at the seats, at the limits of height, pitch and roll. Tone is \
+         the spread of third-octave levels, and phase is between the ears for a centred source. \
          With the other listener switched off, XTC at the seats is {first_db:.2} and {second_db:.2} dB."
     );
     section("The figures", &note, &html::table(&std::iter::once(header).chain(rows).collect::<Vec<_>>()))

@@ -17,17 +17,17 @@ pub fn sentences(evaluation: &Evaluation, summary: &Summary, area_maps: &[Grid; 
     let [low_s, high_s] = evaluation.rooms.rt60_s;
     vec![
         format!(
-            "At the seats, each listener hears their own programme <b>{:.1} dB</b> above the other, with left and right \
-             <b>{:.1} dB</b> apart. The score is {:.1} dB {} contrast control solved for each pose. About 10 dB is a clear \
-             difference, not privacy.",
+            "At the seats, each listener hears their own programme <b>{:.1} dB</b> above the other, with left and \
+             right <b>{:.1} dB</b> apart. The score is {:.1} dB {} contrast control solved for each pose. About 10 dB \
+             is a clear difference, not privacy.",
             both(seats.ipi_db),
             both(seats.xtc_db),
             lead_db.abs(),
             if lead_db >= 0.0 { "above" } else { "below" }
         ),
         format!(
-            "With the heads moved the score is {:.1} dB, where filters fixed at the seats get {:.1} dB. At the limits of \
-             height, pitch and roll it is {:.1} dB with the ears {:.1}° out of phase, where filters that ignore \
+            "With the heads moved the score is {:.1} dB, where filters fixed at the seats get {:.1} dB. At the limits \
+             of height, pitch and roll it is {:.1} dB with the ears {:.1}° out of phase, where filters that ignore \
              those get {:.1} dB and {:.1}°.",
             mean("moved", "model").score_db(),
             mean("moved", "fixed at the seats").score_db(),
@@ -39,8 +39,9 @@ pub fn sentences(evaluation: &Evaluation, summary: &Summary, area_maps: &[Grid; 
         good_area(evaluation, area_maps),
         weak_bands(&evaluation.simulator.hz, &summary.row("seats", "model").score.isolation),
         format!(
-            "<b>All of this is simulated</b>: empty shoebox rooms with an RT60 of {low_s} to {high_s} s, spherical heads that \
-             do not shadow each other, and small tracking and driver errors. Nothing here was measured in a room."
+            "<b>All of this is simulated</b>: empty shoebox rooms with an RT60 of {low_s} to {high_s} s, spherical \
+             heads that do not shadow each other, and small tracking and driver errors. Nothing here was measured in \
+             a room."
         ),
     ]
 }

@@ -28,8 +28,8 @@ pub fn layout(rig: &Rig, shape: &NetworkShape, physics: bsann_engine::acoustics:
     let spread_s = offsets_s.map(f32::abs).fold(0.0, f32::max);
     ensure!(
         spread_s <= SPREADS_S[1],
-        "paths from the drivers to the listening area, with their delay trims, differ from their mean by up to {:.1} ms, \
-         and the filters hold {:.1} ms: make the area or the array smaller, or check that positions are in metres",
+        "paths from the drivers to the listening area, with their delay trims, differ from their mean by up to {:.1} \
+         ms, and the filters hold {:.1} ms: make the area or the array smaller, or check that positions are in metres",
         spread_s * 1000.0,
         SPREADS_S[1] * 1000.0
     );

@@ -41,7 +41,8 @@ pub struct Slice {
     pub atfs: Vec<Atf>,
     /// The previous stage's filters.
     pub teacher: Filters,
-    /// `[control point][input]`: the direct sound that plain delay and sum gives at the input's ear. Steered heads only.
+    /// `[control point][input]`: the direct sound that plain delay and sum gives at the input's ear. Steered heads
+    /// only.
     pub plain: Vec<[ComplexLanes; INPUTS]>,
     pub sound: Sound,
     pub gradient: Sound,

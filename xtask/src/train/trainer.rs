@@ -37,7 +37,8 @@ impl Trainer {
             widths(&objective.recipe, &objective.layout).windows(2).map(|pair| (pair[0] + 1) * pair[1]).sum();
         ensure!(
             2 * weights < MOST_MODEL_BYTES - (8 << 20),
-            "the network would have {weights} weights, too many for a model file of {} MB: narrow the last hidden layer",
+            "the network would have {weights} weights, too many for a model file of {} MB: narrow the last hidden \
+             layer",
             MOST_MODEL_BYTES >> 20
         );
         let network = Mlp::new(&objective.recipe, &objective.layout)?;

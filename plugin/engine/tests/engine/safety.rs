@@ -59,7 +59,11 @@ proptest! {
     }
 
     #[test]
-    fn no_input_or_gain_takes_an_output_past_full_scale(level_db in -10.0f32..70.0, gain in any::<f32>(), poses in prop::array::uniform2(any_pose())) {
+    fn no_input_or_gain_takes_an_output_past_full_scale(
+        level_db in -10.0f32..70.0,
+        gain in any::<f32>(),
+        poses in prop::array::uniform2(any_pose()),
+    ) {
         let mut controls = Controls::from(poses);
         controls.programme_gains[0] = gain;
         let outputs = play_still(&mut renderer(48_000.0), &noise(3000, 10f32.powf(level_db / 20.0)), controls);

@@ -77,7 +77,8 @@ impl ColumnReader {
                 _ => {
                     let written = format!("{size:.3}").replace('.', &mark.to_string());
                     bail!(
-                        "line {}: {written} could be {size} or {:.0}: save the table without thousands separators and with one kind of decimal mark",
+                        "line {}: {written} could be {size} or {:.0}: save the table without thousands separators and \
+                         with one kind of decimal mark",
                         lines[row],
                         size * 1000.0
                     )

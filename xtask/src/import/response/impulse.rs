@@ -104,7 +104,8 @@ fn gate(samples: &[f32], rate_hz: f32, gate_ms: f32) -> Result<Measurement> {
     let bins = &spectrum[1..];
     Ok(Measurement {
         reading: format!(
-            "an impulse response of {} samples at {rate_hz} Hz, with its peak at sample {peak}, gated from {:.1} ms before that to {gate_ms} ms after",
+            "an impulse response of {} samples at {rate_hz} Hz, with its peak at sample {peak}, gated from {:.1} ms \
+             before that to {gate_ms} ms after",
             samples.len(),
             1000.0 * before as f32 / rate_hz
         ),
