@@ -28,6 +28,9 @@ def export(folder: Path, plugin: str, inputs: int, outputs: int) -> take.Audio:
         return result.stdout + result.stderr
 
     run(LIBRARY / "ardour-vst3-scanner", take.VST3)
+    # Ardour ignores a scan from the same second as the bundle was written.
+    for scan in folder.glob(".cache/**/*.v3i"):
+        os.utime(scan, (scan.stat().st_mtime + 2,) * 2)
     run("ardour7-new_session", "-m", outputs, "-s", take.RATE_HZ, project)
     lanes = [word for name, (_, _, values) in take.AUTOMATION.items() for word in (name, " ".join(map(str, values)))]
     script = Path(__file__).with_name("session.lua")
