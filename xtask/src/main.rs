@@ -50,7 +50,20 @@ enum Command {
     Dist,
 }
 
+/// `println!` panics when its reader has gone, as with `| head`. Unwinding still removes unfinished files, but there is
+/// no fault to report.
+fn end_quietly_on_a_closed_pipe() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let is_closed_pipe = |text: &str| text.starts_with("failed printing") && text.contains("pipe");
+        if !panic.payload_as_str().is_some_and(is_closed_pipe) {
+            report(panic);
+        }
+    }));
+}
+
 fn main() -> ExitCode {
+    end_quietly_on_a_closed_pipe();
     let result = match Command::parse() {
         Command::Demo(options) => demo::run(options),
         Command::Render(options) => render::run(options),

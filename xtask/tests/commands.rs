@@ -252,3 +252,12 @@ fn track_replays_a_table_to_a_listener_that_prints_it() {
         "{lines:?}"
     );
 }
+
+#[test]
+fn a_closed_pipe_ends_a_command_without_a_message() {
+    let (folder, (reader, writer)) = (Folder::new(), std::io::pipe().unwrap());
+    folder.run("rig new");
+    drop(reader);
+    let output = folder.command("rig check rig.toml").stdout(writer).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+}
