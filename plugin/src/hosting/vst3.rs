@@ -11,7 +11,6 @@ use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComRef};
-
 use parking_lot::Mutex;
 
 use super::patch_bay::{Patch, PatchBay, host_slice};

@@ -2,9 +2,7 @@
 //! are in the engine, whose steering and prediction use them too.
 
 mod atf;
-
 mod scatter;
 
 pub use atf::{Atf, Paths, Reflections};
-
 pub use scatter::{Random, gaussian, jitter, pose_pair, seeded, uniform};

@@ -14,10 +14,10 @@ use bsann_engine::Model;
 pub use closed_form::{ClosedForm, Method, ROBUST_POSES};
 pub use scores::{Evaluation, Group, Score};
 pub use simulator::{Plant, Scene, Simulator, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
-pub use summary::{METRICS, Summary};
+pub use summary::{METRICS, Row, Summary};
 
 use crate::files::{ModelChoice, refuse_to_overwrite_inputs, write_file};
-use summary::{Row, heading};
+use summary::heading;
 
 pub const USUAL_RT60_S: [f32; 2] = [0.2, 0.3];
 

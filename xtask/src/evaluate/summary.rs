@@ -73,7 +73,7 @@ impl Summary {
 
 /// A heading for `Row::to_line`.
 pub fn heading() -> String {
-    format!("{:28}{}  score   tone phase°", "dB", METRICS.map(|metric| format!("{metric:>7}")).concat())
+    format!("{:28}{}", "dB", Row::headings().map(|heading| format!("{heading:>7}")).collect::<String>())
 }
 
 impl Row {
@@ -85,6 +85,11 @@ impl Row {
             interaural_deg: evaluation.interaural_deg(&score),
             score,
         }
+    }
+
+    /// What people read above `figures`.
+    pub fn headings() -> impl Iterator<Item = &'static str> {
+        METRICS.into_iter().chain(["score", "tone", "phase°"])
     }
 
     /// The six metrics, the score and the tone in dB, then the interaural phase in degrees.

@@ -9,7 +9,7 @@ use anyhow::Result;
 use bsann_engine::acoustics::{Isolation, power_db};
 use bsann_engine::design::LEVEL;
 
-use crate::evaluate::{Evaluation, METRICS, Score, Summary};
+use crate::evaluate::{Evaluation, METRICS, Row, Score, Summary};
 use chart::{Axis, BLUE, Curve, GREEN, GREY, Grid, ORANGE, figure};
 use html::section;
 
@@ -161,12 +161,7 @@ fn movement_section(evaluation: &Evaluation) -> Result<String> {
 }
 
 fn figures_section(summary: &Summary) -> String {
-    let header = ["Scenes and design"]
-        .into_iter()
-        .chain(METRICS)
-        .chain(["score", "tone", "phase°"])
-        .map(str::to_owned)
-        .collect();
+    let header = ["Scenes and design"].into_iter().chain(Row::headings()).map(str::to_owned).collect();
     let rows = summary.rows.iter().map(|row| {
         [format!("{}: {}", row.group, row.design)]
             .into_iter()

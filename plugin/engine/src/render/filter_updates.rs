@@ -45,13 +45,13 @@ pub struct FilterUpdates {
 impl FilterUpdates {
     pub fn new(designer: Designer) -> Self {
         let jobs = designer.jobs();
-
+        let work: usize = jobs.iter().map(|(_, cost)| cost).sum();
         let mut schedule: [Vec<Job>; DESIGN_TICKS] = Default::default();
         // The first tick also computes the long blocks, so it starts with a handicap.
-        let mut done = jobs.iter().map(|(_, cost)| cost).sum::<usize>() / 8;
-        let total = 9 * done + 8;
+        let handicap = work / 8;
+        let mut done = handicap;
         for (job, cost) in jobs {
-            schedule[(done + cost / 2) * DESIGN_TICKS / total].push(job);
+            schedule[(done + cost / 2) * DESIGN_TICKS / (handicap + work + 1)].push(job);
             done += cost;
         }
         Self {

@@ -73,7 +73,6 @@ impl Renderer {
             level,
             timing,
             tail_samples,
-
             updates: FilterUpdates::new(designer),
             check: (destination == Destination::Loudspeakers).then(|| SpeakerCheck::new(model.rig(), rate_hz)),
             limiter: Limiter::new(timing),
@@ -160,8 +159,8 @@ impl Renderer {
         self.admit_inputs(&mut gains.programmes, programme_gains);
         self.limiter.advance();
         self.play_check(&mut gains.check, is_checking);
-        // Well past the tail every delay line and block holds zeros, and stays as it is.
-        if self.silent_samples <= 2 * self.tail_samples {
+        // Past the tail every delay line and block holds zeros, and stays as it is.
+        if self.silent_samples <= self.tail_samples {
             for band in &mut self.bands {
                 band.render(simd, &self.inputs, playing, &mut self.limiter);
             }

@@ -27,7 +27,7 @@ pub fn opposite_ear(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32
     })
 }
 
-/// L₂ =  Σ over the other listener's ears of |H g|², as a mean over the programme's two channels.
+/// L₂ = Σ over the other listener's ears of |H g|², as a mean over the programme's two channels.
 pub fn dark(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     if setting.active != [true; 2] {
         return 0.0;
