@@ -72,7 +72,11 @@ pub static CLASSES: [Class; 4] = [
 
 impl Class {
     pub fn buses(&self, are_inputs: bool) -> &'static [Bus] {
-        if are_inputs { self.inputs } else { self.outputs }
+        if are_inputs {
+            self.inputs
+        } else {
+            self.outputs
+        }
     }
 
     pub fn is_for_headphones(&self) -> bool {

@@ -37,10 +37,16 @@ impl Instance {
         })
     }
 
-    /// Where the heads are now, by whichever source is chosen. This locks, so it is not for the audio thread.
+    /// Where the heads are now, by whichever source is chosen. This locks, so it is not for the
+    /// audio thread.
     pub fn listeners(&self) -> Listeners {
         let mut listeners = self.parameters.listeners();
-        for (index, pose) in listeners.poses.iter_mut().enumerate().filter(|_| self.parameters.is_tracked()) {
+        for (index, pose) in listeners
+            .poses
+            .iter_mut()
+            .enumerate()
+            .filter(|_| self.parameters.is_tracked())
+        {
             *pose = self.trackers.pose(index).unwrap_or(*pose);
         }
         listeners
@@ -49,6 +55,7 @@ impl Instance {
     /// Makes the listener's pose parameters their seat, and the tracker's present reading its zero.
     pub fn recentre(&self, listener: usize) {
         let seat = self.parameters.listeners[listener].pose();
-        self.trackers.change(listener, |tracker| tracker.recentre(seat));
+        self.trackers
+            .change(listener, |tracker| tracker.recentre(seat));
     }
 }

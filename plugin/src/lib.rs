@@ -2,10 +2,13 @@
 //!
 //! # Threads
 //!
-//! - The **audio thread** owns a `Player`. It meets the other threads only through atomics and wait-free buffers.
-//! - The host's **main thread** activates the plugin and loads its state, and builds renderers for the audio thread.
+//! - The **audio thread** owns a `Player`. It meets the other threads only through atomics and
+//!   wait-free buffers.
+//! - The host's **main thread** activates the plugin and loads its state, and builds renderers for
+//!   the audio thread.
 //! - Two **port threads** receive trackers' packets.
-//! - While the editor is open, its **window thread** draws, and a **worker** loads models and predicts the sound.
+//! - While the editor is open, its **window thread** draws, and a **worker** loads models and
+//!   predicts the sound.
 //!
 //! The library's only interface is that of the two plugin formats.
 

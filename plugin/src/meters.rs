@@ -42,10 +42,15 @@ impl SharedMeters {
     /// Returns whether there is anything new to show.
     pub fn publish(&self, meters: &Meters) -> bool {
         let peaks = || meters.input_peaks.iter().chain(&meters.output_peaks);
-        self.inputs.iter().chain(&self.outputs).zip(peaks()).for_each(|(peak, &value)| peak.raise(value));
+        self.inputs
+            .iter()
+            .chain(&self.outputs)
+            .zip(peaks())
+            .for_each(|(peak, &value)| peak.raise(value));
         self.reduction.raise(1.0 - meters.limiter_gain);
         let channel = meters.checked_output.map_or(0, |output| output + 1);
-        self.checked_channel.swap(channel, Relaxed) != channel || peaks().any(|&peak| peak > FAINTEST_PEAK)
+        self.checked_channel.swap(channel, Relaxed) != channel
+            || peaks().any(|&peak| peak > FAINTEST_PEAK)
     }
 
     pub fn take(&self) -> Meters {
@@ -69,8 +74,12 @@ impl SharedMeters {
 
     /// `None` until audio has been processed.
     pub fn heard(&self, listener: usize) -> Option<Pose> {
-        self.has_heard
-            .load(Acquire)
-            .then(|| Pose::from_array(self.heard[listener].each_ref().map(|value| value.load(Relaxed))))
+        self.has_heard.load(Acquire).then(|| {
+            Pose::from_array(
+                self.heard[listener]
+                    .each_ref()
+                    .map(|value| value.load(Relaxed)),
+            )
+        })
     }
 }

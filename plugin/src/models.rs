@@ -19,10 +19,17 @@ impl ModelFile {
         static OPEN: Mutex<Vec<Weak<ModelFile>>> = Mutex::new(Vec::new());
         let mut open = OPEN.lock();
         open.retain(|file| file.strong_count() > 0);
-        if let Some(file) = open.iter().filter_map(Weak::upgrade).find(|file| file.bytes == bytes) {
+        if let Some(file) = open
+            .iter()
+            .filter_map(Weak::upgrade)
+            .find(|file| file.bytes == bytes)
+        {
             return Ok(file);
         }
-        let file = Arc::new(Self { model: Arc::new(Model::from_bytes(&bytes)?), bytes });
+        let file = Arc::new(Self {
+            model: Arc::new(Model::from_bytes(&bytes)?),
+            bytes,
+        });
         open.push(Arc::downgrade(&file));
         Ok(file)
     }
@@ -32,7 +39,8 @@ impl ModelFile {
 pub enum Choice {
     Reference,
     File(Arc<ModelFile>),
-    /// The plugin is muted. It saves `fields` again as they came, so that a release that can read them still may.
+    /// The plugin is muted. It saves `fields` again as they came, so that a release that can read
+    /// them still may.
     Unrestorable {
         reason: String,
         fields: Arc<BTreeMap<String, String>>,
@@ -44,17 +52,20 @@ impl Choice {
         match self {
             Self::Reference => Model::reference().map_err(|fault| fault.to_string()),
             Self::File(file) => Ok(file.model.clone()),
-            Self::Unrestorable { reason, .. } => Err(format!("the project's model could not be restored: {reason}")),
+            Self::Unrestorable { reason, .. } => Err(format!(
+                "the project's model could not be restored: {reason}"
+            )),
         }
     }
 
     fn plays_like(&self, other: &Self) -> bool {
-        self.model().is_ok_and(|own| other.model().is_ok_and(|other| Arc::ptr_eq(&own, &other)))
+        self.model()
+            .is_ok_and(|own| other.model().is_ok_and(|other| Arc::ptr_eq(&own, &other)))
     }
 }
 
-/// A renderer, or silence. The box goes to the audio thread with the new one and comes back with the old, so that
-/// thread neither allocates nor frees.
+/// A renderer, or silence. The box goes to the audio thread with the new one and comes back with
+/// the old, so that thread neither allocates nor frees.
 pub type Parcel = Box<Option<Renderer>>;
 
 const _: () = assert!(AtomicCell::<Option<Parcel>>::is_lock_free());
@@ -76,8 +87,17 @@ pub struct Models {
 
 impl Models {
     pub fn new(destination: Destination) -> Self {
-        let setup = Mutex::new(Setup { choice: Choice::Reference, rate_hz: None, fault: None });
-        Self { destination, setup, incoming: AtomicCell::new(None), retired: AtomicCell::new(None) }
+        let setup = Mutex::new(Setup {
+            choice: Choice::Reference,
+            rate_hz: None,
+            fault: None,
+        });
+        Self {
+            destination,
+            setup,
+            incoming: AtomicCell::new(None),
+            retired: AtomicCell::new(None),
+        }
     }
 
     pub fn choice(&self) -> Choice {
@@ -133,10 +153,9 @@ impl Models {
 
     fn build(&self, setup: &mut Setup) -> Option<Renderer> {
         let rate_hz = setup.rate_hz?;
-        let renderer = setup
-            .choice
-            .model()
-            .and_then(|model| Renderer::new(model, rate_hz, self.destination).map_err(|fault| fault.to_string()));
+        let renderer = setup.choice.model().and_then(|model| {
+            Renderer::new(model, rate_hz, self.destination).map_err(|fault| fault.to_string())
+        });
         setup.fault = renderer.as_ref().err().cloned();
         if let Some(fault) = &setup.fault {
             nice_plug::nice_warn!("BSANN is muted: {fault}");

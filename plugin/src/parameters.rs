@@ -34,7 +34,13 @@ pub struct Parameters {
     pub headphone_listener: IntParam,
 }
 
-fn linear(name: String, default: f32, [min, max]: [f32; 2], unit: &'static str, digits: usize) -> FloatParam {
+fn linear(
+    name: String,
+    default: f32,
+    [min, max]: [f32; 2],
+    unit: &'static str,
+    digits: usize,
+) -> FloatParam {
     FloatParam::new(name, default, FloatRange::Linear { min, max })
         .with_unit(unit)
         .with_value_to_string(formatters::v2s_f32_rounded(digits))
@@ -48,15 +54,33 @@ impl Listener {
     fn new(index: usize) -> Self {
         let (number, seat) = (index + 1, Pose::SEATS[index].to_array());
         let axis = |axis: usize| {
-            let (limit, unit, digits) = if axis < 3 { (FARTHEST_M, " m", 3) } else { (180.0, "°", 1) };
-            linear(format!("Listener {number} {}", AXES[axis]), seat[axis], [-limit, limit], unit, digits)
+            let (limit, unit, digits) = if axis < 3 {
+                (FARTHEST_M, " m", 3)
+            } else {
+                (180.0, "°", 1)
+            };
+            linear(
+                format!("Listener {number} {}", AXES[axis]),
+                seat[axis],
+                [-limit, limit],
+                unit,
+                digits,
+            )
         };
-        let ports = IntRange::Linear { min: 1024, max: 65_535 };
+        let ports = IntRange::Linear {
+            min: 1024,
+            max: 65_535,
+        };
         Self {
             pose: std::array::from_fn(axis),
             active: BoolParam::new(format!("Listener {number} Active"), true),
             gain_db: gain_db(format!("Programme {number} Gain")),
-            port: IntParam::new(format!("Listener {number} Port"), 9000 + index as i32, ports).non_automatable(),
+            port: IntParam::new(
+                format!("Listener {number} Port"),
+                9000 + index as i32,
+                ports,
+            )
+            .non_automatable(),
         }
     }
 
@@ -73,7 +97,11 @@ impl Default for Parameters {
             bypass: BoolParam::new("Bypass", false).make_bypass(),
             pose_source: EnumParam::new("Pose Source", PoseSource::Automation),
             accept_from_network: BoolParam::new("Accept From Network", false).non_automatable(),
-            headphone_listener: IntParam::new("Headphone Listener", 1, IntRange::Linear { min: 1, max: 2 }),
+            headphone_listener: IntParam::new(
+                "Headphone Listener",
+                1,
+                IntRange::Linear { min: 1, max: 2 },
+            ),
         }
     }
 }
@@ -82,11 +110,18 @@ impl Parameters {
     /// Each parameter with its id. Some hosts store positions in this list, so new ones go last.
     pub fn list(&self, is_for_headphones: bool) -> Vec<(String, ParamPtr)> {
         let both = |name: &str, param: &dyn Fn(&Listener) -> ParamPtr| {
-            [0, 1].map(|index| (format!("listener{}_{name}", index + 1), param(&self.listeners[index])))
+            [0, 1].map(|index| {
+                (
+                    format!("listener{}_{name}", index + 1),
+                    param(&self.listeners[index]),
+                )
+            })
         };
         let mut list = Vec::new();
         for (index, listener) in self.listeners.iter().enumerate() {
-            let ids = AXES.iter().map(|axis| format!("listener{}_{}", index + 1, axis.to_lowercase()));
+            let ids = AXES
+                .iter()
+                .map(|axis| format!("listener{}_{}", index + 1, axis.to_lowercase()));
             list.extend(ids.zip(listener.pose.iter().map(Param::as_ptr)));
         }
         list.extend(both("gain", &|listener| listener.gain_db.as_ptr()));
@@ -95,8 +130,16 @@ impl Parameters {
         list.extend(both("active", &|listener| listener.active.as_ptr()));
         list.push(("pose_source".to_owned(), self.pose_source.as_ptr()));
         list.extend(both("port", &|listener| listener.port.as_ptr()));
-        list.push(("accept_from_network".to_owned(), self.accept_from_network.as_ptr()));
-        list.extend(is_for_headphones.then(|| ("headphone_listener".to_owned(), self.headphone_listener.as_ptr())));
+        list.push((
+            "accept_from_network".to_owned(),
+            self.accept_from_network.as_ptr(),
+        ));
+        list.extend(is_for_headphones.then(|| {
+            (
+                "headphone_listener".to_owned(),
+                self.headphone_listener.as_ptr(),
+            )
+        }));
         list
     }
 
@@ -107,14 +150,24 @@ impl Parameters {
     /// With the poses of the parameters, not of the trackers.
     pub fn listeners(&self) -> Listeners {
         let listeners = self.listeners.each_ref();
-        Listeners { poses: listeners.map(Listener::pose), active: listeners.map(|listener| listener.active.value()) }
+        Listeners {
+            poses: listeners.map(Listener::pose),
+            active: listeners.map(|listener| listener.active.value()),
+        }
     }
 
     pub fn controls(&self) -> Controls {
         let mut controls = Controls::from(self.listeners());
-        controls.programme_gains = self.listeners.each_ref().map(|listener| util::db_to_gain(listener.gain_db.value()));
+        controls.programme_gains = self
+            .listeners
+            .each_ref()
+            .map(|listener| util::db_to_gain(listener.gain_db.value()));
         // Bypass mutes: dry signal must never reach a tweeter.
-        controls.output_gain = if self.bypass.value() { 0.0 } else { util::db_to_gain(self.output_gain_db.value()) };
+        controls.output_gain = if self.bypass.value() {
+            0.0
+        } else {
+            util::db_to_gain(self.output_gain_db.value())
+        };
         controls.monitored = usize::from(self.headphone_listener.value() == 2);
         controls
     }

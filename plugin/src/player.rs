@@ -22,19 +22,25 @@ struct Span<'a, 'b> {
 
 impl Ports for Span<'_, '_> {
     fn input(&self, input: usize) -> &[f32] {
-        self.channels.get(input).and_then(|channel| channel.get(self.start..)).unwrap_or_default()
+        self.channels
+            .get(input)
+            .and_then(|channel| channel.get(self.start..))
+            .unwrap_or_default()
     }
 
     fn output(&mut self, output: usize) -> &mut [f32] {
-        self.channels.get_mut(output).and_then(|channel| channel.get_mut(self.start..)).unwrap_or_default()
+        self.channels
+            .get_mut(output)
+            .and_then(|channel| channel.get_mut(self.start..))
+            .unwrap_or_default()
     }
 }
 
 pub struct Player {
     renderer: Option<Renderer>,
     rate_hz: f32,
-    /// The next renderer, and the samples that the present one still fades for. It is silent before the next fades in,
-    /// since two arrays' filters must never sound together.
+    /// The next renderer, and the samples that the present one still fades for. It is silent before
+    /// the next fades in, since two arrays' filters must never sound together.
     waiting: Option<(Parcel, usize)>,
     /// An old renderer, until there is room to send it back.
     spent: Option<Parcel>,
@@ -75,7 +81,11 @@ impl Player {
     pub fn process(&mut self, instance: &Instance, channels: &mut [&mut [f32]], frames: usize) {
         let mut controls = instance.parameters.controls();
         controls.speaker_check = instance.speaker_check.load(Relaxed);
-        let tracked = if instance.parameters.is_tracked() { *self.tracked.read() } else { [None; 2] };
+        let tracked = if instance.parameters.is_tracked() {
+            *self.tracked.read()
+        } else {
+            [None; 2]
+        };
         for start in (0..frames).step_by(STEP_SAMPLES) {
             let count = STEP_SAMPLES.min(frames - start);
             let mut controls = controls;
@@ -83,22 +93,27 @@ impl Player {
             self.follow(tracked, count, &mut controls.listeners.poses);
             match &mut self.renderer {
                 Some(renderer) => renderer.process(&controls, count, &mut Span { channels, start }),
-                None => channels.iter_mut().for_each(|channel| channel[start..][..count].fill(0.0)),
+                None => channels
+                    .iter_mut()
+                    .for_each(|channel| channel[start..][..count].fill(0.0)),
             }
             if start + count == frames {
                 instance.meters.publish_heard(controls.listeners.poses);
             }
         }
         if let Some(renderer) = &mut self.renderer {
-            instance.repaint.request_repaint_with(instance.meters.publish(&renderer.take_meters()));
+            instance
+                .repaint
+                .request_repaint_with(instance.meters.publish(&renderer.take_meters()));
         }
     }
 
     /// Automation is followed exactly; a tracker's pose is smoothed.
     fn follow(&mut self, tracked: [Option<Pose>; 2], samples: usize, poses: &mut [Pose; 2]) {
-        let smoothers = self
-            .smoothers
-            .get_or_insert([0, 1].map(|listener| Smoother::resting_at(tracked[listener].unwrap_or(poses[listener]))));
+        let smoothers =
+            self.smoothers.get_or_insert([0, 1].map(|listener| {
+                Smoother::resting_at(tracked[listener].unwrap_or(poses[listener]))
+            }));
         for ((smoother, tracked), pose) in smoothers.iter_mut().zip(tracked).zip(poses) {
             match tracked {
                 Some(target) => *pose = smoother.advance(target, samples as f32 / self.rate_hz),
@@ -114,10 +129,16 @@ impl Player {
         }
         if self.spent.is_none() && self.waiting.is_none() {
             // The engine's gain ramp and its buffering are each shorter than its latency.
-            let fade_samples = self.renderer.as_ref().map_or(0, |renderer| 2 * renderer.latency_samples());
+            let fade_samples = self
+                .renderer
+                .as_ref()
+                .map_or(0, |renderer| 2 * renderer.latency_samples());
             self.waiting = models.incoming.take().map(|parcel| (parcel, fade_samples));
         }
-        if let Some((mut parcel, _)) = self.waiting.take_if(|(_, samples_left)| *samples_left == 0 || !has_played) {
+        if let Some((mut parcel, _)) = self
+            .waiting
+            .take_if(|(_, samples_left)| *samples_left == 0 || !has_played)
+        {
             std::mem::swap(&mut self.renderer, &mut *parcel);
             self.spent = models.retired.swap(Some(parcel));
             self.silent_samples_left = if has_played { SILENT_START_SAMPLES } else { 0 };
@@ -154,7 +175,12 @@ mod tests {
                     player.process(&shared, &mut [&mut samples], 4096);
                     done.send(samples).unwrap();
                 });
-                assert_ne!(has_ended.recv_timeout(std::time::Duration::from_secs(20)).unwrap()[2000..], [0.0; 2096]);
+                assert_ne!(
+                    has_ended
+                        .recv_timeout(std::time::Duration::from_secs(20))
+                        .unwrap()[2000..],
+                    [0.0; 2096]
+                );
             });
         });
         assert!(instance.models.retired.take().is_some());

@@ -1,4 +1,5 @@
-//! The plugin as the framework sees it: always 4 in and 24 out. `hosting` maps each class's buses onto that.
+//! The plugin as the framework sees it: always 4 in and 24 out. `hosting` maps each class's buses
+//! onto that.
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -21,13 +22,15 @@ thread_local! {
 pub struct Bsann {
     instance: Arc<Instance>,
     player: Player,
-    /// Set by a panic, which would be a bug. The plugin then stays muted until it is activated again.
+    /// Set by a panic, which would be a bug. The plugin then stays muted until it is activated
+    /// again.
     has_failed: bool,
     _ports: PortThreads,
 }
 
 impl Bsann {
-    /// Runs `wrap`, in which the framework makes one plugin, so that the plugin belongs to `instance`.
+    /// Runs `wrap`, in which the framework makes one plugin, so that the plugin belongs to
+    /// `instance`.
     pub fn made_for<Wrapper>(instance: &Arc<Instance>, wrap: impl FnOnce() -> Wrapper) -> Wrapper {
         NEXT_INSTANCE.set(Some(instance.clone()));
         wrap()
@@ -36,7 +39,9 @@ impl Bsann {
 
 impl Default for Bsann {
     fn default() -> Self {
-        let instance = NEXT_INSTANCE.take().unwrap_or_else(|| Instance::new(&CLASSES[0]));
+        let instance = NEXT_INSTANCE
+            .take()
+            .unwrap_or_else(|| Instance::new(&CLASSES[0]));
         Self {
             player: Player::new(instance.trackers.connect()),
             has_failed: false,
@@ -77,9 +82,18 @@ impl Plugin for Bsann {
         Window::new(self.instance.clone(), executor)
     }
 
-    /// Succeeds even with no usable model or rate: a host may pass dry signal around a plugin that refuses.
-    fn activate(&mut self, _: &AudioIOLayout, config: &BufferConfig, context: &mut impl ActivateContext<Self>) -> bool {
-        self.player.install(self.instance.models.activate(config.sample_rate), config.sample_rate);
+    /// Succeeds even with no usable model or rate: a host may pass dry signal around a plugin that
+    /// refuses.
+    fn activate(
+        &mut self,
+        _: &AudioIOLayout,
+        config: &BufferConfig,
+        context: &mut impl ActivateContext<Self>,
+    ) -> bool {
+        self.player.install(
+            self.instance.models.activate(config.sample_rate),
+            config.sample_rate,
+        );
         self.has_failed = false;
         context.set_latency_samples(bsann_engine::latency_samples(config.sample_rate) as u32);
         self.instance.repaint.request_repaint();
@@ -103,12 +117,19 @@ impl Plugin for Bsann {
     ) -> ProcessStatus {
         let (frames, channels) = (buffer.samples(), buffer.as_slice());
         self.has_failed = self.has_failed
-            || catch_unwind(AssertUnwindSafe(|| self.player.process(&self.instance, channels, frames))).is_err();
+            || catch_unwind(AssertUnwindSafe(|| {
+                self.player.process(&self.instance, channels, frames)
+            }))
+            .is_err();
         if self.has_failed {
             channels.iter_mut().for_each(|channel| channel.fill(0.0));
         }
         // A host that puts silent plugins to sleep would silence the speaker check.
-        if self.instance.speaker_check.load(std::sync::atomic::Ordering::Relaxed) {
+        if self
+            .instance
+            .speaker_check
+            .load(std::sync::atomic::Ordering::Relaxed)
+        {
             ProcessStatus::KeepAlive
         } else {
             ProcessStatus::Tail(self.player.tail_samples() as u32)
@@ -127,5 +148,6 @@ impl ClapPlugin for Bsann {
 
 impl Vst3Plugin for Bsann {
     const VST3_CLASS_ID: [u8; 16] = CLASSES[0].vst3_id;
-    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[Vst3SubCategory::Fx, Vst3SubCategory::Spatial];
+    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
+        &[Vst3SubCategory::Fx, Vst3SubCategory::Spatial];
 }

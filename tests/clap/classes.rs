@@ -9,7 +9,9 @@ fn the_classes_and_their_buses_are_as_released() {
     let entry = host::entry();
     let descriptors = entry.get_plugin_factory().unwrap().plugin_descriptors();
     let classes: Vec<_> = descriptors
-        .map(|class| [class.id(), class.name()].map(|text| text.unwrap().to_str().unwrap().to_owned()))
+        .map(|class| {
+            [class.id(), class.name()].map(|text| text.unwrap().to_str().unwrap().to_owned())
+        })
         .collect();
     let expected = [
         ("bsann.array", "BSANN", vec![4], vec![24]),
@@ -20,7 +22,10 @@ fn the_classes_and_their_buses_are_as_released() {
     assert_eq!(classes.len(), expected.len());
     for (class, (id, name, inputs, outputs)) in classes.iter().zip(expected) {
         let host = Host::new(id);
-        assert_eq!((class, &host.input_buses, &host.output_buses), (&[id, name].map(str::to_owned), &inputs, &outputs));
+        assert_eq!(
+            (class, &host.input_buses, &host.output_buses),
+            (&[id, name].map(str::to_owned), &inputs, &outputs)
+        );
     }
 }
 
@@ -28,22 +33,35 @@ fn the_classes_and_their_buses_are_as_released() {
 fn the_wide_class_ignores_its_other_inputs() {
     let inputs = noise(3000);
     let wide = [inputs.clone(), vec![vec![0.5; 3000]; 20]].concat();
-    assert_alike(&Host::running("bsann.wide", 48_000.0).play(&wide, &[], || 128), &feeds(Pose::SEATS, &inputs));
+    assert_alike(
+        &Host::running("bsann.wide", 48_000.0).play(&wide, &[], || 128),
+        &feeds(Pose::SEATS, &inputs),
+    );
 }
 
 #[test]
 fn the_pairs_class_takes_programme_2_from_its_side_chain() {
     let inputs = noise(3000);
-    assert_alike(&Host::running("bsann.pairs", 48_000.0).play(&inputs, &[], || 128), &feeds(Pose::SEATS, &inputs));
+    assert_alike(
+        &Host::running("bsann.pairs", 48_000.0).play(&inputs, &[], || 128),
+        &feeds(Pose::SEATS, &inputs),
+    );
 }
 
 #[test]
 fn the_pairs_class_plays_on_with_buses_disabled() {
-    let (mut host, inputs) = (Host::running("bsann.pairs", 48_000.0), noise(3000)[..2].to_vec());
-    // No side chain; the second output bus has no channels, and those after the third are not there at all.
+    let (mut host, inputs) = (
+        Host::running("bsann.pairs", 48_000.0),
+        noise(3000)[..2].to_vec(),
+    );
+    // No side chain; the second output bus has no channels, and those after the third are not there
+    // at all.
     (host.input_buses, host.output_buses) = (vec![2], vec![2, 0, 2]);
     let expected = feeds(Pose::SEATS, &inputs);
-    assert_alike(&host.play(&inputs, &[], || 128), &[&expected[..2], &expected[4..6]].concat());
+    assert_alike(
+        &host.play(&inputs, &[], || 128),
+        &[&expected[..2], &expected[4..6]].concat(),
+    );
 }
 
 #[test]
@@ -59,7 +77,13 @@ fn the_headphone_class_plays_either_listeners_ears() {
         );
         assert_alike(
             &outputs,
-            &rendered(Model::reference().unwrap(), 48_000.0, Destination::Headphones, controls, &inputs),
+            &rendered(
+                Model::reference().unwrap(),
+                48_000.0,
+                Destination::Headphones,
+                controls,
+                &inputs,
+            ),
         );
     }
 }

@@ -23,7 +23,8 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(name = "bsann", version)]
 enum Command {
-    /// Hear it with no input of your own: feeds, both listeners' ears in a simulated room, and a report
+    /// Hear it with no input of your own: feeds, both listeners' ears in a simulated room, and a
+    /// report
     Demo(demo::Options),
     /// Render two audio files to the 24 loudspeaker feeds
     Render(render::Options),
@@ -50,12 +51,13 @@ enum Command {
     Dist,
 }
 
-/// `println!` panics when its reader has gone, as with `| head`. Unwinding still removes unfinished files, but there is
-/// no fault to report.
+/// `println!` panics when its reader has gone, as with `| head`. Unwinding still removes unfinished
+/// files, but there is no fault to report.
 fn end_quietly_on_a_closed_pipe() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        let is_closed_pipe = |text: &str| text.starts_with("failed printing") && text.contains("pipe");
+        let is_closed_pipe =
+            |text: &str| text.starts_with("failed printing") && text.contains("pipe");
         if !panic.payload_as_str().is_some_and(is_closed_pipe) {
             report(panic);
         }
@@ -91,5 +93,10 @@ fn main() -> ExitCode {
 #[cfg(test)]
 fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

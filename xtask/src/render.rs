@@ -7,7 +7,9 @@ use anyhow::Result;
 use bsann_engine::acoustics::power_db;
 use bsann_engine::{Controls, Destination, INPUTS, Listeners, Model, OUTPUTS, Pose, Renderer};
 
-use crate::files::{AudioFile, ModelChoice, PoseTrack, Programme, WavWriter, parse_pose, refuse_to_overwrite_inputs};
+use crate::files::{
+    AudioFile, ModelChoice, PoseTrack, Programme, WavWriter, parse_pose, refuse_to_overwrite_inputs,
+};
 
 /// No longer than the engine's tick, so that it sees each pose at the sample at which it reads it.
 const BLOCK: usize = 64;
@@ -15,7 +17,8 @@ const BLOCK: usize = 64;
 /// The options that place and switch the listeners.
 #[derive(clap::Args)]
 pub struct FixedPoses {
-    /// Listener 1: x,y or x,y,yaw or x,y,z,yaw,pitch,roll, in metres and degrees [default: the seat]
+    /// Listener 1: x,y or x,y,yaw or x,y,z,yaw,pitch,roll, in metres and degrees [default: the
+    /// seat]
     #[arg(long, value_name = "POSE", allow_hyphen_values = true, value_parser = parse_pose)]
     pose1: Option<Pose>,
     /// Listener 2, likewise
@@ -31,9 +34,15 @@ impl FixedPoses {
         let (area, given) = (&model.rig().area, [self.pose1, self.pose2]);
         let poses = [0, 1].map(|listener| given[listener].unwrap_or(area.seats()[listener]));
         for listener in (0..2).filter(|&listener| !area.contains(poses[listener])) {
-            eprintln!("note: listener {} is outside the area that the model was trained for", listener + 1);
+            eprintln!(
+                "note: listener {} is outside the area that the model was trained for",
+                listener + 1
+            );
         }
-        Listeners { poses, active: [1, 2].map(|listener| self.solo.is_none_or(|solo| solo == listener)) }
+        Listeners {
+            poses,
+            active: [1, 2].map(|listener| self.solo.is_none_or(|solo| solo == listener)),
+        }
     }
 }
 
@@ -63,22 +72,35 @@ pub struct Options {
 
 pub fn run(options: Options) -> Result<()> {
     let programmes = [&options.programme1, &options.programme2];
-    refuse_to_overwrite_inputs(&options.out, programmes.into_iter().chain(&options.poses).chain(&options.model.model))?;
+    refuse_to_overwrite_inputs(
+        &options.out,
+        programmes
+            .into_iter()
+            .chain(&options.poses)
+            .chain(&options.model.model),
+    )?;
     let model = options.model.load()?;
     let listeners = options.fixed.listeners(&model);
     let job = Job {
         track: options
             .poses
             .as_deref()
-            .map_or(Ok(PoseTrack::fixed(listeners.poses)), |path| PoseTrack::read(path, listeners.poses))?,
+            .map_or(Ok(PoseTrack::fixed(listeners.poses)), |path| {
+                PoseTrack::read(path, listeners.poses)
+            })?,
         active: listeners.active,
         model,
         rate_hz: options.rate,
         monitored: options.headphones.map(|listener| usize::from(listener) - 1),
     };
-    let Rendered { frames, limiter_gain } = job.render_to_file(programmes.map(PathBuf::as_path), &options.out)?;
-    let (seconds, latency) =
-        (frames as f64 / f64::from(options.rate), bsann_engine::latency_samples(options.rate as f32));
+    let Rendered {
+        frames,
+        limiter_gain,
+    } = job.render_to_file(programmes.map(PathBuf::as_path), &options.out)?;
+    let (seconds, latency) = (
+        frames as f64 / f64::from(options.rate),
+        bsann_engine::latency_samples(options.rate as f32),
+    );
     println!(
         "Wrote {}: {seconds:.2} s at {} Hz, {latency} samples later than the inputs",
         options.out.display(),
@@ -86,7 +108,8 @@ pub fn run(options: Options) -> Result<()> {
     );
     if limiter_gain < 1.0 {
         println!(
-            "The limiter took off up to {:.1} dB. Lower the programmes by that much to keep it idle.",
+            "The limiter took off up to {:.1} dB. Lower the programmes by that much to keep it \
+             idle.",
             -2.0 * power_db(limiter_gain)
         );
     }
@@ -110,7 +133,11 @@ pub struct Rendered {
 
 impl Job {
     fn outputs(&self) -> (Destination, usize) {
-        if self.monitored.is_some() { (Destination::Headphones, 2) } else { (Destination::Loudspeakers, OUTPUTS) }
+        if self.monitored.is_some() {
+            (Destination::Headphones, 2)
+        } else {
+            (Destination::Loudspeakers, OUTPUTS)
+        }
     }
 
     pub fn render_to_file(&self, programmes: [&Path; 2], out: &Path) -> Result<Rendered> {
@@ -120,7 +147,8 @@ impl Job {
         Ok(rendered)
     }
 
-    /// `take` receives each block and its length, for as long as the longer programme and the filters' tail last.
+    /// `take` receives each block and its length, for as long as the longer programme and the
+    /// filters' tail last.
     pub fn render(
         &self,
         programmes: [&Path; 2],
@@ -139,14 +167,22 @@ impl Job {
                     end = end.max(done + (read + renderer.tail_samples()) as u64);
                 }
             }
-            let poses = self.track.at((done + BLOCK as u64 - 1) as f64 / f64::from(self.rate_hz));
-            let mut controls = Controls::from(Listeners { poses, active: self.active });
+            let poses = self
+                .track
+                .at((done + BLOCK as u64 - 1) as f64 / f64::from(self.rate_hz));
+            let mut controls = Controls::from(Listeners {
+                poses,
+                active: self.active,
+            });
             controls.monitored = self.monitored.unwrap_or(0);
             let frames = BLOCK.min((end - done) as usize);
             renderer.process(&controls, frames, &mut (&inputs[..], &mut outputs[..]));
             take(&outputs, frames)?;
             done += frames as u64;
         }
-        Ok(Rendered { frames: done, limiter_gain: renderer.take_meters().limiter_gain })
+        Ok(Rendered {
+            frames: done,
+            limiter_gain: renderer.take_meters().limiter_gain,
+        })
     }
 }

@@ -2,13 +2,13 @@
 //!
 //! # Threads
 //!
-//! A [`Model`] is immutable and shared. A [`Renderer`] is built and dropped off the audio thread; between the two,
-//! its methods never allocate, lock or call the system.
+//! A [`Model`] is immutable and shared. A [`Renderer`] is built and dropped off the audio thread;
+//! between the two, its methods never allocate, lock or call the system.
 //!
 //! # Stability
 //!
-//! The items at the crate's root are the stable interface. The hidden modules serve this workspace's trainer and
-//! editor, and may change in any release.
+//! The items at the crate's root are the stable interface. The hidden modules serve this
+//! workspace's trainer and editor, and may change in any release.
 
 #[doc(hidden)]
 pub mod acoustics;

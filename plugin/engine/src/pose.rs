@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// A head's centre and orientation.
 ///
-/// The origin is the array's centre at ear height: x is right, y forward and z up for a listener who faces the array.
+/// The origin is the array's centre at ear height: x is right, y forward and z up for a listener
+/// who faces the array.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Pose {
     /// Right of the array's centre.
@@ -33,12 +34,26 @@ impl Pose {
 
     /// From x, y, z, yaw, pitch, roll.
     pub const fn from_array([x_m, y_m, z_m, yaw_deg, pitch_deg, roll_deg]: [f32; 6]) -> Self {
-        Self { x_m, y_m, z_m, yaw_deg, pitch_deg, roll_deg }
+        Self {
+            x_m,
+            y_m,
+            z_m,
+            yaw_deg,
+            pitch_deg,
+            roll_deg,
+        }
     }
 
     /// As x, y, z, yaw, pitch, roll.
     pub const fn to_array(self) -> [f32; 6] {
-        [self.x_m, self.y_m, self.z_m, self.yaw_deg, self.pitch_deg, self.roll_deg]
+        [
+            self.x_m,
+            self.y_m,
+            self.z_m,
+            self.yaw_deg,
+            self.pitch_deg,
+            self.roll_deg,
+        ]
     }
 
     /// Whether all six values are numbers.
@@ -60,7 +75,8 @@ impl Pose {
 
     #[doc(hidden)]
     pub fn from_parts(position_m: Vec3, orientation: Quat) -> Self {
-        let [yaw, pitch, roll] = <[f32; 3]>::from(orientation.to_euler(EulerRot::ZXY)).map(f32::to_degrees);
+        let [yaw, pitch, roll] =
+            <[f32; 3]>::from(orientation.to_euler(EulerRot::ZXY)).map(f32::to_degrees);
         Self::from_array([position_m.x, position_m.y, position_m.z, yaw, pitch, roll])
     }
 
@@ -75,12 +91,18 @@ impl Pose {
     #[doc(hidden)]
     pub fn moved_by(self, change: [f32; 6]) -> Self {
         let from = self.to_array();
-        Self::from_array(std::array::from_fn(|axis| wrap_angle(axis, from[axis] + change[axis])))
+        Self::from_array(std::array::from_fn(|axis| {
+            wrap_angle(axis, from[axis] + change[axis])
+        }))
     }
 }
 
 fn wrap_angle(axis: usize, value: f32) -> f32 {
-    if axis < 3 || value.abs() <= 180.0 { value } else { (value + 180.0).rem_euclid(360.0) - 180.0 }
+    if axis < 3 || value.abs() <= 180.0 {
+        value
+    } else {
+        (value + 180.0).rem_euclid(360.0) - 180.0
+    }
 }
 
 #[cfg(test)]
@@ -101,13 +123,22 @@ mod tests {
     #[test]
     fn pitch_and_roll_act_on_the_turned_head() {
         let nose = turned(90.0, 30.0, 70.0, Vec3::Y);
-        assert!(nose.abs_diff_eq(Vec3::new(-0.866_025, 0.0, 0.5), 1e-5), "{nose}");
+        assert!(
+            nose.abs_diff_eq(Vec3::new(-0.866_025, 0.0, 0.5), 1e-5),
+            "{nose}"
+        );
     }
 
     #[test]
     fn angles_change_the_short_way_round() {
-        let from = Pose { yaw_deg: 170.0, ..Pose::default() };
-        let to = Pose { yaw_deg: -170.0, ..Pose::default() };
+        let from = Pose {
+            yaw_deg: 170.0,
+            ..Pose::default()
+        };
+        let to = Pose {
+            yaw_deg: -170.0,
+            ..Pose::default()
+        };
         assert_eq!(from.change_to(to)[3], 20.0);
         assert_eq!(from.moved_by(from.change_to(to)), to);
     }

@@ -25,16 +25,29 @@ impl Predictor {
     /// `hz` should hold a multiple of eight frequencies.
     pub fn new(model: &Model, hz: &[f32]) -> Self {
         let (rig, layout) = (model.rig(), model.layout());
-        let propagation = Propagation::new(rig, in_lanes(hz), layout.sphere, Physics::FULL, layout.reference_m);
+        let propagation = Propagation::new(
+            rig,
+            in_lanes(hz),
+            layout.sphere,
+            Physics::FULL,
+            layout.reference_m,
+        );
         let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
-        let diffuse = DiffuseField::new(&propagation, &sources, &DiffuseField::all_directions(1000));
+        let diffuse =
+            DiffuseField::new(&propagation, &sources, &DiffuseField::all_directions(1000));
         let room = Room::new(rig, &rig.rooms, |[low, high]| low.midpoint(high));
         let images = room
             .images_to_order(IMAGE_ORDER)
             .iter()
             .map(|image| sources.iter().map(|source| image.of(source)).collect())
             .collect();
-        Self { propagation, sources, images, diffuse, tail_power: room.power_past_order(IMAGE_ORDER) }
+        Self {
+            propagation,
+            sources,
+            images,
+            diffuse,
+            tail_power: room.power_past_order(IMAGE_ORDER),
+        }
     }
 
     /// What the drivers radiate at the predictor's frequencies.
@@ -42,7 +55,8 @@ impl Predictor {
         bank.radiated(model.rig(), self.propagation.hz())
     }
 
-    /// The metrics at each frequency. Reflections add by power, since the real room's phases are unknown.
+    /// The metrics at each frequency. Reflections add by power, since the real room's phases are
+    /// unknown.
     pub fn isolation(&self, radiated: &[Filters], poses: [Pose; 2]) -> Vec<Isolation> {
         let mut powers = vec![[[Lanes::default(); INPUTS]; EARS]; radiated.len()];
         let mut rays = [[Ray::default(); EARS]; OUTPUTS];
@@ -63,14 +77,19 @@ impl Predictor {
                 }
             });
         }
-        let lanes =
-            powers.iter().flat_map(|group| (0..LANES).map(|lane| group.map(|ear| ear.map(|power| power.0[lane]))));
+        let lanes = powers.iter().flat_map(|group| {
+            (0..LANES).map(|lane| group.map(|ear| ear.map(|power| power.0[lane])))
+        });
         lanes.map(|power| Isolation::new(&power)).collect()
     }
 
-    /// The direct sound's power for each programme at a point in open air, as a mean over one group of frequencies.
+    /// The direct sound's power for each programme at a point in open air, as a mean over one group
+    /// of frequencies.
     pub fn programme_power(&self, radiated: &[Filters], group: usize, point_m: Vec3) -> [f32; 2] {
-        let ray = |driver: usize| self.propagation.ray_to_point(&self.sources[driver], point_m);
+        let ray = |driver: usize| {
+            self.propagation
+                .ray_to_point(&self.sources[driver], point_m)
+        };
         dispatch!(Level::new(), simd => {
             let [a, b, c, d] = self.pressure(simd, &radiated[group], group, ray);
             [(a.norm_sqr() + b.norm_sqr()).reduce_sum(), (c.norm_sqr() + d.norm_sqr()).reduce_sum()]

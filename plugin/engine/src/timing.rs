@@ -1,4 +1,5 @@
-//! The engine's clock. Every length here follows from the host's rate alone, so all models have one latency.
+//! The engine's clock. Every length here follows from the host's rate alone, so all models have one
+//! latency.
 
 use std::ops::RangeInclusive;
 
@@ -10,7 +11,8 @@ pub const TICKS_PER_HOP: usize = 8;
 pub const RESAMPLER_TAPS: usize = 12;
 
 const RATES_HZ: RangeInclusive<f32> = 44_100.0..=192_000.0;
-/// tick (64) + limiter look-ahead (32) + resampling (44) + the low band's modelling delay (the rest).
+/// tick (64) + limiter look-ahead (32) + resampling (44) + the low band's modelling delay (the
+/// rest).
 const NOMINAL_LATENCY_SAMPLES: f32 = 640.0;
 
 /// A sample rate outside 44.1 to 192 kHz.
@@ -34,14 +36,22 @@ pub struct Timing {
 }
 
 impl Timing {
-    pub const NOMINAL: Self = Self { rate_hz: NOMINAL_RATE_HZ, tick: 64, decimation: 4 };
+    pub const NOMINAL: Self = Self {
+        rate_hz: NOMINAL_RATE_HZ,
+        tick: 64,
+        decimation: 4,
+    };
 
     pub fn new(rate_hz: f32) -> Result<Self, UnsupportedRate> {
         if !RATES_HZ.contains(&rate_hz) {
             return Err(UnsupportedRate(rate_hz));
         }
         let scale = 1 << (rate_hz / 40_000.0).log2() as usize;
-        Ok(Self { rate_hz, tick: Self::NOMINAL.tick * scale, decimation: Self::NOMINAL.decimation * scale })
+        Ok(Self {
+            rate_hz,
+            tick: Self::NOMINAL.tick * scale,
+            decimation: Self::NOMINAL.decimation * scale,
+        })
     }
 
     /// How far the limiter sees ahead.

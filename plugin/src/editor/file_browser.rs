@@ -1,4 +1,5 @@
-//! Chooses a model file inside the editor. A system dialog would block the host, or need libraries that it may lack.
+//! Chooses a model file inside the editor. A system dialog would block the host, or need libraries
+//! that it may lack.
 
 use std::path::{Path, PathBuf};
 
@@ -26,13 +27,25 @@ impl FileBrowser {
                 .flatten()
                 .take(MOST_ENTRIES)
                 .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-            let mut paths: Vec<(bool, PathBuf)> = paths.map(|entry| (!entry.path().is_dir(), entry.path())).collect();
+            let mut paths: Vec<(bool, PathBuf)> = paths
+                .map(|entry| (!entry.path().is_dir(), entry.path()))
+                .collect();
             paths.retain(|(is_file, path)| {
-                !is_file || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("safetensors"))
+                !is_file
+                    || path
+                        .extension()
+                        .is_some_and(|extension| extension.eq_ignore_ascii_case("safetensors"))
             });
             paths.sort();
             let label = |(is_file, path): (bool, PathBuf)| {
-                (format!("{}{}", path.file_name().unwrap_or_default().display(), if is_file { "" } else { "/" }), path)
+                (
+                    format!(
+                        "{}{}",
+                        path.file_name().unwrap_or_default().display(),
+                        if is_file { "" } else { "/" }
+                    ),
+                    path,
+                )
             };
             folder
                 .parent()
@@ -43,7 +56,9 @@ impl FileBrowser {
         };
         Self {
             typed: folder.display().to_string(),
-            entries: std::fs::read_dir(folder).map(list).map_err(|fault| fault.to_string()),
+            entries: std::fs::read_dir(folder)
+                .map(list)
+                .map_err(|fault| fault.to_string()),
         }
     }
 
@@ -53,20 +68,25 @@ impl FileBrowser {
         let modal = Modal::new(Id::unique("model browser")).show(context, |ui| {
             ui.set_width(520.0);
             let label = ui.label("A model file, or a folder to look in");
-            let field =
-                ui.add(TextEdit::singleline(&mut self.typed).desired_width(f32::INFINITY)).labelled_by(label.id);
-            ScrollArea::vertical().auto_shrink(false).max_height(280.0).show(ui, |ui| match &self.entries {
-                Ok(entries) => {
-                    chosen = entries
-                        .iter()
-                        .filter(|(label, _)| ui.selectable_label(false, label).clicked())
-                        .map(|(_, path)| path.clone())
-                        .last()
-                }
-                Err(fault) => drop(ui.label(theme::warning(fault))),
-            });
+            let field = ui
+                .add(TextEdit::singleline(&mut self.typed).desired_width(f32::INFINITY))
+                .labelled_by(label.id);
+            ScrollArea::vertical()
+                .auto_shrink(false)
+                .max_height(280.0)
+                .show(ui, |ui| match &self.entries {
+                    Ok(entries) => {
+                        chosen = entries
+                            .iter()
+                            .filter(|(label, _)| ui.selectable_label(false, label).clicked())
+                            .map(|(_, path)| path.clone())
+                            .last()
+                    }
+                    Err(fault) => drop(ui.label(theme::warning(fault))),
+                });
             ui.horizontal(|ui| {
-                if ui.button("Open").clicked() || field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter))
+                if ui.button("Open").clicked()
+                    || field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter))
                 {
                     // Windows puts quotes around a copied path.
                     chosen = Some(PathBuf::from(self.typed.trim().trim_matches('"')));

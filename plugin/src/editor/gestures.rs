@@ -1,4 +1,5 @@
-//! Widgets that change parameters inside the begin and end marks that hosts need to record automation.
+//! Widgets that change parameters inside the begin and end marks that hosts need to record
+//! automation.
 
 use egui::{DragValue, Response, Ui};
 use nice_plug::prelude::*;
@@ -10,7 +11,8 @@ pub fn set_once<P: Param>(setter: &ParamSetter, param: &P, value: P::Plain) {
     setter.end_set_parameter(param);
 }
 
-/// Passes on a widget's values for one or more parameters. A drag is one gesture from press to release.
+/// Passes on a widget's values for one or more parameters. A drag is one gesture from press to
+/// release.
 pub fn follow_drag<P: Param, const N: usize>(
     setter: &ParamSetter,
     response: &Response,
@@ -19,13 +21,17 @@ pub fn follow_drag<P: Param, const N: usize>(
 ) {
     let is_single_change = values.is_some() && !response.dragged() && !response.drag_stopped();
     if response.drag_started() || is_single_change {
-        params.iter().for_each(|param| setter.begin_set_parameter(*param));
+        params
+            .iter()
+            .for_each(|param| setter.begin_set_parameter(*param));
     }
     for (param, value) in params.iter().zip(values.into_iter().flatten()) {
         setter.set_parameter(*param, value);
     }
     if response.drag_stopped() || is_single_change {
-        params.iter().for_each(|param| setter.end_set_parameter(*param));
+        params
+            .iter()
+            .for_each(|param| setter.end_set_parameter(*param));
     }
 }
 
@@ -39,12 +45,31 @@ pub fn checkbox(ui: &mut Ui, setter: &ParamSetter, param: &BoolParam, label: &st
 }
 
 /// A number to drag or type, which screen readers know by the parameter's name.
-pub fn number(ui: &mut Ui, setter: &ParamSetter, param: &FloatParam, per_point: f32, decimals: usize) {
-    let (mut value, range) = (param.value(), param.preview_plain(0.0)..=param.preview_plain(1.0));
-    let widget = DragValue::new(&mut value).range(range).speed(per_point).fixed_decimals(decimals).suffix(param.unit());
+pub fn number(
+    ui: &mut Ui,
+    setter: &ParamSetter,
+    param: &FloatParam,
+    per_point: f32,
+    decimals: usize,
+) {
+    let (mut value, range) = (
+        param.value(),
+        param.preview_plain(0.0)..=param.preview_plain(1.0),
+    );
+    let widget = DragValue::new(&mut value)
+        .range(range)
+        .speed(per_point)
+        .fixed_decimals(decimals)
+        .suffix(param.unit());
     let response = ui.add_sized([62.0, 18.0], widget.update_while_editing(false));
-    ui.ctx().accesskit_node_builder(response.id, |node| node.set_label(param.name()));
-    follow_drag(setter, &response, [param], response.changed().then_some([value]));
+    ui.ctx()
+        .accesskit_node_builder(response.id, |node| node.set_label(param.name()));
+    follow_drag(
+        setter,
+        &response,
+        [param],
+        response.changed().then_some([value]),
+    );
 }
 
 /// A port takes effect when its drag ends, so that the ports on the way are not opened.
@@ -57,7 +82,8 @@ pub fn port(ui: &mut Ui, setter: &ParamSetter, param: &IntParam) {
             .speed(0.1)
             .update_while_editing(false),
     );
-    ui.ctx().accesskit_node_builder(response.id, |node| node.set_label(param.name()));
+    ui.ctx()
+        .accesskit_node_builder(response.id, |node| node.set_label(param.name()));
     if response.dragged() {
         ui.data_mut(|data| data.insert_temp(id, value));
     } else if response.changed() || response.drag_stopped() {

@@ -38,38 +38,71 @@ impl Header {
                 .filter(|letter| !letter.is_control())
                 .take(LONGEST_NAME)
                 .collect();
-            ui.menu_button(if is_loading { "Loading…".to_owned() } else { format!("Model: {name}") }, |ui| {
-                self.model_menu(ui, worker)
-            });
+            ui.menu_button(
+                if is_loading {
+                    "Loading…".to_owned()
+                } else {
+                    format!("Model: {name}")
+                },
+                |ui| self.model_menu(ui, worker),
+            );
             if let Some(model) = model {
-                ui.label(theme::faint(format!("{} drivers", model.rig().drivers.len())));
+                ui.label(theme::faint(format!(
+                    "{} drivers",
+                    model.rig().drivers.len()
+                )));
             }
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                ui.label(theme::faint(instance.models.rate_hz().map_or("Not running".to_owned(), |rate_hz| {
-                    let samples = bsann_engine::latency_samples(rate_hz);
-                    format!("Latency {samples} samples, {:.1} ms", 1000.0 * samples as f32 / rate_hz)
-                })));
+                ui.label(theme::faint(instance.models.rate_hz().map_or(
+                    "Not running".to_owned(),
+                    |rate_hz| {
+                        let samples = bsann_engine::latency_samples(rate_hz);
+                        format!(
+                            "Latency {samples} samples, {:.1} ms",
+                            1000.0 * samples as f32 / rate_hz
+                        )
+                    },
+                )));
             });
         });
         if instance.class.is_for_headphones() {
             ui.horizontal(|ui| {
                 let param = &instance.parameters.headphone_listener;
                 for listener in 1..=2 {
-                    if ui.selectable_label(param.value() == listener, format!("Hear listener {listener}")).clicked() {
+                    if ui
+                        .selectable_label(
+                            param.value() == listener,
+                            format!("Hear listener {listener}"),
+                        )
+                        .clicked()
+                    {
                         gestures::set_once(setter, param, listener);
                     }
                 }
                 ui.label(theme::faint(
-                    "This is a simulation, with no room and perfect tracking. A real array isolates less.",
+                    "This is a simulation, with no room and perfect tracking. A real array \
+                     isolates less.",
                 ));
             });
         }
-        for message in instance.models.fault().map(|fault| format!("Muted: {fault}")).into_iter().chain(refusal) {
+        for message in instance
+            .models
+            .fault()
+            .map(|fault| format!("Muted: {fault}"))
+            .into_iter()
+            .chain(refusal)
+        {
             ui.label(theme::warning(message));
         }
-        if let Some(outcome) = self.browser.as_mut().and_then(|browser| browser.show(ui.ctx())) {
+        if let Some(outcome) = self
+            .browser
+            .as_mut()
+            .and_then(|browser| browser.show(ui.ctx()))
+        {
             self.browser = None;
-            outcome.into_iter().for_each(|path| worker.load(Source::File(path)));
+            outcome
+                .into_iter()
+                .for_each(|path| worker.load(Source::File(path)));
         }
     }
 

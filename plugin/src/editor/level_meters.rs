@@ -26,17 +26,26 @@ pub struct LevelMeters {
 impl LevelMeters {
     pub fn update(&mut self, ui: &Ui, meters: &Meters) {
         let now_s = ui.input(|input| input.time);
-        let fall_db = FALL_DB_PER_S * (now_s - std::mem::replace(&mut self.last_time_s, now_s)) as f32;
+        let fall_db =
+            FALL_DB_PER_S * (now_s - std::mem::replace(&mut self.last_time_s, now_s)) as f32;
         let range_db = -gain_to_db(FAINTEST_PEAK);
         let peaks = meters.input_peaks.iter().chain(&meters.output_peaks);
         for (height, &peak) in self.inputs.iter_mut().chain(&mut self.outputs).zip(peaks) {
-            *height = (*height - fall_db / range_db).max(1.0 + gain_to_db(peak) / range_db).clamp(0.0, 1.0);
+            *height = (*height - fall_db / range_db)
+                .max(1.0 + gain_to_db(peak) / range_db)
+                .clamp(0.0, 1.0);
         }
         self.reduction = (self.reduction - fall_db / MOST_REDUCTION_DB)
             .max(-gain_to_db(meters.limiter_gain) / MOST_REDUCTION_DB)
             .clamp(0.0, 1.0);
         self.checked_output = meters.checked_output;
-        if self.inputs.iter().chain(&self.outputs).any(|&height| height > 0.0) || self.reduction > 0.0 {
+        if self
+            .inputs
+            .iter()
+            .chain(&self.outputs)
+            .any(|&height| height > 0.0)
+            || self.reduction > 0.0
+        {
             ui.ctx().request_repaint_after(Duration::from_millis(50));
         }
     }
@@ -44,7 +53,10 @@ impl LevelMeters {
     pub fn show(&self, ui: &mut Ui, class: &Class, model: Option<&Model>) {
         let is_limiting = self.reduction > 0.0;
         let limiter = if is_limiting {
-            theme::warning(format!("Limiter -{:.1} dB", self.reduction * MOST_REDUCTION_DB))
+            theme::warning(format!(
+                "Limiter -{:.1} dB",
+                self.reduction * MOST_REDUCTION_DB
+            ))
         } else {
             theme::faint("Limiter idle")
         };
@@ -62,7 +74,11 @@ impl LevelMeters {
             painter.rect_filled(
                 track.with_min_y(track.bottom() - height * track.height()),
                 1.5,
-                if height > 0.985 { theme::WARNING } else { colour },
+                if height > 0.985 {
+                    theme::WARNING
+                } else {
+                    colour
+                },
             );
         };
         let label = |slot: f32, text: String| {
@@ -79,13 +95,22 @@ impl LevelMeters {
         }
         label(1.5, "in".to_owned());
         for (output, &height) in self.outputs.iter().enumerate() {
-            let has_driver =
-                model.is_some_and(|model| model.rig().drivers.iter().any(|driver| driver.channel == output + 1));
+            let has_driver = model.is_some_and(|model| {
+                model
+                    .rig()
+                    .drivers
+                    .iter()
+                    .any(|driver| driver.channel == output + 1)
+            });
             bar(
                 INPUTS + 1 + output,
                 height,
                 theme::GOOD,
-                if class.is_for_headphones() { output < 2 } else { has_driver },
+                if class.is_for_headphones() {
+                    output < 2
+                } else {
+                    has_driver
+                },
             );
             if output == 0 || (output + 1) % 4 == 0 {
                 label((INPUTS + 1 + output) as f32, (output + 1).to_string());

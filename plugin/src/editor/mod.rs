@@ -1,6 +1,7 @@
 //! The editor: a plan of the room in the middle, the listeners beside it, and levels below.
 //!
-//! It draws only when something raises the instance's repaint flag, so an idle editor costs almost nothing.
+//! It draws only when something raises the instance's repaint flag, so an idle editor costs almost
+//! nothing.
 
 mod file_browser;
 mod gestures;

@@ -1,7 +1,7 @@
 //! Carries the editor's gestures to the host's interface thread.
 //!
-//! On Linux the window has a thread of its own, and the framework would call the host from there. VST3 forbids that,
-//! and Ardour crashes on it when it records automation.
+//! On Linux the window has a thread of its own, and the framework would call the host from there.
+//! VST3 forbids that, and Ardour crashes on it when it records automation.
 
 use std::sync::Arc;
 
@@ -29,25 +29,33 @@ pub type Task = Box<dyn FnOnce() + Send>;
 
 impl Outbox {
     pub fn new(host: GuiContext, executor: AsyncExecutor<Bsann>) -> Self {
-        Self { host, executor, waiting: Arc::default() }
+        Self {
+            host,
+            executor,
+            waiting: Arc::default(),
+        }
     }
 
     /// Has the interface thread deliver what is waiting.
     pub fn post(&self) {
         if !self.waiting.is_empty() {
             let outbox = self.clone();
-            self.executor.execute_gui(Box::new(move || outbox.deliver()));
+            self.executor
+                .execute_gui(Box::new(move || outbox.deliver()));
         }
     }
 
     /// On the interface thread.
     pub fn deliver(&self) {
         while let Some((param, gesture)) = self.waiting.pop() {
-            // SAFETY: the parameters live as long as the plugin, and the queue is emptied before the editor closes.
+            // SAFETY: the parameters live as long as the plugin, and the queue is emptied before
+            // the editor closes.
             unsafe {
                 match gesture {
                     Gesture::Begin => self.host.raw_begin_set_parameter(param),
-                    Gesture::Set(normalized) => self.host.raw_set_parameter_normalized(param, normalized),
+                    Gesture::Set(normalized) => {
+                        self.host.raw_set_parameter_normalized(param, normalized)
+                    }
                     Gesture::End => self.host.raw_end_set_parameter(param),
                 }
             }

@@ -17,8 +17,17 @@ impl Recorder {
 
     pub fn set_recording(&mut self, instance: &Instance, setter: &ParamSetter, is_wanted: bool) {
         if std::mem::replace(&mut self.is_recording, is_wanted) != is_wanted {
-            for param in instance.parameters.listeners.iter().flat_map(|listener| &listener.pose) {
-                if is_wanted { setter.begin_set_parameter(param) } else { setter.end_set_parameter(param) }
+            for param in instance
+                .parameters
+                .listeners
+                .iter()
+                .flat_map(|listener| &listener.pose)
+            {
+                if is_wanted {
+                    setter.begin_set_parameter(param)
+                } else {
+                    setter.end_set_parameter(param)
+                }
             }
         }
     }
@@ -26,13 +35,18 @@ impl Recorder {
     /// Records the smoothed poses, which are the ones that were heard.
     pub fn record(&self, instance: &Instance, setter: &ParamSetter) {
         for (index, listener) in instance.parameters.listeners.iter().enumerate() {
-            let Some(heard) =
-                instance.meters.heard(index).filter(|_| self.is_recording && instance.trackers.pose(index).is_some())
+            let Some(heard) = instance
+                .meters
+                .heard(index)
+                .filter(|_| self.is_recording && instance.trackers.pose(index).is_some())
             else {
                 continue;
             };
-            for (param, value) in
-                listener.pose.iter().zip(heard.to_array()).filter(|(param, value)| (param.value() - value).abs() > 1e-4)
+            for (param, value) in listener
+                .pose
+                .iter()
+                .zip(heard.to_array())
+                .filter(|(param, value)| (param.value() - value).abs() > 1e-4)
             {
                 setter.set_parameter(param, value);
             }

@@ -16,8 +16,12 @@ pub struct Scale {
 impl Scale {
     pub fn fitting(rig: &Rig, screen: Rect) -> Self {
         let corners = [0, 1].map(|end| pos2(rig.area.x_m[end], rig.area.y_m[end]));
-        let points: Vec<Pos2> =
-            rig.drivers.iter().map(|driver| pos2(driver.position_m.x, driver.position_m.y)).chain(corners).collect();
+        let points: Vec<Pos2> = rig
+            .drivers
+            .iter()
+            .map(|driver| pos2(driver.position_m.x, driver.position_m.y))
+            .chain(corners)
+            .collect();
         let contents_m = Rect::from_points(&points).expand(MARGIN_M);
         Self {
             screen,
@@ -27,11 +31,15 @@ impl Scale {
     }
 
     pub fn point(self, x_m: f32, y_m: f32) -> Pos2 {
-        self.screen.center() + vec2(x_m - self.centre_m.x, self.centre_m.y - y_m) * self.points_per_m
+        self.screen.center()
+            + vec2(x_m - self.centre_m.x, self.centre_m.y - y_m) * self.points_per_m
     }
 
     pub fn rect(self, region_m: Rect) -> Rect {
-        Rect::from_two_pos(self.point(region_m.min.x, region_m.min.y), self.point(region_m.max.x, region_m.max.y))
+        Rect::from_two_pos(
+            self.point(region_m.min.x, region_m.min.y),
+            self.point(region_m.max.x, region_m.max.y),
+        )
     }
 
     pub fn region_m(self) -> Rect {

@@ -29,12 +29,20 @@ struct Host {
 impl Host {
     fn note(&self, verb: &'static str, param: ParamPtr) {
         // SAFETY: the instance outlives its editor.
-        self.calls.lock().push((verb, unsafe { param.name() }.to_owned()));
+        self.calls
+            .lock()
+            .push((verb, unsafe { param.name() }.to_owned()));
     }
 
     /// With repeats merged.
     fn gesture(&self, name: &str) -> Vec<&'static str> {
-        let mut verbs: Vec<_> = self.calls.lock().iter().filter(|call| call.1 == name).map(|call| call.0).collect();
+        let mut verbs: Vec<_> = self
+            .calls
+            .lock()
+            .iter()
+            .filter(|call| call.1 == name)
+            .map(|call| call.0)
+            .collect();
         verbs.dedup_by(|a, b| (*a, *b) == ("set", "set"));
         verbs
     }
@@ -80,10 +88,16 @@ impl Editor {
     fn open(class: usize) -> Self {
         let (instance, host) = (Instance::new(&CLASSES[class]), Arc::new(Host::default()));
         let shared = host.clone();
-        let show = move |ui: &mut egui::Ui, view: &mut View| view.show(ui, &ParamSetter::new(&*shared));
-        let harness =
-            Harness::builder().with_size(super::window::USUAL_SIZE).build_ui_state(show, View::new(instance.clone()));
-        Self { harness, instance, host }
+        let show =
+            move |ui: &mut egui::Ui, view: &mut View| view.show(ui, &ParamSetter::new(&*shared));
+        let harness = Harness::builder()
+            .with_size(super::window::USUAL_SIZE)
+            .build_ui_state(show, View::new(instance.clone()));
+        Self {
+            harness,
+            instance,
+            host,
+        }
     }
 
     fn set<P: Param>(&mut self, param: fn(&Instance) -> &P, value: P::Plain) {
@@ -92,7 +106,11 @@ impl Editor {
     }
 
     fn click(&mut self, label: &str) {
-        self.harness.get_all_by_label_contains(label).next().unwrap().click();
+        self.harness
+            .get_all_by_label_contains(label)
+            .next()
+            .unwrap()
+            .click();
         self.harness.run_steps(3);
     }
 
@@ -110,7 +128,10 @@ impl Editor {
     }
 
     fn shows(&self, text: &str) -> bool {
-        self.harness.query_all_by_label_contains(text).next().is_some()
+        self.harness
+            .query_all_by_label_contains(text)
+            .next()
+            .is_some()
     }
 
     /// The deadline only ends a failing test.
@@ -118,7 +139,10 @@ impl Editor {
     fn wait_for(&mut self, text: &str, mut meanwhile: impl FnMut()) {
         let started = Instant::now();
         while !self.shows(text) {
-            assert!(started.elapsed() < Duration::from_secs(20), "{text:?} never showed");
+            assert!(
+                started.elapsed() < Duration::from_secs(20),
+                "{text:?} never showed"
+            );
             meanwhile();
             std::thread::sleep(Duration::from_millis(10));
             self.harness.step();
@@ -130,13 +154,17 @@ impl Editor {
         self.click("Open a model file");
         self.harness.get_by_role(egui::Role::TextInput).focus();
         self.harness.step();
-        self.harness.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
-        self.harness.get_by_role(egui::Role::TextInput).type_text(path.to_str().unwrap());
+        self.harness
+            .key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
+        self.harness
+            .get_by_role(egui::Role::TextInput)
+            .type_text(path.to_str().unwrap());
         self.harness.key_press(egui::Key::Enter);
         self.harness.run_steps(3);
     }
 
-    /// Starts the port threads, with listener 1 on a port that `socket` holds and listener 2 on the same.
+    /// Starts the port threads, with listener 1 on a port that `socket` holds and listener 2 on the
+    /// same.
     fn track_on(&mut self, socket: &UdpSocket) -> PortThreads {
         let port = socket.local_addr().unwrap().port().into();
         self.set(|instance| &instance.parameters.listeners[0].port, port);
@@ -147,8 +175,11 @@ impl Editor {
 }
 
 fn osc(address: &str, value: f32) -> Vec<u8> {
-    rosc::encoder::encode(&OscPacket::Message(OscMessage { addr: address.to_owned(), args: vec![value.into()] }))
-        .unwrap()
+    rosc::encoder::encode(&OscPacket::Message(OscMessage {
+        addr: address.to_owned(),
+        args: vec![value.into()],
+    }))
+    .unwrap()
 }
 
 #[test]
@@ -156,19 +187,38 @@ fn dragging_a_head_is_one_gesture_on_each_of_x_and_y() {
     let mut editor = Editor::open(0);
     editor.drag("Move listener 1", vec2(-40.0, 20.0));
     let pose = editor.instance.parameters.listeners[0].pose();
-    assert!(pose.x_m < -0.6 && ((pose.x_m + 0.5) / (pose.y_m + 1.0) - 2.0).abs() < 0.01, "{pose:?}");
-    assert_eq!(["Listener 1 X", "Listener 1 Y"].map(|name| editor.host.gesture(name)), [["begin", "set", "end"]; 2]);
+    assert!(
+        pose.x_m < -0.6 && ((pose.x_m + 0.5) / (pose.y_m + 1.0) - 2.0).abs() < 0.01,
+        "{pose:?}"
+    );
+    assert_eq!(
+        ["Listener 1 X", "Listener 1 Y"].map(|name| editor.host.gesture(name)),
+        [["begin", "set", "end"]; 2]
+    );
     assert!(editor.host.gesture("Listener 2 X").is_empty());
 }
 
 #[test]
 fn dragging_the_knob_left_turns_the_head_left() {
     let mut editor = Editor::open(0);
-    let reach = editor.harness.get_by_label("Move listener 2").rect().center().y
-        - editor.harness.get_by_label("Turn listener 2").rect().center().y;
+    let reach = editor
+        .harness
+        .get_by_label("Move listener 2")
+        .rect()
+        .center()
+        .y
+        - editor
+            .harness
+            .get_by_label("Turn listener 2")
+            .rect()
+            .center()
+            .y;
     editor.drag("Turn listener 2", vec2(-reach, 0.0));
     assert!((editor.instance.parameters.listeners[1].pose().yaw_deg - 45.0).abs() < 1.0);
-    assert_eq!(editor.host.gesture("Listener 2 Yaw"), ["begin", "set", "end"]);
+    assert_eq!(
+        editor.host.gesture("Listener 2 Yaw"),
+        ["begin", "set", "end"]
+    );
     editor.drag("Output Gain", vec2(-60.0, 0.0));
     assert!(editor.instance.parameters.output_gain_db.value() < -3.0);
     assert_eq!(editor.host.gesture("Output Gain"), ["begin", "set", "end"]);
@@ -191,20 +241,28 @@ fn a_prediction_arrives_and_then_the_editor_asks_for_no_more_frames() {
     editor.wait_for("Latency 640 samples, 13.3 ms", || {});
     editor.wait_for(" dB", || {});
     editor.harness.run_steps(10);
-    assert!(editor.harness.output().viewport_output[&egui::ViewportId::ROOT].repaint_delay > Duration::from_secs(60));
+    assert!(
+        editor.harness.output().viewport_output[&egui::ViewportId::ROOT].repaint_delay
+            > Duration::from_secs(60)
+    );
 }
 
 #[test]
 fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
     let (mut editor, folder) = (Editor::open(0), tempfile::tempdir().unwrap());
-    let (model, path) =
-        (include_bytes!("../../engine/tests/fixtures/steered-v1.safetensors"), folder.path().join("mine.safetensors"));
+    let (model, path) = (
+        include_bytes!("../../engine/tests/fixtures/steered-v1.safetensors"),
+        folder.path().join("mine.safetensors"),
+    );
     std::fs::write(&path, model).unwrap();
     editor.open_model(&path);
     editor.wait_for("Model: Fixture", || {});
     std::fs::write(&path, &model[..4000]).unwrap();
     editor.open_model(&path);
-    editor.wait_for("mine.safetensors was not loaded: not a usable BSANN model: the file is truncated", || {});
+    editor.wait_for(
+        "mine.safetensors was not loaded: not a usable BSANN model: the file is truncated",
+        || {},
+    );
     assert!(editor.shows("Model: Fixture"));
 }
 
@@ -231,12 +289,20 @@ fn the_speaker_check_is_for_loudspeakers_and_headphones_say_they_are_a_simulatio
 fn a_trackers_life_is_shown_from_a_busy_port_to_silence() {
     let (mut editor, squatter) = (Editor::open(0), UdpSocket::bind("127.0.0.1:0").unwrap());
     let (_ports, address) = (editor.track_on(&squatter), squatter.local_addr().unwrap());
-    assert_eq!(editor.instance.parameters.pose_source.value(), PoseSource::Osc);
+    assert_eq!(
+        editor.instance.parameters.pose_source.value(),
+        PoseSource::Osc
+    );
     editor.wait_for("is in use by another program", || {});
     let sender = UdpSocket::bind("127.0.0.1:0").unwrap();
     drop(squatter);
-    editor.wait_for("SPARTA, ", || _ = sender.send_to(&osc("/yaw", 10.0), address));
-    assert_eq!(editor.instance.trackers.status(0).port, crate::tracking::PortState::Listening(address));
+    editor.wait_for("SPARTA, ", || {
+        _ = sender.send_to(&osc("/yaw", 10.0), address)
+    });
+    assert_eq!(
+        editor.instance.trackers.status(0).port,
+        crate::tracking::PortState::Listening(address)
+    );
     sender.send_to(&osc("/yaw", f32::NAN), address).unwrap();
     sender.send_to(&osc("/fader", 1.0), address).unwrap();
     editor.wait_for("1 packets dropped. Last not understood: /fader", || {});
@@ -249,12 +315,16 @@ fn a_trackers_life_is_shown_from_a_busy_port_to_silence() {
 #[test]
 fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
     let mut editor = Editor::open(0);
-    let (instance, mut player) = (editor.instance.clone(), Player::new(editor.instance.trackers.connect()));
+    let (instance, mut player) = (
+        editor.instance.clone(),
+        Player::new(editor.instance.trackers.connect()),
+    );
     editor.click("OSC");
     assert!(editor.shows("only while this window is open"));
     editor.click("Record poses");
     for yaw_deg in [10.0, 20.0, 20.0] {
-        let [bsann_tracking::Message::Reading(reading)] = &bsann_tracking::decode(&osc("/yaw", yaw_deg)).unwrap()[..]
+        let [bsann_tracking::Message::Reading(reading)] =
+            &bsann_tracking::decode(&osc("/yaw", yaw_deg)).unwrap()[..]
         else {
             unreachable!()
         };
@@ -265,7 +335,13 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
     }
     // Closing the window ends the take, and a speaker check.
     editor.click("Speaker check");
-    editor.harness.into_state().close(&ParamSetter::new(&*editor.host));
-    assert_eq!(editor.host.gesture("Listener 1 Yaw"), ["begin", "set", "end"]);
+    editor
+        .harness
+        .into_state()
+        .close(&ParamSetter::new(&*editor.host));
+    assert_eq!(
+        editor.host.gesture("Listener 1 Yaw"),
+        ["begin", "set", "end"]
+    );
     assert!(!instance.speaker_check.load(Ordering::Relaxed));
 }

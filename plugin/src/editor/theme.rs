@@ -10,15 +10,25 @@ pub const FAINT: Color32 = Color32::from_rgb(0x8d, 0x96, 0xa3);
 pub const GOOD: Color32 = Color32::from_rgb(0x6f, 0xc2, 0x9a);
 pub const WARNING: Color32 = Color32::from_rgb(0xff, 0x7b, 0x72);
 /// Blue and amber stay apart for every common kind of colour blindness.
-pub const LISTENERS: [Color32; 2] = [Color32::from_rgb(0x56, 0xb4, 0xe9), Color32::from_rgb(0xf0, 0xa9, 0x3c)];
+pub const LISTENERS: [Color32; 2] = [
+    Color32::from_rgb(0x56, 0xb4, 0xe9),
+    Color32::from_rgb(0xf0, 0xa9, 0x3c),
+];
 
 pub fn apply(context: &egui::Context) {
     let mut visuals = Visuals::dark();
-    (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (PANEL, PANEL, BACKGROUND);
+    (
+        visuals.panel_fill,
+        visuals.window_fill,
+        visuals.extreme_bg_color,
+    ) = (PANEL, PANEL, BACKGROUND);
     visuals.widgets.noninteractive.fg_stroke.color = TEXT;
     visuals.widgets.noninteractive.bg_stroke = Stroke::new(1.0, LINE);
     visuals.widgets.inactive.fg_stroke.color = TEXT;
-    (visuals.widgets.inactive.weak_bg_fill, visuals.widgets.inactive.bg_fill) = (LINE, LINE);
+    (
+        visuals.widgets.inactive.weak_bg_fill,
+        visuals.widgets.inactive.bg_fill,
+    ) = (LINE, LINE);
     visuals.selection.bg_fill = Color32::from_rgb(0x3b, 0x5b, 0x75);
     visuals.selection.stroke.color = Color32::WHITE;
     context.set_theme(egui::Theme::Dark);
@@ -42,5 +52,8 @@ pub fn warning(text: impl Into<String>) -> RichText {
 }
 
 pub fn card() -> Frame {
-    Frame::new().fill(BACKGROUND).corner_radius(CornerRadius::same(6)).inner_margin(9.0)
+    Frame::new()
+        .fill(BACKGROUND)
+        .corner_radius(CornerRadius::same(6))
+        .inner_margin(9.0)
 }

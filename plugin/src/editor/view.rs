@@ -53,10 +53,11 @@ impl View {
             self.plan.set_map(ui.ctx(), &prediction);
             self.prediction = Some(prediction);
         }
-        let prediction = self
-            .prediction
-            .as_ref()
-            .filter(|known| model.as_ref().is_some_and(|model| Arc::ptr_eq(model, &known.question.model)));
+        let prediction = self.prediction.as_ref().filter(|known| {
+            model
+                .as_ref()
+                .is_some_and(|model| Arc::ptr_eq(model, &known.question.model))
+        });
         self.meters.update(ui, &instance.meters.take());
         self.recorder.record(instance, setter);
         if self.recorder.is_recording() {
@@ -65,12 +66,32 @@ impl View {
         }
 
         let frame = |margin: Margin| Frame::new().inner_margin(margin);
-        let fixed =
-            |panel: Panel, margin: Margin| panel.frame(frame(margin)).resizable(false).show_separator_line(false);
-        fixed(Panel::top("header"), Margin { bottom: 8, ..Margin::symmetric(10, 8) }).show(ui, |ui| {
-            self.header.show(ui, instance, setter, model.as_deref(), &self.worker);
+        let fixed = |panel: Panel, margin: Margin| {
+            panel
+                .frame(frame(margin))
+                .resizable(false)
+                .show_separator_line(false)
+        };
+        fixed(
+            Panel::top("header"),
+            Margin {
+                bottom: 8,
+                ..Margin::symmetric(10, 8)
+            },
+        )
+        .show(ui, |ui| {
+            self.header
+                .show(ui, instance, setter, model.as_deref(), &self.worker);
         });
-        fixed(Panel::bottom("levels"), Margin { top: 0, ..Margin::same(10) }).exact_size(176.0).show(ui, |ui| {
+        fixed(
+            Panel::bottom("levels"),
+            Margin {
+                top: 0,
+                ..Margin::same(10)
+            },
+        )
+        .exact_size(176.0)
+        .show(ui, |ui| {
             ui.columns_const(|[left, right]| {
                 theme::card().show(left, |ui| isolation_plot::show(ui, prediction));
                 theme::card().show(right, |ui| {
@@ -79,25 +100,44 @@ impl View {
                 });
             });
         });
-        fixed(Panel::right("listeners"), Margin { left: 0, top: 0, right: 10, bottom: 8 }).exact_size(326.0).show(
-            ui,
-            |ui| {
-                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                    listener_panel::show(ui, instance, setter, model.as_deref(), &mut self.recorder);
-                });
+        fixed(
+            Panel::right("listeners"),
+            Margin {
+                left: 0,
+                top: 0,
+                right: 10,
+                bottom: 8,
             },
-        );
-        CentralPanel::default().frame(frame(Margin { top: 0, bottom: 8, ..Margin::same(10) })).show(ui, |ui| {
-            match &model {
+        )
+        .exact_size(326.0)
+        .show(ui, |ui| {
+            ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                listener_panel::show(ui, instance, setter, model.as_deref(), &mut self.recorder);
+            });
+        });
+        CentralPanel::default()
+            .frame(frame(Margin {
+                top: 0,
+                bottom: 8,
+                ..Margin::same(10)
+            }))
+            .show(ui, |ui| match &model {
                 Some(model) => {
-                    let question = self.plan.show(ui, instance, setter, (model, listeners), self.meters.checked_output);
+                    let question = self.plan.show(
+                        ui,
+                        instance,
+                        setter,
+                        (model, listeners),
+                        self.meters.checked_output,
+                    );
                     self.worker.ask(question);
                 }
                 None => drop(ui.centered_and_justified(|ui| {
-                    ui.label(theme::faint("No model, so the outputs are muted. Choose one above."))
+                    ui.label(theme::faint(
+                        "No model, so the outputs are muted. Choose one above.",
+                    ))
                 })),
-            }
-        });
+            });
     }
 }
 

@@ -1,4 +1,5 @@
-//! The editor's window. The framework never says when one closes, so this wraps its handle to find out.
+//! The editor's window. The framework never says when one closes, so this wraps its handle to find
+//! out.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -9,7 +10,9 @@ use nice_plug::editor::dpi::{LogicalSize, NativeSize};
 use nice_plug::editor::{EditorHandle, HostMethods, SpawnedEditor};
 use nice_plug::prelude::*;
 use nice_plug_egui::resizable_window::ResizableWindow;
-use nice_plug_egui::{EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, baseview};
+use nice_plug_egui::{
+    EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, baseview,
+};
 use parking_lot::Mutex;
 
 use super::outbox::Outbox;
@@ -27,7 +30,12 @@ const FRAME_INTERVAL: Duration = Duration::from_millis(33);
 struct Contents(Arc<Mutex<Option<(View, Outbox)>>>);
 
 impl NiceEguiApp for Contents {
-    fn build(&mut self, context: egui::Context, _: GuiContext, _: &mut Frame) -> Result<(), baseview::HandlerError> {
+    fn build(
+        &mut self,
+        context: egui::Context,
+        _: GuiContext,
+        _: &mut Frame,
+    ) -> Result<(), baseview::HandlerError> {
         theme::apply(&context);
         Ok(())
     }
@@ -39,7 +47,8 @@ impl NiceEguiApp for Contents {
                 .show(ui, |ui| view.show(ui, &ParamSetter::new(outbox)));
             outbox.clone()
         });
-        // Outside the lock, since on some systems this calls the host at once, and the host may close the window.
+        // Outside the lock, since on some systems this calls the host at once, and the host may
+        // close the window.
         outbox.inspect(Outbox::post);
     }
 }
@@ -55,12 +64,26 @@ impl Window {
     pub fn new(instance: Arc<Instance>, executor: AsyncExecutor<Bsann>) -> Option<Self> {
         let settings = EguiNiceSettings::new()
             .with_tile(instance.class.name)
-            .with_resize_hint(ResizeHint::resizable().with_min_logical_size(LogicalSize::from(LEAST_SIZE)))
+            .with_resize_hint(
+                ResizeHint::resizable().with_min_logical_size(LogicalSize::from(LEAST_SIZE)),
+            )
             .with_repaint_poll_interval(FRAME_INTERVAL);
-        let (state, contents) =
-            (EguiEditorState::from_size(LogicalSize::<f32>::from(USUAL_SIZE), 1.0), Contents::default());
-        let inner = nice_plug_egui::create_egui_editor(state, instance.repaint.clone(), settings, contents.clone())?;
-        Some(Self { inner, contents, instance, executor })
+        let (state, contents) = (
+            EguiEditorState::from_size(LogicalSize::<f32>::from(USUAL_SIZE), 1.0),
+            Contents::default(),
+        );
+        let inner = nice_plug_egui::create_egui_editor(
+            state,
+            instance.repaint.clone(),
+            settings,
+            contents.clone(),
+        )?;
+        Some(Self {
+            inner,
+            contents,
+            instance,
+            executor,
+        })
     }
 }
 
@@ -77,10 +100,17 @@ impl Editor for Window {
     ) -> Result<SpawnedEditor<Handle>, Box<dyn Error>> {
         let outbox = Outbox::new(context.clone(), self.executor.clone());
         let SpawnedEditor { handle, window } =
-            self.inner.spawn(parent, wait_for_parent, fallback_scale, context, host)?;
+            self.inner
+                .spawn(parent, wait_for_parent, fallback_scale, context, host)?;
         *self.contents.0.lock() = Some((View::new(self.instance.clone()), outbox));
         self.instance.repaint.request_repaint();
-        Ok(SpawnedEditor { handle: Handle { inner: handle, contents: self.contents.clone() }, window })
+        Ok(SpawnedEditor {
+            handle: Handle {
+                inner: handle,
+                contents: self.contents.clone(),
+            },
+            window,
+        })
     }
 
     fn size(&self) -> NativeSize<u32> {

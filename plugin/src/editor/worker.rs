@@ -1,4 +1,5 @@
-//! The editor's thread for slow work: loading models, and predicting the sound from the real filters.
+//! The editor's thread for slow work: loading models, and predicting the sound from the real
+//! filters.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -36,7 +37,8 @@ pub struct Question {
 impl PartialEq for Question {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.model, &other.model)
-            && (self.listeners, self.octave, self.region_m) == (other.listeners, other.octave, other.region_m)
+            && (self.listeners, self.octave, self.region_m)
+                == (other.listeners, other.octave, other.region_m)
     }
 }
 
@@ -79,9 +81,15 @@ impl Worker {
     pub fn start(instance: Arc<Instance>) -> Self {
         let ((jobs, inbox), results) = (unbounded(), Arc::<Mutex<Results>>::default());
         let shared = results.clone();
-        let thread =
-            std::thread::Builder::new().name("bsann-editor".to_owned()).spawn(move || work(&instance, &inbox, &shared));
-        Self { results, jobs: Some(jobs), last_question: None, thread: thread.ok() }
+        let thread = std::thread::Builder::new()
+            .name("bsann-editor".to_owned())
+            .spawn(move || work(&instance, &inbox, &shared));
+        Self {
+            results,
+            jobs: Some(jobs),
+            last_question: None,
+            thread: thread.ok(),
+        }
     }
 
     /// Does nothing if the question is the same as the last.
@@ -118,7 +126,9 @@ fn work(instance: &Instance, inbox: &Receiver<Job>, results: &Mutex<Results>) {
                 Job::Predict(question) => newest = Some(question),
                 Job::Load(source) => {
                     // A refused file leaves the present model playing.
-                    let refusal = open(source).map(|choice| instance.models.choose(choice)).err();
+                    let refusal = open(source)
+                        .map(|choice| instance.models.choose(choice))
+                        .err();
                     let mut results = results.lock();
                     (results.is_loading, results.refusal) = (false, refusal);
                 }
@@ -141,11 +151,18 @@ fn open(source: Source) -> Result<Choice, String> {
     let (name, bytes) = match source {
         Source::Reference => return Ok(Choice::Reference),
         Source::Bar => ("The 8-driver bar".to_owned(), Ok(BAR_MODEL.to_vec())),
-        Source::File(path) => {
-            (path.file_name().unwrap_or_default().to_string_lossy().into_owned(), Model::read_file(&path))
-        }
+        Source::File(path) => (
+            path.file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
+            Model::read_file(&path),
+        ),
     };
-    bytes.and_then(ModelFile::open).map(Choice::File).map_err(|fault| format!("{name} was not loaded: {fault}"))
+    bytes
+        .and_then(ModelFile::open)
+        .map(Choice::File)
+        .map_err(|fault| format!("{name} was not loaded: {fault}"))
 }
 
 struct Tools {
@@ -157,11 +174,17 @@ struct Tools {
 impl Tools {
     fn new(model: &Arc<Model>) -> Option<Self> {
         let predictor = Predictor::new(model, &log_spaced_hz(RANGE_HZ, 8 * OCTAVES.len()));
-        Some(Self { model: model.clone(), designer: Designer::new(model.clone(), 48_000.0).ok()?, predictor })
+        Some(Self {
+            model: model.clone(),
+            designer: Designer::new(model.clone(), 48_000.0).ok()?,
+            predictor,
+        })
     }
 
     fn predict(&mut self, question: Question) -> Prediction {
-        let radiated = self.predictor.radiated(&self.model, &self.designer.filter_bank(question.listeners));
+        let radiated = self
+            .predictor
+            .radiated(&self.model, &self.designer.filter_bank(question.listeners));
         let ([first, second], [columns, rows]) = (question.listeners.poses, MAP_SIZE);
         let power = |cell: usize| {
             let share = egui::vec2(

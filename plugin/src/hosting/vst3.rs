@@ -1,6 +1,9 @@
 //! One VST3 plugin: our buses and `process`, and the framework's wrapper for all else.
 #![allow(non_snake_case, reason = "the format fixes the names")]
-#![allow(clippy::unnecessary_cast, reason = "the bindings' constants have other types on other systems")]
+#![allow(
+    clippy::unnecessary_cast,
+    reason = "the bindings' constants have other types on other systems"
+)]
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -30,11 +33,16 @@ pub struct Layer {
 }
 
 impl ComClass for Layer {
-    type Interfaces = (IComponent, IEditController, IAudioProcessor, IProcessContextRequirements);
+    type Interfaces = (
+        IComponent,
+        IEditController,
+        IAudioProcessor,
+        IProcessContextRequirements,
+    );
 }
 
-/// JUCE hosts move the mono speaker to the end, and all hosts may filter an LFE channel, so four inputs are quadro and
-/// 24 channels skip the mono bit.
+/// JUCE hosts move the mono speaker to the end, and all hosts may filter an LFE channel, so four
+/// inputs are quadro and 24 channels skip the mono bit.
 fn arrangement(&(_, channels): &Bus) -> SpeakerArrangement {
     match channels {
         2 => SpeakerArr::kStereo,
@@ -47,7 +55,8 @@ impl Layer {
     pub fn new(class: &'static Class) -> Self {
         let instance = Instance::new(class);
         let inner: Wrapper<Bsann> = Bsann::made_for(&instance, Wrapper::new);
-        // SAFETY: zeros are a valid description, and the framework lists the parameters in our order.
+        // SAFETY: zeros are a valid description, and the framework lists the parameters in our
+        // order.
         let id = |index: int32| unsafe {
             let mut about: ParameterInfo = std::mem::zeroed();
             inner.getParameterInfo(index, &mut about);
@@ -69,13 +78,21 @@ impl Layer {
     /// # Safety
     ///
     /// `patch` must be complete, and `span` inside its block.
-    unsafe fn process_span(&self, patch: &Patch, span: Range<usize>, block: ProcessData) -> tresult {
+    unsafe fn process_span(
+        &self,
+        patch: &Patch,
+        span: Range<usize>,
+        block: ProcessData,
+    ) -> tresult {
         let from_start = |channel: *mut f32| channel.wrapping_add(span.start);
-        let (mut inputs, mut outputs) = (patch.inputs.map(from_start), patch.outputs.map(from_start));
+        let (mut inputs, mut outputs) =
+            (patch.inputs.map(from_start), patch.outputs.map(from_start));
         let bus = |channels: &mut [*mut f32]| AudioBusBuffers {
             numChannels: channels.len() as int32,
             silenceFlags: 0,
-            __field0: AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() },
+            __field0: AudioBusBuffers__type0 {
+                channelBuffers32: channels.as_mut_ptr(),
+            },
         };
         let (mut input, mut output) = (bus(&mut inputs), bus(&mut outputs));
         let mut block = ProcessData {
@@ -87,13 +104,20 @@ impl Layer {
             inputParameterChanges: std::ptr::null_mut(),
             ..block
         };
-        // SAFETY: by the caller's promise every channel is there, in the one layout that the framework knows.
+        // SAFETY: by the caller's promise every channel is there, in the one layout that the
+        // framework knows.
         unsafe { self.inner.process(&mut block) }
     }
 
     fn buses(&self, media: MediaType, direction: BusDirection) -> &'static [Bus] {
         let is_audio = media == MediaTypes_::kAudio as MediaType;
-        if is_audio { self.instance.class.buses(direction == BusDirections_::kInput as BusDirection) } else { &[] }
+        if is_audio {
+            self.instance
+                .class
+                .buses(direction == BusDirections_::kInput as BusDirection)
+        } else {
+            &[]
+        }
     }
 }
 
@@ -127,8 +151,17 @@ impl IComponentTrait for Layer {
         self.buses(media, direction).len() as int32
     }
 
-    unsafe fn getBusInfo(&self, media: MediaType, direction: BusDirection, index: int32, out: *mut BusInfo) -> tresult {
-        let Some(&(name, channels)) = self.buses(media, direction).get(index as usize).filter(|_| !out.is_null())
+    unsafe fn getBusInfo(
+        &self,
+        media: MediaType,
+        direction: BusDirection,
+        index: int32,
+        out: *mut BusInfo,
+    ) -> tresult {
+        let Some(&(name, channels)) = self
+            .buses(media, direction)
+            .get(index as usize)
+            .filter(|_| !out.is_null())
         else {
             return kInvalidArgument;
         };
@@ -136,8 +169,14 @@ impl IComponentTrait for Layer {
             mediaType: media,
             direction,
             channelCount: channels as int32,
-            name: std::array::from_fn(|at| name.as_bytes().get(at).map_or(0, |&byte| byte as TChar)),
-            busType: if index == 0 { BusTypes_::kMain } else { BusTypes_::kAux } as BusType,
+            name: std::array::from_fn(|at| {
+                name.as_bytes().get(at).map_or(0, |&byte| byte as TChar)
+            }),
+            busType: if index == 0 {
+                BusTypes_::kMain
+            } else {
+                BusTypes_::kAux
+            } as BusType,
             flags: BusInfo_::BusFlags_::kDefaultActive as uint32,
         };
         // SAFETY: the host passes room for one description.
@@ -146,20 +185,36 @@ impl IComponentTrait for Layer {
     }
 
     /// Nothing to remember: each block shows which buses are there.
-    unsafe fn activateBus(&self, media: MediaType, direction: BusDirection, index: int32, _: TBool) -> tresult {
-        if (index as usize) < self.buses(media, direction).len() { kResultOk } else { kInvalidArgument }
+    unsafe fn activateBus(
+        &self,
+        media: MediaType,
+        direction: BusDirection,
+        index: int32,
+        _: TBool,
+    ) -> tresult {
+        if (index as usize) < self.buses(media, direction).len() {
+            kResultOk
+        } else {
+            kInvalidArgument
+        }
     }
 
-    /// A state that has bytes but cannot be read mutes the plugin. An empty one only means that there is none.
+    /// A state that has bytes but cannot be read mutes the plugin. An empty one only means that
+    /// there is none.
     unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
         // SAFETY: the stream is null or valid for this call.
         let (result, has_bytes) = unsafe {
             let position = || {
                 let mut position = 0;
-                ComRef::from_raw(stream).map(|stream| stream.tell(&mut position)).map(|_| position)
+                ComRef::from_raw(stream)
+                    .map(|stream| stream.tell(&mut position))
+                    .map(|_| position)
             };
             let start = position();
-            (IComponentTrait::setState(&self.inner, stream), position() != start)
+            (
+                IComponentTrait::setState(&self.inner, stream),
+                position() != start,
+            )
         };
         if result != kResultOk && has_bytes {
             self.instance.lose_state();
@@ -188,16 +243,22 @@ impl IAudioProcessorTrait for Layer {
         let offers = [(inputs, input_count), (outputs, output_count)]
             .map(|(first, count)| unsafe { host_slice(first, count.max(0) as usize) });
         let fits = |offers: &[SpeakerArrangement], buses: &[Bus]| {
-            let each_fits =
-                |(index, (offer, bus)): (usize, (&u64, &Bus))| offer.count_ones() == bus.1 || index > 0 && *offer == 0;
-            (1..=buses.len()).contains(&offers.len()) && offers.iter().zip(buses).enumerate().all(each_fits)
+            let each_fits = |(index, (offer, bus)): (usize, (&u64, &Bus))| {
+                offer.count_ones() == bus.1 || index > 0 && *offer == 0
+            };
+            (1..=buses.len()).contains(&offers.len())
+                && offers.iter().zip(buses).enumerate().all(each_fits)
         };
-        if !fits(offers[0], self.instance.class.inputs) || !fits(offers[1], self.instance.class.outputs) {
+        if !fits(offers[0], self.instance.class.inputs)
+            || !fits(offers[1], self.instance.class.outputs)
+        {
             return kResultFalse;
         }
         for (offers, arrangements) in offers.iter().zip(&self.arrangements) {
-            for (&offer, arrangement) in
-                offers.iter().zip(arrangements).filter(|(offer, _)| **offer != 0 && *offer & kSpeakerM == 0)
+            for (&offer, arrangement) in offers
+                .iter()
+                .zip(arrangements)
+                .filter(|(offer, _)| **offer != 0 && *offer & kSpeakerM == 0)
             {
                 arrangement.store(offer, Ordering::Relaxed);
             }
@@ -205,9 +266,19 @@ impl IAudioProcessorTrait for Layer {
         kResultOk
     }
 
-    unsafe fn getBusArrangement(&self, direction: BusDirection, index: int32, out: *mut SpeakerArrangement) -> tresult {
-        let arrangement = self.arrangements.get(direction as usize).and_then(|buses| buses.get(index as usize));
-        let Some(arrangement) = arrangement.filter(|_| !out.is_null()) else { return kInvalidArgument };
+    unsafe fn getBusArrangement(
+        &self,
+        direction: BusDirection,
+        index: int32,
+        out: *mut SpeakerArrangement,
+    ) -> tresult {
+        let arrangement = self
+            .arrangements
+            .get(direction as usize)
+            .and_then(|buses| buses.get(index as usize));
+        let Some(arrangement) = arrangement.filter(|_| !out.is_null()) else {
+            return kInvalidArgument;
+        };
         // SAFETY: the host passes room for one arrangement.
         unsafe { out.write(arrangement.load(Ordering::Relaxed)) };
         kResultOk
@@ -216,24 +287,38 @@ impl IAudioProcessorTrait for Layer {
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
         // SAFETY: the set-up is null or valid.
         unsafe {
-            *self.patch_bay.lock() =
-                PatchBay::new(setup.as_ref().map_or(0, |setup| setup.maxSamplesPerBlock.max(0) as usize));
+            *self.patch_bay.lock() = PatchBay::new(
+                setup
+                    .as_ref()
+                    .map_or(0, |setup| setup.maxSamplesPerBlock.max(0) as usize),
+            );
             self.inner.setupProcessing(setup)
         }
     }
 
     unsafe fn process(&self, block: *mut ProcessData) -> tresult {
-        // SAFETY: the block and its buffers are valid for this call. The buffers hold single precision, the only size
-        // that `canProcessSampleSize` accepts.
+        // SAFETY: the block and its buffers are valid for this call. The buffers hold single
+        // precision, the only size that `canProcessSampleSize` accepts.
         let (block, mut patch) = unsafe {
-            let Some(&block) = block.as_ref() else { return kInvalidArgument };
-            let buses = |first: *mut AudioBusBuffers, count: int32| {
-                host_slice(first, count.max(0) as usize)
-                    .iter()
-                    .map(|bus| (bus.__field0.channelBuffers32, bus.numChannels.max(0) as usize))
+            let Some(&block) = block.as_ref() else {
+                return kInvalidArgument;
             };
-            let inputs = (self.instance.class.inputs, buses(block.inputs, block.numInputs));
-            let outputs = (self.instance.class.outputs, buses(block.outputs, block.numOutputs));
+            let buses = |first: *mut AudioBusBuffers, count: int32| {
+                host_slice(first, count.max(0) as usize).iter().map(|bus| {
+                    (
+                        bus.__field0.channelBuffers32,
+                        bus.numChannels.max(0) as usize,
+                    )
+                })
+            };
+            let inputs = (
+                self.instance.class.inputs,
+                buses(block.inputs, block.numInputs),
+            );
+            let outputs = (
+                self.instance.class.outputs,
+                buses(block.outputs, block.numOutputs),
+            );
             let patch = Patch::new(inputs, outputs, block.numSamples.max(0) as usize);
             // Some hosts leave the inputs' flags in place, and would take the outputs for silent.
             (0..block.numOutputs.max(0) as usize)
@@ -242,20 +327,31 @@ impl IAudioProcessorTrait for Layer {
             (block, patch)
         };
         // SAFETY: the changes are valid for this call, and the instance owns the parameters.
-        let mut automation = unsafe { Automation::new(block.inputParameterChanges, &self.parameters) };
+        let mut automation =
+            unsafe { Automation::new(block.inputParameterChanges, &self.parameters) };
         let mut patch_bay = self.patch_bay.try_lock();
-        let is_complete = patch_bay.as_mut().is_some_and(|patch_bay| patch_bay.complete(&mut patch));
+        let is_complete = patch_bay
+            .as_mut()
+            .is_some_and(|patch_bay| patch_bay.complete(&mut patch));
         // With no outputs, the call only delivers parameters.
-        let frames = if block.numOutputs > 0 { block.numSamples.max(0) as usize } else { 0 };
+        let frames = if block.numOutputs > 0 {
+            block.numSamples.max(0) as usize
+        } else {
+            0
+        };
         let (mut result, mut start) = (if is_complete { kResultOk } else { kResultFalse }, 0);
         while start < frames && result == kResultOk {
-            let end = automation.apply_until(start).map_or(frames, |next| next.min(frames));
+            let end = automation
+                .apply_until(start)
+                .map_or(frames, |next| next.min(frames));
             // SAFETY: the patch is complete, and the span lies inside its block.
             result = unsafe { self.process_span(&patch, start..end, block) };
             start = end;
         }
         automation.apply_until(usize::MAX);
-        self.instance.repaint.request_repaint_with(automation.has_changed);
+        self.instance
+            .repaint
+            .request_repaint_with(automation.has_changed);
         if result != kResultOk {
             patch.mute();
         }

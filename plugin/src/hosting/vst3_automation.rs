@@ -1,7 +1,8 @@
 //! Applies a VST3 block's parameter changes, each at its own sample.
 //!
-//! Given them, the framework would wake a worker thread from the audio thread for each one. On Linux that worker then
-//! dies if the editor is opening or closing at that moment, and later takes the host with it.
+//! Given them, the framework would wake a worker thread from the audio thread for each one. On
+//! Linux that worker then dies if the editor is opening or closing at that moment, and later takes
+//! the host with it.
 
 use nice_plug::prelude::ParamPtr;
 use nice_plug::wrapper::vst3::vst3::ComRef;
@@ -27,35 +28,53 @@ pub struct Automation<'a> {
 impl Automation<'_> {
     /// # Safety
     ///
-    /// `changes` must be null or valid, and the parameters alive, for as long as the result is used.
+    /// `changes` must be null or valid, and the parameters alive, for as long as the result is
+    /// used.
     pub unsafe fn new(changes: *mut IParameterChanges, parameters: &[(ParamID, ParamPtr)]) -> Self {
         // SAFETY: by the caller's promise; a queue lives as long as the list that holds it.
         let queue = |index: usize| unsafe {
-            let changes = ComRef::from_raw(changes).filter(|changes| (index as i32) < changes.getParameterCount())?;
+            let changes = ComRef::from_raw(changes)
+                .filter(|changes| (index as i32) < changes.getParameterCount())?;
             let points = ComRef::from_raw(changes.getParameterData(index as i32))?;
             let id = points.getParameterId();
             let parameter = parameters.iter().find(|known| known.0 == id)?.1;
-            Some(Queue { parameter, next_point: 0, point_count: points.getPointCount(), points })
+            Some(Queue {
+                parameter,
+                next_point: 0,
+                point_count: points.getPointCount(),
+                points,
+            })
         };
-        Self { queues: std::array::from_fn(queue), has_changed: false }
+        Self {
+            queues: std::array::from_fn(queue),
+            has_changed: false,
+        }
     }
 
-    /// Applies every change up to and at `sample`. Returns the sample of the next one, if there is one.
+    /// Applies every change up to and at `sample`. Returns the sample of the next one, if there is
+    /// one.
     pub fn apply_until(&mut self, sample: usize) -> Option<usize> {
         let advance = |queue: &mut Queue| {
             while queue.next_point < queue.point_count {
                 let (mut offset, mut value) = (0, 0.0);
                 // SAFETY: by the promise made to `new`.
-                let is_usable = unsafe { queue.points.getPoint(queue.next_point, &mut offset, &mut value) }
-                    == kResultOk
+                let is_usable = unsafe {
+                    queue
+                        .points
+                        .getPoint(queue.next_point, &mut offset, &mut value)
+                } == kResultOk
                     && value.is_finite();
                 if offset.max(0) as usize > sample {
                     return Some(offset as usize);
                 }
-                // SAFETY: by the promise made to `new`. The value is an atomic, and no parameter has a smoother to
-                // update.
+                // SAFETY: by the promise made to `new`. The value is an atomic, and no parameter
+                // has a smoother to update.
                 self.has_changed |= is_usable
-                    && unsafe { queue.parameter._internal_set_normalized_value(value.clamp(0.0, 1.0) as f32) };
+                    && unsafe {
+                        queue
+                            .parameter
+                            ._internal_set_normalized_value(value.clamp(0.0, 1.0) as f32)
+                    };
                 queue.next_point += 1;
             }
             None
@@ -128,9 +147,22 @@ mod tests {
         ];
         let changes = ComWrapper::new(Changes(queues.into_iter().map(ComWrapper::new).collect()));
         // SAFETY: both outlive the automation.
-        let mut automation =
-            unsafe { Automation::new(changes.as_com_ref().unwrap().as_ptr(), &[(7, x.as_ptr()), (8, y.as_ptr())]) };
-        let steps = [0, 10, 40, 90].map(|sample| (automation.apply_until(sample), x.value(), y.value()));
-        assert_eq!(steps, [(Some(10), 0.0, -1.0), (Some(40), 0.0, -2.0), (Some(90), 0.0, -2.0), (None, 4.0, -2.0)]);
+        let mut automation = unsafe {
+            Automation::new(
+                changes.as_com_ref().unwrap().as_ptr(),
+                &[(7, x.as_ptr()), (8, y.as_ptr())],
+            )
+        };
+        let steps =
+            [0, 10, 40, 90].map(|sample| (automation.apply_until(sample), x.value(), y.value()));
+        assert_eq!(
+            steps,
+            [
+                (Some(10), 0.0, -1.0),
+                (Some(40), 0.0, -2.0),
+                (Some(90), 0.0, -2.0),
+                (None, 4.0, -2.0)
+            ]
+        );
     }
 }

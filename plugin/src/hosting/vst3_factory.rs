@@ -12,12 +12,15 @@ use super::vst3::Layer;
 use crate::classes::CLASSES;
 use crate::plugin::Bsann;
 
-/// Windows stores an id's first three fields little-endian. Swapping them lets a project move between systems.
+/// Windows stores an id's first three fields little-endian. Swapping them lets a project move
+/// between systems.
 static IDS: LazyLock<[[u8; 16]; 4]> = LazyLock::new(|| {
     CLASSES.each_ref().map(|class| {
         let mut id = class.vst3_id;
         if cfg!(windows) {
-            [0..4, 4..6, 6..8].into_iter().for_each(|field| id[field].reverse());
+            [0..4, 4..6, 6..8]
+                .into_iter()
+                .for_each(|field| id[field].reverse());
         }
         id
     })
@@ -33,8 +36,14 @@ impl ComClass for Factory {
 ///
 /// `out` must be null or have room for one `T`, as the host promises for each method below.
 unsafe fn describe<T>(index: int32, out: *mut T, description: fn(&PluginInfo) -> T) -> tresult {
-    let Some(class) = CLASSES.get(index as usize).filter(|_| !out.is_null()) else { return kInvalidArgument };
-    let about = PluginInfo { cid: &IDS[index as usize], name: class.name, ..PluginInfo::for_plugin::<Bsann>() };
+    let Some(class) = CLASSES.get(index as usize).filter(|_| !out.is_null()) else {
+        return kInvalidArgument;
+    };
+    let about = PluginInfo {
+        cid: &IDS[index as usize],
+        name: class.name,
+        ..PluginInfo::for_plugin::<Bsann>()
+    };
     // SAFETY: by the caller's promise.
     unsafe { out.write(description(&about)) };
     kResultOk
@@ -55,18 +64,29 @@ impl IPluginFactoryTrait for Factory {
         unsafe { describe(index, out, PluginInfo::create_class_info) }
     }
 
-    unsafe fn createInstance(&self, class_id: FIDString, interface_id: FIDString, out: *mut *mut c_void) -> tresult {
+    unsafe fn createInstance(
+        &self,
+        class_id: FIDString,
+        interface_id: FIDString,
+        out: *mut *mut c_void,
+    ) -> tresult {
         // SAFETY: a class id is null or 16 bytes.
         let class_id = unsafe { class_id.cast::<[u8; 16]>().as_ref() };
-        let Some(index) = IDS.iter().position(|id| Some(id) == class_id && !interface_id.is_null() && !out.is_null())
+        let Some(index) = IDS
+            .iter()
+            .position(|id| Some(id) == class_id && !interface_id.is_null() && !out.is_null())
         else {
             return kInvalidArgument;
         };
         let plugin = ComWrapper::new(Layer::new(&CLASSES[index]));
-        let Some(unknown) = plugin.as_com_ref::<FUnknown>().map(|unknown| unknown.as_ptr()) else {
+        let Some(unknown) = plugin
+            .as_com_ref::<FUnknown>()
+            .map(|unknown| unknown.as_ptr())
+        else {
             return kNoInterface;
         };
-        // SAFETY: `plugin` keeps the object alive through the call, which takes a reference of its own for the host.
+        // SAFETY: `plugin` keeps the object alive through the call, which takes a reference of its
+        // own for the host.
         unsafe { ((*(*unknown).vtbl).queryInterface)(unknown, interface_id.cast(), out) }
     }
 }
@@ -97,7 +117,8 @@ extern "system" fn GetPluginFactory() -> *mut c_void {
         .map_or(std::ptr::null_mut(), |factory| factory.into_raw().cast())
 }
 
-/// Hosts call these on loading and unloading. There is nothing to do, but each system's pair must exist.
+/// Hosts call these on loading and unloading. There is nothing to do, but each system's pair must
+/// exist.
 macro_rules! module_functions {
     ($system:meta, $enter:ident($($handle:ty)?), $leave:ident) => {
         #[cfg($system)]
@@ -114,6 +135,10 @@ macro_rules! module_functions {
     };
 }
 
-module_functions!(all(unix, not(target_os = "macos")), ModuleEntry(*mut c_void), ModuleExit);
+module_functions!(
+    all(unix, not(target_os = "macos")),
+    ModuleEntry(*mut c_void),
+    ModuleExit
+);
 module_functions!(target_os = "macos", bundleEntry(*mut c_void), bundleExit);
 module_functions!(windows, InitDll(), ExitDll);

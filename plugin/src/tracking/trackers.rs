@@ -52,8 +52,11 @@ impl Status {
         if is_full {
             self.rate_hz = count as f32 / (now - start).as_secs_f32();
         }
-        (self.format, self.last_reading, self.window) =
-            (format, Some(now), Some(if is_full { (now, 0) } else { (start, count) }));
+        (self.format, self.last_reading, self.window) = (
+            format,
+            Some(now),
+            Some(if is_full { (now, 0) } else { (start, count) }),
+        );
     }
 }
 
@@ -70,7 +73,9 @@ impl Both {
 
     fn publish(&mut self) {
         let poses = self.poses();
-        self.to_audio.iter_mut().for_each(|input| input.write(poses));
+        self.to_audio
+            .iter_mut()
+            .for_each(|input| input.write(poses));
     }
 }
 
@@ -80,7 +85,11 @@ pub struct Trackers(Mutex<Both>);
 impl Default for Trackers {
     fn default() -> Self {
         let trackers = Pose::SEATS.map(|seat| Tracker::new(Settings::at(seat)));
-        Self(Mutex::new(Both { trackers, statuses: Default::default(), to_audio: None }))
+        Self(Mutex::new(Both {
+            trackers,
+            statuses: Default::default(),
+            to_audio: None,
+        }))
     }
 }
 

@@ -1,4 +1,5 @@
-//! What each tracker sends, turned into our axes: x right, y forward, z up; yaw left, pitch up, roll right.
+//! What each tracker sends, turned into our axes: x right, y forward, z up; yaw left, pitch up,
+//! roll right.
 
 use bsann_engine::Pose;
 use glam::{EulerRot, Quat, Vec3};
@@ -117,7 +118,8 @@ const IEM: Convention = Convention {
     orientation: |scene| angles(in_our_axes(scene.conjugate(), ambisonic)),
     ..SPARTA
 };
-/// Centimetres, with x left, y up and z back. Its quaternion is Qt's `fromEulerAngles(pitch, yaw, -roll)`.
+/// Centimetres, with x left, y up and z back. Its quaternion is Qt's `fromEulerAngles(pitch, yaw,
+/// -roll)`.
 const OPENTRACK: Convention = Convention {
     name: "OpenTrack",
     frame: Frame::Tracker,
@@ -138,35 +140,65 @@ const OPTITRACK: Convention = Convention {
 
 impl Convention {
     fn read(&self, address: &str, parts: &[Part], mut numbers: &[f32]) -> Result<Reading, Fault> {
-        let bad_value = || Fault::Value { address: shortened(address) };
+        let bad_value = || Fault::Value {
+            address: shortened(address),
+        };
         if !numbers.iter().all(|number| number.abs() <= LARGEST_VALUE) {
             return Err(bad_value());
         }
         let mut axes = [None; 6];
         for part in parts {
             let (count, first_axis, values) = match (*part, numbers) {
-                (Part::Position, &[x, y, z, ..]) => (3, 0, (self.position)(Vec3::new(x, y, z)).to_array().to_vec()),
-                (Part::Angles, &[yaw, pitch, roll, ..]) => {
-                    (3, 3, (Vec3::new(yaw, pitch, roll) * Vec3::from(self.signs)).to_array().to_vec())
+                (Part::Position, &[x, y, z, ..]) => (
+                    3,
+                    0,
+                    (self.position)(Vec3::new(x, y, z)).to_array().to_vec(),
+                ),
+                (Part::Angles, &[yaw, pitch, roll, ..]) => (
+                    3,
+                    3,
+                    (Vec3::new(yaw, pitch, roll) * Vec3::from(self.signs))
+                        .to_array()
+                        .to_vec(),
+                ),
+                (Part::Angle(angle), &[value, ..]) => {
+                    (1, 3 + angle, vec![value * self.signs[angle]])
                 }
-                (Part::Angle(angle), &[value, ..]) => (1, 3 + angle, vec![value * self.signs[angle]]),
                 (Part::Quaternion, &[w, x, y, z, ..]) => {
-                    let orientation =
-                        Some(Quat::from_xyzw(x, y, z, w)).filter(|turn| turn.length() > 1e-3).ok_or_else(bad_value)?;
+                    let orientation = Some(Quat::from_xyzw(x, y, z, w))
+                        .filter(|turn| turn.length() > 1e-3)
+                        .ok_or_else(bad_value)?;
                     (4, 3, (self.orientation)(orientation.normalize()).to_vec())
                 }
-                _ => return Err(Fault::Arguments { address: shortened(address), needed: "more numbers" }),
+                _ => {
+                    return Err(Fault::Arguments {
+                        address: shortened(address),
+                        needed: "more numbers",
+                    });
+                }
             };
-            axes[first_axis..].iter_mut().zip(values).for_each(|(axis, value)| *axis = Some(value));
+            axes[first_axis..]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(axis, value)| *axis = Some(value));
             numbers = &numbers[count..];
         }
-        Ok(Reading { format: self.name, frame: self.frame, listener: None, body: None, axes })
+        Ok(Reading {
+            format: self.name,
+            frame: self.frame,
+            listener: None,
+            body: None,
+            axes,
+        })
     }
 }
 
 /// A sender's text, fit to show.
 fn shortened(text: &str) -> String {
-    text.chars().take(LONGEST_NAME).map(|letter| if letter.is_control() { '?' } else { letter }).collect()
+    text.chars()
+        .take(LONGEST_NAME)
+        .map(|letter| if letter.is_control() { '?' } else { letter })
+        .collect()
 }
 
 fn number(argument: &OscType) -> Option<f32> {
@@ -181,7 +213,11 @@ fn number(argument: &OscType) -> Option<f32> {
 
 pub(crate) fn opentrack(values: [f64; 6]) -> Result<Message, Fault> {
     OPENTRACK
-        .read("OpenTrack's UDP packet", &[Part::Position, Part::Angles], &values.map(|value| value as f32))
+        .read(
+            "OpenTrack's UDP packet",
+            &[Part::Position, Part::Angles],
+            &values.map(|value| value as f32),
+        )
         .map(Message::Reading)
 }
 
@@ -196,7 +232,9 @@ pub(crate) fn osc(message: &OscMessage) -> Result<Message, Fault> {
     };
     let (convention, parts): (&Convention, &[Part]) = match (listener, &words[..]) {
         // A control surface's button sends 1 when pressed and 0 when released.
-        (Some(listener), [.., "recentre" | "recenter"]) if message.args.first().and_then(number) != Some(0.0) => {
+        (Some(listener), [.., "recentre" | "recenter"])
+            if message.args.first().and_then(number) != Some(0.0) =>
+        {
             return Ok(Message::Recentre { listener });
         }
         (Some(_), [.., "xyz"]) => (&OURS, &[Position]),
@@ -217,24 +255,49 @@ pub(crate) fn osc(message: &OscMessage) -> Result<Message, Fault> {
         (_, ["scenerotator", "quaternions"]) => (&IEM, &[Quaternion]),
         (_, ["bridge", "quat"]) => (&OPENTRACK, &[Quaternion]),
         (_, ["rigidbody"] | ["rigidbody", _]) => return rigid_body(message),
-        _ => return Ok(Message::Unknown { address: shortened(&message.addr) }),
+        _ => {
+            return Ok(Message::Unknown {
+                address: shortened(&message.addr),
+            });
+        }
     };
     let numbers: Vec<f32> = message.args.iter().map_while(number).collect();
-    Ok(Message::Reading(Reading { listener, ..convention.read(&message.addr, parts, &numbers)? }))
+    Ok(Message::Reading(Reading {
+        listener,
+        ..convention.read(&message.addr, parts, &numbers)?
+    }))
 }
 
 fn rigid_body(message: &OscMessage) -> Result<Message, Fault> {
-    let fault =
-        || Fault::Arguments { address: shortened(&message.addr), needed: "an id, a name, x y z and a quaternion" };
-    let [id, OscType::String(name), rest @ ..] = &message.args[..] else { return Err(fault()) };
-    let [x, y, z, qx, qy, qz, qw] = rest.iter().map_while(number).take(7).collect::<Vec<f32>>()[..] else {
+    let fault = || Fault::Arguments {
+        address: shortened(&message.addr),
+        needed: "an id, a name, x y z and a quaternion",
+    };
+    let [id, OscType::String(name), rest @ ..] = &message.args[..] else {
         return Err(fault());
     };
-    let body = RigidBody { id: number(id).ok_or_else(fault)? as i32, name: shortened(name) };
-    // A body that the cameras have lost comes with a quaternion of zeros, and must not take its bundle down with it.
+    let [x, y, z, qx, qy, qz, qw] = rest.iter().map_while(number).take(7).collect::<Vec<f32>>()[..]
+    else {
+        return Err(fault());
+    };
+    let body = RigidBody {
+        id: number(id).ok_or_else(fault)? as i32,
+        name: shortened(name),
+    };
+    // A body that the cameras have lost comes with a quaternion of zeros, and must not take its
+    // bundle down with it.
     if [qx, qy, qz, qw] == [0.0; 4] {
-        return Ok(Message::Unknown { address: format!("{} (untracked: {})", shortened(&message.addr), body.name) });
+        return Ok(Message::Unknown {
+            address: format!("{} (untracked: {})", shortened(&message.addr), body.name),
+        });
     }
-    let reading = OPTITRACK.read(&message.addr, &[Part::Position, Part::Quaternion], &[x, y, z, qw, qx, qy, qz])?;
-    Ok(Message::Reading(Reading { body: Some(body), ..reading }))
+    let reading = OPTITRACK.read(
+        &message.addr,
+        &[Part::Position, Part::Quaternion],
+        &[x, y, z, qw, qx, qy, qz],
+    )?;
+    Ok(Message::Reading(Reading {
+        body: Some(body),
+        ..reading
+    }))
 }

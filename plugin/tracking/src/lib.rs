@@ -1,7 +1,7 @@
 //! Head-tracker packets to poses, with no sockets. The plugin and `bsann track` share it.
 //!
-//! This crate is internal to the workspace and may change in any release. The addresses that it reads, listed in
-//! `docs/trackers.md`, are stable.
+//! This crate is internal to the workspace and may change in any release. The addresses that it
+//! reads, listed in `docs/trackers.md`, are stable.
 #![doc(hidden)]
 
 mod formats;

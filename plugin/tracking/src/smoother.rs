@@ -21,26 +21,39 @@ pub struct Smoother {
 
 impl Smoother {
     pub fn resting_at(pose: Pose) -> Self {
-        Self { pose, last_target: pose, speed: [0.0; 6] }
+        Self {
+            pose,
+            last_target: pose,
+            speed: [0.0; 6],
+        }
     }
 
     pub fn advance(&mut self, target: Pose, elapsed_s: f32) -> Pose {
         let share = |corner_hz: f32| elapsed_s / (elapsed_s + 1.0 / (TAU * corner_hz));
-        let (moved, gap) = (self.last_target.change_to(target), self.pose.change_to(target));
+        let (moved, gap) = (
+            self.last_target.change_to(target),
+            self.pose.change_to(target),
+        );
         let mut step = [0.0; 6];
         for axis in 0..6 {
             let speed = &mut self.speed[axis];
-            *speed += (moved[axis] - *speed * elapsed_s) / (elapsed_s + 1.0 / (TAU * SPEED_CORNER_HZ));
+            *speed +=
+                (moved[axis] - *speed * elapsed_s) / (elapsed_s + 1.0 / (TAU * SPEED_CORNER_HZ));
             if speed.abs() < 1e-9 {
                 *speed = 0.0;
             }
             let corner_hz = RESTING_CORNER_HZ + CORNER_HZ_PER_SPEED[axis / 3] * speed.abs();
-            step[axis] =
-                (gap[axis].abs() * share(corner_hz)).max(LEAST_SPEED[axis / 3] * elapsed_s).copysign(gap[axis]);
+            step[axis] = (gap[axis].abs() * share(corner_hz))
+                .max(LEAST_SPEED[axis / 3] * elapsed_s)
+                .copysign(gap[axis]);
         }
         let (stepped, wanted) = (self.pose.moved_by(step).to_array(), target.to_array());
         self.pose = Pose::from_array(std::array::from_fn(|axis| {
-            if step[axis].abs() >= gap[axis].abs() { wanted[axis] } else { stepped[axis] }
+            if step[axis].abs() >= gap[axis].abs() {
+                wanted[axis]
+            } else {
+                stepped[axis]
+            }
         }));
         self.last_target = target;
         self.pose
@@ -58,8 +71,15 @@ mod tests {
         for size in [1e-5, 1e-3, 0.02, 0.3, 3.0] {
             let target = Pose::from_array([size, -size, size, 55.0 * size, -size, size]);
             let mut smoother = Smoother::resting_at(Pose::default());
-            assert_ne!(smoother.advance(target, TICK_S), Pose::default(), "a dead band at {size}");
-            assert_eq!((1..750).map(|_| smoother.advance(target, TICK_S)).last(), Some(target));
+            assert_ne!(
+                smoother.advance(target, TICK_S),
+                Pose::default(),
+                "a dead band at {size}"
+            );
+            assert_eq!(
+                (1..750).map(|_| smoother.advance(target, TICK_S)).last(),
+                Some(target)
+            );
         }
     }
 
@@ -69,16 +89,30 @@ mod tests {
         let shaking = |tick: i32| Pose::at(if tick / 8 % 2 == 0 { 0.001 } else { -0.001 }, 0.0);
         assert!((0..750).all(|tick| smoother.advance(shaking(tick), TICK_S).x_m.abs() < 0.00025));
 
-        let walked = (1..=750).map(|tick| smoother.advance(Pose::at(0.5 * tick as f32 * TICK_S, 0.0), TICK_S)).last();
+        let walked = (1..=750)
+            .map(|tick| smoother.advance(Pose::at(0.5 * tick as f32 * TICK_S, 0.0), TICK_S))
+            .last();
         assert!((0.5 - walked.unwrap().x_m) / 0.5 < 0.01);
     }
 
     #[test]
     fn yaw_crosses_180_degrees_the_short_way() {
-        let mut smoother = Smoother::resting_at(Pose { yaw_deg: 175.0, ..Pose::default() });
-        assert!(
-            (0..750)
-                .all(|_| smoother.advance(Pose { yaw_deg: -175.0, ..Pose::default() }, TICK_S).yaw_deg.abs() >= 175.0)
-        );
+        let mut smoother = Smoother::resting_at(Pose {
+            yaw_deg: 175.0,
+            ..Pose::default()
+        });
+        assert!((0..750).all(|_| {
+            smoother
+                .advance(
+                    Pose {
+                        yaw_deg: -175.0,
+                        ..Pose::default()
+                    },
+                    TICK_S,
+                )
+                .yaw_deg
+                .abs()
+                >= 175.0
+        }));
     }
 }

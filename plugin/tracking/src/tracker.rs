@@ -26,12 +26,19 @@ pub struct Settings {
 
 impl Settings {
     pub fn at(seat: Pose) -> Self {
-        Self { seat, zero: Pose::default(), invert: [false; 6], scale: 1.0, rigid_body: String::new() }
+        Self {
+            seat,
+            zero: Pose::default(),
+            invert: [false; 6],
+            scale: 1.0,
+            rigid_body: String::new(),
+        }
     }
 
     pub fn names(&self, body: &RigidBody) -> bool {
         let wanted = self.rigid_body.trim();
-        !wanted.is_empty() && (wanted.eq_ignore_ascii_case(&body.name) || wanted.parse() == Ok(body.id))
+        !wanted.is_empty()
+            && (wanted.eq_ignore_ascii_case(&body.name) || wanted.parse() == Ok(body.id))
     }
 }
 
@@ -45,14 +52,21 @@ pub struct Tracker {
 
 impl Tracker {
     pub fn new(settings: Settings) -> Self {
-        Self { settings, latest: [None; 6], first_body: None }
+        Self {
+            settings,
+            latest: [None; 6],
+            first_body: None,
+        }
     }
 
-    /// Takes a reading if it is this listener's. `is_own_port` says whether it came to this listener's port.
+    /// Takes a reading if it is this listener's. `is_own_port` says whether it came to this
+    /// listener's port.
     pub fn offer(&mut self, reading: &Reading, listener: usize, is_own_port: bool) -> bool {
         let is_own = match (&reading.body, reading.listener) {
             (_, Some(named)) => named == listener,
-            (Some(body), _) if !self.settings.rigid_body.trim().is_empty() => self.settings.names(body),
+            (Some(body), _) if !self.settings.rigid_body.trim().is_empty() => {
+                self.settings.names(body)
+            }
             (Some(body), _) => is_own_port && *self.first_body.get_or_insert(body.id) == body.id,
             (None, None) => is_own_port,
         };
@@ -94,15 +108,28 @@ impl Tracker {
         })
     }
 
-    /// At the zero, a sensor's heading is an offset of the room, and its tilt an offset of its mounting on the head.
+    /// At the zero, a sensor's heading is an offset of the room, and its tilt an offset of its
+    /// mounting on the head.
     fn movement(&self) -> [f32; 6] {
         let (zero, reading) = (self.settings.zero, self.reading());
         if (zero.pitch_deg, zero.roll_deg) == (0.0, 0.0) || reading == zero {
             return zero.change_to(reading);
         }
-        let heading = Pose { yaw_deg: zero.yaw_deg, ..Pose::default() }.orientation();
-        let mounting = Pose { yaw_deg: 0.0, ..zero }.orientation();
+        let heading = Pose {
+            yaw_deg: zero.yaw_deg,
+            ..Pose::default()
+        }
+        .orientation();
+        let mounting = Pose {
+            yaw_deg: 0.0,
+            ..zero
+        }
+        .orientation();
         let shift: Vec3 = reading.position_m() - zero.position_m();
-        Pose::from_parts(shift, heading.inverse() * reading.orientation() * mounting.inverse()).to_array()
+        Pose::from_parts(
+            shift,
+            heading.inverse() * reading.orientation() * mounting.inverse(),
+        )
+        .to_array()
     }
 }

@@ -16,16 +16,32 @@ const COS: f32 = 0.965_925_8;
 const SIN: f32 = 0.258_819_04;
 
 fn message(address: &str, args: Vec<OscType>) -> Vec<u8> {
-    rosc::encoder::encode(&OscPacket::Message(OscMessage { addr: address.to_owned(), args })).unwrap()
+    rosc::encoder::encode(&OscPacket::Message(OscMessage {
+        addr: address.to_owned(),
+        args,
+    }))
+    .unwrap()
 }
 
 fn floats(address: &str, values: &[f32]) -> Vec<u8> {
-    message(address, values.iter().copied().map(OscType::Float).collect())
+    message(
+        address,
+        values.iter().copied().map(OscType::Float).collect(),
+    )
 }
 
 fn bundle(elements: &[Vec<u8>]) -> Vec<u8> {
-    let sized = elements.iter().flat_map(|element| [(element.len() as u32).to_be_bytes().to_vec(), element.clone()]);
-    [b"#bundle\0\0\0\0\0\0\0\0\x01".to_vec()].into_iter().chain(sized).flatten().collect()
+    let sized = elements.iter().flat_map(|element| {
+        [
+            (element.len() as u32).to_be_bytes().to_vec(),
+            element.clone(),
+        ]
+    });
+    [b"#bundle\0\0\0\0\0\0\0\0\x01".to_vec()]
+        .into_iter()
+        .chain(sized)
+        .flatten()
+        .collect()
 }
 
 fn opentrack(values: [f64; 6]) -> Vec<u8> {
@@ -33,8 +49,17 @@ fn opentrack(values: [f64; 6]) -> Vec<u8> {
 }
 
 fn rigid_body(address: &str, id: i32, name: &str, values: [f32; 7]) -> Vec<u8> {
-    let rest = values.map(OscType::Float).into_iter().chain([OscType::Int(1)]);
-    message(address, [OscType::Int(id), OscType::String(name.to_owned())].into_iter().chain(rest).collect())
+    let rest = values
+        .map(OscType::Float)
+        .into_iter()
+        .chain([OscType::Int(1)]);
+    message(
+        address,
+        [OscType::Int(id), OscType::String(name.to_owned())]
+            .into_iter()
+            .chain(rest)
+            .collect(),
+    )
 }
 
 fn reading(packet: &[u8]) -> Reading {
@@ -120,19 +145,46 @@ axes! {
 
 #[track_caller]
 fn assert_near(ours: [f32; 6], expected: [f32; 6]) {
-    assert!(ours.iter().zip(expected).all(|(ours, expected)| (ours - expected).abs() < 0.01), "{ours:?}");
+    assert!(
+        ours.iter()
+            .zip(expected)
+            .all(|(ours, expected)| (ours - expected).abs() < 0.01),
+        "{ours:?}"
+    );
 }
 
 #[test]
 fn addresses_with_a_whole_pose_keep_its_six_axes_apart() {
-    // Yaw 30°, pitch 20° and roll 10° as quaternions, from the half-angle formulas in each sender's axes and order.
+    // Yaw 30°, pitch 20° and roll 10° as quaternions, from the half-angle formulas in each sender's
+    // axes and order.
     for (address, sent, expected) in [
-        ("/bsann/listener/2/pose", &[1.0, 2.0, 3.0, 30.0, 20.0, 10.0][..], [1.0, 2.0, 3.0, 30.0, 20.0, 10.0]),
-        ("/xyzypr", &[1.0, 2.0, 3.0, 30.0, 20.0, 10.0], [-2.0, 1.0, 3.0, 30.0, -20.0, 10.0]),
-        ("/xyzquat", &[1.0, 2.0, 3.0, 0.951_549, 0.038_135, 0.189_308, 0.239_298], [-2.0, 1.0, 3.0, 30.0, -20.0, 10.0]),
-        ("/bridge/quat", &[0.943_714, 0.144_878, 0.268_536, -0.127_679], [0.0, 0.0, 0.0, -30.0, 20.0, 10.0]),
+        (
+            "/bsann/listener/2/pose",
+            &[1.0, 2.0, 3.0, 30.0, 20.0, 10.0][..],
+            [1.0, 2.0, 3.0, 30.0, 20.0, 10.0],
+        ),
+        (
+            "/xyzypr",
+            &[1.0, 2.0, 3.0, 30.0, 20.0, 10.0],
+            [-2.0, 1.0, 3.0, 30.0, -20.0, 10.0],
+        ),
+        (
+            "/xyzquat",
+            &[1.0, 2.0, 3.0, 0.951_549, 0.038_135, 0.189_308, 0.239_298],
+            [-2.0, 1.0, 3.0, 30.0, -20.0, 10.0],
+        ),
+        (
+            "/bridge/quat",
+            &[0.943_714, 0.144_878, 0.268_536, -0.127_679],
+            [0.0, 0.0, 0.0, -30.0, 20.0, 10.0],
+        ),
     ] {
-        assert_near(reading(&floats(address, sent)).axes.map(Option::unwrap_or_default), expected);
+        assert_near(
+            reading(&floats(address, sent))
+                .axes
+                .map(Option::unwrap_or_default),
+            expected,
+        );
     }
 }
 
@@ -140,8 +192,14 @@ fn addresses_with_a_whole_pose_keep_its_six_axes_apart() {
 fn number_types_letter_case_and_nested_bundles_make_no_difference() {
     let expected = reading(&floats("/bsann/listener/2/ypr", &[10.0, 20.0, 30.0]));
     assert_eq!((expected.listener, expected.frame), (Some(1), Frame::Rig));
-    let mixed = message("/BSANN/Listener/2/YPR", vec![OscType::Int(10), OscType::Double(20.0), OscType::Long(30)]);
-    assert_eq!(reading(&bundle(&[bundle(&[]), bundle(&[bundle(&[mixed])])])), expected);
+    let mixed = message(
+        "/BSANN/Listener/2/YPR",
+        vec![OscType::Int(10), OscType::Double(20.0), OscType::Long(30)],
+    );
+    assert_eq!(
+        reading(&bundle(&[bundle(&[]), bundle(&[bundle(&[mixed])])])),
+        expected
+    );
 }
 
 #[test]
@@ -150,7 +208,10 @@ fn bad_packets_are_dropped_whole() {
     let deep = (0..500).fold(good.clone(), |inner, _| bundle(&[inner]));
     let long_enough_to_be_opentrack = &floats("/bsann/listener/1/pose", &[1.0; 6])[..48];
     assert_eq!(decode(&deep), Err(Fault::TooDeep));
-    assert_eq!(decode(&bundle(&vec![good.clone(); 1000])), Err(Fault::Oversized));
+    assert_eq!(
+        decode(&bundle(&vec![good.clone(); 1000])),
+        Err(Fault::Oversized)
+    );
     for packet in [
         &[][..],
         b"hello",
@@ -168,13 +229,23 @@ fn bad_packets_are_dropped_whole() {
     ] {
         assert!(matches!(decode(&packet), Err(Fault::Value { .. })));
     }
-    assert!(matches!(decode(&bundle(&[good, floats("/ypr", &[1.0])])), Err(Fault::Arguments { .. })));
-    assert_eq!(decode(&floats("/fader", &[1.0])), Ok(vec![Message::Unknown { address: "/fader".to_owned() }]));
+    assert!(matches!(
+        decode(&bundle(&[good, floats("/ypr", &[1.0])])),
+        Err(Fault::Arguments { .. })
+    ));
+    assert_eq!(
+        decode(&floats("/fader", &[1.0])),
+        Ok(vec![Message::Unknown {
+            address: "/fader".to_owned()
+        }])
+    );
 }
 
 fn tracker_after(settings: Settings, packets: &[Vec<u8>]) -> Tracker {
     let mut tracker = Tracker::new(settings);
-    packets.iter().for_each(|packet| _ = tracker.offer(&reading(packet), 0, true));
+    packets
+        .iter()
+        .for_each(|packet| _ = tracker.offer(&reading(packet), 0, true));
     tracker
 }
 
@@ -185,24 +256,44 @@ fn pose_after(settings: Settings, packets: &[Vec<u8>]) -> [f32; 6] {
 #[test]
 fn movement_is_added_to_the_seat_and_our_own_poses_are_not() {
     let seated = || Settings::at(Pose::SEATS[0]);
-    assert_eq!(tracker_after(seated(), &[floats("/bsann/listener/2/xyz", &[0.0; 3])]).pose(), None);
     assert_eq!(
-        pose_after(seated(), &[floats("/yaw", &[15.0]), floats("/roll", &[5.0])]),
+        tracker_after(seated(), &[floats("/bsann/listener/2/xyz", &[0.0; 3])]).pose(),
+        None
+    );
+    assert_eq!(
+        pose_after(
+            seated(),
+            &[floats("/yaw", &[15.0]), floats("/roll", &[5.0])]
+        ),
         [-0.5, -1.0, 0.0, 15.0, 0.0, 5.0]
     );
-    assert_eq!(pose_after(seated(), &[floats("/adm/lis/xyz", &[0.25, 0.5, 0.0])]), [-0.25, -0.5, 0.0, 0.0, 0.0, 0.0]);
     assert_eq!(
-        pose_after(seated(), &[floats("/bsann/listener/1/xyz", &[0.25, -9.0, 0.0])]),
+        pose_after(seated(), &[floats("/adm/lis/xyz", &[0.25, 0.5, 0.0])]),
+        [-0.25, -0.5, 0.0, 0.0, 0.0, 0.0]
+    );
+    assert_eq!(
+        pose_after(
+            seated(),
+            &[floats("/bsann/listener/1/xyz", &[0.25, -9.0, 0.0])]
+        ),
         [0.25, -4.0, 0.0, 0.0, 0.0, 0.0]
     );
 }
 
 #[test]
 fn each_axis_inverts_and_positions_scale() {
-    let packets = [floats("/adm/lis/xyz", &[0.2, 0.4, 0.6]), floats("/adm/lis/ypr", &[10.0, 20.0, 30.0])];
+    let packets = [
+        floats("/adm/lis/xyz", &[0.2, 0.4, 0.6]),
+        floats("/adm/lis/ypr", &[10.0, 20.0, 30.0]),
+    ];
     for axis in 0..6 {
-        let (mut settings, mut expected) =
-            (Settings { scale: 0.5, ..Settings::at(Pose::default()) }, [0.1, 0.2, 0.3, 10.0, 20.0, 30.0]);
+        let (mut settings, mut expected) = (
+            Settings {
+                scale: 0.5,
+                ..Settings::at(Pose::default())
+            },
+            [0.1, 0.2, 0.3, 10.0, 20.0, 30.0],
+        );
         (settings.invert[axis], expected[axis]) = (true, -expected[axis]);
         assert_near(pose_after(settings, &packets), expected);
     }
@@ -210,21 +301,43 @@ fn each_axis_inverts_and_positions_scale() {
 
 #[test]
 fn recentring_removes_the_offset_of_a_tilted_sensor() {
-    let mut tracker =
-        tracker_after(Settings::at(Pose::SEATS[0]), &[floats("/xyzypr", &[3.0, 2.0, 1.0, 170.0, 25.0, -40.0])]);
+    let mut tracker = tracker_after(
+        Settings::at(Pose::SEATS[0]),
+        &[floats("/xyzypr", &[3.0, 2.0, 1.0, 170.0, 25.0, -40.0])],
+    );
     tracker.recentre(Pose::at(-0.4, -1.2));
     assert_eq!(tracker.pose(), Some(Pose::at(-0.4, -1.2)));
     // A turn about the room's vertical is pure yaw, however the sensor sits on the head.
-    tracker.offer(&reading(&floats("/xyzypr", &[3.1, 2.0, 1.0, -160.0, 25.0, -40.0])), 0, true);
-    assert_near(tracker.pose().unwrap().to_array(), [-0.4, -1.1, 0.0, 30.0, 0.0, 0.0]);
+    tracker.offer(
+        &reading(&floats("/xyzypr", &[3.1, 2.0, 1.0, -160.0, 25.0, -40.0])),
+        0,
+        true,
+    );
+    assert_near(
+        tracker.pose().unwrap().to_array(),
+        [-0.4, -1.1, 0.0, 30.0, 0.0, 0.0],
+    );
 }
 
 #[test]
 fn a_rigid_body_is_chosen_by_name_or_id_or_by_coming_first() {
-    let body = |id: i32, name: &str| rigid_body("/rigidBody", id, name, [id as f32, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]);
+    let body = |id: i32, name: &str| {
+        rigid_body(
+            "/rigidBody",
+            id,
+            name,
+            [id as f32, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0],
+        )
+    };
     for (choice, x_m) in [("", 1.0), ("HAT", 2.0), ("3", 3.0)] {
-        let settings = Settings { rigid_body: choice.to_owned(), ..Settings::at(Pose::default()) };
-        assert_eq!(pose_after(settings, &[body(1, "cap"), body(2, "hat"), body(3, "wand")])[X], x_m);
+        let settings = Settings {
+            rigid_body: choice.to_owned(),
+            ..Settings::at(Pose::default())
+        };
+        assert_eq!(
+            pose_after(settings, &[body(1, "cap"), body(2, "hat"), body(3, "wand")])[X],
+            x_m
+        );
     }
 }
 

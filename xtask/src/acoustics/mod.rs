@@ -1,5 +1,5 @@
-//! The ATF builder: random scenes, and their transfer functions in direct and reflected parts. The parts of each path
-//! are in the engine, whose steering and prediction use them too.
+//! The ATF builder: random scenes, and their transfer functions in direct and reflected parts. The
+//! parts of each path are in the engine, whose steering and prediction use them too.
 
 mod atf;
 mod scatter;

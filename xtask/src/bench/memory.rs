@@ -18,7 +18,8 @@ fn resident_mb() -> f64 {
 /// What each of 16 renderers adds, once it has played with moving heads.
 pub fn renderer_mb(model: &Arc<Model>) -> Result<f64> {
     const COUNT: usize = 16;
-    let (before_mb, inputs, mut outputs) = (resident_mb(), [[0.1; 4096]; 4], vec![[0.0; 4096]; OUTPUTS]);
+    let (before_mb, inputs, mut outputs) =
+        (resident_mb(), [[0.1; 4096]; 4], vec![[0.0; 4096]; OUTPUTS]);
     let mut renderers = Vec::new();
     for _ in 0..COUNT {
         let mut renderer = Renderer::new(model.clone(), 48_000.0, Destination::Loudspeakers)?;
@@ -54,17 +55,22 @@ fn cost(work: impl FnOnce() -> Result<()>) -> Result<Cost> {
         let started = Instant::now();
         let (result, seconds) = (work(), started.elapsed().as_secs_f64());
         is_done.store(true, Ordering::Relaxed);
-        result.map(|()| Cost { seconds, peak_mb: watcher.join().unwrap_or(f64::NAN) })
+        result.map(|()| Cost {
+            seconds,
+            peak_mb: watcher.join().unwrap_or(f64::NAN),
+        })
     })
 }
 
-/// Decoding, resampling from 8 kHz and rendering. The output is thrown away, so the disk does not count.
+/// Decoding, resampling from 8 kHz and rendering. The output is thrown away, so the disk does not
+/// count.
 pub fn render(model: &Arc<Model>, minutes: usize) -> Result<Cost> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("tone.wav");
     let mut writer = WavWriter::create(&path, 1, 8000)?;
-    let second =
-        [(0..8000).map(|sample| 0.1 * (std::f32::consts::TAU * sample as f32 / 16.0).sin()).collect::<Vec<f32>>()];
+    let second = [(0..8000)
+        .map(|sample| 0.1 * (std::f32::consts::TAU * sample as f32 / 16.0).sin())
+        .collect::<Vec<f32>>()];
     (0..60 * minutes).try_for_each(|_| writer.write(&second, 8000))?;
     writer.finish()?;
     let job = Job {

@@ -14,14 +14,27 @@ const FROM_SOURCE: [&str; 5] = ["README.md", "LICENSE", "docs", "recipes", "trai
 pub fn dist() -> Result<()> {
     let target = build()?;
     let name = format!("bsann-{}-{OS}-{ARCH}", env!("CARGO_PKG_VERSION"));
-    let (path, notices) = (target.join("dist").join(format!("{name}.tar.gz")), target.join("THIRD-PARTY-LICENSES.txt"));
+    let (path, notices) = (
+        target.join("dist").join(format!("{name}.tar.gz")),
+        target.join("THIRD-PARTY-LICENSES.txt"),
+    );
     write_file(&notices, licences::notices()?)?;
 
-    let mut archive = tar::Builder::new(GzEncoder::new(PendingFile::create(&path)?, flate2::Compression::default()));
+    let mut archive = tar::Builder::new(GzEncoder::new(
+        PendingFile::create(&path)?,
+        flate2::Compression::default(),
+    ));
     archive.mode(tar::HeaderMode::Deterministic);
-    archive.append_path_with_name(std::env::current_exe()?, Path::new(&name).join(format!("bsann{EXE_SUFFIX}")))?;
+    archive.append_path_with_name(
+        std::env::current_exe()?,
+        Path::new(&name).join(format!("bsann{EXE_SUFFIX}")),
+    )?;
     let bundles = BUNDLES.map(|bundle| target.join("bundled").join(bundle));
-    for source in bundles.into_iter().chain([notices]).chain(FROM_SOURCE.map(PathBuf::from)) {
+    for source in bundles
+        .into_iter()
+        .chain([notices])
+        .chain(FROM_SOURCE.map(PathBuf::from))
+    {
         let inside = Path::new(&name).join(source.file_name().unwrap_or_default());
         let added = if source.is_dir() {
             archive.append_dir_all(inside, &source)

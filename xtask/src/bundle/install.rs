@@ -23,7 +23,10 @@ fn folders() -> Option<[PathBuf; 2]> {
 }
 
 pub fn install(bundled: &Path) -> Result<()> {
-    for (name, folder) in BUNDLES.into_iter().zip(folders().context("this user has no home folder")?) {
+    for (name, folder) in BUNDLES
+        .into_iter()
+        .zip(folders().context("this user has no home folder")?)
+    {
         let installed = folder.join(name);
         replace(&bundled.join(name), &folder, &installed)
             .with_context(|| format!("cannot install {}", installed.display()))?;
@@ -32,7 +35,8 @@ pub fn install(bundled: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Copies first and renames last: a failed copy leaves the old plugin, and a running host keeps the file it has mapped.
+/// Copies first and renames last: a failed copy leaves the old plugin, and a running host keeps the
+/// file it has mapped.
 fn replace(bundle: &Path, folder: &Path, installed: &Path) -> Result<()> {
     std::fs::create_dir_all(folder)?;
     let staging = tempfile::tempdir_in(folder)?;
@@ -48,6 +52,7 @@ fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
         return std::fs::copy(from, to).map(drop);
     }
     std::fs::create_dir(to)?;
-    std::fs::read_dir(from)?
-        .try_for_each(|entry| entry.and_then(|entry| copy(&entry.path(), &to.join(entry.file_name()))))
+    std::fs::read_dir(from)?.try_for_each(|entry| {
+        entry.and_then(|entry| copy(&entry.path(), &to.join(entry.file_name())))
+    })
 }

@@ -38,16 +38,27 @@ pub struct ClosedForm {
 
 impl ClosedForm {
     pub fn new(rig: &Rig, drivers: &[usize], hz: &[Lanes], reference_m: f32) -> Self {
-        let with = |physics: Physics| Propagation::new(rig, hz.to_vec(), Sphere::AVERAGE, physics, reference_m);
-        let sources: Vec<Source> = drivers.iter().map(|&driver| Source::from(&rig.drivers[driver])).collect();
+        let with = |physics: Physics| {
+            Propagation::new(rig, hz.to_vec(), Sphere::AVERAGE, physics, reference_m)
+        };
+        let sources: Vec<Source> = drivers
+            .iter()
+            .map(|&driver| Source::from(&rig.drivers[driver]))
+            .collect();
         Self {
             diffuse: DiffuseField::new(
-                &with(Physics { sphere: false, ..Physics::FULL }),
+                &with(Physics {
+                    sphere: false,
+                    ..Physics::FULL
+                }),
                 &sources,
                 &DiffuseField::all_directions(4000),
             ),
             propagation: with(Physics::FULL),
-            bands_hz: drivers.iter().map(|&driver| rig.drivers[driver].band_hz).collect(),
+            bands_hz: drivers
+                .iter()
+                .map(|&driver| rig.drivers[driver].band_hz)
+                .collect(),
             sources,
         }
     }
@@ -56,20 +67,24 @@ impl ClosedForm {
     pub fn solve(&self, method: Method, poses: [Pose; 2]) -> Vec<Filters> {
         let rays = |poses: [Pose; 2]| {
             let mut rays = vec![[Ray::default(); EARS]; self.sources.len()];
-            self.propagation.direct_rays(&self.sources, poses, &mut rays);
+            self.propagation
+                .direct_rays(&self.sources, poses, &mut rays);
             rays
         };
         let random = &mut seeded(0, "control poses", 0);
         let tracked = rays(poses);
         let around: Vec<_> = match method {
-            Method::ContrastControl { poses: count @ 2.. } => {
-                (0..count).map(|_| rays(poses.map(|pose| jitter(random, pose, 0.006, 2.5)))).collect()
-            }
+            Method::ContrastControl { poses: count @ 2.. } => (0..count)
+                .map(|_| rays(poses.map(|pose| jitter(random, pose, 0.006, 2.5))))
+                .collect(),
             _ => vec![tracked.clone()],
         };
         let mut all = vec![Filters::default(); self.propagation.hz().len()];
         for (group, filters) in all.iter_mut().enumerate() {
-            let (plant, covariances) = (self.waves(&tracked, group), self.covariances(&around, group));
+            let (plant, covariances) = (
+                self.waves(&tracked, group),
+                self.covariances(&around, group),
+            );
             for lane in 0..LANES {
                 self.solve_frequency(method, (group, lane), &plant, &covariances, filters);
             }
@@ -78,7 +93,11 @@ impl ClosedForm {
     }
 
     /// `[ear][driver]`
-    fn waves(&self, rays: &[[Ray; EARS]], group: usize) -> [[ComplexLanes; bsann_engine::OUTPUTS]; EARS] {
+    fn waves(
+        &self,
+        rays: &[[Ray; EARS]],
+        group: usize,
+    ) -> [[ComplexLanes; bsann_engine::OUTPUTS]; EARS] {
         let mut waves = [[ComplexLanes::default(); bsann_engine::OUTPUTS]; EARS];
         dispatch!(Level::new(), simd => for (driver, rays) in rays.iter().enumerate() {
             for ear in 0..EARS {
@@ -91,7 +110,8 @@ impl ClosedForm {
     /// `[ear][row][column]`: the lower triangle of the mean HᴴH.
     fn covariances(&self, around: &[Vec<[Ray; EARS]>], group: usize) -> [Vec<ComplexLanes>; EARS] {
         let (drivers, share) = (self.sources.len(), 1.0 / around.len() as f32);
-        let mut sums: [_; EARS] = std::array::from_fn(|_| vec![ComplexLanes::default(); drivers * drivers]);
+        let mut sums: [_; EARS] =
+            std::array::from_fn(|_| vec![ComplexLanes::default(); drivers * drivers]);
         for rays in around {
             let waves = self.waves(rays, group);
             dispatch!(Level::new(), simd => for (sums, waves) in sums.iter_mut().zip(&waves) {
@@ -116,7 +136,9 @@ impl ClosedForm {
     ) {
         let (hz, drivers) = (self.propagation.hz()[group].0[lane], self.sources.len());
         let used: Vec<usize> = (0..drivers)
-            .filter(|&driver| (self.bands_hz[driver][0] * 0.999..=self.bands_hz[driver][1] * 1.001).contains(&hz))
+            .filter(|&driver| {
+                (self.bands_hz[driver][0] * 0.999..=self.bands_hz[driver][1] * 1.001).contains(&hz)
+            })
             .collect();
         for input in 0..INPUTS {
             let weights: [f32; EARS] = std::array::from_fn(|ear| match method {
@@ -135,17 +157,27 @@ impl ClosedForm {
                     return Complex32::ZERO;
                 }
                 let at = used[row] * drivers + used[column];
-                let leaks: Complex32 =
-                    covariances.iter().zip(weights).map(|(ear, weight)| ear[at].get(lane) * weight).sum();
+                let leaks: Complex32 = covariances
+                    .iter()
+                    .zip(weights)
+                    .map(|(ear, weight)| ear[at].get(lane) * weight)
+                    .sum();
                 leaks
                     + self.diffuse.matrix(group)[at].get(lane) * REVERBERATION
                     + if row == column { REGULARISATION } else { 0.0 }
             });
-            let Ok(factor) = cost.llt(Side::Lower) else { continue };
-            let mut solution = Mat::from_fn(used.len(), 1, |row, _| plant[input][used[row]].get(lane).conj());
+            let Ok(factor) = cost.llt(Side::Lower) else {
+                continue;
+            };
+            let mut solution = Mat::from_fn(used.len(), 1, |row, _| {
+                plant[input][used[row]].get(lane).conj()
+            });
             factor.solve_in_place(&mut solution);
-            let response: Complex32 =
-                used.iter().enumerate().map(|(row, &driver)| plant[input][driver].get(lane) * solution[(row, 0)]).sum();
+            let response: Complex32 = used
+                .iter()
+                .enumerate()
+                .map(|(row, &driver)| plant[input][driver].get(lane) * solution[(row, 0)])
+                .sum();
             for (row, &driver) in used.iter().enumerate() {
                 filters[driver][input].set(lane, solution[(row, 0)] * LEVEL / response);
             }
@@ -158,26 +190,50 @@ mod tests {
     use super::*;
     use bsann_engine::dsp::in_lanes;
 
-    /// With one pose and equal weights the two methods differ by a rank-one term along the wanted path, which changes
-    /// only the solution's scale. With the crosstalk weight, contrast control must leak less into the opposite ear.
+    /// With one pose and equal weights the two methods differ by a rank-one term along the wanted
+    /// path, which changes only the solution's scale. With the crosstalk weight, contrast control
+    /// must leak less into the opposite ear.
     #[test]
     fn both_methods_meet_their_target_and_contrast_control_leaks_less_crosstalk() {
         let rig = crate::import::reference_rig();
         let peers = ClosedForm::new(&rig, &(0..24).collect::<Vec<_>>(), &in_lanes(&[700.0]), 1.2);
         let mut rays = [[Ray::default(); EARS]; 24];
-        peers.propagation.direct_rays(&peers.sources, Pose::SEATS, &mut rays);
+        peers
+            .propagation
+            .direct_rays(&peers.sources, Pose::SEATS, &mut rays);
         let plant = peers.waves(&rays, 0);
-        let [matched, contrast] = [Method::PressureMatching, Method::ContrastControl { poses: 1 }].map(|method| {
+        let [matched, contrast] = [
+            Method::PressureMatching,
+            Method::ContrastControl { poses: 1 },
+        ]
+        .map(|method| {
             let filters = peers.solve(method, Pose::SEATS)[0];
-            assert!(filters[8..].iter().all(|tweeter| tweeter[0].get(0) == Complex32::ZERO));
-            plant.map(|ear| (0..24).map(|driver| ear[driver].get(0) * filters[driver][0].get(0)).sum::<Complex32>())
+            assert!(
+                filters[8..]
+                    .iter()
+                    .all(|tweeter| tweeter[0].get(0) == Complex32::ZERO)
+            );
+            plant.map(|ear| {
+                (0..24)
+                    .map(|driver| ear[driver].get(0) * filters[driver][0].get(0))
+                    .sum::<Complex32>()
+            })
         });
         assert!((matched[0] - LEVEL).norm() < 1e-4 && (contrast[0] - LEVEL).norm() < 1e-4);
         assert!(contrast[1].norm() < matched[1].norm());
-        // The plain beam has the least drive of all that meet the target, so a solution that costs less must leak less.
-        let beam = plant
-            .map(|ear| (0..8).map(|driver| ear[driver].get(0) * plant[0][driver].get(0).conj()).sum::<Complex32>());
-        let leak = |ears: [Complex32; EARS]| ears[1..].iter().map(|ear| (ear / ears[0]).norm_sqr()).sum::<f32>();
+        // The plain beam has the least drive of all that meet the target, so a solution that costs
+        // less must leak less.
+        let beam = plant.map(|ear| {
+            (0..8)
+                .map(|driver| ear[driver].get(0) * plant[0][driver].get(0).conj())
+                .sum::<Complex32>()
+        });
+        let leak = |ears: [Complex32; EARS]| {
+            ears[1..]
+                .iter()
+                .map(|ear| (ear / ears[0]).norm_sqr())
+                .sum::<f32>()
+        };
         assert!(leak(matched) < leak(beam) / 2.0, "{matched:?} {beam:?}");
     }
 }

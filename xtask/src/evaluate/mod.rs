@@ -1,4 +1,5 @@
-//! The `evaluate` command: the paper's metrics from the engine's real filters, in held-out simulated rooms.
+//! The `evaluate` command: the paper's metrics from the engine's real filters, in held-out
+//! simulated rooms.
 
 mod closed_form;
 mod scores;
@@ -46,17 +47,31 @@ pub struct Options {
 fn parse_rt60(text: &str) -> Result<[f32; 2]> {
     const CURE: &str = "give seconds from 0.02 to 0.6, as in 0.4 or 0.2,0.3";
     let (low, high) = text.split_once(',').unwrap_or((text, text));
-    let [low_s, high_s]: [f32; 2] = [low.trim().parse().context(CURE)?, high.trim().parse().context(CURE)?];
+    let [low_s, high_s]: [f32; 2] = [
+        low.trim().parse().context(CURE)?,
+        high.trim().parse().context(CURE)?,
+    ];
     ensure!(0.02 <= low_s && low_s <= high_s && high_s <= 0.6, CURE);
     Ok([low_s, high_s])
 }
 
 pub fn run(options: Options) -> Result<()> {
     let model = options.model.load()?;
-    let rig = options.rig.as_deref().map_or_else(|| Ok(model.rig().clone()), crate::import::read_rig)?;
+    let rig = options
+        .rig
+        .as_deref()
+        .map_or_else(|| Ok(model.rig().clone()), crate::import::read_rig)?;
     for driver in &rig.drivers {
-        let is_fed = model.rig().drivers.iter().any(|own| own.channel == driver.channel);
-        ensure!(is_fed, "the rig has a driver on channel {}, which the model does not feed", driver.channel);
+        let is_fed = model
+            .rig()
+            .drivers
+            .iter()
+            .any(|own| own.channel == driver.channel);
+        ensure!(
+            is_fed,
+            "the rig has a driver on channel {}, which the model does not feed",
+            driver.channel
+        );
     }
     if let Some(report) = &options.report {
         refuse_to_overwrite_inputs(report, options.model.model.iter().chain(&options.rig))?;
@@ -72,10 +87,21 @@ pub fn run(options: Options) -> Result<()> {
             evaluation.model.name(),
             heading()
         );
-        summary.rows.iter().for_each(|row| println!("{}", row.to_line()));
-        println!("\nWith the other listener switched off, XTC at the seats is {first_db:.2} and {second_db:.2} dB.");
-        println!("tilted: at the seats, at the limits of height, pitch and roll, which the fixed filters ignore.");
-        println!("tone: the spread of third-octave levels. phase: between the ears for a centred source.");
+        summary
+            .rows
+            .iter()
+            .for_each(|row| println!("{}", row.to_line()));
+        println!(
+            "\nWith the other listener switched off, XTC at the seats is {first_db:.2} and \
+             {second_db:.2} dB."
+        );
+        println!(
+            "tilted: at the seats, at the limits of height, pitch and roll, which the fixed \
+             filters ignore."
+        );
+        println!(
+            "tone: the spread of third-octave levels. phase: between the ears for a centred source."
+        );
     }
     if let Some(report) = &options.report {
         write_file(report, crate::report::page(&evaluation, &summary)?)?;
@@ -89,7 +115,9 @@ pub fn print_held_out(model: Arc<Model>) -> Result<()> {
     let evaluation = Evaluation::new(model.clone(), model.rig(), USUAL_RT60_S, 1)?;
     println!("Simulated, on held-out poses and rooms:\n{}", heading());
     for (group, name) in [(Group::Seats, "seats"), (Group::Moved, "moved")] {
-        let score = evaluation.score(&evaluation.scenes(group), |poses| evaluation.radiated(poses));
+        let score = evaluation.score(&evaluation.scenes(group), |poses| {
+            evaluation.radiated(poses)
+        });
         println!("{}", Row::new(&evaluation, name, "model", score).to_line());
     }
     Ok(())

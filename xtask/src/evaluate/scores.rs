@@ -47,11 +47,21 @@ pub struct Score {
 impl Evaluation {
     /// `rig` is the hardware that the model's filters drive; usually the model's own.
     pub fn new(model: Arc<Model>, rig: &Rig, rt60_s: [f32; 2], seed: u64) -> Result<Self> {
-        let designer = |_| Ok(std::sync::Mutex::new(Designer::new(model.clone(), 48_000.0)?));
+        let designer = |_| {
+            Ok(std::sync::Mutex::new(Designer::new(
+                model.clone(),
+                48_000.0,
+            )?))
+        };
         Ok(Self {
-            designers: (0..rayon::current_num_threads().min(8)).map(designer).collect::<Result<_>>()?,
+            designers: (0..rayon::current_num_threads().min(8))
+                .map(designer)
+                .collect::<Result<_>>()?,
             simulator: Simulator::new(rig, model.layout().reference_m),
-            rooms: Rooms { rt60_s, ..rig.rooms },
+            rooms: Rooms {
+                rt60_s,
+                ..rig.rooms
+            },
             model,
             seed,
         })
@@ -59,21 +69,33 @@ impl Evaluation {
 
     pub fn filter_bank(&self, listeners: Listeners) -> bsann_engine::FilterBank {
         let thread = rayon::current_thread_index().unwrap_or(0) % self.designers.len();
-        self.designers[thread].lock().expect("no thread panicked").filter_bank(listeners)
+        self.designers[thread]
+            .lock()
+            .expect("no thread panicked")
+            .filter_bank(listeners)
     }
 
     /// What the drivers radiate with the engine's real filters.
     pub fn radiated(&self, listeners: impl Into<Listeners>) -> Vec<Filters> {
-        self.filter_bank(listeners.into()).radiated(&self.simulator.rig, self.simulator.groups())
+        self.filter_bank(listeners.into())
+            .radiated(&self.simulator.rig, self.simulator.groups())
     }
 
     /// The same `index` always gives the same room and errors.
     pub fn scene(&self, index: u64, poses: [Pose; 2]) -> Scene {
-        Scene::draw(&mut seeded(self.seed, "held-out rooms", index), &self.simulator.rig, &self.rooms, poses)
+        Scene::draw(
+            &mut seeded(self.seed, "held-out rooms", index),
+            &self.simulator.rig,
+            &self.rooms,
+            poses,
+        )
     }
 
     pub fn scenes(&self, group: Group) -> Vec<(Scene, Plant)> {
-        let (rig, count) = (&self.simulator.rig, if group == Group::Moved { 32 } else { 16 });
+        let (rig, count) = (
+            &self.simulator.rig,
+            if group == Group::Moved { 32 } else { 16 },
+        );
         let scene = |index: u64| {
             let mut poses = rig.area.seats();
             for (listener, pose) in poses.iter_mut().enumerate() {
@@ -82,12 +104,22 @@ impl Evaluation {
                 *pose = match group {
                     Group::Seats => *pose,
                     Group::Moved => {
-                        let moved = pose_pair(&mut seeded(self.seed, "held-out poses", index), rig, true)[listener];
-                        Pose { z_m: pose.z_m, pitch_deg: 0.0, roll_deg: 0.0, ..moved }
+                        let moved =
+                            pose_pair(&mut seeded(self.seed, "held-out poses", index), rig, true)
+                                [listener];
+                        Pose {
+                            z_m: pose.z_m,
+                            pitch_deg: 0.0,
+                            roll_deg: 0.0,
+                            ..moved
+                        }
                     }
-                    Group::Tilted => {
-                        Pose { z_m: rig.area.z_m[bit(0)], pitch_deg: tilt_deg(1), roll_deg: tilt_deg(2), ..*pose }
-                    }
+                    Group::Tilted => Pose {
+                        z_m: rig.area.z_m[bit(0)],
+                        pitch_deg: tilt_deg(1),
+                        roll_deg: tilt_deg(2),
+                        ..*pose
+                    },
                 };
             }
             let scene = self.scene(index, poses);
@@ -97,23 +129,38 @@ impl Evaluation {
     }
 
     /// Scores the filters that `design` makes from each scene's tracked poses.
-    pub fn score(&self, scenes: &[(Scene, Plant)], design: impl Fn([Pose; 2]) -> Vec<Filters> + Sync) -> Score {
+    pub fn score(
+        &self,
+        scenes: &[(Scene, Plant)],
+        design: impl Fn([Pose; 2]) -> Vec<Filters> + Sync,
+    ) -> Score {
         let one = |(scene, plant): &(Scene, Plant)| {
             let radiated = design(scene.tracked);
             let drive = |frequency: usize| {
                 let filters = radiated[frequency / LANES].as_flattened().iter();
-                filters.map(|filter| filter.get(frequency % LANES).norm_sqr()).sum::<f32>() / INPUTS as f32
+                filters
+                    .map(|filter| filter.get(frequency % LANES).norm_sqr())
+                    .sum::<f32>()
+                    / INPUTS as f32
             };
             let direct = plant.direct(&radiated);
             let interaural_deg = |at: usize| {
                 [0, 2]
-                    .map(|left| (direct[left][at] * direct[left + 1][at].conj()).arg().abs().to_degrees() / 2.0)
+                    .map(|left| {
+                        (direct[left][at] * direct[left + 1][at].conj())
+                            .arg()
+                            .abs()
+                            .to_degrees()
+                            / 2.0
+                    })
                     .iter()
                     .sum()
             };
             Score {
                 isolation: plant.isolation(&radiated),
-                response: direct.each_ref().map(|ear| ear.iter().map(|pressure| pressure.norm_sqr()).collect()),
+                response: direct
+                    .each_ref()
+                    .map(|ear| ear.iter().map(|pressure| pressure.norm_sqr()).collect()),
                 interaural_deg: (0..self.simulator.hz.len()).map(interaural_deg).collect(),
                 drive: (0..self.simulator.hz.len()).map(drive).collect(),
             }
@@ -121,10 +168,14 @@ impl Evaluation {
         let all: Vec<Score> = scenes.par_iter().map(one).collect();
         let frequencies = || 0..self.simulator.hz.len();
         let mean = |curve: &dyn Fn(&Score) -> &[f32]| {
-            frequencies().map(|at| all.iter().map(|score| curve(score)[at]).sum::<f32>() / all.len() as f32).collect()
+            frequencies()
+                .map(|at| all.iter().map(|score| curve(score)[at]).sum::<f32>() / all.len() as f32)
+                .collect()
         };
         Score {
-            isolation: frequencies().map(|at| Isolation::mean(all.iter().map(|score| score.isolation[at]))).collect(),
+            isolation: frequencies()
+                .map(|at| Isolation::mean(all.iter().map(|score| score.isolation[at])))
+                .collect(),
             response: std::array::from_fn(|ear| mean(&|score| &score.response[ear])),
             interaural_deg: mean(&|score| &score.interaural_deg),
             drive: mean(&|score| &score.drive),
@@ -134,8 +185,10 @@ impl Evaluation {
     /// The mean over 150 to 1,500 Hz, where that phase places a source.
     pub fn interaural_deg(&self, score: &Score) -> f32 {
         let curve = self.simulator.hz.iter().zip(&score.interaural_deg);
-        let heard: Vec<f32> =
-            curve.filter(|(hz, _)| (150.0..=1500.0).contains(*hz)).map(|(_, degrees)| *degrees).collect();
+        let heard: Vec<f32> = curve
+            .filter(|(hz, _)| (150.0..=1500.0).contains(*hz))
+            .map(|(_, degrees)| *degrees)
+            .collect();
         heard.iter().sum::<f32>() / heard.len().max(1) as f32
     }
 
@@ -144,7 +197,12 @@ impl Evaluation {
         let spread_db = |power: &Vec<f32>| {
             let levels_db = self.simulator.third_octaves_db(power);
             let mean_db = levels_db.iter().sum::<f32>() / levels_db.len() as f32;
-            (levels_db.iter().map(|db| (db - mean_db).powi(2)).sum::<f32>() / levels_db.len() as f32).sqrt()
+            (levels_db
+                .iter()
+                .map(|db| (db - mean_db).powi(2))
+                .sum::<f32>()
+                / levels_db.len() as f32)
+                .sqrt()
         };
         score.response.iter().map(spread_db).sum::<f32>() / EARS as f32
     }

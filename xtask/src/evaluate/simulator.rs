@@ -19,7 +19,11 @@ pub const TRACKING_ERROR_M: f32 = 0.005;
 pub const TRACKING_ERROR_DEG: f32 = 2.0;
 const GAIN_ERROR_DB: f32 = 0.3;
 /// Not the head that steering assumes.
-const HEAD: Sphere = Sphere { radius_m: 0.09, ear_offset_m: 0.0, ear_azimuth_deg: 94.0 };
+const HEAD: Sphere = Sphere {
+    radius_m: 0.09,
+    ear_offset_m: 0.0,
+    ear_azimuth_deg: 94.0,
+};
 
 /// A room with two heads in it.
 #[derive(Clone, Copy)]
@@ -61,7 +65,10 @@ impl Simulator {
         Self::at(
             rig,
             reference_m,
-            log_spaced_hz([low_hz.max(PAPER_RANGE_HZ[0].min(high_hz / 1.25)), high_hz], FREQUENCIES),
+            log_spaced_hz(
+                [low_hz.max(PAPER_RANGE_HZ[0].min(high_hz / 1.25)), high_hz],
+                FREQUENCIES,
+            ),
         )
     }
 
@@ -79,21 +86,39 @@ impl Simulator {
 
     pub fn plant(&self, scene: &Scene) -> Plant {
         let drivers = self.rig.drivers.iter().zip(scene.gains);
-        let sources: Vec<Source> = drivers.map(|(driver, gain)| Source { gain, ..driver.into() }).collect();
+        let sources: Vec<Source> = drivers
+            .map(|(driver, gain)| Source {
+                gain,
+                ..driver.into()
+            })
+            .collect();
         let (mut paths, images) = (Paths::default(), scene.room.images_to_decay(DECAY_KEPT_DB));
-        paths.trace(&self.propagation, &sources, &images, &HEAD.ears(scene.real), Reflections::Shaded);
+        paths.trace(
+            &self.propagation,
+            &sources,
+            &images,
+            &HEAD.ears(scene.real),
+            Reflections::Shaded,
+        );
         let mut atfs = vec![Atf::default(); self.groups().len()];
         for (group, atf) in atfs.iter_mut().enumerate() {
             paths.transfer(&self.propagation, group, &[], atf);
         }
-        Plant { drivers: sources.len(), atfs }
+        Plant {
+            drivers: sources.len(),
+            atfs,
+        }
     }
 
     /// Means of `power` over third octaves, in decibels.
     pub fn third_octaves_db(&self, power: &[f32]) -> Vec<f32> {
-        let per_third =
-            (self.hz.len() as f32 / (3.0 * (self.hz[self.hz.len() - 1] / self.hz[0]).log2())).round() as usize;
-        power.chunks(per_third.max(1)).map(|third| power_db(third.iter().sum::<f32>() / third.len() as f32)).collect()
+        let per_third = (self.hz.len() as f32
+            / (3.0 * (self.hz[self.hz.len() - 1] / self.hz[0]).log2()))
+        .round() as usize;
+        power
+            .chunks(per_third.max(1))
+            .map(|third| power_db(third.iter().sum::<f32>() / third.len() as f32))
+            .collect()
     }
 }
 
@@ -132,9 +157,17 @@ impl Plant {
     pub fn direct(&self, radiated: &[Filters]) -> [Vec<Complex32>; EARS] {
         let at = |ear: usize, frequency: usize| {
             let (group, lane) = (frequency / LANES, frequency % LANES);
-            let paths = self.atfs[group].direct[..self.drivers].iter().zip(&radiated[group]);
-            paths.map(|(path, filters)| path[ear].get(lane) * filters[ear].get(lane)).sum()
+            let paths = self.atfs[group].direct[..self.drivers]
+                .iter()
+                .zip(&radiated[group]);
+            paths
+                .map(|(path, filters)| path[ear].get(lane) * filters[ear].get(lane))
+                .sum()
         };
-        std::array::from_fn(|ear| self.frequencies().map(|frequency| at(ear, frequency)).collect())
+        std::array::from_fn(|ear| {
+            self.frequencies()
+                .map(|frequency| at(ear, frequency))
+                .collect()
+        })
     }
 }

@@ -27,23 +27,55 @@ impl Summary {
     pub fn new(evaluation: &Evaluation) -> Self {
         let (rig, groups) = (&evaluation.simulator.rig, evaluation.simulator.groups());
         let all_drivers: Vec<usize> = (0..rig.drivers.len()).collect();
-        let peers = ClosedForm::new(rig, &all_drivers, groups, evaluation.model.layout().reference_m);
+        let peers = ClosedForm::new(
+            rig,
+            &all_drivers,
+            groups,
+            evaluation.model.layout().reference_m,
+        );
         let at_seats = evaluation.radiated(rig.area.seats());
         let (mut rows, mut solo_xtc_db) = (Vec::new(), [0.0; 2]);
-        for (group, name) in [(Group::Seats, "seats"), (Group::Moved, "moved"), (Group::Tilted, "tilted")] {
+        for (group, name) in [
+            (Group::Seats, "seats"),
+            (Group::Moved, "moved"),
+            (Group::Tilted, "tilted"),
+        ] {
             let scenes = evaluation.scenes(group);
-            let mut add = |design: &'static str, score: Score| rows.push(Row::new(evaluation, name, design, score));
-            add("model", evaluation.score(&scenes, |poses| evaluation.radiated(poses)));
+            let mut add = |design: &'static str, score: Score| {
+                rows.push(Row::new(evaluation, name, design, score))
+            };
+            add(
+                "model",
+                evaluation.score(&scenes, |poses| evaluation.radiated(poses)),
+            );
             add(
                 "contrast control",
-                evaluation.score(&scenes, |poses| peers.solve(Method::ContrastControl { poses: ROBUST_POSES }, poses)),
+                evaluation.score(&scenes, |poses| {
+                    peers.solve(
+                        Method::ContrastControl {
+                            poses: ROBUST_POSES,
+                        },
+                        poses,
+                    )
+                }),
             );
-            add("pressure matching", evaluation.score(&scenes, |poses| peers.solve(Method::PressureMatching, poses)));
-            add("fixed at the seats", evaluation.score(&scenes, |_| at_seats.clone()));
+            add(
+                "pressure matching",
+                evaluation.score(&scenes, |poses| {
+                    peers.solve(Method::PressureMatching, poses)
+                }),
+            );
+            add(
+                "fixed at the seats",
+                evaluation.score(&scenes, |_| at_seats.clone()),
+            );
             if group == Group::Seats {
                 solo_xtc_db = [0, 1].map(|listener| {
                     let alone = |poses: [Pose; 2]| {
-                        evaluation.radiated(Listeners { poses, active: [listener == 0, listener == 1] })
+                        evaluation.radiated(Listeners {
+                            poses,
+                            active: [listener == 0, listener == 1],
+                        })
                     };
                     evaluation.score(&scenes, alone).mean().xtc_db[listener]
                 });
@@ -53,7 +85,10 @@ impl Summary {
     }
 
     pub fn row(&self, group: &str, design: &str) -> &Row {
-        self.rows.iter().find(|row| (row.group, row.design) == (group, design)).expect("every group has every design")
+        self.rows
+            .iter()
+            .find(|row| (row.group, row.design) == (group, design))
+            .expect("every group has every design")
     }
 
     /// The model's figures stand directly under each group's name, and the peers' under `peers`.
@@ -62,9 +97,18 @@ impl Summary {
         let [xtc1, xtc2] = self.solo_xtc_db.map(rounded);
         let mut all = json!({ "simulated": true, "solo": { "xtc1": xtc1, "xtc2": xtc2 } });
         for row in &self.rows {
-            let figures = METRICS.into_iter().chain(["score", "tone_db", "interaural_deg"]).zip(row.figures());
-            let figures: Map<String, Value> = figures.map(|(key, db)| (key.to_owned(), rounded(db))).collect();
-            let place = if row.design == "model" { &mut all } else { &mut all["peers"][row.design.replace(' ', "_")] };
+            let figures = METRICS
+                .into_iter()
+                .chain(["score", "tone_db", "interaural_deg"])
+                .zip(row.figures());
+            let figures: Map<String, Value> = figures
+                .map(|(key, db)| (key.to_owned(), rounded(db)))
+                .collect();
+            let place = if row.design == "model" {
+                &mut all
+            } else {
+                &mut all["peers"][row.design.replace(' ', "_")]
+            };
             place[row.group] = figures.into();
         }
         all
@@ -73,11 +117,22 @@ impl Summary {
 
 /// A heading for `Row::to_line`.
 pub fn heading() -> String {
-    format!("{:28}{}", "dB", Row::headings().map(|heading| format!("{heading:>7}")).collect::<String>())
+    format!(
+        "{:28}{}",
+        "dB",
+        Row::headings()
+            .map(|heading| format!("{heading:>7}"))
+            .collect::<String>()
+    )
 }
 
 impl Row {
-    pub fn new(evaluation: &Evaluation, group: &'static str, design: &'static str, score: Score) -> Self {
+    pub fn new(
+        evaluation: &Evaluation,
+        group: &'static str,
+        design: &'static str,
+        score: Score,
+    ) -> Self {
         Self {
             group,
             design,
@@ -95,7 +150,9 @@ impl Row {
     /// The six metrics, the score and the tone in dB, then the interaural phase in degrees.
     pub fn figures(&self) -> impl Iterator<Item = f32> {
         let mean = self.score.mean();
-        mean.to_array().into_iter().chain([mean.score_db(), self.tone_db, self.interaural_deg])
+        mean.to_array()
+            .into_iter()
+            .chain([mean.score_db(), self.tone_db, self.interaural_deg])
     }
 
     pub fn to_line(&self) -> String {
@@ -103,7 +160,9 @@ impl Row {
             "{:8}{:20}{}",
             self.group,
             self.design,
-            self.figures().map(|db| format!("{db:7.2}")).collect::<String>()
+            self.figures()
+                .map(|db| format!("{db:7.2}"))
+                .collect::<String>()
         )
     }
 }

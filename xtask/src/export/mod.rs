@@ -14,7 +14,8 @@ use crate::render::FixedPoses;
 pub struct Options {
     #[command(flatten)]
     poses: FixedPoses,
-    /// A float WAV with a channel for each output in use, and the four inputs' filters one after another
+    /// A float WAV with a channel for each output in use, and the four inputs' filters one after
+    /// another
     #[arg(long, value_name = "FILE.wav")]
     out: PathBuf,
     #[command(flatten)]
@@ -32,14 +33,33 @@ pub struct Options {
 
 pub fn run(options: Options) -> Result<()> {
     let model = options.model.load()?;
-    for out in [Some(&options.out), options.jconvolver.as_ref(), options.camilladsp.as_ref()].into_iter().flatten() {
+    for out in [
+        Some(&options.out),
+        options.jconvolver.as_ref(),
+        options.camilladsp.as_ref(),
+    ]
+    .into_iter()
+    .flatten()
+    {
         refuse_to_overwrite_inputs(out, &options.model.model)?;
     }
-    let bank = Designer::new(model.clone(), options.rate as f32)?.filter_bank(options.poses.listeners(&model));
-    let in_a_row =
-        |output: usize| (0..INPUTS).flat_map(|input| bank.taps(output, input)).copied().collect::<Vec<f32>>();
-    WavWriter::write_file(&options.out, &(0..bank.outputs()).map(in_a_row).collect::<Vec<_>>(), options.rate)?;
-    let (taps, latency) = (bank.taps(0, 0).len(), bsann_engine::latency_samples(bank.rate_hz()));
+    let bank = Designer::new(model.clone(), options.rate as f32)?
+        .filter_bank(options.poses.listeners(&model));
+    let in_a_row = |output: usize| {
+        (0..INPUTS)
+            .flat_map(|input| bank.taps(output, input))
+            .copied()
+            .collect::<Vec<f32>>()
+    };
+    WavWriter::write_file(
+        &options.out,
+        &(0..bank.outputs()).map(in_a_row).collect::<Vec<_>>(),
+        options.rate,
+    )?;
+    let (taps, latency) = (
+        bank.taps(0, 0).len(),
+        bsann_engine::latency_samples(bank.rate_hz()),
+    );
     println!(
         "Wrote {}: {} channels, 4 filters of {taps} taps each, latency {latency} samples",
         options.out.display(),

@@ -27,25 +27,48 @@ pub struct AudioFile {
 impl AudioFile {
     pub fn open(path: &Path) -> Result<Self> {
         let open = || -> Result<Self> {
-            let stream = MediaSourceStream::new(Box::new(std::fs::File::open(path)?), Default::default());
+            let stream =
+                MediaSourceStream::new(Box::new(std::fs::File::open(path)?), Default::default());
             let format = symphonia::default::get_probe().probe(
                 &Default::default(),
                 stream,
                 Default::default(),
                 Default::default(),
             );
-            let format = format
-                .map_err(|fault| anyhow!("it is not a WAV, FLAC, AIFF or MP3 file, or it is damaged ({fault})"))?;
-            let track = format.default_track(TrackType::Audio).context("it holds no audio")?;
-            let parameters =
-                track.codec_params.as_ref().and_then(|codec| codec.audio()).context("it holds no audio")?;
+            let format = format.map_err(|fault| {
+                anyhow!("it is not a WAV, FLAC, AIFF or MP3 file, or it is damaged ({fault})")
+            })?;
+            let track = format
+                .default_track(TrackType::Audio)
+                .context("it holds no audio")?;
+            let parameters = track
+                .codec_params
+                .as_ref()
+                .and_then(|codec| codec.audio())
+                .context("it holds no audio")?;
             let rate_hz = parameters.sample_rate.context("it states no sample rate")?;
-            ensure!(RATES_HZ.contains(&rate_hz), "its sample rate is {rate_hz} Hz: use 1,000 to 768,000 Hz");
-            let channels = parameters.channels.as_ref().map_or(0, |channels| channels.count());
+            ensure!(
+                RATES_HZ.contains(&rate_hz),
+                "its sample rate is {rate_hz} Hz: use 1,000 to 768,000 Hz"
+            );
+            let channels = parameters
+                .channels
+                .as_ref()
+                .map_or(0, |channels| channels.count());
             ensure!(channels > 0, "it has no channels");
-            let decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &Default::default())?;
+            let decoder = symphonia::default::get_codecs()
+                .make_audio_decoder(parameters, &Default::default())?;
             let (track, stated_frames) = (track.id, track.num_frames);
-            Ok(Self { rate_hz, channels, path: path.to_owned(), format, decoder, track, stated_frames, frames_read: 0 })
+            Ok(Self {
+                rate_hz,
+                channels,
+                path: path.to_owned(),
+                format,
+                decoder,
+                track,
+                stated_frames,
+                frames_read: 0,
+            })
         };
         open().with_context(|| format!("cannot read {}", path.display()))
     }
@@ -53,7 +76,11 @@ impl AudioFile {
     /// Replaces `samples` with the next interleaved frames. Returns false at the end.
     pub fn read(&mut self, samples: &mut Vec<f32>) -> Result<bool> {
         let place = |file: &Self| {
-            format!("{} at {:.2} s", file.path.display(), file.frames_read as f64 / f64::from(file.rate_hz))
+            format!(
+                "{} at {:.2} s",
+                file.path.display(),
+                file.frames_read as f64 / f64::from(file.rate_hz)
+            )
         };
         loop {
             let packet = match self.format.next_packet() {
@@ -61,17 +88,25 @@ impl AudioFile {
                 Ok(Some(packet)) => packet,
                 Ok(None) => return Ok(false),
                 Err(Error::IoError(fault)) if fault.kind() == std::io::ErrorKind::UnexpectedEof => {
-                    if self.stated_frames.is_some_and(|stated| stated > self.frames_read) {
-                        eprintln!("warning: {}: the file ends before its header says it does", place(self));
+                    if self
+                        .stated_frames
+                        .is_some_and(|stated| stated > self.frames_read)
+                    {
+                        eprintln!(
+                            "warning: {}: the file ends before its header says it does",
+                            place(self)
+                        );
                     }
                     return Ok(false);
                 }
-                Err(fault) => return Err(fault).with_context(|| format!("cannot read {}", place(self))),
+                Err(fault) => {
+                    return Err(fault).with_context(|| format!("cannot read {}", place(self)));
+                }
             };
             match self.decoder.decode(&packet) {
                 Ok(audio) => {
-                    let is_steady =
-                        audio.spec().rate() == self.rate_hz && audio.spec().channels().count() == self.channels;
+                    let is_steady = audio.spec().rate() == self.rate_hz
+                        && audio.spec().channels().count() == self.channels;
                     audio.copy_to_vec_interleaved(samples);
                     ensure!(
                         is_steady,
@@ -81,7 +116,10 @@ impl AudioFile {
                     self.frames_read += (samples.len() / self.channels) as u64;
                     return Ok(true);
                 }
-                Err(fault) => return Err(fault).with_context(|| format!("{}: the audio is damaged", place(self))),
+                Err(fault) => {
+                    return Err(fault)
+                        .with_context(|| format!("{}: the audio is damaged", place(self)));
+                }
             }
         }
     }
@@ -141,24 +179,38 @@ impl Programme {
             self.refill()?;
         }
         for (left, right) in left.iter_mut().zip(right) {
-            (*left, *right) = (self.ready.pop_front().unwrap_or(0.0), self.ready.pop_front().unwrap_or(0.0));
+            (*left, *right) = (
+                self.ready.pop_front().unwrap_or(0.0),
+                self.ready.pop_front().unwrap_or(0.0),
+            );
         }
-        let known_frames = (self.file.frames_read * u64::from(self.rate_hz)).div_ceil(self.file.rate_hz.into());
-        let frames = known_frames.saturating_sub(self.frames_given).min(left.len() as u64);
+        let known_frames =
+            (self.file.frames_read * u64::from(self.rate_hz)).div_ceil(self.file.rate_hz.into());
+        let frames = known_frames
+            .saturating_sub(self.frames_given)
+            .min(left.len() as u64);
         self.frames_given += frames;
         Ok(frames as usize)
     }
 
     fn refill(&mut self) -> Result<()> {
-        let frames = self.resampler.as_ref().map_or(1024, Resampler::input_frames_next);
+        let frames = self
+            .resampler
+            .as_ref()
+            .map_or(1024, Resampler::input_frames_next);
         while self.decoded.len() < 2 * frames {
             self.has_ended = self.has_ended || !self.file.read(&mut self.packet)?;
             if self.has_ended {
                 self.decoded.resize(2 * frames, 0.0);
             } else {
                 // One NaN would spread over a whole block of the resampler.
-                let samples = self.packet.iter().map(|&sample| if sample.is_finite() { sample } else { 0.0 });
-                self.decoded.extend(samples.flat_map(|sample| std::iter::repeat_n(sample, 2 / self.file.channels)));
+                let samples = self
+                    .packet
+                    .iter()
+                    .map(|&sample| if sample.is_finite() { sample } else { 0.0 });
+                self.decoded.extend(
+                    samples.flat_map(|sample| std::iter::repeat_n(sample, 2 / self.file.channels)),
+                );
             }
         }
         let Some(resampler) = &mut self.resampler else {
@@ -167,8 +219,10 @@ impl Programme {
         };
         let room = resampler.output_frames_max();
         self.packet.resize(2 * room, 0.0);
-        let (input, mut output) =
-            (InterleavedSlice::new(&self.decoded, 2, frames)?, InterleavedSlice::new_mut(&mut self.packet, 2, room)?);
+        let (input, mut output) = (
+            InterleavedSlice::new(&self.decoded, 2, frames)?,
+            InterleavedSlice::new_mut(&mut self.packet, 2, room)?,
+        );
         let (used, made) = resampler.process_into_buffer(&input, &mut output, None)?;
         self.decoded.drain(..2 * used);
         let skipped = self.frames_to_skip.min(made);
@@ -193,7 +247,11 @@ mod tests {
             sample_format: hound::SampleFormat::Int,
         };
         let mut writer = hound::WavWriter::create(file.path(), spec).unwrap();
-        (0..11_025).for_each(|n| writer.write_sample((tone(n as f32 / 22_050.0) * 32_768.0) as i16).unwrap());
+        (0..11_025).for_each(|n| {
+            writer
+                .write_sample((tone(n as f32 / 22_050.0) * 32_768.0) as i16)
+                .unwrap()
+        });
         writer.finalize().unwrap();
 
         let mut programme = Programme::new(AudioFile::open(file.path()).unwrap(), 48_000).unwrap();

@@ -34,7 +34,9 @@ pub struct ModelChoice {
 
 impl ModelChoice {
     pub fn load(&self) -> Result<Arc<Model>> {
-        self.model.as_deref().map_or_else(|| Ok(Model::reference()?), read_model)
+        self.model
+            .as_deref()
+            .map_or_else(|| Ok(Model::reference()?), read_model)
     }
 }
 
@@ -45,5 +47,8 @@ pub fn read_model(path: &Path) -> Result<Arc<Model>> {
 
 /// A file's extension in lower case.
 pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-/// Is written beside its final name, and takes that name on `commit`. Dropped uncommitted, it is removed.
+/// Is written beside its final name, and takes that name on `commit`. Dropped uncommitted, it is
+/// removed.
 pub struct PendingFile {
     file: File,
     path: PathBuf,
@@ -20,9 +21,16 @@ impl PendingFile {
             let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
             ensure!(!path.is_dir(), "it is a folder: give a file's name");
             if path.exists() && !path.is_file() {
-                return Ok(Self { file: File::create(&path)?, path, partial: None });
+                return Ok(Self {
+                    file: File::create(&path)?,
+                    path,
+                    partial: None,
+                });
             }
-            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+            let folder = path
+                .parent()
+                .filter(|folder| !folder.as_os_str().is_empty())
+                .unwrap_or(Path::new("."));
             std::fs::create_dir_all(folder)?;
             // Made by hand, so that it gets the permissions of an ordinary file.
             let partial = tempfile::Builder::new()
@@ -30,21 +38,36 @@ impl PendingFile {
                 .suffix(".partial")
                 .make_in(folder, |name| File::create_new(name))?;
             let (file, partial) = partial.into_parts();
-            Ok(Self { file, path, partial: Some(partial) })
+            Ok(Self {
+                file,
+                path,
+                partial: Some(partial),
+            })
         };
         create().with_context(|| format!("cannot write {}", path.display()))
     }
 
     pub fn commit(self) -> Result<()> {
-        let Self { file, path, partial } = self;
-        let Some(partial) = partial else { return Ok(()) };
+        let Self {
+            file,
+            path,
+            partial,
+        } = self;
+        let Some(partial) = partial else {
+            return Ok(());
+        };
         let synced = file.sync_all();
         drop(file);
-        synced.and_then(|()| Ok(partial.persist(&path)?)).with_context(|| format!("cannot write {}", path.display()))
+        synced
+            .and_then(|()| Ok(partial.persist(&path)?))
+            .with_context(|| format!("cannot write {}", path.display()))
     }
 
     fn explain(&self, fault: std::io::Error) -> std::io::Error {
-        std::io::Error::new(fault.kind(), format!("cannot write {}: {fault}", self.path.display()))
+        std::io::Error::new(
+            fault.kind(),
+            format!("cannot write {}: {fault}", self.path.display()),
+        )
     }
 }
 
@@ -70,10 +93,21 @@ pub fn write_file(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     file.commit()
 }
 
-pub fn refuse_to_overwrite_inputs<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let Ok(real) = out.canonicalize() else { return Ok(()) };
-    let is_input = inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == real));
-    ensure!(!is_input, "{} is one of the inputs: choose another name for the output", out.display());
+pub fn refuse_to_overwrite_inputs<'a>(
+    out: &Path,
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
+    let Ok(real) = out.canonicalize() else {
+        return Ok(());
+    };
+    let is_input = inputs
+        .into_iter()
+        .any(|input| input.canonicalize().is_ok_and(|input| input == real));
+    ensure!(
+        !is_input,
+        "{} is one of the inputs: choose another name for the output",
+        out.display()
+    );
     Ok(())
 }
 
@@ -86,7 +120,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("model");
         write_file(&path, "old").unwrap();
-        PendingFile::create(&path).unwrap().write_all(b"half").unwrap();
+        PendingFile::create(&path)
+            .unwrap()
+            .write_all(b"half")
+            .unwrap();
         assert_eq!(std::fs::read(&path).unwrap(), b"old");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
     }

@@ -15,9 +15,21 @@ pub enum Quantity {
 }
 
 const UNITS: &[(Quantity, f64, &[&str])] = &[
-    (Quantity::Length, 1.0, &["m", "metre", "metres", "meter", "meters"]),
-    (Quantity::Length, 0.01, &["cm", "centimetres", "centimeters"]),
-    (Quantity::Length, 0.001, &["mm", "millimetres", "millimeters"]),
+    (
+        Quantity::Length,
+        1.0,
+        &["m", "metre", "metres", "meter", "meters"],
+    ),
+    (
+        Quantity::Length,
+        0.01,
+        &["cm", "centimetres", "centimeters"],
+    ),
+    (
+        Quantity::Length,
+        0.001,
+        &["mm", "millimetres", "millimeters"],
+    ),
     (Quantity::Length, 0.0254, &["in", "inch", "inches"]),
     (Quantity::Length, 0.3048, &["ft", "feet"]),
     (Quantity::Frequency, 1.0, &["hz", "hertz"]),
@@ -25,9 +37,21 @@ const UNITS: &[(Quantity, f64, &[&str])] = &[
     (Quantity::Time, 1.0, &["s", "sec", "secs", "seconds"]),
     (Quantity::Time, 0.001, &["ms", "msec", "milliseconds"]),
     (Quantity::Time, 1e-6, &["us", "µs"]),
-    (Quantity::Angle, 1.0, &["deg", "degs", "degree", "degrees", "°", "º", "grad"]),
-    (Quantity::Angle, 180.0 / std::f64::consts::PI, &["rad", "radian", "radians"]),
-    (Quantity::Level, 1.0, &["db", "dbspl", "dbfs", "dbv", "dbu", "dbr", "spl"]),
+    (
+        Quantity::Angle,
+        1.0,
+        &["deg", "degs", "degree", "degrees", "°", "º", "grad"],
+    ),
+    (
+        Quantity::Angle,
+        180.0 / std::f64::consts::PI,
+        &["rad", "radian", "radians"],
+    ),
+    (
+        Quantity::Level,
+        1.0,
+        &["db", "dbspl", "dbfs", "dbv", "dbu", "dbr", "spl"],
+    ),
 ];
 
 /// Whether `word`, in lower case, is a unit of anything.
@@ -36,14 +60,16 @@ pub fn is_unit(word: &str) -> bool {
 }
 
 impl Quantity {
-    /// The factor from `unit`, in lower case, to this quantity's own; `None` if it measures something else.
+    /// The factor from `unit`, in lower case, to this quantity's own; `None` if it measures
+    /// something else.
     pub fn factor(self, unit: &str) -> Option<f64> {
         match self {
             Self::Text | Self::Plain => Some(1.0),
             Self::Delay => Self::Time.factor(unit).map(|seconds| seconds * 1000.0),
-            _ => {
-                UNITS.iter().find(|(quantity, _, names)| *quantity == self && names.contains(&unit)).map(|unit| unit.1)
-            }
+            _ => UNITS
+                .iter()
+                .find(|(quantity, _, names)| *quantity == self && names.contains(&unit))
+                .map(|unit| unit.1),
         }
     }
 

@@ -23,7 +23,8 @@ pub enum Command {
     /// Turn a speaker table or an IEM layout into a rig file
     Import {
         file: PathBuf,
-        /// Put every loudspeaker at this distance from the listening spot, for a layout that holds only directions
+        /// Put every loudspeaker at this distance from the listening spot, for a layout that holds
+        /// only directions
         #[arg(long, value_name = "METRES")]
         radius: Option<f32>,
         #[command(flatten)]
@@ -57,17 +58,32 @@ pub fn run(command: Command) -> Result<()> {
             draft.resolve(Path::new(""))?;
             output.write(draft)
         }
-        Command::Import { file, radius, output } => {
+        Command::Import {
+            file,
+            radius,
+            output,
+        } => {
             refuse_to_overwrite_inputs(&output.out, [&file])?;
             let (mut draft, folder) = (read_draft(&file)?, file.parent().unwrap_or(Path::new("")));
             if let Some(radius_m) = radius {
-                ensure!((0.3..=9.0).contains(&radius_m), "--radius is {radius_m} m: use 0.3 to 9");
-                for position_m in draft.drivers.iter_mut().filter_map(|(_, entry)| entry.position_m.as_mut()) {
-                    *position_m =
-                        rounded(CENTRE_M + (Vec3::from(*position_m) - CENTRE_M).normalize_or_zero() * radius_m);
+                ensure!(
+                    (0.3..=9.0).contains(&radius_m),
+                    "--radius is {radius_m} m: use 0.3 to 9"
+                );
+                for position_m in draft
+                    .drivers
+                    .iter_mut()
+                    .filter_map(|(_, entry)| entry.position_m.as_mut())
+                {
+                    *position_m = rounded(
+                        CENTRE_M
+                            + (Vec3::from(*position_m) - CENTRE_M).normalize_or_zero() * radius_m,
+                    );
                 }
             }
-            let rig = draft.resolve(folder).with_context(|| file.display().to_string())?;
+            let rig = draft
+                .resolve(folder)
+                .with_context(|| file.display().to_string())?;
             for ((_, entry), driver) in draft.drivers.iter_mut().zip(&rig.drivers) {
                 entry.channel = Some(driver.channel);
             }
@@ -89,9 +105,15 @@ pub fn run(command: Command) -> Result<()> {
 
 /// Responses are named relative to their rig's file, which is about to be somewhere else.
 fn anchor_responses(draft: &mut Draft, folder: &Path) -> Result<()> {
-    let entries = draft.drivers.iter_mut().map(|(_, entry)| entry).chain(draft.groups.values_mut());
+    let entries = draft
+        .drivers
+        .iter_mut()
+        .map(|(_, entry)| entry)
+        .chain(draft.groups.values_mut());
     for response in entries.filter_map(|entry| entry.response.as_mut()) {
-        *response = std::path::absolute(folder.join(&*response))?.to_string_lossy().into_owned();
+        *response = std::path::absolute(folder.join(&*response))?
+            .to_string_lossy()
+            .into_owned();
     }
     Ok(())
 }
@@ -105,7 +127,10 @@ impl Output {
         );
         draft.name = self.name.clone().unwrap_or(draft.name);
         write_file(&self.out, rig_file::write(&draft)?)?;
-        println!("Wrote {out} with {} drivers. Next, look at it with `rig check`.", draft.drivers.len());
+        println!(
+            "Wrote {out} with {} drivers. Next, look at it with `rig check`.",
+            draft.drivers.len()
+        );
         Ok(())
     }
 }

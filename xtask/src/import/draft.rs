@@ -54,18 +54,27 @@ impl Entry {
         }
     }
 
-    /// The radius and band that a kind of driver usually has, beside the other `kinds` of its array.
+    /// The radius and band that a kind of driver usually has, beside the other `kinds` of its
+    /// array.
     pub fn usual<'a>(kind: &str, mut kinds: impl Iterator<Item = &'a str>) -> Self {
         let is = |name: &str, word: &str| name.to_lowercase().contains(word);
         let is_mid = |name: &str| is(name, "mid") && !is(name, "woof") && !is(name, "bass");
-        let [low_hz, high_hz] = if kinds.any(is_mid) { [500.0, 4000.0] } else { [2000.0; 2] };
+        let [low_hz, high_hz] = if kinds.any(is_mid) {
+            [500.0, 4000.0]
+        } else {
+            [2000.0; 2]
+        };
         let (radius_m, band_hz) = match kind {
             _ if is(kind, "woof") || is(kind, "bass") => (0.05, [100.0, low_hz]),
             _ if is_mid(kind) => (0.025, [low_hz, high_hz]),
             _ if is(kind, "tweet") => (0.0125, [high_hz, 20_000.0]),
             _ => (0.025, [100.0, 20_000.0]),
         };
-        Self { radius_m: Some(radius_m), band_hz: Some(band_hz), ..Self::default() }
+        Self {
+            radius_m: Some(radius_m),
+            band_hz: Some(band_hz),
+            ..Self::default()
+        }
     }
 }
 
@@ -83,11 +92,16 @@ impl Draft {
     /// Fills in defaults, reads response files relative to `folder`, and checks the result.
     pub fn resolve(&self, folder: &Path) -> Result<Rig> {
         let count = self.drivers.len();
-        ensure!((2..=OUTPUTS).contains(&count), "a rig needs 2 to {OUTPUTS} drivers, and this one has {count}");
+        ensure!(
+            (2..=OUTPUTS).contains(&count),
+            "a rig needs 2 to {OUTPUTS} drivers, and this one has {count}"
+        );
         let mut measurements = HashMap::new();
         let mut drivers: Vec<Driver> = Vec::new();
         for (index, (place, entry)) in self.drivers.iter().enumerate() {
-            let driver = self.driver(index, entry, folder, &mut measurements).with_context(|| place.clone())?;
+            let driver = self
+                .driver(index, entry, folder, &mut measurements)
+                .with_context(|| place.clone())?;
             for (other, (other_place, _)) in drivers.iter().zip(&self.drivers) {
                 ensure!(
                     other.channel != driver.channel,
@@ -95,16 +109,23 @@ impl Draft {
                     driver.channel
                 );
                 // A coaxial pair shares its place, but not its band.
-                let is_twin = other.position_m.distance(driver.position_m) < 0.001 && other.band_hz == driver.band_hz;
+                let is_twin = other.position_m.distance(driver.position_m) < 0.001
+                    && other.band_hz == driver.band_hz;
                 ensure!(
                     !is_twin,
-                    "{place}: this driver is in the same place as the one at {other_place}: correct its position"
+                    "{place}: this driver is in the same place as the one at {other_place}: \
+                     correct its position"
                 );
             }
             drivers.push(driver);
         }
         level_measurements(&mut drivers)?;
-        let rig = Rig { name: self.name.clone(), drivers, area: self.area, rooms: self.rooms };
+        let rig = Rig {
+            name: self.name.clone(),
+            drivers,
+            area: self.area,
+            rooms: self.rooms,
+        };
         rig.check().map_err(|fault| anyhow!(fault))?;
         Ok(rig)
     }
@@ -121,20 +142,29 @@ impl Draft {
             (_, Some(group)) => entry.or(group),
             (None, None) => entry.clone(),
             (Some(_), None) => {
-                bail!("there is no [groups.{kind}]: add it, or use one of {:?}", self.groups.keys().collect::<Vec<_>>())
+                bail!(
+                    "there is no [groups.{kind}]: add it, or use one of {:?}",
+                    self.groups.keys().collect::<Vec<_>>()
+                )
             }
         };
         let entry = entry.or(&Entry::usual(kind, self.groups.keys().map(String::as_str)));
-        let position_m =
-            Vec3::from(entry.position_m.context("the driver has no position: add position_m = [x, y, z]")?);
-        let between_seats_m = Vec2::from(self.area.seats_m[0]).midpoint(self.area.seats_m[1].into()).extend(0.0);
+        let position_m = Vec3::from(
+            entry
+                .position_m
+                .context("the driver has no position: add position_m = [x, y, z]")?,
+        );
+        let between_seats_m = Vec2::from(self.area.seats_m[0])
+            .midpoint(self.area.seats_m[1].into())
+            .extend(0.0);
         let mut driver = Driver {
             channel: entry.channel.unwrap_or(index + 1),
             kind: kind.to_owned(),
             position_m,
-            aim: entry.aim.map_or((between_seats_m - position_m).normalize_or(Vec3::NEG_Y), |aim| {
-                Vec3::from(aim).normalize_or_zero()
-            }),
+            aim: entry.aim.map_or(
+                (between_seats_m - position_m).normalize_or(Vec3::NEG_Y),
+                |aim| Vec3::from(aim).normalize_or_zero(),
+            ),
             radius_m: entry.radius_m.unwrap_or_default(),
             band_hz: entry.band_hz.unwrap_or_default(),
             response: Response::Rolloff {
@@ -150,32 +180,53 @@ impl Draft {
         driver.check().map_err(|fault| anyhow!(fault))?;
         if let Some(name) = &entry.response {
             // A rig written on Windows should open anywhere.
-            let (path, gate_ms) = (folder.join(name.replace('\\', "/")), entry.gate_ms.unwrap_or(DEFAULT_GATE_MS));
+            let (path, gate_ms) = (
+                folder.join(name.replace('\\', "/")),
+                entry.gate_ms.unwrap_or(DEFAULT_GATE_MS),
+            );
             let measurement = match measurements.entry((name.clone(), gate_ms.to_bits())) {
                 std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
-                std::collections::hash_map::Entry::Vacant(new) => new.insert(Measurement::read(&path, gate_ms)?),
+                std::collections::hash_map::Entry::Vacant(new) => {
+                    new.insert(Measurement::read(&path, gate_ms)?)
+                }
             };
             let source = path.file_name().unwrap_or_default().to_string_lossy();
-            let response = measurement.response(&source, driver.band_hz, entry.response_offset_db.unwrap_or(0.0));
+            let response = measurement.response(
+                &source,
+                driver.band_hz,
+                entry.response_offset_db.unwrap_or(0.0),
+            );
             driver.response = response.with_context(|| path.display().to_string())?;
         }
         Ok(driver)
     }
 }
 
-/// Shifts all measured responses by one amount, so that the least sensitive is at 0 dB and none needs a boost for it.
+/// Shifts all measured responses by one amount, so that the least sensitive is at 0 dB and none
+/// needs a boost for it.
 fn level_measurements(drivers: &mut [Driver]) -> Result<()> {
-    let measured = drivers.iter().filter(|driver| matches!(driver.response, Response::Measured { .. }));
-    let mut levels: Vec<(f32, usize)> =
-        measured.map(|driver| (20.0 * driver.response.usual_level(driver.band_hz).log10(), driver.channel)).collect();
+    let measured = drivers
+        .iter()
+        .filter(|driver| matches!(driver.response, Response::Measured { .. }));
+    let mut levels: Vec<(f32, usize)> = measured
+        .map(|driver| {
+            (
+                20.0 * driver.response.usual_level(driver.band_hz).log10(),
+                driver.channel,
+            )
+        })
+        .collect();
     levels.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (Some(&(quietest_db, quietest)), Some(&(loudest_db, loudest))) = (levels.first(), levels.last()) else {
+    let (Some(&(quietest_db, quietest)), Some(&(loudest_db, loudest))) =
+        (levels.first(), levels.last())
+    else {
         return Ok(());
     };
     ensure!(
         loudest_db - quietest_db <= MOST_LEVEL_SPREAD_DB,
-        "the response of channel {loudest} is {:.0} dB above that of channel {quietest}, so the files are not on one \
-         scale: set response_offset_db to bring them to their true relative levels",
+        "the response of channel {loudest} is {:.0} dB above that of channel {quietest}, so the \
+         files are not on one scale: set response_offset_db to bring them to their true relative \
+         levels",
         loudest_db - quietest_db
     );
     for driver in drivers {

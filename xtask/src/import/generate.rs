@@ -58,22 +58,41 @@ impl Array {
                 ("tweeter", count - 2 * (count / 4), 0.05, [2000.0, 24_000.0]),
             ],
         };
-        let radius_m = self.radius.unwrap_or(if self.shape == Shape::Ring { 1.3 } else { 2.0 });
-        ensure!(rows[0].1 >= 2, "{count} drivers leave fewer than two in a row: raise --count");
-        ensure!((0.01..=5.0).contains(&self.spacing), "--spacing is {} m: use 0.01 to 5", self.spacing);
-        ensure!((0.3..=100.0).contains(&radius_m), "--radius is {radius_m} m: use 0.3 to 100");
+        let radius_m = self
+            .radius
+            .unwrap_or(if self.shape == Shape::Ring { 1.3 } else { 2.0 });
+        ensure!(
+            rows[0].1 >= 2,
+            "{count} drivers leave fewer than two in a row: raise --count"
+        );
+        ensure!(
+            (0.01..=5.0).contains(&self.spacing),
+            "--spacing is {} m: use 0.01 to 5",
+            self.spacing
+        );
+        ensure!(
+            (0.3..=100.0).contains(&radius_m),
+            "--radius is {radius_m} m: use 0.3 to 100"
+        );
         let width_m = self.spacing * (rows[0].1 - 1) as f32;
         ensure!(
             self.shape != Shape::Arc || width_m <= std::f32::consts::PI * radius_m,
             "the arc is more than a half circle: raise --radius, or use --shape ring"
         );
 
-        let mut draft = Draft { name: name.to_owned(), ..Draft::default() };
+        let mut draft = Draft {
+            name: name.to_owned(),
+            ..Draft::default()
+        };
         for &(kind, drivers, z_m, [highpass_hz, lowpass_hz]) in &rows {
             let usual = Entry::usual(kind, rows.iter().map(|row| row.0));
             draft.groups.insert(
                 kind.to_owned(),
-                Entry { highpass_hz: Some(highpass_hz), lowpass_hz: Some(lowpass_hz), ..usual },
+                Entry {
+                    highpass_hz: Some(highpass_hz),
+                    lowpass_hz: Some(lowpass_hz),
+                    ..usual
+                },
             );
             for index in 0..drivers {
                 let along_m = width_m * (index as f32 / (drivers - 1) as f32 - 0.5);
@@ -84,9 +103,10 @@ impl Array {
                 let (place_m, aim) = match self.shape {
                     Shape::Line => (Vec2::new(along_m, 0.0), Vec2::NEG_Y),
                     Shape::Arc => on_circle(Vec2::new(0.0, -radius_m), along_m / radius_m),
-                    Shape::Ring => {
-                        on_circle(CENTRE_M.truncate(), std::f32::consts::TAU * (index as f32 + 0.5) / drivers as f32)
-                    }
+                    Shape::Ring => on_circle(
+                        CENTRE_M.truncate(),
+                        std::f32::consts::TAU * (index as f32 + 0.5) / drivers as f32,
+                    ),
                 };
                 let channel = draft.drivers.len() + 1;
                 let entry = Entry {

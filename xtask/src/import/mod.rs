@@ -27,7 +27,9 @@ const REFERENCE_RIG: &str = include_str!("../../../trained-models/reference.toml
 /// The 24-driver array of the shipped model.
 pub fn reference_rig() -> Rig {
     let draft = rig_file::parse(REFERENCE_RIG, "reference");
-    draft.and_then(|draft| draft.resolve(Path::new(""))).expect("a test reads the embedded rig")
+    draft
+        .and_then(|draft| draft.resolve(Path::new("")))
+        .expect("a test reads the embedded rig")
 }
 
 /// The kinds of file that describe an array.
@@ -42,9 +44,11 @@ impl RigFormat {
     /// By content first, since a file's extension is easily lost.
     pub fn of(path: &Path, text: &str) -> Self {
         let assigns = |line: &str| {
-            ["version", "name", "drivers"]
-                .iter()
-                .any(|key| line.trim().strip_prefix(key).is_some_and(|rest| rest.trim_start().starts_with('=')))
+            ["version", "name", "drivers"].iter().any(|key| {
+                line.trim()
+                    .strip_prefix(key)
+                    .is_some_and(|rest| rest.trim_start().starts_with('='))
+            })
         };
         if text.trim_start().starts_with('{') || extension(path) == "json" {
             Self::IemJson
@@ -74,5 +78,7 @@ fn read_draft(path: &Path) -> Result<Draft> {
 
 /// Reads a rig file, a speaker table or an IEM layout, with the responses that it names.
 pub fn read_rig(path: &Path) -> Result<Rig> {
-    read_draft(path)?.resolve(path.parent().unwrap_or(Path::new(""))).with_context(|| path.display().to_string())
+    read_draft(path)?
+        .resolve(path.parent().unwrap_or(Path::new("")))
+        .with_context(|| path.display().to_string())
 }

@@ -10,7 +10,11 @@ td,th{padding:.15em .8em;text-align:right;border-bottom:1px solid #e1e4e8}td:fir
 
 /// Users' text, as text.
 pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }
 
 /// `title` is text and `body` is HTML.
@@ -25,7 +29,11 @@ pub fn document(title: &str, body: &str) -> String {
 
 /// `heading` and `note` are text, and `contents` is HTML.
 pub fn section(heading: &str, note: &str, contents: &str) -> String {
-    format!("<h2>{}</h2>\n<p class=\"note\">{}</p>\n{contents}\n", escape(heading), escape(note))
+    format!(
+        "<h2>{}</h2>\n<p class=\"note\">{}</p>\n{contents}\n",
+        escape(heading),
+        escape(note)
+    )
 }
 
 /// The cells are text, and the first row is the header.
@@ -34,8 +42,14 @@ pub fn table(rows: &[Vec<String>]) -> String {
         let tag = if index == 0 { "th" } else { "td" };
         format!(
             "<tr>{}</tr>\n",
-            cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>()
+            cells
+                .iter()
+                .map(|cell| format!("<{tag}>{}</{tag}>", escape(cell)))
+                .collect::<String>()
         )
     };
-    format!("<table>\n{}</table>", rows.iter().enumerate().map(row).collect::<String>())
+    format!(
+        "<table>\n{}</table>",
+        rows.iter().enumerate().map(row).collect::<String>()
+    )
 }

@@ -25,17 +25,35 @@ pub struct Adam {
 
 impl Adam {
     pub fn new(layers: &[Var]) -> Self {
-        let zeros =
-            |layer: &Var| Moments { mean: vec![0.0; layer.elem_count()], square: vec![0.0; layer.elem_count()] };
-        Self { moments: layers.iter().map(zeros).collect() }
+        let zeros = |layer: &Var| Moments {
+            mean: vec![0.0; layer.elem_count()],
+            square: vec![0.0; layer.elem_count()],
+        };
+        Self {
+            moments: layers.iter().map(zeros).collect(),
+        }
     }
 
     /// Takes step number `step`, counted from 1. Returns the gradient's norm before clipping.
-    pub fn step(&mut self, layers: &[Var], gradients: &GradStore, step: usize, learning_rate: f32) -> Result<f32> {
-        let Some(gradients) = layers.iter().map(|layer| gradients.get(layer)).collect::<Option<Vec<_>>>() else {
+    pub fn step(
+        &mut self,
+        layers: &[Var],
+        gradients: &GradStore,
+        step: usize,
+        learning_rate: f32,
+    ) -> Result<f32> {
+        let Some(gradients) = layers
+            .iter()
+            .map(|layer| gradients.get(layer))
+            .collect::<Option<Vec<_>>>()
+        else {
             bail!("a layer has no gradient")
         };
-        let norm = gradients.iter().map(|gradient| sum_of_squares(gradient)).sum::<Result<f32>>()?.sqrt();
+        let norm = gradients
+            .iter()
+            .map(|gradient| sum_of_squares(gradient))
+            .sum::<Result<f32>>()?
+            .sqrt();
         for ((layer, gradient), moments) in layers.iter().zip(gradients).zip(&mut self.moments) {
             let update = Update {
                 moments: RefCell::new(moments),
@@ -50,20 +68,29 @@ impl Adam {
 }
 
 fn contiguous<'a>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [f32]> {
-    let Some((start, end)) = layout.contiguous_offsets() else { bail!("a gradient is not contiguous") };
+    let Some((start, end)) = layout.contiguous_offsets() else {
+        bail!("a gradient is not contiguous")
+    };
     Ok(&storage.as_slice()?[start..end])
 }
 
 fn sum_of_squares(tensor: &Tensor) -> Result<f32> {
     let (storage, layout) = tensor.storage_and_layout();
-    let Storage::Cpu(storage) = &*storage else { bail!("training runs on the processor") };
+    let Storage::Cpu(storage) = &*storage else {
+        bail!("training runs on the processor")
+    };
     // Sixteen running sums let the compiler vectorise.
     let mut sums = [0.0; 16];
     let (blocks, rest) = contiguous(storage, layout)?.as_chunks::<16>();
     for block in blocks {
-        sums.iter_mut().zip(block).for_each(|(sum, value)| *sum += value * value);
+        sums.iter_mut()
+            .zip(block)
+            .for_each(|(sum, value)| *sum += value * value);
     }
-    Ok(sums.into_iter().chain(rest.iter().map(|value| value * value)).sum())
+    Ok(sums
+        .into_iter()
+        .chain(rest.iter().map(|value| value * value))
+        .sum())
 }
 
 struct Update<'a> {
@@ -78,22 +105,39 @@ impl InplaceOp2 for Update<'_> {
         "adam"
     }
 
-    fn cpu_fwd(&self, weights: &mut CpuStorage, _: &Layout, gradient: &CpuStorage, layout: &Layout) -> Result<()> {
-        let CpuStorage::F32(weights) = weights else { bail!("weights are single precision") };
+    fn cpu_fwd(
+        &self,
+        weights: &mut CpuStorage,
+        _: &Layout,
+        gradient: &CpuStorage,
+        layout: &Layout,
+    ) -> Result<()> {
+        let CpuStorage::F32(weights) = weights else {
+            bail!("weights are single precision")
+        };
         let Moments { mean, square } = &mut **self.moments.borrow_mut();
         let (clip, mean_scale, square_scale) = (self.clip, self.mean_scale, self.square_scale);
         let gradient = contiguous(gradient, layout)?.par_chunks(CHUNK);
-        let chunks =
-            (weights.par_chunks_mut(CHUNK), mean.par_chunks_mut(CHUNK), square.par_chunks_mut(CHUNK), gradient);
-        chunks.into_par_iter().for_each(|(weights, means, squares, slopes)| {
-            for (((weight, mean), square), slope) in weights.iter_mut().zip(means).zip(squares).zip(slopes) {
-                // The tiny offset keeps the moments of an unused weight from decaying into slow subnormals.
-                let slope = slope * clip + 1e-17;
-                *mean = MEAN_DECAY * *mean + (1.0 - MEAN_DECAY) * slope;
-                *square = SQUARE_DECAY * *square + (1.0 - SQUARE_DECAY) * slope * slope;
-                *weight -= mean_scale * *mean / ((*square * square_scale).sqrt() + 1e-10);
-            }
-        });
+        let chunks = (
+            weights.par_chunks_mut(CHUNK),
+            mean.par_chunks_mut(CHUNK),
+            square.par_chunks_mut(CHUNK),
+            gradient,
+        );
+        chunks
+            .into_par_iter()
+            .for_each(|(weights, means, squares, slopes)| {
+                for (((weight, mean), square), slope) in
+                    weights.iter_mut().zip(means).zip(squares).zip(slopes)
+                {
+                    // The tiny offset keeps the moments of an unused weight from decaying into slow
+                    // subnormals.
+                    let slope = slope * clip + 1e-17;
+                    *mean = MEAN_DECAY * *mean + (1.0 - MEAN_DECAY) * slope;
+                    *square = SQUARE_DECAY * *square + (1.0 - SQUARE_DECAY) * slope * slope;
+                    *weight -= mean_scale * *mean / ((*square * square_scale).sqrt() + 1e-10);
+                }
+            });
         Ok(())
     }
 }
@@ -107,10 +151,17 @@ mod tests {
         let weights = [Var::new(&[[0.3f32, -0.1]], &candle_core::Device::Cpu).unwrap()];
         let mut adam = Adam::new(&weights);
         for step in 1..=2 {
-            let gradients = weights[0].sqr().unwrap().sum_all().unwrap().backward().unwrap();
+            let gradients = weights[0]
+                .sqr()
+                .unwrap()
+                .sum_all()
+                .unwrap()
+                .backward()
+                .unwrap();
             adam.step(&weights, &gradients, step, 0.05).unwrap();
         }
-        // The first step is 0.05. Then the gradients are 0.6 and 0.5, so m = 0.104 / 0.19 and v = 0.006064 / 0.0199.
+        // The first step is 0.05. Then the gradients are 0.6 and 0.5, so m = 0.104 / 0.19 and v =
+        // 0.006064 / 0.0199.
         let expected = 0.25 - 0.05 * (0.104 / 0.19) / (0.006_064f32 / 0.0199).sqrt();
         assert!((weights[0].to_vec2::<f32>().unwrap()[0][0] - expected).abs() < 1e-6);
     }

@@ -7,7 +7,8 @@ use bsann_engine::{EARS, INPUTS};
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
-/// Reverses the engine's `SteeredBand::steer` for one input: adds to the gradient of its listener's corrections.
+/// Reverses the engine's `SteeredBand::steer` for one input: adds to the gradient of its listener's
+/// corrections.
 #[inline(always)]
 pub fn steer_back<S: Simd>(
     simd: S,
@@ -17,24 +18,39 @@ pub fn steer_back<S: Simd>(
     of_filters: &[[bsann_engine::dsp::ComplexLanes; INPUTS]],
     of_corrections: &mut [f32],
 ) {
-    // g = u·a, where a = conj(d)·s and s = (|d|⁴ + (n·k)²)^-½, for the response d, the energy n and k below.
+    // g = u·a, where a = conj(d)·s and s = (|d|⁴ + (n·k)²)^-½, for the response d, the energy n and
+    // k below.
     const K: f32 = 0.5 / MOST_EFFORT;
-    let (response, scale) = (steering.response[input].load(simd), steering.scale[input].load(simd));
+    let (response, scale) = (
+        steering.response[input].load(simd),
+        steering.scale[input].load(simd),
+    );
     let mut of_factor = ComplexVector::zero(simd);
     for (of_filters, unscaled) in of_filters.iter().zip(&steering.unscaled) {
-        of_factor = of_filters[input].load(simd).mul_add(unscaled[input].load(simd).conj(), of_factor);
+        of_factor = of_filters[input]
+            .load(simd)
+            .mul_add(unscaled[input].load(simd).conj(), of_factor);
     }
     let of_scale_cubed = (of_factor * response).re * scale * scale * scale;
-    let of_response = of_factor.conj().scale(scale) - response.scale(of_scale_cubed * response.norm_sqr() * 2.0);
+    let of_response =
+        of_factor.conj().scale(scale) - response.scale(of_scale_cubed * response.norm_sqr() * 2.0);
     let twice_of_energy = of_scale_cubed * steering.energy[input].load(simd) * (-2.0 * K * K);
 
     for (driver, of_filters) in of_filters.iter().enumerate() {
-        let through_energy = steering.unscaled[driver][input].load(simd).scale(twice_of_energy);
-        let through_response = steering.plant[driver][input].load(simd).conj().mul_add(of_response, through_energy);
-        let of_unscaled = of_filters[input].load(simd).mul_add(response.scale(scale), through_response);
+        let through_energy = steering.unscaled[driver][input]
+            .load(simd)
+            .scale(twice_of_energy);
+        let through_response = steering.plant[driver][input]
+            .load(simd)
+            .conj()
+            .mul_add(of_response, through_energy);
+        let of_unscaled = of_filters[input]
+            .load(simd)
+            .mul_add(response.scale(scale), through_response);
         for relative in 0..EARS {
             let ear = relative_ear(input, relative);
-            let basis = steering.beams[driver][ear].load(simd) * steering.leaks[ear][input].load(simd);
+            let basis =
+                steering.beams[driver][ear].load(simd) * steering.leaks[ear][input].load(simd);
             let of_correction = of_unscaled * basis.conj();
             for blend in band.blends(group) {
                 let sum = of_correction.scale(blend.weights.load(simd)).total();
@@ -76,7 +92,9 @@ impl DenseGroup<'_> {
         for (lane, knot) in (self.group * LANES..self.knots).take(LANES).enumerate() {
             for (driver, usable) in self.usable.iter().enumerate() {
                 for input in 0..INPUTS {
-                    let at = self.head.dense_offset(knot * self.usable.len() + driver, input);
+                    let at = self
+                        .head
+                        .dense_offset(knot * self.usable.len() + driver, input);
                     visit(driver, input, lane, at, usable.0[lane]);
                 }
             }

@@ -60,7 +60,10 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Result<()> {
-    let rig = options.rig.as_deref().map_or_else(|| Ok(import::reference_rig()), import::read_rig)?;
+    let rig = options
+        .rig
+        .as_deref()
+        .map_or_else(|| Ok(import::reference_rig()), import::read_rig)?;
     let mut recipe = Recipe::load(&options.recipe)?;
     recipe.seed = options.seed.unwrap_or(recipe.seed);
     if let Some(steps) = options.steps {
@@ -73,12 +76,16 @@ pub fn run(options: Options) -> Result<()> {
     match (checkpoint.exists(), options.resume) {
         (true, false) if !options.force => {
             bail!(
-                "an interrupted run left {}: add --resume to go on from it, or --force to start afresh",
+                "an interrupted run left {}: add --resume to go on from it, or --force to start \
+                 afresh",
                 checkpoint.display()
             )
         }
         (false, true) => {
-            bail!("there is no checkpoint {} to resume from: leave out --resume to start afresh", checkpoint.display())
+            bail!(
+                "there is no checkpoint {} to resume from: leave out --resume to start afresh",
+                checkpoint.display()
+            )
         }
         _ => {}
     }
@@ -87,10 +94,17 @@ pub fn run(options: Options) -> Result<()> {
     let interrupted = Arc::new(AtomicBool::new(false));
     let flag = interrupted.clone();
     ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed))?;
-    eprintln!("Training \"{}\" for \"{}\" ({} drivers)", recipe.name, rig.name, rig.drivers.len());
+    eprintln!(
+        "Training \"{}\" for \"{}\" ({} drivers)",
+        recipe.name,
+        rig.name,
+        rig.drivers.len()
+    );
     let mut trainer = Trainer::new(rig, recipe)?;
     if options.resume {
-        trainer.load_checkpoint(&checkpoint).with_context(|| format!("cannot resume from {}", checkpoint.display()))?;
+        trainer
+            .load_checkpoint(&checkpoint)
+            .with_context(|| format!("cannot resume from {}", checkpoint.display()))?;
         eprintln!("Resuming after step {}", trainer.steps_done());
     }
     let mut saved = Instant::now();
@@ -110,7 +124,8 @@ pub fn run(options: Options) -> Result<()> {
 
     let bytes = trainer.model_bytes()?;
     let model = Arc::new(Model::from_bytes(&bytes)?);
-    if let Err(fault) = refuse_to_replace(out, options.force).and_then(|()| write_file(out, &bytes)) {
+    if let Err(fault) = refuse_to_replace(out, options.force).and_then(|()| write_file(out, &bytes))
+    {
         // The disk may be full, in which case the last periodic checkpoint still stands.
         let is_kept = trainer.save_checkpoint(&checkpoint).is_ok() || checkpoint.exists();
         return Err(if is_kept {
@@ -120,19 +135,28 @@ pub fn run(options: Options) -> Result<()> {
         });
     }
     if checkpoint.exists() {
-        std::fs::remove_file(&checkpoint).with_context(|| format!("cannot remove {}", checkpoint.display()))?;
+        std::fs::remove_file(&checkpoint)
+            .with_context(|| format!("cannot remove {}", checkpoint.display()))?;
     }
     let (megabytes, seconds) = (bytes.len() as f32 / 1e6, started.elapsed().as_secs_f32());
-    println!("Wrote {} ({} weights, {megabytes:.1} MB) in {seconds:.0} s\n", out.display(), model.weight_count());
+    println!(
+        "Wrote {} ({} weights, {megabytes:.1} MB) in {seconds:.0} s\n",
+        out.display(),
+        model.weight_count()
+    );
     evaluate::print_held_out(model)
 }
 
 /// Runs the remaining steps with progress shown. An error from `after_step` stops the run.
-pub fn train(trainer: &mut Trainer, mut after_step: impl FnMut(&Trainer) -> Result<()>) -> Result<()> {
-    // Each step allocates a few tensors of some megabytes. glibc returns those to the system, and faults them in again,
-    // until it has seen a larger block freed.
+pub fn train(
+    trainer: &mut Trainer,
+    mut after_step: impl FnMut(&Trainer) -> Result<()>,
+) -> Result<()> {
+    // Each step allocates a few tensors of some megabytes. glibc returns those to the system, and
+    // faults them in again, until it has seen a larger block freed.
     drop(std::hint::black_box(vec![0u8; 30 << 20]));
-    let mut progress = progress::Progress::new(trainer.steps_done(), trainer.recipe().total_steps());
+    let mut progress =
+        progress::Progress::new(trainer.steps_done(), trainer.recipe().total_steps());
     while let Some(stage) = trainer.stage().map(|(stage, ..)| stage.name.clone()) {
         // Inside the pool, parallel parts start without waking a sleeping thread each time.
         let loss = rayon::scope(|_| trainer.step())?;

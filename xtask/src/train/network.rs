@@ -6,7 +6,8 @@ use candle_core::{DType, Device, Result, Tensor, Var};
 use super::Recipe;
 use crate::acoustics::{gaussian, seeded};
 
-/// Each layer is `[input + 1][output]`. Its last row is the bias, which spares autograd a sum over the batch.
+/// Each layer is `[input + 1][output]`. Its last row is the bias, which spares autograd a sum over
+/// the batch.
 pub struct Mlp {
     pub layers: Vec<Var>,
     /// Makes the outputs move at a pace that does not depend on the last hidden layer's width.
@@ -15,14 +16,23 @@ pub struct Mlp {
 
 /// The widths of the features, the hidden layers and the outputs.
 pub fn widths(recipe: &Recipe, layout: &Layout) -> Vec<usize> {
-    [&[feature_count(layout.octaves)], &recipe.network.hidden[..], &[layout.output_count()]].concat()
+    [
+        &[feature_count(layout.octaves)],
+        &recipe.network.hidden[..],
+        &[layout.output_count()],
+    ]
+    .concat()
 }
 
 impl Mlp {
     pub fn new(recipe: &Recipe, layout: &Layout) -> Result<Self> {
         let widths = widths(recipe, layout);
         let last = widths.len() - 2;
-        let pace = if layout.head == Head::Steered { 2.0 } else { 0.5 };
+        let pace = if layout.head == Head::Steered {
+            2.0
+        } else {
+            0.5
+        };
         let output_scale = pace / (widths[last] as f32).sqrt();
         let layer = |(index, pair): (usize, &[usize])| {
             let (inputs, outputs) = (pair[0], pair[1]);
@@ -33,11 +43,20 @@ impl Mlp {
                 matrix.fill_with(|| gaussian(random, (2.0 / inputs as f32).sqrt()));
             } else if layout.head != Head::Steered {
                 // Magnitudes have no gradient at zero, so dense filters start as one faint impulse.
-                bias.iter_mut().step_by(2).for_each(|real| *real = 0.02 / output_scale);
+                bias.iter_mut()
+                    .step_by(2)
+                    .for_each(|real| *real = 0.02 / output_scale);
             }
             Var::from_vec(values, (inputs + 1, outputs), &Device::Cpu)
         };
-        Ok(Self { layers: widths.windows(2).enumerate().map(layer).collect::<Result<_>>()?, output_scale })
+        Ok(Self {
+            layers: widths
+                .windows(2)
+                .enumerate()
+                .map(layer)
+                .collect::<Result<_>>()?,
+            output_scale,
+        })
     }
 
     pub fn forward(&self, features: &Tensor) -> Result<Tensor> {
@@ -65,13 +84,20 @@ impl Mlp {
 
     /// A copy of the weights that training does not change.
     pub fn frozen(&self) -> Result<Vec<Tensor>> {
-        self.layers.iter().map(|layer| layer.as_tensor().detach().copy()).collect()
+        self.layers
+            .iter()
+            .map(|layer| layer.as_tensor().detach().copy())
+            .collect()
     }
 
     /// The layers as a model file has them.
     pub fn weights(&self) -> Result<Vec<Weights>> {
         let export = |(index, layer): (usize, &Var)| {
-            let scale = if index + 1 == self.layers.len() { self.output_scale } else { 1.0 };
+            let scale = if index + 1 == self.layers.len() {
+                self.output_scale
+            } else {
+                1.0
+            };
             let (layer, inputs) = ((layer.as_tensor() * f64::from(scale))?, layer.dim(0)? - 1);
             Ok(Weights {
                 matrix: layer.narrow(0, 0, inputs)?.t()?.flatten_all()?.to_vec1()?,

@@ -38,22 +38,37 @@ pub struct Workspace {
 impl Objective {
     pub fn new(rig: Rig, recipe: Recipe) -> anyhow::Result<Self> {
         let layout = super::plan::layout(&rig, &recipe.network, recipe.physics)?;
-        let grids: Vec<BandGrid> =
-            (0..layout.bands.len()).map(|band| BandGrid::new(&rig, &recipe, &layout, band)).collect();
-        let groups =
-            grids.iter().enumerate().flat_map(|(band, grid)| (0..grid.weights.len()).map(move |group| (band, group)));
-        Ok(Self { groups: groups.collect(), rig, recipe, layout, grids })
+        let grids: Vec<BandGrid> = (0..layout.bands.len())
+            .map(|band| BandGrid::new(&rig, &recipe, &layout, band))
+            .collect();
+        let groups = grids
+            .iter()
+            .enumerate()
+            .flat_map(|(band, grid)| (0..grid.weights.len()).map(move |group| (band, group)));
+        Ok(Self {
+            groups: groups.collect(),
+            rig,
+            recipe,
+            layout,
+            grids,
+        })
     }
 
     /// How often the network runs for one scene.
     pub fn passes(&self) -> usize {
-        if self.layout.head == Head::Steered { 2 } else { 1 }
+        if self.layout.head == Head::Steered {
+            2
+        } else {
+            1
+        }
     }
 
     /// The same `index` always gives the same scene.
     pub fn scene(&self, index: u64) -> Scene {
         let random = &mut seeded(self.recipe.seed, "training", index);
-        Scene::draw(random, &self.rig, &self.recipe.scenes, |head| self.grids[0].heads[head].sphere())
+        Scene::draw(random, &self.rig, &self.recipe.scenes, |head| {
+            self.grids[0].heads[head].sphere()
+        })
     }
 
     /// `[pass][feature]`
@@ -62,12 +77,19 @@ impl Objective {
         let mut features = vec![0.0; self.passes() * count];
         for (own, features) in features.chunks_exact_mut(count).enumerate() {
             let other = listeners.active[1 - own].then_some(listeners.poses[1 - own]);
-            encode(&self.rig.area, self.layout.octaves, listeners.poses[own], other, features);
+            encode(
+                &self.rig.area,
+                self.layout.octaves,
+                listeners.poses[own],
+                other,
+                features,
+            );
         }
         features
     }
 
-    /// Returns the scene's loss and adds its gradient. `outputs`, `teacher` and `gradient` are `[pass][output]`.
+    /// Returns the scene's loss and adds its gradient. `outputs`, `teacher` and `gradient` are
+    /// `[pass][output]`.
     pub fn score(
         &self,
         stage: &Stage,
@@ -97,7 +119,9 @@ impl Objective {
             compactness: &compactness.collect::<Vec<_>>(),
         };
         let terms = stage.loss.iter().filter(|(_, weight)| **weight > 0.0);
-        let loss = terms.map(|(term, &weight)| weight * term.apply(&mut work.slices, &setting, weight)).sum();
+        let loss = terms
+            .map(|(term, &weight)| weight * term.apply(&mut work.slices, &setting, weight))
+            .sum();
         for (slice, steering) in work.slices.iter_mut().zip(&work.steerings) {
             dispatch!(Level::new(), simd => self.backward(simd, scene, slice, steering, gradient));
         }
@@ -107,33 +131,60 @@ impl Objective {
     /// Groups at even steps from a random start, so that each scene spans the whole range.
     fn choose_slices(&self, scene: &Scene, work: &mut Workspace) {
         let wanted = self.recipe.scenes.frequency_groups;
-        let count = if wanted == 0 { self.groups.len() } else { wanted.min(self.groups.len()) };
+        let count = if wanted == 0 {
+            self.groups.len()
+        } else {
+            wanted.min(self.groups.len())
+        };
         work.slices.resize_with(count, Slice::default);
         work.steerings.resize_with(count, Steering::default);
-        let total: f32 = self.grids.iter().flat_map(|grid| &grid.weights).flat_map(|weights| weights.0).sum();
-        let first = ((scene.frequency_phase * self.groups.len() as f32) as usize).min(self.groups.len() - 1);
+        let total: f32 = self
+            .grids
+            .iter()
+            .flat_map(|grid| &grid.weights)
+            .flat_map(|weights| weights.0)
+            .sum();
+        let first = ((scene.frequency_phase * self.groups.len() as f32) as usize)
+            .min(self.groups.len() - 1);
         for (index, slice) in work.slices.iter_mut().enumerate() {
             (slice.band, slice.group) = self.groups[(first + index * self.groups.len()) / count];
             let grid = &self.grids[slice.band];
             slice.drivers = grid.sources.len();
-            slice.weights =
-                grid.weights[slice.group].map(|weight| weight * self.groups.len() as f32 / (count as f32 * total));
+            slice.weights = grid.weights[slice.group]
+                .map(|weight| weight * self.groups.len() as f32 / (count as f32 * total));
         }
     }
 
     fn trace(&self, scene: &Scene, grid: &BandGrid, work: &mut Workspace) {
-        let sources: Vec<Source> =
-            grid.sources.iter().zip(scene.gains).map(|(source, gain)| Source { gain, ..*source }).collect();
+        let sources: Vec<Source> = grid
+            .sources
+            .iter()
+            .zip(scene.gains)
+            .map(|(source, gain)| Source { gain, ..*source })
+            .collect();
         work.paths.resize_with(scene.points.len(), Paths::default);
         for (paths, ears) in work.paths.iter_mut().zip(&scene.points) {
-            paths.trace(&grid.heads[scene.head], &sources, &scene.images, ears, self.recipe.scenes.reflections);
+            paths.trace(
+                &grid.heads[scene.head],
+                &sources,
+                &scene.images,
+                ears,
+                self.recipe.scenes.reflections,
+            );
         }
         if let GridHead::Steered(steered) = &grid.head {
             steered.aim(scene.listeners.poses, &mut work.tracked_rays);
         }
     }
 
-    fn forward(&self, scene: &Scene, outputs: &[f32], teacher: Option<&[f32]>, index: usize, work: &mut Workspace) {
+    fn forward(
+        &self,
+        scene: &Scene,
+        outputs: &[f32],
+        teacher: Option<&[f32]>,
+        index: usize,
+        work: &mut Workspace,
+    ) {
         let (slice, steering) = (&mut work.slices[index], &mut work.steerings[index]);
         let (grid, group, drivers) = (&self.grids[slice.band], slice.group, slice.drivers);
         slice.atfs.resize_with(work.paths.len(), Atf::default);
@@ -149,7 +200,12 @@ impl Objective {
                 filters[..drivers].copy_from_slice(&steering.filters[..drivers]);
             }
             GridHead::Dense { usable, .. } => {
-                let dense = DenseGroup { head: self.layout.head, group, knots: grid.knots, usable: &usable[group] };
+                let dense = DenseGroup {
+                    head: self.layout.head,
+                    group,
+                    knots: grid.knots,
+                    usable: &usable[group],
+                };
                 dense.read(&outputs[grid.outputs.clone()], filters);
             }
         };
@@ -167,14 +223,22 @@ impl Objective {
     }
 
     #[inline(always)]
-    fn backward<S: Simd>(&self, simd: S, scene: &Scene, slice: &mut Slice, steering: &Steering, gradient: &mut [f32]) {
+    fn backward<S: Simd>(
+        &self,
+        simd: S,
+        scene: &Scene,
+        slice: &mut Slice,
+        steering: &Steering,
+        gradient: &mut [f32],
+    ) {
         slice.propagate_back(simd, scene.tail_power);
         let (grid, group) = (&self.grids[slice.band], slice.group);
         match &grid.head {
             GridHead::Steered(steered) => {
                 let per_pass = gradient.len() / 2;
                 for input in 0..INPUTS {
-                    let of_corrections = &mut gradient[input / 2 * per_pass..][grid.outputs.clone()];
+                    let of_corrections =
+                        &mut gradient[input / 2 * per_pass..][grid.outputs.clone()];
                     steer_back(
                         simd,
                         (steered, group),
@@ -186,7 +250,12 @@ impl Objective {
                 }
             }
             GridHead::Dense { usable, .. } => {
-                let dense = DenseGroup { head: self.layout.head, group, knots: grid.knots, usable: &usable[group] };
+                let dense = DenseGroup {
+                    head: self.layout.head,
+                    group,
+                    knots: grid.knots,
+                    usable: &usable[group],
+                };
                 dense.read_back(&slice.gradient.filters, &mut gradient[grid.outputs.clone()]);
             }
         }

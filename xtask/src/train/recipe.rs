@@ -43,7 +43,13 @@ pub struct NetworkShape {
 
 impl Default for NetworkShape {
     fn default() -> Self {
-        Self { head: Head::Steered, hidden: vec![128, 128, 64], octaves: 3, knots: 16, sphere: Sphere::AVERAGE }
+        Self {
+            head: Head::Steered,
+            hidden: vec![128, 128, 64],
+            octaves: 3,
+            knots: 16,
+            sphere: Sphere::AVERAGE,
+        }
     }
 }
 
@@ -101,7 +107,12 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { effort_db: 8.0, gain: 1.0, conditioning_strength: 1e-4, conditioning_threshold: 1e3 }
+        Self {
+            effort_db: 8.0,
+            gain: 1.0,
+            conditioning_strength: 1e-4,
+            conditioning_threshold: 1e3,
+        }
     }
 }
 
@@ -134,13 +145,22 @@ impl Recipe {
             return Self::parse(STEERED).map(Some);
         }
         let baselines = ["paper", "paper-stage-one", "paper-point-source", "sann"];
-        let Some(removed) = baselines.iter().position(|&known| known == name) else { return Ok(None) };
-        let mut recipe = Self { name: name.to_owned(), ..Self::parse(PAPER)? };
+        let Some(removed) = baselines.iter().position(|&known| known == name) else {
+            return Ok(None);
+        };
+        let mut recipe = Self {
+            name: name.to_owned(),
+            ..Self::parse(PAPER)?
+        };
         if removed >= 1 {
             recipe.stages.truncate(1);
         }
         if removed >= 2 {
-            recipe.physics = Physics { driver_response: false, directivity: false, sphere: false };
+            recipe.physics = Physics {
+                driver_response: false,
+                directivity: false,
+                sphere: false,
+            };
         }
         if removed >= 3 {
             recipe.network.head = Head::Mono;
@@ -171,10 +191,19 @@ impl Recipe {
     }
 
     fn check(&self) -> Result<(), String> {
-        let count = |name: &str, value: usize, low: f32, high: f32| within(name, value as f32, low, high);
+        let count =
+            |name: &str, value: usize, low: f32, high: f32| within(name, value as f32, low, high);
         let (network, scenes, limits) = (&self.network, &self.scenes, &self.limits);
-        count("the number of hidden layers", network.hidden.len(), 1.0, 16.0)?;
-        network.hidden.iter().try_for_each(|&width| count("a hidden layer's width", width, 1.0, 1024.0))?;
+        count(
+            "the number of hidden layers",
+            network.hidden.len(),
+            1.0,
+            16.0,
+        )?;
+        network
+            .hidden
+            .iter()
+            .try_for_each(|&width| count("a hidden layer's width", width, 1.0, 1024.0))?;
         count("octaves", network.octaves, 0.0, 12.0)?;
         count("knots", network.knots, 2.0, 64.0)?;
         network.sphere.check()?;
@@ -189,14 +218,34 @@ impl Recipe {
         within("angle_error_deg", scenes.angle_error_deg, 0.0, 45.0)?;
         within("gain_error_db", scenes.gain_error_db, 0.0, 6.0)?;
         within("swapped_share", scenes.swapped_share, 0.0, 1.0)?;
-        within("solo_share", scenes.solo_share, 0.0, if network.head == Head::Steered { 1.0 } else { 0.0 })?;
+        within(
+            "solo_share",
+            scenes.solo_share,
+            0.0,
+            if network.head == Head::Steered {
+                1.0
+            } else {
+                0.0
+            },
+        )?;
         within("effort_db", limits.effort_db, -20.0, 14.0)?;
         within("the limit on gain", limits.gain, 0.0, 100.0)?;
-        within("conditioning_strength", limits.conditioning_strength, 0.0, 1e3)?;
-        within("conditioning_threshold", limits.conditioning_threshold, 1.0, 1e12)?;
+        within(
+            "conditioning_strength",
+            limits.conditioning_strength,
+            0.0,
+            1e3,
+        )?;
+        within(
+            "conditioning_threshold",
+            limits.conditioning_threshold,
+            1.0,
+            1e12,
+        )?;
         count("the number of stages", self.stages.len(), 1.0, 16.0)?;
         for (index, stage) in self.stages.iter().enumerate() {
-            self.check_stage(index, stage).map_err(|fault| format!("stage \"{}\": {fault}", stage.name))?;
+            self.check_stage(index, stage)
+                .map_err(|fault| format!("stage \"{}\": {fault}", stage.name))?;
         }
         Ok(())
     }
@@ -205,17 +254,28 @@ impl Recipe {
         within("steps", stage.steps as f32, 1.0, 1e7)?;
         within("batch", stage.batch as f32, 1.0, 1024.0)?;
         within("learning_rate", stage.learning_rate, 1e-8, 1e9)?;
-        stage.loss.values().try_for_each(|&weight| within("a loss weight", weight, 0.0, 1e9))?;
+        stage
+            .loss
+            .values()
+            .try_for_each(|&weight| within("a loss weight", weight, 0.0, 1e9))?;
         if !stage.loss.values().any(|&weight| weight > 0.0) {
             return Err("it has no loss term: give at least one a weight".into());
         }
         if index == 0 && stage.uses(Term::Teacher) {
-            return Err("the teacher is the previous stage's network, so the first stage cannot have one".into());
+            return Err(
+                "the teacher is the previous stage's network, so the first stage cannot have one"
+                    .into(),
+            );
         }
         if stage.uses(Term::Fidelity) && self.network.head != Head::Steered {
-            return Err("fidelity compares with the steered head's beams: use that head, or drop the term".into());
+            return Err(
+                "fidelity compares with the steered head's beams: use that head, or drop the term"
+                    .into(),
+            );
         }
-        if stage.uses(Term::Compactness) && (self.network.head == Head::Steered || self.scenes.frequency_groups > 0) {
+        if stage.uses(Term::Compactness)
+            && (self.network.head == Head::Steered || self.scenes.frequency_groups > 0)
+        {
             return Err(
                 "compactness needs every bin: use a dense head with frequency_groups = 0, or drop the term".into()
             );
@@ -239,7 +299,9 @@ mod tests {
         let stages = Recipe::load("paper").unwrap().stages;
         assert_eq!(
             stages[0].loss,
-            [Term::Bright, Term::Dark, Term::Gain, Term::Compactness].map(|term| (term, 0.5)).into()
+            [Term::Bright, Term::Dark, Term::Gain, Term::Compactness]
+                .map(|term| (term, 0.5))
+                .into()
         );
         let expected = [
             (Term::OffDiagonal, 0.14 * 1.5),
@@ -252,14 +314,25 @@ mod tests {
             (Term::Teacher, 1.0),
         ];
         assert_eq!(stages[1].loss.len(), expected.len());
-        assert!(expected.iter().all(|(term, weight)| (stages[1].loss[term] - weight).abs() < 1e-6));
+        assert!(
+            expected
+                .iter()
+                .all(|(term, weight)| (stages[1].loss[term] - weight).abs() < 1e-6)
+        );
     }
 
     #[test]
     fn a_recipe_survives_being_written_into_a_model() {
         let text = Recipe::load("sann").unwrap().to_toml().unwrap();
         let recipe = Recipe::parse(&text).unwrap();
-        assert_eq!((recipe.network.head, recipe.stages.len(), recipe.physics.sphere), (Head::Mono, 1, false));
+        assert_eq!(
+            (
+                recipe.network.head,
+                recipe.stages.len(),
+                recipe.physics.sphere
+            ),
+            (Head::Mono, 1, false)
+        );
     }
 
     #[test]
@@ -270,7 +343,10 @@ mod tests {
             ("batch = ", "batch = 9000 #", "batch is 9000"),
             ("effort = ", "compactness = ", "needs every bin"),
         ] {
-            let error = format!("{:#}", Recipe::parse(&STEERED.replace(from, to)).unwrap_err());
+            let error = format!(
+                "{:#}",
+                Recipe::parse(&STEERED.replace(from, to)).unwrap_err()
+            );
             assert!(error.contains(message), "{error}");
         }
     }
@@ -279,6 +355,9 @@ mod tests {
     fn a_version_1_recipe_keeps_every_value() {
         let text = include_str!("../../../tests/fixtures/recipe-v1.toml");
         let written = Recipe::parse(text).unwrap().to_toml().unwrap();
-        assert_eq!(written.parse::<toml::Table>().unwrap(), text.parse::<toml::Table>().unwrap());
+        assert_eq!(
+            written.parse::<toml::Table>().unwrap(),
+            text.parse::<toml::Table>().unwrap()
+        );
     }
 }

@@ -27,20 +27,38 @@ pub struct Scene {
 }
 
 impl Scene {
-    pub fn draw(random: &mut Random, rig: &Rig, scenes: &Scenes, sphere_of: impl Fn(usize) -> Sphere) -> Self {
+    pub fn draw(
+        random: &mut Random,
+        rig: &Rig,
+        scenes: &Scenes,
+        sphere_of: impl Fn(usize) -> Sphere,
+    ) -> Self {
         let seated = random.random::<f32>() >= scenes.swapped_share;
         let poses = pose_pair(random, rig, seated);
-        let absent = (random.random::<f32>() < scenes.solo_share).then(|| random.random_range(0..2));
+        let absent =
+            (random.random::<f32>() < scenes.solo_share).then(|| random.random_range(0..2));
         let head = random.random_range(0..HEADS);
         let sphere = sphere_of(head);
         let point = |_| {
-            let real = poses.map(|pose| jitter(random, pose, scenes.position_error_m, scenes.angle_error_deg));
-            sphere.ears(real).map(|ear| point_near(random, ear, scenes.control_radius_m / sphere.radius_m))
+            let real = poses.map(|pose| {
+                jitter(
+                    random,
+                    pose,
+                    scenes.position_error_m,
+                    scenes.angle_error_deg,
+                )
+            });
+            sphere
+                .ears(real)
+                .map(|ear| point_near(random, ear, scenes.control_radius_m / sphere.radius_m))
         };
         let points = (0..scenes.control_points).map(point).collect();
         let room = Room::new(rig, &rig.rooms, |range| uniform(random, range));
         Self {
-            listeners: Listeners { poses, active: [0, 1].map(|listener| absent != Some(listener)) },
+            listeners: Listeners {
+                poses,
+                active: [0, 1].map(|listener| absent != Some(listener)),
+            },
             head,
             points,
             images: room.images_to_order(scenes.image_order),
@@ -49,16 +67,23 @@ impl Scene {
             } else {
                 0.0
             },
-            gains: std::array::from_fn(|_| 10f32.powf(gaussian(random, scenes.gain_error_db) / 20.0)),
+            gains: std::array::from_fn(|_| {
+                10f32.powf(gaussian(random, scenes.gain_error_db) / 20.0)
+            }),
             frequency_phase: random.random(),
         }
     }
 }
 
-/// A point drawn evenly from a disc around the ear. The disc follows the sphere, so no point is inside the head.
+/// A point drawn evenly from a disc around the ear. The disc follows the sphere, so no point is
+/// inside the head.
 fn point_near(random: &mut Random, ear: Ear, radius_rad: f32) -> Ear {
-    let offset =
-        Vec2::from_angle(uniform(random, [0.0, std::f32::consts::TAU])) * radius_rad * random.random::<f32>().sqrt();
+    let offset = Vec2::from_angle(uniform(random, [0.0, std::f32::consts::TAU]))
+        * radius_rad
+        * random.random::<f32>().sqrt();
     let (across, up) = ear.outward.any_orthonormal_pair();
-    Ear { outward: (ear.outward + across * offset.x + up * offset.y).normalize(), ..ear }
+    Ear {
+        outward: (ear.outward + across * offset.x + up * offset.y).normalize(),
+        ..ear
+    }
 }

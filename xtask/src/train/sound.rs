@@ -1,7 +1,7 @@
 //! From filters to the sound at the ears, at one group of frequencies, and back for gradients.
 //!
-//! The gradient of a complex value z is ∂L/∂Re z + j·∂L/∂Im z. So for y = a·z it is conj(a) times that of y, and for
-//! L = |z|² it is 2z.
+//! The gradient of a complex value z is ∂L/∂Re z + j·∂L/∂Im z. So for y = a·z it is conj(a) times
+//! that of y, and for L = |z|² it is 2z.
 
 use bsann_engine::acoustics::DiffuseField;
 use bsann_engine::design::Filters;
@@ -41,8 +41,8 @@ pub struct Slice {
     pub atfs: Vec<Atf>,
     /// The previous stage's filters.
     pub teacher: Filters,
-    /// `[control point][input]`: the direct sound that plain delay and sum gives at the input's ear. Steered heads
-    /// only.
+    /// `[control point][input]`: the direct sound that plain delay and sum gives at the input's
+    /// ear. Steered heads only.
     pub plain: Vec<[ComplexLanes; INPUTS]>,
     pub sound: Sound,
     pub gradient: Sound,
@@ -73,13 +73,19 @@ impl Slice {
         self.sound.points.resize(self.atfs.len(), Point::default());
         for (point, atf) in self.sound.points.iter_mut().zip(&self.atfs) {
             for ear in 0..EARS {
-                let (mut pressure, mut direct) = ([ComplexVector::zero(simd); INPUTS], ComplexVector::zero(simd));
+                let (mut pressure, mut direct) = (
+                    [ComplexVector::zero(simd); INPUTS],
+                    ComplexVector::zero(simd),
+                );
                 for (driver, filters) in filters.iter().enumerate() {
-                    let whole = atf.direct[driver][ear].load(simd) + atf.reflected[driver][ear].load(simd);
+                    let whole =
+                        atf.direct[driver][ear].load(simd) + atf.reflected[driver][ear].load(simd);
                     for input in 0..INPUTS {
                         pressure[input] = whole.mul_add(filters[input].load(simd), pressure[input]);
                     }
-                    direct = atf.direct[driver][ear].load(simd).mul_add(filters[ear].load(simd), direct);
+                    direct = atf.direct[driver][ear]
+                        .load(simd)
+                        .mul_add(filters[ear].load(simd), direct);
                 }
                 for input in 0..INPUTS {
                     point.pressure[ear][input] = pressure[input].store();
@@ -95,24 +101,39 @@ impl Slice {
         }
         self.gradient.filters[..self.drivers].fill(Default::default());
         self.gradient.points.clear();
-        self.gradient.points.resize(self.atfs.len(), Point::default());
+        self.gradient
+            .points
+            .resize(self.atfs.len(), Point::default());
         self.gradient.tail = Default::default();
     }
 
     /// Adds the gradients of the pressures and the tail to that of the filters.
     #[inline(always)]
     pub fn propagate_back<S: Simd>(&mut self, simd: S, tail_power: f32) {
-        let Sound { filters, points, tail } = &mut self.gradient;
+        let Sound {
+            filters,
+            points,
+            tail,
+        } = &mut self.gradient;
         for (driver, filters) in filters[..self.drivers].iter_mut().enumerate() {
             for input in 0..INPUTS {
                 let slope = self.tail_slope[driver][input].load(simd);
-                let mut sum = slope.scale_add(tail[input].load(simd) * (2.0 * tail_power), filters[input].load(simd));
+                let mut sum = slope.scale_add(
+                    tail[input].load(simd) * (2.0 * tail_power),
+                    filters[input].load(simd),
+                );
                 for (point, atf) in points.iter().zip(&self.atfs) {
                     for ear in 0..EARS {
-                        let whole = atf.direct[driver][ear].load(simd) + atf.reflected[driver][ear].load(simd);
-                        sum = whole.conj().mul_add(point.pressure[ear][input].load(simd), sum);
+                        let whole = atf.direct[driver][ear].load(simd)
+                            + atf.reflected[driver][ear].load(simd);
+                        sum = whole
+                            .conj()
+                            .mul_add(point.pressure[ear][input].load(simd), sum);
                     }
-                    sum = atf.direct[driver][input].load(simd).conj().mul_add(point.direct[input].load(simd), sum);
+                    sum = atf.direct[driver][input]
+                        .load(simd)
+                        .conj()
+                        .mul_add(point.direct[input].load(simd), sum);
                 }
                 filters[input] = sum.store();
             }

@@ -33,12 +33,14 @@ pub struct Trainer {
 impl Trainer {
     pub fn new(rig: Rig, recipe: Recipe) -> Result<Self> {
         let objective = Objective::new(rig, recipe)?;
-        let weights: usize =
-            widths(&objective.recipe, &objective.layout).windows(2).map(|pair| (pair[0] + 1) * pair[1]).sum();
+        let weights: usize = widths(&objective.recipe, &objective.layout)
+            .windows(2)
+            .map(|pair| (pair[0] + 1) * pair[1])
+            .sum();
         ensure!(
             2 * weights < MOST_MODEL_BYTES - (8 << 20),
-            "the network would have {weights} weights, too many for a model file of {} MB: narrow the last hidden \
-             layer",
+            "the network would have {weights} weights, too many for a model file of {} MB: \
+             narrow the last hidden layer",
             MOST_MODEL_BYTES >> 20
         );
         let network = Mlp::new(&objective.recipe, &objective.layout)?;
@@ -48,7 +50,11 @@ impl Trainer {
             network,
             teacher: Vec::new(),
             steps_done: 0,
-            workspaces: Arc::new((0..rayon::current_num_threads()).map(|_| Mutex::default()).collect()),
+            workspaces: Arc::new(
+                (0..rayon::current_num_threads())
+                    .map(|_| Mutex::default())
+                    .collect(),
+            ),
         })
     }
 
@@ -65,7 +71,8 @@ impl Trainer {
         &self.objective.recipe
     }
 
-    /// The stage of the next step, its index, and the steps already done in it. `None` when training is over.
+    /// The stage of the next step, its index, and the steps already done in it. `None` when
+    /// training is over.
     pub fn stage(&self) -> Option<(&Stage, usize, usize)> {
         let mut done = self.steps_done;
         for (index, stage) in self.recipe().stages.iter().enumerate() {
@@ -79,7 +86,9 @@ impl Trainer {
 
     /// Takes one step and returns its loss.
     pub fn step(&mut self) -> Result<f32> {
-        let Some((stage, index, done)) = self.stage() else { anyhow::bail!("training is over") };
+        let Some((stage, index, done)) = self.stage() else {
+            anyhow::bail!("training is over")
+        };
         let stage = stage.clone();
         if done == 0 && index > 0 {
             self.teacher = self.network.frozen()?;
@@ -87,15 +96,23 @@ impl Trainer {
         }
         let loss = self.loss(&stage, index)?;
         let decay = 0.5 + 0.5 * (std::f32::consts::PI * done as f32 / stage.steps as f32).cos();
-        let learning_rate = stage.learning_rate * decay * ((done + 1) as f32 / WARM_UP_STEPS).min(1.0);
-        let norm = self.adam.step(&self.network.layers, &loss.backward()?, done + 1, learning_rate)?;
+        let learning_rate =
+            stage.learning_rate * decay * ((done + 1) as f32 / WARM_UP_STEPS).min(1.0);
+        let norm = self.adam.step(
+            &self.network.layers,
+            &loss.backward()?,
+            done + 1,
+            learning_rate,
+        )?;
         let loss = loss.to_scalar::<f32>()?;
         self.steps_done += 1;
         let is_looked_at = self.steps_done.is_multiple_of(100) || done + 1 == stage.steps;
         ensure!(
-            loss.is_finite() && norm.is_finite() && (!is_looked_at || self.largest_weight()? < LARGEST_WEIGHT),
-            "training diverged at step {} of stage \"{}\", and no model was written: lower that stage's learning_rate \
-             (now {}) or its largest loss weight",
+            loss.is_finite()
+                && norm.is_finite()
+                && (!is_looked_at || self.largest_weight()? < LARGEST_WEIGHT),
+            "training diverged at step {} of stage \"{}\", and no model was written: lower that \
+             stage's learning_rate (now {}) or its largest loss weight",
             done + 1,
             stage.name,
             stage.learning_rate
@@ -107,9 +124,21 @@ impl Trainer {
         let objective = &self.objective;
         let scene = |scene: usize| objective.scene((self.steps_done as u64) << 16 | scene as u64);
         let scenes: Vec<_> = (0..stage.batch).into_par_iter().map(scene).collect();
-        let features: Vec<f32> = scenes.iter().flat_map(|scene| objective.features(scene)).collect();
-        let features = Tensor::from_vec(features, (stage.batch * objective.passes(), ()), &Device::Cpu)?;
-        let teach = || self.network.forward_through(&self.teacher, &features)?.flatten_all()?.to_vec1();
+        let features: Vec<f32> = scenes
+            .iter()
+            .flat_map(|scene| objective.features(scene))
+            .collect();
+        let features = Tensor::from_vec(
+            features,
+            (stage.batch * objective.passes(), ()),
+            &Device::Cpu,
+        )?;
+        let teach = || {
+            self.network
+                .forward_through(&self.teacher, &features)?
+                .flatten_all()?
+                .to_vec1()
+        };
         Ok(self.network.forward(&features)?.apply_op1(AcousticLoss {
             objective: objective.clone(),
             stage: index,
@@ -121,15 +150,38 @@ impl Trainer {
     }
 
     fn largest_weight(&self) -> Result<f32> {
-        let largest = self.network.layers.iter().map(|layer| layer.detach().abs()?.max_all()?.to_scalar::<f32>());
-        Ok(largest.collect::<candle_core::Result<Vec<f32>>>()?.into_iter().fold(0.0, f32::max))
+        let largest = self
+            .network
+            .layers
+            .iter()
+            .map(|layer| layer.detach().abs()?.max_all()?.to_scalar::<f32>());
+        Ok(largest
+            .collect::<candle_core::Result<Vec<f32>>>()?
+            .into_iter()
+            .fold(0.0, f32::max))
     }
 
     /// The model file for the network as it stands.
     pub fn model_bytes(&self) -> Result<Vec<u8>> {
-        let Objective { rig, recipe, layout, .. } = &*self.objective;
-        let name = if recipe.name == "steered" { rig.name.clone() } else { format!("{} ({})", rig.name, recipe.name) };
+        let Objective {
+            rig,
+            recipe,
+            layout,
+            ..
+        } = &*self.objective;
+        let name = if recipe.name == "steered" {
+            rig.name.clone()
+        } else {
+            format!("{} ({})", rig.name, recipe.name)
+        };
         let layers = self.network.weights()?;
-        Ok(Parts { name, rig: rig.clone(), recipe: recipe.to_toml()?, layout: layout.clone(), layers }.to_bytes()?)
+        Ok(Parts {
+            name,
+            rig: rig.clone(),
+            recipe: recipe.to_toml()?,
+            layout: layout.clone(),
+            layers,
+        }
+        .to_bytes()?)
     }
 }

@@ -21,11 +21,14 @@ impl DiffuseField {
     /// Averages over `directions`, the unit vectors along which the late sound left the array.
     pub fn new(propagation: &Propagation, sources: &[Source], directions: &[Vec3]) -> Self {
         let drivers = sources.len();
-        let mut matrices = vec![vec![ComplexLanes::default(); drivers * drivers]; propagation.hz().len()];
+        let mut matrices =
+            vec![vec![ComplexLanes::default(); drivers * drivers]; propagation.hz().len()];
         let mut waves = vec![ComplexLanes::default(); drivers];
         for direction in directions {
-            let rays: Vec<_> =
-                sources.iter().map(|source| propagation.ray_to_point(source, direction * FAR_M)).collect();
+            let rays: Vec<_> = sources
+                .iter()
+                .map(|source| propagation.ray_to_point(source, direction * FAR_M))
+                .collect();
             dispatch!(Level::new(), simd => for (group, matrix) in matrices.iter_mut().enumerate() {
                 for (wave, ray) in waves.iter_mut().zip(&rays) {
                     *wave = propagation.wave(simd, ray, group).store();
@@ -38,7 +41,9 @@ impl DiffuseField {
             });
         }
         for (group, matrix) in matrices.iter_mut().enumerate() {
-            let scale = propagation.diffuse_gain(group).map(|gain| gain * FAR_M * FAR_M / directions.len() as f32);
+            let scale = propagation
+                .diffuse_gain(group)
+                .map(|gain| gain * FAR_M * FAR_M / directions.len() as f32);
             for entry in matrix {
                 *entry = dispatch!(Level::new(), simd => entry.load(simd).scale(scale.load(simd)).store());
             }
@@ -76,12 +81,17 @@ impl DiffuseField {
             let mut sums = [ComplexVector::zero(simd); INPUTS];
             for (entry, filter) in row.iter().zip(filters) {
                 for input in 0..INPUTS {
-                    sums[input] = entry.load(simd).mul_add(filter[input].load(simd), sums[input]);
+                    sums[input] = entry
+                        .load(simd)
+                        .mul_add(filter[input].load(simd), sums[input]);
                 }
             }
             for input in 0..INPUTS {
                 weighted[driver][input] = sums[input].store();
-                energy[input] = filters[driver][input].load(simd).conj().mul_add(sums[input], energy[input]);
+                energy[input] = filters[driver][input]
+                    .load(simd)
+                    .conj()
+                    .mul_add(sums[input], energy[input]);
             }
         }
         energy

@@ -11,9 +11,11 @@ pub type EarPower = [[f32; INPUTS]; EARS];
 pub struct Isolation {
     /// Inter-zone isolation: a programme at its own listener, over the same programme at the other.
     pub izi_db: [f32; 2],
-    /// Inter-programme isolation: a listener's own programme, over the other programme at the same ears.
+    /// Inter-programme isolation: a listener's own programme, over the other programme at the same
+    /// ears.
     pub ipi_db: [f32; 2],
-    /// Crosstalk cancellation: each channel at its own ear, over the same channel at the opposite ear.
+    /// Crosstalk cancellation: each channel at its own ear, over the same channel at the opposite
+    /// ear.
     pub xtc_db: [f32; 2],
 }
 
@@ -25,8 +27,9 @@ impl Isolation {
         let across = |listener: usize, programme: usize| {
             power[2 * listener][2 * programme + 1] + power[2 * listener + 1][2 * programme]
         };
-        let zone_db =
-            |listener: usize, programme: usize| power_db(same_side(listener, programme) + across(listener, programme));
+        let zone_db = |listener: usize, programme: usize| {
+            power_db(same_side(listener, programme) + across(listener, programme))
+        };
         Self {
             izi_db: [0, 1].map(|own| zone_db(own, own) - zone_db(1 - own, own)),
             ipi_db: [0, 1].map(|own| zone_db(own, own) - zone_db(own, 1 - own)),
@@ -38,16 +41,29 @@ impl Isolation {
     pub fn mean(all: impl IntoIterator<Item = Self>) -> Self {
         let (mut sums, mut count) = ([0.0; 6], 0.0);
         for one in all {
-            sums.iter_mut().zip(one.to_array()).for_each(|(sum, db)| *sum += db);
+            sums.iter_mut()
+                .zip(one.to_array())
+                .for_each(|(sum, db)| *sum += db);
             count += 1.0;
         }
         let [izi1, ipi1, xtc1, izi2, ipi2, xtc2] = sums.map(|sum| sum / count);
-        Self { izi_db: [izi1, izi2], ipi_db: [ipi1, ipi2], xtc_db: [xtc1, xtc2] }
+        Self {
+            izi_db: [izi1, izi2],
+            ipi_db: [ipi1, ipi2],
+            xtc_db: [xtc1, xtc2],
+        }
     }
 
     /// IZI, IPI and XTC of listener 1, then of listener 2.
     pub fn to_array(self) -> [f32; 6] {
-        [self.izi_db[0], self.ipi_db[0], self.xtc_db[0], self.izi_db[1], self.ipi_db[1], self.xtc_db[1]]
+        [
+            self.izi_db[0],
+            self.ipi_db[0],
+            self.xtc_db[0],
+            self.izi_db[1],
+            self.ipi_db[1],
+            self.xtc_db[1],
+        ]
     }
 
     /// The mean of the six figures.
@@ -62,7 +78,12 @@ mod tests {
 
     #[test]
     fn matches_a_worked_example() {
-        let power = [[50.0, 4.0, 2.0, 3.0], [6.0, 40.0, 4.0, 1.0], [0.2, 0.3, 9.0, 0.5], [0.4, 0.1, 1.5, 9.0]];
+        let power = [
+            [50.0, 4.0, 2.0, 3.0],
+            [6.0, 40.0, 4.0, 1.0],
+            [0.2, 0.3, 9.0, 0.5],
+            [0.4, 0.1, 1.5, 9.0],
+        ];
         // Zones: 100 and 10 at listener 1, 1 and 20 at listener 2.
         let expected = [20.0, 10.0, 9.542, 3.010, 13.010, 9.542];
         for (ours, expected) in Isolation::new(&power).to_array().into_iter().zip(expected) {

@@ -20,9 +20,12 @@ fn wavenumber_per_m(hz: f32) -> f64 {
     std::f64::consts::TAU * f64::from(hz) / f64::from(SPEED_OF_SOUND_M_S)
 }
 
-/// `count` frequencies, evenly spaced in log frequency, so that a plain mean over them is the paper's weighted mean.
+/// `count` frequencies, evenly spaced in log frequency, so that a plain mean over them is the
+/// paper's weighted mean.
 pub fn log_spaced_hz([low_hz, high_hz]: [f32; 2], count: usize) -> Vec<f32> {
-    (0..count).map(|index| low_hz * (high_hz / low_hz).powf(index as f32 / (count - 1) as f32)).collect()
+    (0..count)
+        .map(|index| low_hz * (high_hz / low_hz).powf(index as f32 / (count - 1) as f32))
+        .collect()
 }
 
 /// A power ratio in decibels, never below -300.

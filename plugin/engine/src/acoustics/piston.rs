@@ -5,7 +5,11 @@ pub const BAFFLE_HZ: f32 = 400.0;
 
 /// The paper's D = 2·J₁(x) / x, with x = ka·sinθ.
 pub fn directivity(ka_sine: f64) -> f64 {
-    if ka_sine < 1e-6 { 1.0 } else { 2.0 * libm::j1(ka_sine) / ka_sine }
+    if ka_sine < 1e-6 {
+        1.0
+    } else {
+        2.0 * libm::j1(ka_sine) / ka_sine
+    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The transfer function of one path, eight frequencies at a time.
 //!
-//! This is the seam for the head: steering, training and evaluation see it only as [`Ray`]s and their waves.
+//! This is the seam for the head: steering, training and evaluation see it only as [`Ray`]s and
+//! their waves.
 
 use fearless_simd::{f32x8, prelude::*};
 use glam::Vec3;
@@ -14,7 +15,8 @@ use crate::{EARS, Pose};
 
 const ANGLE_STEPS: usize = 180;
 const PISTON_STEPS: usize = 128;
-/// Nothing is nearer to a driver than this, so a head on top of one still has finite, continuous paths.
+/// Nothing is nearer to a driver than this, so a head on top of one still has finite, continuous
+/// paths.
 const NEAREST_M: f32 = 0.2;
 
 /// Which parts of the paper's physically informed model are used.
@@ -27,7 +29,11 @@ pub struct Physics {
 }
 
 impl Physics {
-    pub const FULL: Self = Self { driver_response: true, directivity: true, sphere: true };
+    pub const FULL: Self = Self {
+        driver_response: true,
+        directivity: true,
+        sphere: true,
+    };
 }
 
 /// A driver, or its image in a wall.
@@ -41,7 +47,12 @@ pub struct Source {
 
 impl From<&Driver> for Source {
     fn from(driver: &Driver) -> Self {
-        Self { position_m: driver.position_m, aim: driver.aim, radius_m: driver.radius_m, gain: 1.0 }
+        Self {
+            position_m: driver.position_m,
+            aim: driver.aim,
+            radius_m: driver.radius_m,
+            gain: 1.0,
+        }
     }
 }
 
@@ -56,7 +67,10 @@ impl Row {
     fn new(share: f32, steps: usize) -> Self {
         let place = share * steps as f32;
         let index = (place as usize).min(steps - 1);
-        Self { index, fraction: place - index as f32 }
+        Self {
+            index,
+            fraction: place - index as f32,
+        }
     }
 }
 
@@ -85,8 +99,18 @@ pub struct Propagation {
 }
 
 impl Propagation {
-    pub fn new(rig: &Rig, hz: Vec<Lanes>, sphere: Sphere, physics: Physics, reference_m: f32) -> Self {
-        let largest_radius_m = rig.drivers.iter().map(|driver| driver.radius_m).fold(0.0, f32::max);
+    pub fn new(
+        rig: &Rig,
+        hz: Vec<Lanes>,
+        sphere: Sphere,
+        physics: Physics,
+        reference_m: f32,
+    ) -> Self {
+        let largest_radius_m = rig
+            .drivers
+            .iter()
+            .map(|driver| driver.radius_m)
+            .fold(0.0, f32::max);
         let piston_table = |group: &Lanes| {
             std::array::from_fn(|row| {
                 let across_m = f64::from(largest_radius_m) * row as f64 / PISTON_STEPS as f64;
@@ -94,8 +118,20 @@ impl Propagation {
             })
         };
         let pistons = hz.iter().map(piston_table).collect();
-        let heads = hz.iter().filter(|_| physics.sphere).map(|group| head_table(group, sphere, reference_m)).collect();
-        Self { hz, sphere, physics, reference_m, largest_radius_m, pistons, heads }
+        let heads = hz
+            .iter()
+            .filter(|_| physics.sphere)
+            .map(|group| head_table(group, sphere, reference_m))
+            .collect();
+        Self {
+            hz,
+            sphere,
+            physics,
+            reference_m,
+            largest_radius_m,
+            pistons,
+            heads,
+        }
     }
 
     pub fn hz(&self) -> &[Lanes] {
@@ -128,7 +164,8 @@ impl Propagation {
                 let cosine = to_source.dot(ear.outward).clamp(-1.0, 1.0);
                 let angle_rad = cosine.acos();
                 *ray = Ray {
-                    delay_s: to_head.delay_s + self.sphere.detour_m(angle_rad, cosine) / SPEED_OF_SOUND_M_S,
+                    delay_s: to_head.delay_s
+                        + self.sphere.detour_m(angle_rad, cosine) / SPEED_OF_SOUND_M_S,
                     sphere: Some(Row::new(angle_rad / std::f32::consts::PI, ANGLE_STEPS)),
                     ..to_head
                 };
@@ -145,7 +182,10 @@ impl Propagation {
         if self.physics.directivity {
             let cosine = path_m.dot(source.aim) / distance_m;
             let sine = (1.0 - cosine.clamp(0.0, 1.0).powi(2)).sqrt();
-            ray.piston = Some(Row::new(sine * source.radius_m / self.largest_radius_m, PISTON_STEPS));
+            ray.piston = Some(Row::new(
+                sine * source.radius_m / self.largest_radius_m,
+                PISTON_STEPS,
+            ));
             ray.shade_per_hz = (-cosine).max(0.0) / piston::BAFFLE_HZ;
         }
         ray
@@ -153,12 +193,22 @@ impl Propagation {
 
     /// To an ear with neither directivity nor head, as the paper has its reflections.
     pub fn plain_ray_to_ear(&self, source: &Source, ear: &Ear) -> Ray {
-        self.plain_ray(source, source.position_m.distance(self.place_of(ear)).max(NEAREST_M))
+        self.plain_ray(
+            source,
+            source
+                .position_m
+                .distance(self.place_of(ear))
+                .max(NEAREST_M),
+        )
     }
 
     fn plain_ray(&self, source: &Source, distance_m: f32) -> Ray {
         let delay_s = (distance_m - self.reference_m) / SPEED_OF_SOUND_M_S;
-        Ray { delay_s, gain: source.gain / distance_m, ..Ray::default() }
+        Ray {
+            delay_s,
+            gain: source.gain / distance_m,
+            ..Ray::default()
+        }
     }
 
     fn place_of(&self, ear: &Ear) -> Vec3 {
@@ -171,7 +221,10 @@ impl Propagation {
         let hz = self.hz[group].load(simd);
         let mut gain = f32x8::splat(simd, ray.gain);
         if let Some(Row { index, fraction }) = ray.piston {
-            let (below, above) = (self.pistons[group][index].load(simd), self.pistons[group][index + 1].load(simd));
+            let (below, above) = (
+                self.pistons[group][index].load(simd),
+                self.pistons[group][index + 1].load(simd),
+            );
             gain *= (above - below).mul_add(fraction, below);
             if ray.shade_per_hz > 0.0 {
                 let shade = hz * ray.shade_per_hz;
@@ -179,17 +232,28 @@ impl Propagation {
             }
         }
         let wave = ComplexVector::delay(hz * ray.delay_s).scale(gain);
-        let Some(Row { index, fraction }) = ray.sphere else { return wave };
-        let (below, above) = (self.heads[group][index].load(simd), self.heads[group][index + 1].load(simd));
+        let Some(Row { index, fraction }) = ray.sphere else {
+            return wave;
+        };
+        let (below, above) = (
+            self.heads[group][index].load(simd),
+            self.heads[group][index + 1].load(simd),
+        );
         wave * (above - below).scale_add(f32x8::splat(simd, fraction), below)
     }
 
     /// The power at an ear in a diffuse field, over that at the same place without the head.
     pub fn diffuse_gain(&self, group: usize) -> Lanes {
-        let Some(table) = self.heads.get(group) else { return Lanes::default().map(|_| 1.0) };
+        let Some(table) = self.heads.get(group) else {
+            return Lanes::default().map(|_| 1.0);
+        };
         let step_rad = std::f32::consts::PI / ANGLE_STEPS as f32;
-        let ring = |row: usize, lane: usize| table[row].get(lane).norm_sqr() * (row as f32 * step_rad).sin();
-        Lanes(std::array::from_fn(|lane| (0..=ANGLE_STEPS).map(|row| ring(row, lane)).sum::<f32>() * step_rad / 2.0))
+        let ring = |row: usize, lane: usize| {
+            table[row].get(lane).norm_sqr() * (row as f32 * step_rad).sin()
+        };
+        Lanes(std::array::from_fn(|lane| {
+            (0..=ANGLE_STEPS).map(|row| ring(row, lane)).sum::<f32>() * step_rad / 2.0
+        }))
     }
 }
 

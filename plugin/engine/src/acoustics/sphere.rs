@@ -28,14 +28,21 @@ pub struct Ear {
 
 impl Sphere {
     /// An average adult.
-    pub const AVERAGE: Self = Self { radius_m: 0.0875, ear_offset_m: 0.0, ear_azimuth_deg: 90.0 };
+    pub const AVERAGE: Self = Self {
+        radius_m: 0.0875,
+        ear_offset_m: 0.0,
+        ear_azimuth_deg: 90.0,
+    };
 
     /// Left and right of the first pose, then of the second.
     pub fn ears(self, poses: [Pose; 2]) -> [Ear; 4] {
         let (sine, cosine) = self.ear_azimuth_deg.to_radians().sin_cos();
         let [[a, b], [c, d]] = poses.map(|pose| {
             let orientation = pose.orientation();
-            [-sine, sine].map(|x| Ear { head_m: pose.position_m(), outward: orientation * Vec3::new(x, cosine, 0.0) })
+            [-sine, sine].map(|x| Ear {
+                head_m: pose.position_m(),
+                outward: orientation * Vec3::new(x, cosine, 0.0),
+            })
         });
         [a, b, c, d]
     }
@@ -43,14 +50,20 @@ impl Sphere {
     pub fn check(self) -> Result<(), String> {
         within("the sphere's radius_m", self.radius_m, 0.03, 0.15)?;
         within("the sphere's ear_offset_m", self.ear_offset_m, 0.0, 0.05)?;
-        within("the sphere's ear_azimuth_deg", self.ear_azimuth_deg, 60.0, 120.0)
+        within(
+            "the sphere's ear_azimuth_deg",
+            self.ear_azimuth_deg,
+            60.0,
+            120.0,
+        )
     }
 
     pub(super) fn ear_radius_m(self) -> f32 {
         self.radius_m + self.ear_offset_m
     }
 
-    /// Woodworth's extra path to an ear at `angle_rad` from the source. Taking it out makes a table smooth in angle.
+    /// Woodworth's extra path to an ear at `angle_rad` from the source. Taking it out makes a table
+    /// smooth in angle.
     pub(super) fn detour_m(self, angle_rad: f32, cosine: f32) -> f32 {
         if cosine > 0.0 {
             -self.ear_radius_m() * cosine
@@ -61,13 +74,20 @@ impl Sphere {
 
     /// The field of a point source `source_m` from the centre, at wavenumber `k`.
     pub(super) fn field(self, k: f64, source_m: f32) -> SphereField {
-        let (a, r, source) = (f64::from(self.radius_m), f64::from(self.ear_radius_m()), f64::from(source_m));
+        let (a, r, source) = (
+            f64::from(self.radius_m),
+            f64::from(self.ear_radius_m()),
+            f64::from(source_m),
+        );
         // The series has no limit at 0 Hz, and its sum no longer changes below this.
         let k = k.max(0.05);
         let decay_per_order = (r * source / (a * a)).ln();
         let orders = (k * a + 4.0 * (k * a).cbrt() + 16.0 / decay_per_order) as usize + 2;
-        let (at_surface, at_ear, at_source) =
-            (hankel(k * a, orders), hankel(k * r, orders), hankel(k * source, orders));
+        let (at_surface, at_ear, at_source) = (
+            hankel(k * a, orders),
+            hankel(k * r, orders),
+            hankel(k * source, orders),
+        );
         let centre = Complex64::cis(-k * source) / source;
         let scattered = (0..orders - 1).map(|n| {
             let slope = at_surface[n] * (n as f64 / (k * a)) - at_surface[n + 1];
@@ -75,7 +95,12 @@ impl Sphere {
             let term = at_source[n] * slope.re * at_ear[n].fdiv(slope);
             Complex64::new(0.0, k) * (2 * n + 1) as f64 * term / centre
         });
-        SphereField { k, r, source, scattered: scattered.collect() }
+        SphereField {
+            k,
+            r,
+            source,
+            scattered: scattered.collect(),
+        }
     }
 }
 
@@ -88,15 +113,21 @@ pub(super) struct SphereField {
 }
 
 impl SphereField {
-    /// Pressure over the free field at the centre. `cosine` is of the angle between the source and the point.
+    /// Pressure over the free field at the centre. `cosine` is of the angle between the source and
+    /// the point.
     pub(super) fn at(&self, cosine: f64) -> Complex64 {
-        let distance = (self.r.powi(2) + self.source.powi(2) - 2.0 * self.r * self.source * cosine).sqrt();
-        let mut pressure = Complex64::cis(-self.k * (distance - self.source)) * (self.source / distance);
+        let distance =
+            (self.r.powi(2) + self.source.powi(2) - 2.0 * self.r * self.source * cosine).sqrt();
+        let mut pressure =
+            Complex64::cis(-self.k * (distance - self.source)) * (self.source / distance);
         let (mut previous, mut legendre) = (0.0, 1.0);
         for (n, coefficient) in self.scattered.iter().enumerate() {
             pressure += coefficient * legendre;
             let n = n as f64;
-            (previous, legendre) = (legendre, ((2.0 * n + 1.0) * cosine * legendre - n * previous) / (n + 1.0));
+            (previous, legendre) = (
+                legendre,
+                ((2.0 * n + 1.0) * cosine * legendre - n * previous) / (n + 1.0),
+            );
         }
         pressure
     }
@@ -108,7 +139,8 @@ fn hankel(x: f64, orders: usize) -> Vec<Complex64> {
     for n in 1..orders {
         y.push((2 * n + 1) as f64 / x * y[n] - y[n - 1]);
     }
-    // jₙ is stable only downwards: its ratios come from a continued fraction, and its size from the Wronskian.
+    // jₙ is stable only downwards: its ratios come from a continued fraction, and its size from the
+    // Wronskian.
     let mut values = vec![Complex64::ZERO; orders];
     let mut ratio = 0.0;
     for n in (0..orders.max((1.2 * x) as usize) + 30).rev() {
@@ -126,8 +158,15 @@ mod tests {
     use crate::acoustics::wavenumber_per_m;
 
     fn surface_db(ka: f64, radii: f32, degrees: f64) -> f64 {
-        let sphere = Sphere { radius_m: 0.1, ..Sphere::AVERAGE };
-        20.0 * sphere.field(ka / 0.1, 0.1 * radii).at(degrees.to_radians().cos()).norm().log10()
+        let sphere = Sphere {
+            radius_m: 0.1,
+            ..Sphere::AVERAGE
+        };
+        20.0 * sphere
+            .field(ka / 0.1, 0.1 * radii)
+            .at(degrees.to_radians().cos())
+            .norm()
+            .log10()
     }
 
     #[test]
@@ -142,7 +181,10 @@ mod tests {
         ];
         for (ka, radii, degrees, db) in known {
             let ours = surface_db(ka, radii, degrees);
-            assert!((ours - db).abs() < 0.02, "ka {ka}, r/a {radii}, {degrees}°: {ours}");
+            assert!(
+                (ours - db).abs() < 0.02,
+                "ka {ka}, r/a {radii}, {degrees}°: {ours}"
+            );
         }
     }
 
@@ -155,14 +197,22 @@ mod tests {
             (12_000.0, 0.0075, 170.0, -0.234_352, 0.222_954),
         ];
         for (hz, ear_offset_m, degrees, re, im) in known {
-            let field = Sphere { ear_offset_m, ..Sphere::AVERAGE }.field(wavenumber_per_m(hz), 1.2);
+            let field = Sphere {
+                ear_offset_m,
+                ..Sphere::AVERAGE
+            }
+            .field(wavenumber_per_m(hz), 1.2);
             assert!((field.at(degrees.to_radians().cos()) - Complex64::new(re, im)).norm() < 1e-4);
         }
     }
 
     #[test]
     fn a_vanishing_sphere_leaves_the_free_field_at_the_control_point() {
-        let speck = Sphere { radius_m: 1e-4, ear_offset_m: 0.0999, ear_azimuth_deg: 90.0 };
+        let speck = Sphere {
+            radius_m: 1e-4,
+            ear_offset_m: 0.0999,
+            ear_azimuth_deg: 90.0,
+        };
         let free_field = Complex64::cis(20.0 * 0.1) / 0.9;
         assert!((speck.field(20.0, 1.0).at(1.0) / free_field - 1.0).norm() < 1e-4);
     }

@@ -1,4 +1,5 @@
-//! One band's filters at one host rate: from the network's outputs to spectra, and from spectra to taps.
+//! One band's filters at one host rate: from the network's outputs to spectra, and from spectra to
+//! taps.
 
 use std::ops::Range;
 
@@ -46,7 +47,13 @@ pub struct BandDesigner {
 }
 
 impl BandDesigner {
-    pub fn new(model: &Model, index: usize, timing: Timing, destination: Destination, level: Level) -> Self {
+    pub fn new(
+        model: &Model,
+        index: usize,
+        timing: Timing,
+        destination: Destination,
+        level: Level,
+    ) -> Self {
         let (rig, layout) = (model.rig(), model.layout());
         let band = &layout.bands[index];
         let window = Window::new(band, timing);
@@ -57,15 +64,24 @@ impl BandDesigner {
         };
         let length = ((window.length_s * rate_hz).round() as usize).next_power_of_two();
         let bin_hz = rate_hz / length as f32;
-        let [first_bin, last_bin] =
-            Layout::support_hz(rig, layout.split_hz, band.register).map(|hz| (hz / bin_hz) as usize);
-        let group_hz = |first: usize| Lanes(std::array::from_fn(|lane| (first + lane) as f32 * bin_hz));
-        let hz: Vec<Lanes> = (first_bin..=last_bin).step_by(LANES).map(group_hz).collect();
+        let [first_bin, last_bin] = Layout::support_hz(rig, layout.split_hz, band.register)
+            .map(|hz| (hz / bin_hz) as usize);
+        let group_hz =
+            |first: usize| Lanes(std::array::from_fn(|lane| (first + lane) as f32 * bin_hz));
+        let hz: Vec<Lanes> = (first_bin..=last_bin)
+            .step_by(LANES)
+            .map(group_hz)
+            .collect();
         let channels: Vec<usize> = match destination {
-            Destination::Loudspeakers => band.drivers.iter().map(|&driver| rig.drivers[driver].channel - 1).collect(),
+            Destination::Loudspeakers => band
+                .drivers
+                .iter()
+                .map(|&driver| rig.drivers[driver].channel - 1)
+                .collect(),
             Destination::Headphones => vec![0, 1],
         };
-        // A last group of bins may reach past half the rate; the inverse FFT does not read it there.
+        // A last group of bins may reach past half the rate; the inverse FFT does not read it
+        // there.
         let spectrum = vec![ComplexLanes::default(); length / 2 + 1 + LANES];
         Self {
             register: band.register,
@@ -77,14 +93,21 @@ impl BandDesigner {
             first_bin,
             shaping: shaping(rig, layout, band, window, &hz),
             head: match layout.head {
-                Head::Steered => BandHead::Steered(Box::new(SteeredBand::new(rig, layout, band, hz))),
+                Head::Steered => {
+                    BandHead::Steered(Box::new(SteeredBand::new(rig, layout, band, hz)))
+                }
                 dense => BandHead::Dense(DenseBand::new(dense, band, window, &hz)),
             },
-            taper: (0..length).map(|tap| window.at(tap as f32 / rate_hz) / length as f32).collect(),
+            taper: (0..length)
+                .map(|tap| window.at(tap as f32 / rate_hz) / length as f32)
+                .collect(),
             fft: RealFft::new(level, length),
             rays: Default::default(),
             steering: Box::default(),
-            spectra: vec![std::array::from_fn(|_| spectrum.clone()); channels.len().div_ceil(LANES)],
+            spectra: vec![
+                std::array::from_fn(|_| spectrum.clone());
+                channels.len().div_ceil(LANES)
+            ],
             channels,
             work: spectrum,
             taps: vec![Lanes::default(); length],
@@ -122,7 +145,13 @@ impl BandDesigner {
     }
 
     /// Fills one group of bins. `outputs` holds the network's outputs for each listener.
-    pub fn make_spectra(&mut self, bin_group: usize, outputs: [&[f32]; 2], listeners: &Listeners, monitored: usize) {
+    pub fn make_spectra(
+        &mut self,
+        bin_group: usize,
+        outputs: [&[f32]; 2],
+        listeners: &Listeners,
+        monitored: usize,
+    ) {
         let outputs = outputs.map(|outputs| &outputs[self.outputs.clone()]);
         dispatch!(self.level, simd => {
             self.make_filters(simd, bin_group, outputs, listeners.active, monitored);
@@ -130,16 +159,25 @@ impl BandDesigner {
         });
     }
 
-    /// Turns the filters from a bin a lane to an output a lane. Lanes past the last output are never heard.
+    /// Turns the filters from a bin a lane to an output a lane. Lanes past the last output are
+    /// never heard.
     #[inline(always)]
     fn keep_filters<S: Simd>(&mut self, simd: S, bin_group: usize) {
         let first_bin = self.first_bin + bin_group * LANES;
-        for (spectra, filters) in self.spectra.iter_mut().zip(self.steering.filters.as_chunks::<LANES>().0) {
+        for (spectra, filters) in self
+            .spectra
+            .iter_mut()
+            .zip(self.steering.filters.as_chunks::<LANES>().0)
+        {
             for (input, spectrum) in spectra.iter_mut().enumerate() {
                 let re = transpose(simd, filters.each_ref().map(|filter| &filter[input].re));
                 let im = transpose(simd, filters.each_ref().map(|filter| &filter[input].im));
                 for (bin, value) in spectrum[first_bin..][..LANES].iter_mut().enumerate() {
-                    *value = ComplexVector { re: re[bin], im: im[bin] }.store();
+                    *value = ComplexVector {
+                        re: re[bin],
+                        im: im[bin],
+                    }
+                    .store();
                 }
             }
         }
@@ -155,8 +193,12 @@ impl BandDesigner {
         monitored: usize,
     ) {
         match &self.head {
-            BandHead::Steered(steered) => steered.steer(simd, group, &self.rays, outputs, active, &mut self.steering),
-            BandHead::Dense(dense) => dense.resample(simd, group, outputs[0], active, &mut self.steering.filters),
+            BandHead::Steered(steered) => {
+                steered.steer(simd, group, &self.rays, outputs, active, &mut self.steering)
+            }
+            BandHead::Dense(dense) => {
+                dense.resample(simd, group, outputs[0], active, &mut self.steering.filters)
+            }
         }
         for (filters, shaping) in self.steering.filters.iter_mut().zip(&self.shaping[group]) {
             for filter in filters {
@@ -170,7 +212,11 @@ impl BandDesigner {
 
     /// The filters from one input to one group of lanes, once all spectra are made.
     pub fn make_taps(&mut self, lane_group: usize, input: usize) -> &[Lanes] {
-        self.fft.inverse(&self.spectra[lane_group][input], &mut self.work, &mut self.taps);
+        self.fft.inverse(
+            &self.spectra[lane_group][input],
+            &mut self.work,
+            &mut self.taps,
+        );
         dispatch!(self.level, simd => for (tap, &taper) in self.taps.iter_mut().zip(&self.taper) {
             *tap = Lanes::from_vector(tap.load(simd) * taper);
         });

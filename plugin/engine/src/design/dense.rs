@@ -1,4 +1,5 @@
-//! The dense head: the network gives every bin at 48 kHz, and this resamples them to the host's bins.
+//! The dense head: the network gives every bin at 48 kHz, and this resamples them to the host's
+//! bins.
 
 use std::f32::consts::{PI, TAU};
 
@@ -19,8 +20,8 @@ pub struct DenseBand {
 }
 
 impl DenseBand {
-    /// The knots define one period of an impulse response. Its spectrum at any other frequency is their sinc
-    /// interpolation, turned for where that period lies in time.
+    /// The knots define one period of an impulse response. Its spectrum at any other frequency is
+    /// their sinc interpolation, turned for where that period lies in time.
     pub fn new(head: Head, band: &Band, window: Window, hz: &[Lanes]) -> Self {
         let weight = |knot_hz: f32, hz: f32| {
             let bins = (knot_hz - hz) / band.bin_hz();
@@ -29,13 +30,25 @@ impl DenseBand {
             } else {
                 (PI * bins).sin() / (PI * bins)
             };
-            Complex32::from_polar(sinc, TAU * (knot_hz - hz) * (window.length_s / 2.0 - window.lead_s))
+            Complex32::from_polar(
+                sinc,
+                TAU * (knot_hz - hz) * (window.length_s / 2.0 - window.lead_s),
+            )
         };
         let kernel = |hz: &Lanes| {
-            let all = band.knots_hz.iter().map(|&knot_hz| hz.map_complex(|hz| weight(knot_hz, hz)));
-            all.enumerate().filter(|(_, weights)| *weights != ComplexLanes::default()).collect()
+            let all = band
+                .knots_hz
+                .iter()
+                .map(|&knot_hz| hz.map_complex(|hz| weight(knot_hz, hz)));
+            all.enumerate()
+                .filter(|(_, weights)| *weights != ComplexLanes::default())
+                .collect()
         };
-        Self { head, drivers: band.drivers.len(), kernels: hz.iter().map(kernel).collect() }
+        Self {
+            head,
+            drivers: band.drivers.len(),
+            kernels: hz.iter().map(kernel).collect(),
+        }
     }
 
     /// Complex products for one group.
@@ -43,9 +56,17 @@ impl DenseBand {
         self.kernels[group].len() * self.drivers * INPUTS
     }
 
-    /// Nothing in training bounds a dense head outside its area, so this applies the steered head's effort limit.
+    /// Nothing in training bounds a dense head outside its area, so this applies the steered head's
+    /// effort limit.
     #[inline(always)]
-    pub fn resample<S: Simd>(&self, simd: S, group: usize, outputs: &[f32], active: [bool; 2], filters: &mut Filters) {
+    pub fn resample<S: Simd>(
+        &self,
+        simd: S,
+        group: usize,
+        outputs: &[f32],
+        active: [bool; 2],
+        filters: &mut Filters,
+    ) {
         let filters = &mut filters[..self.drivers];
         let mut effort = [f32x8::splat(simd, 0.0); INPUTS];
         for (driver, filters) in filters.iter_mut().enumerate() {
@@ -53,7 +74,8 @@ impl DenseBand {
             for (knot, weights) in &self.kernels[group] {
                 for input in 0..INPUTS {
                     let at = self.head.dense_offset(knot * self.drivers + driver, input);
-                    let value = ComplexVector::splat(simd, Complex32::new(outputs[at], outputs[at + 1]));
+                    let value =
+                        ComplexVector::splat(simd, Complex32::new(outputs[at], outputs[at + 1]));
                     sums[input] = weights.load(simd).mul_add(value, sums[input]);
                 }
             }
@@ -63,7 +85,8 @@ impl DenseBand {
             }
         }
         for input in 0..INPUTS {
-            let scale = f32::from(active[input / 2]) / (effort[input] / MOST_EFFORT).max(1.0).sqrt();
+            let scale =
+                f32::from(active[input / 2]) / (effort[input] / MOST_EFFORT).max(1.0).sqrt();
             for filters in filters.iter_mut() {
                 filters[input] = filters[input].load(simd).scale(scale).store();
             }

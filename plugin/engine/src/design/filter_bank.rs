@@ -29,23 +29,53 @@ impl FilterBank {
     pub(super) fn silent(model: &Model, timing: Timing, bands: &[BandDesigner]) -> Self {
         let place = |band: &BandDesigner| {
             let (stride, kernel) = match band.register {
-                Register::Low => (timing.decimation, Resampler::new(Level::new(), timing.decimation).round_trip()),
+                Register::Low => (
+                    timing.decimation,
+                    Resampler::new(Level::new(), timing.decimation).round_trip(),
+                ),
                 Register::High => (1, vec![1.0]),
             };
             let start = timing.buffering() + band.input_delay - (stride - 1);
-            Placement { channels: band.channels.clone(), start, stride, kernel }
+            Placement {
+                channels: band.channels.clone(),
+                start,
+                stride,
+                kernel,
+            }
         };
         let placements: Vec<Placement> = bands.iter().map(place).collect();
-        let ends =
-            placements.iter().zip(bands).map(|(at, band)| at.start + band.length() * at.stride + at.kernel.len());
+        let ends = placements
+            .iter()
+            .zip(bands)
+            .map(|(at, band)| at.start + band.length() * at.stride + at.kernel.len());
         let silence = vec![0.0; ends.max().unwrap_or(0).next_multiple_of(timing.tick)];
-        let outputs = model.rig().drivers.iter().map(|driver| driver.channel).max().unwrap_or(0);
-        Self { rate_hz: timing.rate_hz, placements, taps: vec![std::array::from_fn(|_| silence.clone()); outputs] }
+        let outputs = model
+            .rig()
+            .drivers
+            .iter()
+            .map(|driver| driver.channel)
+            .max()
+            .unwrap_or(0);
+        Self {
+            rate_hz: timing.rate_hz,
+            placements,
+            taps: vec![std::array::from_fn(|_| silence.clone()); outputs],
+        }
     }
 
     pub(super) fn add(&mut self, band: usize, lane_group: usize, input: usize, taps: &[Lanes]) {
-        let Placement { channels, start, stride, kernel } = &self.placements[band];
-        for (lane, &channel) in channels.iter().skip(lane_group * LANES).take(LANES).enumerate() {
+        let Placement {
+            channels,
+            start,
+            stride,
+            kernel,
+        } = &self.placements[band];
+        for (lane, &channel) in channels
+            .iter()
+            .skip(lane_group * LANES)
+            .take(LANES)
+            .enumerate()
+        {
             let response = &mut self.taps[channel][input][*start..];
             for (index, tap) in taps.iter().enumerate() {
                 for (sum, weight) in response[index * stride..].iter_mut().zip(kernel) {
@@ -70,7 +100,8 @@ impl FilterBank {
         &self.taps[output][input]
     }
 
-    /// What each of the rig's drivers radiates on its axis: its filters times its sensitivity, for each group of `hz`.
+    /// What each of the rig's drivers radiates on its axis: its filters times its sensitivity, for
+    /// each group of `hz`.
     #[doc(hidden)]
     pub fn radiated(&self, rig: &Rig, hz: &[Lanes]) -> Vec<Filters> {
         let mut phasors = vec![ComplexLanes::default(); self.taps(0, 0).len()];

@@ -1,4 +1,5 @@
-//! For headphones: folds the loudspeakers' filters and their direct paths to one head into two filters an input.
+//! For headphones: folds the loudspeakers' filters and their direct paths to one head into two
+//! filters an input.
 
 use fearless_simd::prelude::*;
 
@@ -21,27 +22,46 @@ pub struct Monitor {
 impl Monitor {
     pub fn new(rig: &Rig, layout: &Layout, band: &Band, hz: Vec<Lanes>) -> Self {
         let drivers = || band.drivers.iter().map(|&driver| &rig.drivers[driver]);
-        let sensitivities = |hz: &Lanes| drivers().map(|driver| hz.map_complex(|hz| driver.sensitivity(hz))).collect();
+        let sensitivities = |hz: &Lanes| {
+            drivers()
+                .map(|driver| hz.map_complex(|hz| driver.sensitivity(hz)))
+                .collect()
+        };
         Self {
             sources: drivers().map(Source::from).collect(),
             sensitivities: hz.iter().map(sensitivities).collect(),
-            propagation: Propagation::new(rig, hz, layout.sphere, Physics::FULL, layout.reference_m),
+            propagation: Propagation::new(
+                rig,
+                hz,
+                layout.sphere,
+                Physics::FULL,
+                layout.reference_m,
+            ),
             rays: Default::default(),
         }
     }
 
     pub fn aim(&mut self, poses: [Pose; 2]) {
-        self.propagation.direct_rays(&self.sources, poses, &mut self.rays);
+        self.propagation
+            .direct_rays(&self.sources, poses, &mut self.rays);
     }
 
-    /// Replaces the first two rows of `filters` with what reaches the left and right ear of `listener`.
+    /// Replaces the first two rows of `filters` with what reaches the left and right ear of
+    /// `listener`.
     #[inline(always)]
     pub fn listen<S: Simd>(&self, simd: S, group: usize, listener: usize, filters: &mut Filters) {
         let mut ears = [[ComplexLanes::default(); INPUTS]; 2];
         for (side, heard) in ears.iter_mut().enumerate() {
             let mut sums = [ComplexVector::zero(simd); INPUTS];
-            for ((sensitivity, rays), filters) in self.sensitivities[group].iter().zip(&self.rays).zip(filters.iter()) {
-                let path = self.propagation.wave(simd, &rays[2 * listener + side], group) * sensitivity.load(simd);
+            for ((sensitivity, rays), filters) in self.sensitivities[group]
+                .iter()
+                .zip(&self.rays)
+                .zip(filters.iter())
+            {
+                let path = self
+                    .propagation
+                    .wave(simd, &rays[2 * listener + side], group)
+                    * sensitivity.load(simd);
                 for input in 0..INPUTS {
                     sums[input] = path.mul_add(filters[input].load(simd), sums[input]);
                 }

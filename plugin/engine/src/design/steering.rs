@@ -19,7 +19,8 @@ use crate::model::{Band, Head, Layout};
 use crate::rig::{Rig, log_position};
 use crate::{EARS, INPUTS, OUTPUTS, Pose};
 
-/// Σ_l |g[l,p]|² never exceeds this (14 dB over one driver at 1 m), whatever the poses and the network's outputs.
+/// Σ_l |g[l,p]|² never exceeds this (14 dB over one driver at 1 m), whatever the poses and the
+/// network's outputs.
 pub const MOST_EFFORT: f32 = 25.0;
 
 /// One knot's part in the correction at a group of frequencies.
@@ -29,7 +30,8 @@ pub struct Blend {
     pub weights: Lanes,
 }
 
-/// The filters at one group of frequencies, and the steps towards them, which training differentiates.
+/// The filters at one group of frequencies, and the steps towards them, which training
+/// differentiates.
 #[derive(Default)]
 pub struct Steering {
     /// H, as `[driver][ear]`
@@ -50,7 +52,8 @@ pub struct Steering {
     pub filters: Filters,
 }
 
-/// The network counts ears from those of the listener whose `input` it corrects. This maps either way.
+/// The network counts ears from those of the listener whose `input` it corrects. This maps either
+/// way.
 #[inline]
 pub const fn relative_ear(input: usize, ear: usize) -> usize {
     ear ^ (input & 2)
@@ -69,13 +72,26 @@ pub struct SteeredBand {
 impl SteeredBand {
     pub fn new(rig: &Rig, layout: &Layout, band: &Band, hz: Vec<Lanes>) -> Self {
         let usable = |hz: &Lanes| {
-            band.drivers.iter().map(|&driver| hz.map(|hz| layout.usable(rig, band.register, driver, hz))).collect()
+            band.drivers
+                .iter()
+                .map(|&driver| hz.map(|hz| layout.usable(rig, band.register, driver, hz)))
+                .collect()
         };
         Self {
-            sources: band.drivers.iter().map(|&driver| Source::from(&rig.drivers[driver])).collect(),
+            sources: band
+                .drivers
+                .iter()
+                .map(|&driver| Source::from(&rig.drivers[driver]))
+                .collect(),
             blends: hz.iter().map(|hz| blends(&band.knots_hz, hz)).collect(),
             usable: hz.iter().map(usable).collect(),
-            propagation: Propagation::new(rig, hz, layout.sphere, layout.physics, layout.reference_m),
+            propagation: Propagation::new(
+                rig,
+                hz,
+                layout.sphere,
+                layout.physics,
+                layout.reference_m,
+            ),
         }
     }
 
@@ -84,10 +100,12 @@ impl SteeredBand {
         &self.blends[group]
     }
 
-    /// Where the corrections of one knot, driver and input start in a band's outputs: a complex value an ear.
+    /// Where the corrections of one knot, driver and input start in a band's outputs: a complex
+    /// value an ear.
     #[inline]
     pub fn offset(&self, knot: usize, driver: usize, input: usize) -> usize {
-        (knot * self.sources.len() + driver) * Head::Steered.outputs_per_driver() + input % 2 * 2 * EARS
+        (knot * self.sources.len() + driver) * Head::Steered.outputs_per_driver()
+            + input % 2 * 2 * EARS
     }
 
     /// The direct paths, as `[driver][ear]`.
@@ -95,7 +113,8 @@ impl SteeredBand {
         self.propagation.direct_rays(&self.sources, poses, rays);
     }
 
-    /// `corrections` are the band's outputs for each listener. An inactive listener's ears are not cancelled at.
+    /// `corrections` are the band's outputs for each listener. An inactive listener's ears are not
+    /// cancelled at.
     #[inline(always)]
     pub fn steer<S: Simd>(
         &self,
@@ -133,17 +152,30 @@ impl SteeredBand {
         }
         let inverse = f32::from(active) / power;
         for ((usable, plant), beams) in self.usable[group].iter().zip(plant.iter()).zip(beams) {
-            beams[ear] = plant[ear].load(simd).conj().scale(usable.load(simd) * inverse).store();
+            beams[ear] = plant[ear]
+                .load(simd)
+                .conj()
+                .scale(usable.load(simd) * inverse)
+                .store();
         }
     }
 
     #[inline(always)]
-    fn correct<S: Simd>(&self, simd: S, group: usize, corrections: &[f32], input: usize, steering: &mut Steering) {
+    fn correct<S: Simd>(
+        &self,
+        simd: S,
+        group: usize,
+        corrections: &[f32],
+        input: usize,
+        steering: &mut Steering,
+    ) {
         let drivers = self.sources.len();
         let mut leaks = [ComplexVector::zero(simd); EARS];
         for (plant, beams) in steering.plant[..drivers].iter().zip(&steering.beams) {
             for ear in 0..EARS {
-                leaks[ear] = plant[ear].load(simd).mul_add(beams[input].load(simd), leaks[ear]);
+                leaks[ear] = plant[ear]
+                    .load(simd)
+                    .mul_add(beams[input].load(simd), leaks[ear]);
             }
         }
         for ear in 0..EARS {
@@ -154,7 +186,10 @@ impl SteeredBand {
             for blend in &self.blends[group] {
                 let values = &corrections[self.offset(blend.knot, driver, input)..][..2 * EARS];
                 for ear in 0..EARS {
-                    let value = ComplexVector::splat(simd, Complex32::new(values[2 * ear], values[2 * ear + 1]));
+                    let value = ComplexVector::splat(
+                        simd,
+                        Complex32::new(values[2 * ear], values[2 * ear + 1]),
+                    );
                     factors[ear] = value.scale_add(blend.weights.load(simd), factors[ear]);
                 }
             }
@@ -162,20 +197,24 @@ impl SteeredBand {
             let mut sum = beams[input].load(simd) * steering.leaks[input][input].load(simd);
             for (relative, factor) in factors.into_iter().enumerate() {
                 let ear = relative_ear(input, relative);
-                sum = (beams[ear].load(simd) * steering.leaks[ear][input].load(simd)).mul_add(factor, sum);
+                sum = (beams[ear].load(simd) * steering.leaks[ear][input].load(simd))
+                    .mul_add(factor, sum);
             }
             steering.unscaled[driver][input] = sum.store();
         }
     }
 
-    /// Divides by the response, except that the result falls smoothly to zero where the division would need more
-    /// than `MOST_EFFORT`. All drivers share the factor, so cancellation survives the limit.
+    /// Divides by the response, except that the result falls smoothly to zero where the division
+    /// would need more than `MOST_EFFORT`. All drivers share the factor, so cancellation survives
+    /// the limit.
     #[inline(always)]
     fn normalise<S: Simd>(&self, simd: S, input: usize, steering: &mut Steering) {
         let unscaled = &steering.unscaled[..self.sources.len()];
         let (mut response, mut energy) = (ComplexVector::zero(simd), f32x8::splat(simd, 0.0));
         for (unscaled, plant) in unscaled.iter().zip(&steering.plant) {
-            response = plant[input].load(simd).mul_add(unscaled[input].load(simd), response);
+            response = plant[input]
+                .load(simd)
+                .mul_add(unscaled[input].load(simd), response);
             energy += unscaled[input].load(simd).norm_sqr();
         }
         let (power, bound) = (response.norm_sqr(), energy * (0.5 / MOST_EFFORT));
@@ -191,7 +230,12 @@ impl SteeredBand {
 
 /// Linear interpolation over log frequency, flat beyond the outer knots.
 fn blends(knots_hz: &[f32], hz: &Lanes) -> Vec<Blend> {
-    let mut blends: Vec<Blend> = (0..knots_hz.len()).map(|knot| Blend { knot, weights: Lanes::default() }).collect();
+    let mut blends: Vec<Blend> = (0..knots_hz.len())
+        .map(|knot| Blend {
+            knot,
+            weights: Lanes::default(),
+        })
+        .collect();
     for lane in 0..LANES {
         let (below, fraction) = log_position(knots_hz, hz.0[lane]);
         blends[below].weights.0[lane] = 1.0 - fraction;

@@ -17,13 +17,19 @@ pub struct Window {
 impl Window {
     pub(crate) fn new(band: &Band, timing: Timing) -> Self {
         let length_s = band.taps as f32 / NOMINAL_RATE_HZ;
-        // The low band's long taper keeps its crossovers clean. The high band's short one leaves room for travel times.
+        // The low band's long taper keeps its crossovers clean. The high band's short one leaves
+        // room for travel times.
         let (lead_samples, tapered_share) = match band.register {
             Register::Low => ((timing.modelling_delay() - timing.resampling()) as f32, 0.9),
             Register::High => ((length_s / 2.0 * timing.rate_hz).round(), 0.3),
         };
         let lead_s = lead_samples / timing.rate_hz;
-        Self { length_s, lead_s, rise_s: tapered_share * lead_s, fall_s: tapered_share * (length_s - lead_s) }
+        Self {
+            length_s,
+            lead_s,
+            rise_s: tapered_share * lead_s,
+            fall_s: tapered_share * (length_s - lead_s),
+        }
     }
 
     /// The window at 48 kHz.

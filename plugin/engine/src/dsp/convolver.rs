@@ -1,6 +1,7 @@
 //! Uniformly partitioned overlap-save convolution from four inputs to groups of eight outputs.
 //!
-//! The inputs' spectra are kept apart from the filters, so two sets of filters can share them during a crossfade.
+//! The inputs' spectra are kept apart from the filters, so two sets of filters can share them
+//! during a crossfade.
 
 use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 
@@ -34,17 +35,34 @@ impl Convolver {
         let spectrum = vec![ComplexLanes::default(); fft.bins()];
         let partitions = taps / block;
         let past = spectrum.repeat(partitions);
-        Self { level, fft, block, partitions, past, newest: 0, sum: spectrum.clone(), work: spectrum }
+        Self {
+            level,
+            fft,
+            block,
+            partitions,
+            past,
+            newest: 0,
+            sum: spectrum.clone(),
+            work: spectrum,
+        }
     }
 
     /// Filters of zeros for `groups` groups of outputs.
     pub fn silent_partitions(&self, groups: usize) -> Partitions {
         let silence = vec![ComplexLanes::default(); self.past.len()];
-        Partitions { spectra: vec![std::array::from_fn(|_| silence.clone()); groups] }
+        Partitions {
+            spectra: vec![std::array::from_fn(|_| silence.clone()); groups],
+        }
     }
 
     /// Sets the filters from one input to one group.
-    pub fn set_filters(&self, filters: &mut Partitions, group: usize, input: usize, taps: &[Lanes]) {
+    pub fn set_filters(
+        &self,
+        filters: &mut Partitions,
+        group: usize,
+        input: usize,
+        taps: &[Lanes],
+    ) {
         let spectra = filters.spectra[group][input].chunks_exact_mut(self.fft.bins());
         for (partition, spectrum) in taps.chunks_exact(self.block).zip(spectra) {
             self.fft.forward(partition, spectrum);
@@ -79,15 +97,26 @@ impl Convolver {
         let bins = self.sum.len();
         for age in 0..self.partitions {
             let past = &self.past[(self.newest + age) % self.partitions * bins..][..bins];
-            let [a, b, c, d] = filters.each_ref().map(|spectra| &spectra[age * bins..][..bins]);
+            let [a, b, c, d] = filters
+                .each_ref()
+                .map(|spectra| &spectra[age * bins..][..bins]);
             for (bin, sum) in self.sum.iter_mut().enumerate() {
                 let input = |input: usize| past[bin].get(input);
                 // Two sums, so that each addition need not wait for the last.
                 let first = a[bin].load(simd) * ComplexVector::splat(simd, input(0));
-                let first = b[bin].load(simd).mul_add(ComplexVector::splat(simd, input(1)), first);
+                let first = b[bin]
+                    .load(simd)
+                    .mul_add(ComplexVector::splat(simd, input(1)), first);
                 let second = c[bin].load(simd) * ComplexVector::splat(simd, input(2));
-                let second = d[bin].load(simd).mul_add(ComplexVector::splat(simd, input(3)), second);
-                *sum = if age == 0 { first + second } else { first + second + sum.load(simd) }.store();
+                let second = d[bin]
+                    .load(simd)
+                    .mul_add(ComplexVector::splat(simd, input(3)), second);
+                *sum = if age == 0 {
+                    first + second
+                } else {
+                    first + second + sum.load(simd)
+                }
+                .store();
             }
         }
     }
@@ -101,7 +130,11 @@ mod tests {
     #[test]
     fn matches_direct_convolution_to_minus_100_db_on_every_instruction_set() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(2);
-        let mut noise = |count| -> Vec<Lanes> { (0..count).map(|_| Lanes(random.random()).map(|x| x - 0.5)).collect() };
+        let mut noise = |count| -> Vec<Lanes> {
+            (0..count)
+                .map(|_| Lanes(random.random()).map(|x| x - 0.5))
+                .collect()
+        };
         for level in crate::dsp::simd_levels() {
             for (block, taps) in [(16, 512), (64, 512), (256, 256)] {
                 let mut convolver = Convolver::new(level, block, taps);
@@ -119,9 +152,12 @@ mod tests {
                 let (mut error, mut energy) = (0.0, 0.0);
                 for (time, lane) in (0..1280).map(|time| (time, time % 8)) {
                     let term = |input: usize, lag: usize| {
-                        f64::from(filters[input][lag].0[lane]) * f64::from(signal[block + time - lag].0[input])
+                        f64::from(filters[input][lag].0[lane])
+                            * f64::from(signal[block + time - lag].0[input])
                     };
-                    let direct: f64 = (0..taps.min(time + 1)).flat_map(|lag| (0..4).map(move |i| term(i, lag))).sum();
+                    let direct: f64 = (0..taps.min(time + 1))
+                        .flat_map(|lag| (0..4).map(move |i| term(i, lag)))
+                        .sum();
                     error += (direct - f64::from(output[time].0[lane])).powi(2);
                     energy += direct * direct;
                 }

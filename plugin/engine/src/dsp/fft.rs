@@ -1,7 +1,8 @@
 //! A real FFT of eight channels at once.
 //!
-//! The engine's transforms are many and short. With one channel a lane they need no shuffles, and their results are
-//! already laid out as the convolver wants them; FFT crates vectorise within one transform instead.
+//! The engine's transforms are many and short. With one channel a lane they need no shuffles, and
+//! their results are already laid out as the convolver wants them; FFT crates vectorise within one
+//! transform instead.
 
 use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 use num_complex::{Complex32, Complex64};
@@ -23,8 +24,13 @@ impl RealFft {
         let unused_bits = usize::BITS - (length / 2).ilog2();
         Self {
             level,
-            twiddles: (0..length).map(twiddle).map(|w| Complex32::new(w.re as f32, w.im as f32)).collect(),
-            bit_reversed: (0..length / 2).map(|k| k.reverse_bits() >> unused_bits).collect(),
+            twiddles: (0..length)
+                .map(twiddle)
+                .map(|w| Complex32::new(w.re as f32, w.im as f32))
+                .collect(),
+            bit_reversed: (0..length / 2)
+                .map(|k| k.reverse_bits() >> unused_bits)
+                .collect(),
         }
     }
 
@@ -38,8 +44,14 @@ impl RealFft {
         dispatch!(self.level, simd => self.forward_with(simd, samples, spectrum));
     }
 
-    /// The last `samples.len()` samples of the signal, times `length`. `work` holds as many values as a spectrum.
-    pub fn inverse(&self, spectrum: &[ComplexLanes], work: &mut [ComplexLanes], samples: &mut [Lanes]) {
+    /// The last `samples.len()` samples of the signal, times `length`. `work` holds as many values
+    /// as a spectrum.
+    pub fn inverse(
+        &self,
+        spectrum: &[ComplexLanes],
+        work: &mut [ComplexLanes],
+        samples: &mut [Lanes],
+    ) {
         dispatch!(self.level, simd => self.inverse_with(simd, spectrum, work, samples));
     }
 
@@ -98,7 +110,8 @@ impl RealFft {
         }
     }
 
-    /// Decimation in time on bit-reversed values: radix 4, after one radix-2 pass if the length needs it.
+    /// Decimation in time on bit-reversed values: radix 4, after one radix-2 pass if the length
+    /// needs it.
     #[inline(always)]
     fn butterflies<S: Simd>(&self, simd: S, values: &mut [ComplexLanes]) {
         let mut span = if values.len().ilog2() % 2 == 1 {
@@ -109,7 +122,12 @@ impl RealFft {
             2
         } else {
             for four in values.chunks_exact_mut(4) {
-                let result = radix_four(four[0].load(simd), four[1].load(simd), four[2].load(simd), four[3].load(simd));
+                let result = radix_four(
+                    four[0].load(simd),
+                    four[1].load(simd),
+                    four[2].load(simd),
+                    four[3].load(simd),
+                );
                 four.copy_from_slice(&result);
             }
             4
@@ -141,7 +159,12 @@ fn radix_four<S: Simd>(
     d: ComplexVector<S>,
 ) -> [ComplexLanes; 4] {
     let (sum, difference, other_sum, turned) = (a + b, a - b, c + d, (c - d).times_j());
-    [(sum + other_sum).store(), (difference - turned).store(), (sum - other_sum).store(), (difference + turned).store()]
+    [
+        (sum + other_sum).store(),
+        (difference - turned).store(),
+        (sum - other_sum).store(),
+        (difference + turned).store(),
+    ]
 }
 
 #[cfg(test)]
@@ -155,13 +178,21 @@ mod tests {
         for level in crate::dsp::simd_levels() {
             for length in [8, 16, 32, 128, 512] {
                 let fft = RealFft::new(level, length);
-                let samples: Vec<_> = (0..length).map(|_| Lanes(random.random()).map(|x| x - 0.5)).collect();
+                let samples: Vec<_> = (0..length)
+                    .map(|_| Lanes(random.random()).map(|x| x - 0.5))
+                    .collect();
                 let mut spectrum = vec![ComplexLanes::default(); fft.bins()];
                 fft.forward(&samples, &mut spectrum);
                 for (bin, value) in spectrum.iter().enumerate() {
-                    let angle = |n| -std::f32::consts::TAU * (n * bin % length) as f32 / length as f32;
-                    let sum: Complex32 = (0..length).map(|n| Complex32::cis(angle(n)) * samples[n].0[5]).sum();
-                    assert!((value.get(5) - sum).norm() < 1e-4, "length {length}, bin {bin}");
+                    let angle =
+                        |n| -std::f32::consts::TAU * (n * bin % length) as f32 / length as f32;
+                    let sum: Complex32 = (0..length)
+                        .map(|n| Complex32::cis(angle(n)) * samples[n].0[5])
+                        .sum();
+                    assert!(
+                        (value.get(5) - sum).norm() < 1e-4,
+                        "length {length}, bin {bin}"
+                    );
                 }
                 let mut back = vec![Lanes::default(); length];
                 fft.inverse(&spectrum, &mut spectrum.clone(), &mut back);

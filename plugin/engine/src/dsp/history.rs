@@ -12,7 +12,11 @@ pub struct History {
 impl History {
     /// Remembers `kept` frames, and takes at most as many at once.
     pub fn new(kept: usize) -> Self {
-        Self { frames: vec![Lanes::default(); 2 * kept], kept, end: kept }
+        Self {
+            frames: vec![Lanes::default(); 2 * kept],
+            kept,
+            end: kept,
+        }
     }
 
     pub fn clear(&mut self) {

@@ -1,7 +1,8 @@
 //! Eight values side by side: eight channels in the convolver, eight frequencies in the acoustics.
 //!
-//! `Lanes` and `ComplexLanes` are for storage. `f32x8` and `ComplexVector` live in registers, and functions over them
-//! are `inline(always)` so that they compile for the instruction set that `dispatch!` chose.
+//! `Lanes` and `ComplexLanes` are for storage. `f32x8` and `ComplexVector` live in registers, and
+//! functions over them are `inline(always)` so that they compile for the instruction set that
+//! `dispatch!` chose.
 
 use std::f32::consts::PI;
 use std::ops::{Add, AddAssign, Mul, Sub};
@@ -34,7 +35,10 @@ pub struct ComplexVector<S: Simd> {
 
 /// Packs values eight at a time. The last value fills the last group.
 pub fn in_lanes(values: &[f32]) -> Vec<Lanes> {
-    values.chunks(LANES).map(|group| Lanes(std::array::from_fn(|lane| group[lane.min(group.len() - 1)]))).collect()
+    values
+        .chunks(LANES)
+        .map(|group| Lanes(std::array::from_fn(|lane| group[lane.min(group.len() - 1)])))
+        .collect()
 }
 
 /// Swaps rows and lanes.
@@ -47,7 +51,8 @@ pub fn transpose<S: Simd>(simd: S, rows: [&Lanes; LANES]) -> [f32x8<S>; LANES] {
     for _ in 0..LANES.ilog2() {
         let before = vectors;
         for row in 0..LANES / 2 {
-            (vectors[2 * row], vectors[2 * row + 1]) = before[row].interleave(before[row + LANES / 2]);
+            (vectors[2 * row], vectors[2 * row + 1]) =
+                before[row].interleave(before[row + LANES / 2]);
         }
     }
     vectors
@@ -80,7 +85,10 @@ impl Lanes {
 impl ComplexLanes {
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S) -> ComplexVector<S> {
-        ComplexVector { re: self.re.load(simd), im: self.im.load(simd) }
+        ComplexVector {
+            re: self.re.load(simd),
+            im: self.im.load(simd),
+        }
     }
 
     #[inline(always)]
@@ -107,36 +115,59 @@ impl<S: Simd> ComplexVector<S> {
 
     #[inline(always)]
     pub fn splat(simd: S, value: Complex32) -> Self {
-        Self { re: f32x8::splat(simd, value.re), im: f32x8::splat(simd, value.im) }
+        Self {
+            re: f32x8::splat(simd, value.re),
+            im: f32x8::splat(simd, value.im),
+        }
     }
 
     /// exp(-2πj · turns), to within 2e-5 while |turns| < 2²².
     #[inline(always)]
     pub fn delay(turns: f32x8<S>) -> Self {
-        // Adding and removing 1.5 · 2²³ rounds to a whole number, which SSE2 has no instruction for.
+        // Adding and removing 1.5 · 2²³ rounds to a whole number, which SSE2 has no instruction
+        // for.
         const ROUNDER: f32 = 12_582_912.0;
         let half_angle = (((turns + ROUNDER) - ROUNDER) - turns) * PI;
         let square = half_angle * half_angle;
-        let sine = square.mul_add(1.0 / 362_880.0, -1.0 / 5040.0).mul_add(square, 1.0 / 120.0);
+        let sine = square
+            .mul_add(1.0 / 362_880.0, -1.0 / 5040.0)
+            .mul_add(square, 1.0 / 120.0);
         let sine = sine.mul_add(square, -1.0 / 6.0).mul_add(square, 1.0) * half_angle;
-        let cosine = square.mul_add(-1.0 / 3_628_800.0, 1.0 / 40_320.0).mul_add(square, -1.0 / 720.0);
-        let cosine = cosine.mul_add(square, 1.0 / 24.0).mul_add(square, -0.5).mul_add(square, 1.0);
-        Self { re: cosine.mul_sub(cosine, sine * sine), im: (sine + sine) * cosine }
+        let cosine = square
+            .mul_add(-1.0 / 3_628_800.0, 1.0 / 40_320.0)
+            .mul_add(square, -1.0 / 720.0);
+        let cosine = cosine
+            .mul_add(square, 1.0 / 24.0)
+            .mul_add(square, -0.5)
+            .mul_add(square, 1.0);
+        Self {
+            re: cosine.mul_sub(cosine, sine * sine),
+            im: (sine + sine) * cosine,
+        }
     }
 
     #[inline(always)]
     pub fn store(self) -> ComplexLanes {
-        ComplexLanes { re: Lanes::from_vector(self.re), im: Lanes::from_vector(self.im) }
+        ComplexLanes {
+            re: Lanes::from_vector(self.re),
+            im: Lanes::from_vector(self.im),
+        }
     }
 
     #[inline(always)]
     pub fn conj(self) -> Self {
-        Self { re: self.re, im: -self.im }
+        Self {
+            re: self.re,
+            im: -self.im,
+        }
     }
 
     #[inline(always)]
     pub fn times_j(self) -> Self {
-        Self { re: -self.im, im: self.re }
+        Self {
+            re: -self.im,
+            im: self.re,
+        }
     }
 
     #[inline(always)]
@@ -146,13 +177,19 @@ impl<S: Simd> ComplexVector<S> {
 
     #[inline(always)]
     pub fn scale(self, factor: f32x8<S>) -> Self {
-        Self { re: self.re * factor, im: self.im * factor }
+        Self {
+            re: self.re * factor,
+            im: self.im * factor,
+        }
     }
 
     /// `self · factor + sum`
     #[inline(always)]
     pub fn scale_add(self, factor: f32x8<S>, sum: Self) -> Self {
-        Self { re: self.re.mul_add(factor, sum.re), im: self.im.mul_add(factor, sum.im) }
+        Self {
+            re: self.re.mul_add(factor, sum.re),
+            im: self.im.mul_add(factor, sum.im),
+        }
     }
 
     /// `self · other + sum`
@@ -175,7 +212,10 @@ impl<S: Simd> Add for ComplexVector<S> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { re: self.re + other.re, im: self.im + other.im }
+        Self {
+            re: self.re + other.re,
+            im: self.im + other.im,
+        }
     }
 }
 
@@ -190,7 +230,10 @@ impl<S: Simd> Sub for ComplexVector<S> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self { re: self.re - other.re, im: self.im - other.im }
+        Self {
+            re: self.re - other.re,
+            im: self.im - other.im,
+        }
     }
 }
 
@@ -198,7 +241,10 @@ impl<S: Simd> Mul for ComplexVector<S> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        Self { re: self.re.mul_sub(other.re, self.im * other.im), im: self.re.mul_add(other.im, self.im * other.re) }
+        Self {
+            re: self.re.mul_sub(other.re, self.im * other.im),
+            im: self.re.mul_add(other.im, self.im * other.re),
+        }
     }
 }
 
@@ -211,11 +257,18 @@ mod tests {
     fn delay_matches_the_complex_exponential_on_every_instruction_set() {
         for level in crate::dsp::simd_levels() {
             for step in -400..400 {
-                let turns = Lanes(std::array::from_fn(|lane| step as f32 * 0.377 + lane as f32 / 16.0));
-                let phasor = dispatch!(level, simd => ComplexVector::delay(turns.load(simd)).store());
+                let turns = Lanes(std::array::from_fn(|lane| {
+                    step as f32 * 0.377 + lane as f32 / 16.0
+                }));
+                let phasor =
+                    dispatch!(level, simd => ComplexVector::delay(turns.load(simd)).store());
                 for lane in 0..LANES {
-                    let (sine, cosine) = (-std::f64::consts::TAU * f64::from(turns.0[lane])).sin_cos();
-                    assert!((phasor.get(lane) - Complex32::new(cosine as f32, sine as f32)).norm() < 2e-5);
+                    let (sine, cosine) =
+                        (-std::f64::consts::TAU * f64::from(turns.0[lane])).sin_cos();
+                    assert!(
+                        (phasor.get(lane) - Complex32::new(cosine as f32, sine as f32)).norm()
+                            < 2e-5
+                    );
                 }
             }
         }

@@ -29,13 +29,21 @@ impl Resampler {
         let sum: f64 = (0..length).map(tap).sum();
         let kernel: Vec<f32> = (0..length).map(|index| (tap(index) / sum) as f32).collect();
         let phase = |phase: usize| {
-            std::array::from_fn(|frame| factor as f32 * kernel[phase + (RESAMPLER_TAPS - 1 - frame) * factor])
+            std::array::from_fn(|frame| {
+                factor as f32 * kernel[phase + (RESAMPLER_TAPS - 1 - frame) * factor]
+            })
         };
         let phases = (0..factor).map(phase).collect();
-        Self { level, factor, kernel, phases }
+        Self {
+            level,
+            factor,
+            kernel,
+            phases,
+        }
     }
 
-    /// The impulse response of the way down and up, without aliases. It starts `factor - 1` samples early.
+    /// The impulse response of the way down and up, without aliases. It starts `factor - 1` samples
+    /// early.
     pub fn round_trip(&self) -> Vec<f32> {
         let mut response = vec![0.0; 2 * self.kernel.len() - 1];
         for (lag, down) in self.kernel.iter().enumerate() {
@@ -73,7 +81,9 @@ fn weighted_sum<S: Simd>(simd: S, frames: &[Lanes], weights: &[f32]) -> Lanes {
     let mut sums = [f32x8::splat(simd, 0.0); 4];
     for (frames, weights) in frames.chunks_exact(4).zip(weights.chunks_exact(4)) {
         for index in 0..4 {
-            sums[index] = frames[index].load(simd).mul_add(weights[index], sums[index]);
+            sums[index] = frames[index]
+                .load(simd)
+                .mul_add(weights[index], sums[index]);
         }
     }
     Lanes::from_vector((sums[0] + sums[1]) + (sums[2] + sums[3]))

@@ -1,4 +1,5 @@
-//! The model file: safetensors, with the rig, recipe and layout in its metadata. `docs/formats.md` describes it.
+//! The model file: safetensors, with the rig, recipe and layout in its metadata. `docs/formats.md`
+//! describes it.
 
 use std::collections::HashMap;
 use std::io::Read;
@@ -13,7 +14,8 @@ use crate::rig::Rig;
 
 /// The version that this release writes, and the newest that it reads.
 pub const FORMAT_VERSION: u64 = 1;
-/// The size limit of a model file. As text, a model this large still fits the 256 MB that a CLAP state may have.
+/// The size limit of a model file. As text, a model this large still fits the 256 MB that a CLAP
+/// state may have.
 pub const MOST_MODEL_BYTES: usize = 128 << 20;
 
 const FORMAT: &str = "bsann-model";
@@ -50,12 +52,21 @@ fn damaged(reason: impl ToString) -> ModelError {
 }
 
 fn tensor_names(layer: usize) -> [String; 2] {
-    [format!("layers.{layer}.weight"), format!("layers.{layer}.bias")]
+    [
+        format!("layers.{layer}.weight"),
+        format!("layers.{layer}.bias"),
+    ]
 }
 
-fn checksum<'a>(metadata: &HashMap<String, String>, tensors: impl Iterator<Item = &'a [u8]>) -> String {
+fn checksum<'a>(
+    metadata: &HashMap<String, String>,
+    tensors: impl Iterator<Item = &'a [u8]>,
+) -> String {
     let mut hasher = crc32fast::Hasher::new();
-    CHECKED_KEYS.iter().filter_map(|&key| metadata.get(key)).for_each(|text| hasher.update(text.as_bytes()));
+    CHECKED_KEYS
+        .iter()
+        .filter_map(|&key| metadata.get(key))
+        .for_each(|text| hasher.update(text.as_bytes()));
     tensors.for_each(|bytes| hasher.update(bytes));
     format!("{:08x}", hasher.finalize())
 }
@@ -63,27 +74,46 @@ fn checksum<'a>(metadata: &HashMap<String, String>, tensors: impl Iterator<Item 
 impl Parts {
     /// The file's bytes, with the weights in half precision. Equal parts give equal bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>, ModelError> {
-        let halves =
-            |values: &[f32]| -> Vec<u8> { values.iter().flat_map(|&x| f16::from_f32(x).to_le_bytes()).collect() };
+        let halves = |values: &[f32]| -> Vec<u8> {
+            values
+                .iter()
+                .flat_map(|&x| f16::from_f32(x).to_le_bytes())
+                .collect()
+        };
         let mut tensors = Vec::new();
         for (index, layer) in self.layers.iter().enumerate() {
             let [weight, bias] = tensor_names(index);
-            tensors.push((weight, vec![layer.bias.len(), layer.inputs()], halves(&layer.matrix)));
+            tensors.push((
+                weight,
+                vec![layer.bias.len(), layer.inputs()],
+                halves(&layer.matrix),
+            ));
             tensors.push((bias, vec![layer.bias.len()], halves(&layer.bias)));
         }
         let mut metadata = HashMap::from([
             ("format".to_owned(), FORMAT.to_owned()),
             ("format_version".to_owned(), FORMAT_VERSION.to_string()),
             ("name".to_owned(), self.name.clone()),
-            ("rig".to_owned(), serde_json::to_string(&self.rig).map_err(damaged)?),
+            (
+                "rig".to_owned(),
+                serde_json::to_string(&self.rig).map_err(damaged)?,
+            ),
             ("recipe".to_owned(), self.recipe.clone()),
-            ("layout".to_owned(), serde_json::to_string(&self.layout).map_err(damaged)?),
+            (
+                "layout".to_owned(),
+                serde_json::to_string(&self.layout).map_err(damaged)?,
+            ),
         ]);
-        metadata.insert("crc32".to_owned(), checksum(&metadata, tensors.iter().map(|(.., bytes)| &bytes[..])));
-        let views =
-            tensors.iter().map(|(name, shape, bytes)| Ok((name, TensorView::new(Dtype::F16, shape.clone(), bytes)?)));
+        metadata.insert(
+            "crc32".to_owned(),
+            checksum(&metadata, tensors.iter().map(|(.., bytes)| &bytes[..])),
+        );
+        let views = tensors.iter().map(|(name, shape, bytes)| {
+            Ok((name, TensorView::new(Dtype::F16, shape.clone(), bytes)?))
+        });
         let views: Result<Vec<_>, safetensors::SafeTensorError> = views.collect();
-        let mut bytes = safetensors::serialize(views.map_err(damaged)?, Some(metadata)).map_err(damaged)?;
+        let mut bytes =
+            safetensors::serialize(views.map_err(damaged)?, Some(metadata)).map_err(damaged)?;
         sort_header(&mut bytes)?;
         Ok(bytes)
     }
@@ -91,7 +121,11 @@ impl Parts {
     /// Reads and checks a file's bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
         let metadata = read_metadata(bytes)?;
-        let text = |key: &str| metadata.get(key).ok_or_else(|| damaged(format!("its metadata lacks \"{key}\"")));
+        let text = |key: &str| {
+            metadata
+                .get(key)
+                .ok_or_else(|| damaged(format!("its metadata lacks \"{key}\"")))
+        };
         if text("format")? != FORMAT {
             return Err(damaged("it is a safetensors file of another program"));
         }
@@ -105,21 +139,33 @@ impl Parts {
             return Err(damaged(format!("it has {} tensors", file.len())));
         }
         let names = (0..file.len().div_ceil(2)).flat_map(tensor_names);
-        let tensors = names.map(|name| file.tensor(&name).map_err(damaged)).collect::<Result<Vec<_>, _>>()?;
+        let tensors = names
+            .map(|name| file.tensor(&name).map_err(damaged))
+            .collect::<Result<Vec<_>, _>>()?;
         if *text("crc32")? != checksum(&metadata, tensors.iter().map(TensorView::data)) {
-            return Err(damaged("its checksum is wrong, so the file is corrupt: copy or train it again"));
+            return Err(damaged(
+                "its checksum is wrong, so the file is corrupt: copy or train it again",
+            ));
         }
         let rig: Rig = serde_json::from_str(text("rig")?).map_err(damaged)?;
         rig.check().map_err(damaged)?;
         let layout: Layout = serde_json::from_str(text("layout")?).map_err(damaged)?;
         layout.check(&rig).map_err(damaged)?;
         let layers = read_layers(&tensors, &layout)?;
-        Ok(Self { name: text("name")?.clone(), rig, recipe: text("recipe")?.clone(), layout, layers })
+        Ok(Self {
+            name: text("name")?.clone(),
+            rig,
+            recipe: text("recipe")?.clone(),
+            layout,
+            layers,
+        })
     }
 }
 
 fn header_length(bytes: &[u8]) -> Option<u64> {
-    bytes.first_chunk().map(|length| u64::from_le_bytes(*length))
+    bytes
+        .first_chunk()
+        .map(|length| u64::from_le_bytes(*length))
 }
 
 fn read_metadata(bytes: &[u8]) -> Result<HashMap<String, String>, ModelError> {
@@ -136,22 +182,42 @@ fn read_metadata(bytes: &[u8]) -> Result<HashMap<String, String>, ModelError> {
 
 fn read_layers(tensors: &[TensorView], layout: &Layout) -> Result<Vec<Weights>, ModelError> {
     let values = |tensor: &TensorView| -> Result<Vec<f32>, ModelError> {
-        let values: Vec<f32> =
-            tensor.data().as_chunks().0.iter().map(|&pair| f16::from_le_bytes(pair).to_f32()).collect();
+        let values: Vec<f32> = tensor
+            .data()
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&pair| f16::from_le_bytes(pair).to_f32())
+            .collect();
         let sound = tensor.dtype() == Dtype::F16 && values.iter().all(|value| value.is_finite());
-        if sound { Ok(values) } else { Err(damaged("its weights are not finite half-precision numbers")) }
+        if sound {
+            Ok(values)
+        } else {
+            Err(damaged("its weights are not finite half-precision numbers"))
+        }
     };
     let misfit = || damaged("its layers do not fit each other and its layout");
     let mut width = feature_count(layout.octaves);
     let mut layers = Vec::new();
     for [matrix, bias] in tensors.as_chunks().0 {
         match (matrix.shape(), bias.shape()) {
-            (&[outputs, inputs], &[biases]) if inputs == width && outputs == biases && outputs > 0 => width = outputs,
+            (&[outputs, inputs], &[biases])
+                if inputs == width && outputs == biases && outputs > 0 =>
+            {
+                width = outputs
+            }
             _ => return Err(misfit()),
         }
-        layers.push(Weights { matrix: values(matrix)?, bias: values(bias)? });
+        layers.push(Weights {
+            matrix: values(matrix)?,
+            bias: values(bias)?,
+        });
     }
-    if width == layout.output_count() { Ok(layers) } else { Err(misfit()) }
+    if width == layout.output_count() {
+        Ok(layers)
+    } else {
+        Err(misfit())
+    }
 }
 
 /// The safetensors crate writes metadata in hash order, which differs from run to run.
@@ -168,8 +234,20 @@ fn sort_header(bytes: &mut [u8]) -> Result<(), ModelError> {
 impl Model {
     /// Reads a model from the bytes of its file.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
-        let Parts { name, rig, recipe, layout, layers } = Parts::from_bytes(bytes)?;
-        Ok(Self { name, rig, recipe, layout, network: Network::new(&layers) })
+        let Parts {
+            name,
+            rig,
+            recipe,
+            layout,
+            layers,
+        } = Parts::from_bytes(bytes)?;
+        Ok(Self {
+            name,
+            rig,
+            recipe,
+            layout,
+            network: Network::new(&layers),
+        })
     }
 
     /// A file's bytes. One past the size limit is refused without being read.
@@ -185,7 +263,9 @@ impl Model {
         }
         let mut bytes = Vec::with_capacity(about.len() as usize);
         let file = std::fs::File::open(path).map_err(ModelError::Unreadable)?;
-        file.take(MOST_MODEL_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(ModelError::Unreadable)?;
+        file.take(MOST_MODEL_BYTES as u64 + 1)
+            .read_to_end(&mut bytes)
+            .map_err(ModelError::Unreadable)?;
         Ok(bytes)
     }
 }

@@ -10,14 +10,16 @@ use crate::{EARS, INPUTS};
 
 /// A crossover runs from its frequency divided by this to its frequency times this.
 const CROSSOVER_RATIO: f32 = 1.25;
-/// Filters fade out between the rig's top and this much above it, which stays under half of 44.1 kHz.
+/// Filters fade out between the rig's top and this much above it, which stays under half of 44.1
+/// kHz.
 const TOP_FADE_RATIO: f32 = 1.09;
 
 /// The network's output stage.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Head {
-    /// Smooth corrections to beams whose phase comes from geometry. The network runs once for each listener.
+    /// Smooth corrections to beams whose phase comes from geometry. The network runs once for each
+    /// listener.
     Steered,
     /// Every bin of every filter, as in the paper.
     Dense,
@@ -72,10 +74,16 @@ impl Head {
         }
     }
 
-    /// Where a dense head's value for `input` lies in a band's outputs. `row` is `knot * drivers + driver`.
+    /// Where a dense head's value for `input` lies in a band's outputs. `row` is `knot * drivers +
+    /// driver`.
     #[inline(always)]
     pub fn dense_offset(self, row: usize, input: usize) -> usize {
-        row * self.outputs_per_driver() + if self == Self::Mono { input & 2 } else { 2 * input }
+        row * self.outputs_per_driver()
+            + if self == Self::Mono {
+                input & 2
+            } else {
+                2 * input
+            }
     }
 }
 
@@ -86,13 +94,14 @@ impl Band {
 }
 
 impl Layout {
-    /// The split must leave the low band inside the resampler's passband, and the high band's edge soft enough for
-    /// short filters.
+    /// The split must leave the low band inside the resampler's passband, and the high band's edge
+    /// soft enough for short filters.
     pub const SPLITS_HZ: [f32; 2] = [1500.0, 2400.0];
 
     /// Where each band's outputs lie. Within a band they are `[knot][driver][…]`.
     pub fn outputs_of(&self, band: usize) -> std::ops::Range<usize> {
-        let count = |band: &Band| band.knots_hz.len() * band.drivers.len() * self.head.outputs_per_driver();
+        let count =
+            |band: &Band| band.knots_hz.len() * band.drivers.len() * self.head.outputs_per_driver();
         let start = self.bands[..band].iter().map(count).sum();
         start..start + count(&self.bands[band])
     }
@@ -105,7 +114,10 @@ impl Layout {
     pub fn support_hz(rig: &Rig, split_hz: f32, register: Register) -> [f32; 2] {
         match register {
             Register::Low => [0.0, split_hz * CROSSOVER_RATIO],
-            Register::High => [split_hz / CROSSOVER_RATIO, rig.range_hz()[1].max(split_hz) * TOP_FADE_RATIO],
+            Register::High => [
+                split_hz / CROSSOVER_RATIO,
+                rig.range_hz()[1].max(split_hz) * TOP_FADE_RATIO,
+            ],
         }
     }
 
@@ -114,10 +126,16 @@ impl Layout {
         let top_hz = rig.range_hz()[1];
         let below_top = raised_cosine(1.0 - (hz / top_hz - 1.0) / (TOP_FADE_RATIO - 1.0));
         let above_split = crossover(self.split_hz, hz);
-        below_top * if register == Register::High { above_split } else { 1.0 - above_split }
+        below_top
+            * if register == Register::High {
+                above_split
+            } else {
+                1.0 - above_split
+            }
     }
 
-    /// How much a band may use one driver, from 0 to 1: the crossovers that the split does not already make.
+    /// How much a band may use one driver, from 0 to 1: the crossovers that the split does not
+    /// already make.
     pub fn usable(&self, rig: &Rig, register: Register, driver: usize, hz: f32) -> f32 {
         let [low_hz, high_hz] = rig.drivers[driver].band_hz;
         let [bottom_hz, top_hz] = rig.range_hz();
@@ -125,24 +143,45 @@ impl Layout {
             Register::Low => (bottom_hz, self.split_hz.min(top_hz)),
             Register::High => (self.split_hz.max(bottom_hz), top_hz),
         };
-        let rising = if low_hz > from_hz { crossover(low_hz, hz) } else { 1.0 };
-        rising * if high_hz < to_hz { 1.0 - crossover(high_hz, hz) } else { 1.0 }
+        let rising = if low_hz > from_hz {
+            crossover(low_hz, hz)
+        } else {
+            1.0
+        };
+        rising
+            * if high_hz < to_hz {
+                1.0 - crossover(high_hz, hz)
+            } else {
+                1.0
+            }
     }
 
     pub(super) fn check(&self, rig: &Rig) -> Result<(), String> {
         within("the number of octaves", self.octaves as f32, 0.0, 12.0)?;
         within("the reference distance", self.reference_m, 0.3, 20.0)?;
-        within("the split frequency", self.split_hz, Self::SPLITS_HZ[0], Self::SPLITS_HZ[1])?;
+        within(
+            "the split frequency",
+            self.split_hz,
+            Self::SPLITS_HZ[0],
+            Self::SPLITS_HZ[1],
+        )?;
         self.sphere.check()?;
         let registers: Vec<Register> = self.bands.iter().map(|band| band.register).collect();
         if !matches!(registers[..], [_] | [Register::Low, Register::High]) {
             return Err("it needs a low band, a high band, or both in that order".into());
         }
         for band in &self.bands {
-            let lengths = if band.register == Register::Low { [2048, 4096] } else { [512, 1024] };
+            let lengths = if band.register == Register::Low {
+                [2048, 4096]
+            } else {
+                [512, 1024]
+            };
             let sound = lengths.contains(&band.taps)
                 && band.drivers.is_sorted_by(|a, b| a < b)
-                && band.drivers.last().is_some_and(|&last| last < rig.drivers.len())
+                && band
+                    .drivers
+                    .last()
+                    .is_some_and(|&last| last < rig.drivers.len())
                 && (2..=band.taps / 2).contains(&band.knots_hz.len())
                 && rises(&band.knots_hz);
             if !sound {

@@ -26,7 +26,10 @@ pub enum ModelError {
     #[error("the file is larger than the limit of {} MB for a model", MOST_MODEL_BYTES >> 20)]
     TooLarge,
     /// A later release wrote the file.
-    #[error("the model has format version {0}, and this release reads up to {FORMAT_VERSION}: update BSANN")]
+    #[error(
+        "the model has format version {0}, and this release reads up to {FORMAT_VERSION}: update \
+         BSANN"
+    )]
     Newer(u64),
     /// The file is cut short, corrupt, or something else.
     #[error("not a usable BSANN model: {0}")]
@@ -49,7 +52,9 @@ impl Model {
         if let Some(model) = SHARED.get() {
             return Ok(model.clone());
         }
-        let model = Self::from_bytes(include_bytes!("../../../../trained-models/reference.safetensors"))?;
+        let model = Self::from_bytes(include_bytes!(
+            "../../../../trained-models/reference.safetensors"
+        ))?;
         Ok(SHARED.get_or_init(|| Arc::new(model)).clone())
     }
 
@@ -86,7 +91,8 @@ impl Model {
         let mut activations = self.network.activations();
         activations.features(0).copy_from_slice(features);
         self.network.run_hidden(level, &mut activations);
-        self.network.run_output(level, &mut activations, 0..self.network.output_tiles());
+        self.network
+            .run_output(level, &mut activations, 0..self.network.output_tiles());
         activations.outputs(0)[..self.layout.output_count()].to_vec()
     }
 

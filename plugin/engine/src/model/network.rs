@@ -1,6 +1,7 @@
 //! The multi-layer perceptron's forward pass, without allocation.
 //!
-//! Two vectors go through together, one for each listener, so the weights are read from memory once.
+//! Two vectors go through together, one for each listener, so the weights are read from memory
+//! once.
 
 use std::ops::Range;
 
@@ -43,17 +44,26 @@ impl Activations {
 
 impl Network {
     pub(super) fn new(layers: &[Weights]) -> Self {
-        Self { layers: layers.iter().map(Layer::new).collect() }
+        Self {
+            layers: layers.iter().map(Layer::new).collect(),
+        }
     }
 
     pub fn weight_count(&self) -> usize {
-        self.layers.iter().map(|layer| (layer.inputs + 1) * layer.outputs).sum()
+        self.layers
+            .iter()
+            .map(|layer| (layer.inputs + 1) * layer.outputs)
+            .sum()
     }
 
     pub fn activations(&self) -> Activations {
         let widths = self.layers.iter().map(|layer| layer.biases.len() * TILE);
         let widths = std::iter::once(self.layers[0].inputs).chain(widths);
-        Activations(widths.map(|width| [vec![0.0; width], vec![0.0; width]]).collect())
+        Activations(
+            widths
+                .map(|width| [vec![0.0; width], vec![0.0; width]])
+                .collect(),
+        )
     }
 
     pub fn output_tiles(&self) -> usize {
@@ -91,21 +101,39 @@ impl Layer {
         let tile = |tile: usize, value: &dyn Fn(usize) -> f32| -> Tile {
             std::array::from_fn(|vector| {
                 let first = tile * TILE + vector * LANES;
-                Lanes(std::array::from_fn(|lane| if first + lane < outputs { value(first + lane) } else { 0.0 }))
+                Lanes(std::array::from_fn(|lane| {
+                    if first + lane < outputs {
+                        value(first + lane)
+                    } else {
+                        0.0
+                    }
+                }))
             })
         };
         let tiles = outputs.div_ceil(TILE);
-        let column = |index: usize| tile(index / inputs, &|output| weights.matrix[output * inputs + index % inputs]);
+        let column = |index: usize| {
+            tile(index / inputs, &|output| {
+                weights.matrix[output * inputs + index % inputs]
+            })
+        };
         Self {
             inputs,
             outputs,
             weights: (0..tiles * inputs).map(column).collect(),
-            biases: (0..tiles).map(|index| tile(index, &|output| weights.bias[output])).collect(),
+            biases: (0..tiles)
+                .map(|index| tile(index, &|output| weights.bias[output]))
+                .collect(),
         }
     }
 
     #[inline(always)]
-    fn apply<S: Simd>(&self, simd: S, inputs: &[Vec<f32>; 2], outputs: &mut [Vec<f32>; 2], tiles: Range<usize>) {
+    fn apply<S: Simd>(
+        &self,
+        simd: S,
+        inputs: &[Vec<f32>; 2],
+        outputs: &mut [Vec<f32>; 2],
+        tiles: Range<usize>,
+    ) {
         for tile in tiles {
             let mut sums = [[f32x8::splat(simd, 0.0); 2]; TILE_VECTORS];
             for vector in 0..TILE_VECTORS {
@@ -115,7 +143,10 @@ impl Layer {
             for ((column, &first), &second) in columns.iter().zip(&inputs[0]).zip(&inputs[1]) {
                 for vector in 0..TILE_VECTORS {
                     let weights = column[vector].load(simd);
-                    sums[vector] = [weights.mul_add(first, sums[vector][0]), weights.mul_add(second, sums[vector][1])];
+                    sums[vector] = [
+                        weights.mul_add(first, sums[vector][0]),
+                        weights.mul_add(second, sums[vector][1]),
+                    ];
                 }
             }
             for pass in 0..2 {

@@ -31,7 +31,13 @@ pub struct Controls {
 impl From<Listeners> for Controls {
     /// All gains are 1.
     fn from(listeners: Listeners) -> Self {
-        Self { listeners, programme_gains: [1.0; 2], output_gain: 1.0, monitored: 0, speaker_check: false }
+        Self {
+            listeners,
+            programme_gains: [1.0; 2],
+            output_gain: 1.0,
+            monitored: 0,
+            speaker_check: false,
+        }
     }
 }
 
@@ -66,12 +72,17 @@ pub struct Meters {
 
 impl Default for Meters {
     fn default() -> Self {
-        Self { input_peaks: [0.0; INPUTS], output_peaks: [0.0; OUTPUTS], limiter_gain: 1.0, checked_output: None }
+        Self {
+            input_peaks: [0.0; INPUTS],
+            output_peaks: [0.0; OUTPUTS],
+            limiter_gain: 1.0,
+            checked_output: None,
+        }
     }
 }
 
-/// A block's channels. Each stretch of the inputs is read before the same stretch of the outputs is written, so the
-/// two may share memory. A channel that is absent or too short is silent.
+/// A block's channels. Each stretch of the inputs is read before the same stretch of the outputs is
+/// written, so the two may share memory. A channel that is absent or too short is silent.
 pub trait Ports {
     /// One of the four inputs.
     fn input(&self, input: usize) -> &[f32];

@@ -68,16 +68,24 @@ impl FilterUpdates {
     }
 
     pub fn restart(&mut self) {
-        (self.designed_for, self.tick, self.is_designing, self.is_fading) = (None, 0, false, false);
+        (
+            self.designed_for,
+            self.tick,
+            self.is_designing,
+            self.is_fading,
+        ) = (None, 0, false, false);
     }
 
     /// Does one tick's work. With nothing `wanted`, the filters stay as they are.
     pub fn advance(&mut self, wanted: Option<Wanted>, bands: &mut [BandRenderer]) -> Playing {
         let tick = self.tick;
         self.tick = (tick + 1) % TICKS_PER_HOP;
-        if let Some((listeners, monitored)) = wanted.filter(|_| tick == 0 && wanted != self.designed_for) {
+        if let Some((listeners, monitored)) =
+            wanted.filter(|_| tick == 0 && wanted != self.designed_for)
+        {
             self.designer.begin(listeners, monitored);
-            // The first filters after a restart have nothing to fade from, so they are made at once.
+            // The first filters after a restart have nothing to fade from, so they are made at
+            // once.
             self.is_designing = std::mem::replace(&mut self.designed_for, wanted).is_some();
             if !self.is_designing {
                 (0..DESIGN_TICKS).for_each(|part| self.run(part, self.playing, bands));
@@ -95,7 +103,11 @@ impl FilterUpdates {
             }
         }
         let fade_tick = (tick + TICKS_PER_HOP - DESIGN_TICKS) % TICKS_PER_HOP;
-        Playing { bank: self.playing, incoming: self.is_fading.then_some(self.incoming), fade_tick }
+        Playing {
+            bank: self.playing,
+            incoming: self.is_fading.then_some(self.incoming),
+            fade_tick,
+        }
     }
 
     /// Whether the playing bank was designed since the last restart.
@@ -105,7 +117,9 @@ impl FilterUpdates {
 
     fn run(&mut self, part: usize, bank: usize, bands: &mut [BandRenderer]) {
         for job in &self.schedule[part] {
-            self.designer.run(job, &mut |band, group, input, taps| bands[band].set_filters(bank, group, input, taps));
+            self.designer.run(job, &mut |band, group, input, taps| {
+                bands[band].set_filters(bank, group, input, taps)
+            });
         }
     }
 }

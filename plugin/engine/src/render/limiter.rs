@@ -1,4 +1,5 @@
-//! A look-ahead peak limiter with one gain for all outputs, so that cancellation at the ears survives it.
+//! A look-ahead peak limiter with one gain for all outputs, so that cancellation at the ears
+//! survives it.
 
 use super::ramp::Slope;
 use crate::OUTPUTS;
@@ -10,7 +11,8 @@ const CEILING: f32 = 0.999;
 const HOLD_S: f32 = 0.015;
 const RELEASE_S: f32 = 0.05;
 
-/// Works in steps of half a tick. The gain at each end of a step suits the peaks on both sides of that end.
+/// Works in steps of half a tick. The gain at each end of a step suits the peaks on both sides of
+/// that end.
 pub struct Limiter {
     step: usize,
     /// `[output]`: one step held back from the last tick, then the new tick.
@@ -25,7 +27,13 @@ pub struct Limiter {
 /// The largest magnitude; NaN counts as larger than any number.
 #[inline(always)]
 pub fn peak(samples: &[f32]) -> f32 {
-    f32::from_bits(samples.iter().map(|sample| (sample.to_bits() & 0x7fff_ffff) as i32).max().unwrap_or(0) as u32)
+    f32::from_bits(
+        samples
+            .iter()
+            .map(|sample| (sample.to_bits() & 0x7fff_ffff) as i32)
+            .max()
+            .unwrap_or(0) as u32,
+    )
 }
 
 impl Limiter {
@@ -68,8 +76,8 @@ impl Limiter {
         &self.rows[output][..2 * self.step]
     }
 
-    /// Limits the outgoing tick and raises `output_peaks` to it. Returns its lowest gain, or `None` if a sample is not
-    /// finite, in which case the caller must clear the limiter.
+    /// Limits the outgoing tick and raises `output_peaks` to it. Returns its lowest gain, or `None`
+    /// if a sample is not finite, in which case the caller must clear the limiter.
     #[inline(always)]
     pub fn limit(&mut self, output_peaks: &mut [f32; OUTPUTS]) -> Option<f32> {
         let mut lowest_gain = self.gain;
@@ -85,7 +93,12 @@ impl Limiter {
             let from = self.gain;
             self.follow(CEILING / loudest.max(CEILING));
             let slope = Slope::between(from, self.gain, self.step);
-            for ((row, held), meter) in self.rows.iter_mut().zip(self.held_peaks).zip(output_peaks.iter_mut()) {
+            for ((row, held), meter) in self
+                .rows
+                .iter_mut()
+                .zip(self.held_peaks)
+                .zip(output_peaks.iter_mut())
+            {
                 slope.apply(&mut row[start..][..self.step]);
                 *meter = meter.max(held * from.max(self.gain));
             }

@@ -1,8 +1,8 @@
 //! The real-time path.
 //!
-//! The sample clock decides everything. Samples are gathered into ticks; poses are read on the first tick of each hop;
-//! the design runs over the next few ticks; a crossfade follows. So equal controls give equal samples at any block
-//! size and render speed.
+//! The sample clock decides everything. Samples are gathered into ticks; poses are read on the
+//! first tick of each hop; the design runs over the next few ticks; a crossfade follows. So equal
+//! controls give equal samples at any block size and render speed.
 
 mod band;
 mod controls;

@@ -19,7 +19,11 @@ pub struct Slope {
 
 impl Ramp {
     pub fn resting_at(value: f32) -> Self {
-        Self { value, target: value, ticks_left: 0 }
+        Self {
+            value,
+            target: value,
+            ticks_left: 0,
+        }
     }
 
     pub fn is_silent(&self) -> bool {
@@ -32,7 +36,11 @@ impl Ramp {
             (self.target, self.ticks_left) = (target, TICKS);
         }
         let start = self.value;
-        self.value = if self.ticks_left > 1 { start + (target - start) / self.ticks_left as f32 } else { target };
+        self.value = if self.ticks_left > 1 {
+            start + (target - start) / self.ticks_left as f32
+        } else {
+            target
+        };
         self.ticks_left = self.ticks_left.saturating_sub(1);
         Slope::between(start, self.value, samples)
     }
@@ -40,7 +48,10 @@ impl Ramp {
 
 impl Slope {
     pub fn between(start: f32, end: f32, samples: usize) -> Self {
-        Self { start, per_sample: (end - start) / samples as f32 }
+        Self {
+            start,
+            per_sample: (end - start) / samples as f32,
+        }
     }
 
     #[inline(always)]

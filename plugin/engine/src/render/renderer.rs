@@ -16,8 +16,8 @@ use crate::model::Register;
 use crate::timing::{Timing, UnsupportedRate, latency_samples};
 use crate::{Designer, INPUTS, Model, OUTPUTS};
 
-/// An input sample past 60 dB over full scale is a fault upstream, and one below -400 dB would only breed subnormals.
-/// Both become 0.
+/// An input sample past 60 dB over full scale is a fault upstream, and one below -400 dB would only
+/// breed subnormals. Both become 0.
 const SOUND_SAMPLES: std::ops::RangeInclusive<f32> = 1e-20..=1e3;
 
 #[derive(Clone, Copy)]
@@ -49,7 +49,11 @@ pub struct Renderer {
 
 impl Renderer {
     /// Allocates, and takes some milliseconds: call it off the audio thread.
-    pub fn new(model: Arc<Model>, rate_hz: f32, destination: Destination) -> Result<Self, UnsupportedRate> {
+    pub fn new(
+        model: Arc<Model>,
+        rate_hz: f32,
+        destination: Destination,
+    ) -> Result<Self, UnsupportedRate> {
         Self::with_instructions(model, rate_hz, destination, Level::new())
     }
 
@@ -68,18 +72,29 @@ impl Renderer {
         });
         // A transform spreads its rounding errors over two blocks.
         let tail_samples = spans.max().unwrap_or(0) + (4 + 2 * LONG_BLOCK_TICKS) * timing.tick;
-        let bands: Vec<_> = designer.bands().iter().map(|band| BandRenderer::new(band, timing, level)).collect();
+        let bands: Vec<_> = designer
+            .bands()
+            .iter()
+            .map(|band| BandRenderer::new(band, timing, level))
+            .collect();
         Ok(Self {
             level,
             timing,
             tail_samples,
             updates: FilterUpdates::new(designer),
-            check: (destination == Destination::Loudspeakers).then(|| SpeakerCheck::new(model.rig(), rate_hz)),
+            check: (destination == Destination::Loudspeakers)
+                .then(|| SpeakerCheck::new(model.rig(), rate_hz)),
             limiter: Limiter::new(timing),
             gains: None,
             gathered: std::array::from_fn(|_| vec![0.0; timing.tick]),
             filled: 0,
-            inputs: History::new(bands.iter().map(BandRenderer::reach).max().unwrap_or(timing.tick)),
+            inputs: History::new(
+                bands
+                    .iter()
+                    .map(BandRenderer::reach)
+                    .max()
+                    .unwrap_or(timing.tick),
+            ),
             bands,
             silent_samples: 0,
             meters: Meters::default(),
@@ -101,16 +116,21 @@ impl Renderer {
         self.clear_signal();
         self.updates.restart();
         self.check.iter_mut().for_each(SpeakerCheck::stop);
-        (self.gains, self.filled, self.silent_samples, self.meters) = (None, 0, 0, Meters::default());
+        (self.gains, self.filled, self.silent_samples, self.meters) =
+            (None, 0, 0, Meters::default());
     }
 
     /// Returns the meters and starts them afresh.
     pub fn take_meters(&mut self) -> Meters {
-        let fresh = Meters { checked_output: self.meters.checked_output, ..Meters::default() };
+        let fresh = Meters {
+            checked_output: self.meters.checked_output,
+            ..Meters::default()
+        };
         std::mem::replace(&mut self.meters, fresh)
     }
 
-    /// Renders the first `frames` samples of `ports`. Outputs that the rig does not use are filled with zeros.
+    /// Renders the first `frames` samples of `ports`. Outputs that the rig does not use are filled
+    /// with zeros.
     pub fn process(&mut self, controls: &Controls, frames: usize, ports: &mut impl Ports) {
         let mut done = 0;
         while done < frames {
@@ -146,10 +166,20 @@ impl Renderer {
         let playing = self.updates.advance(wanted, &mut self.bands);
 
         let is_checking = controls.speaker_check && self.check.is_some();
-        let is_heard = |listener: usize| is_sound && !is_checking && controls.listeners.active[listener];
-        let programme_gains =
-            [0, 1].map(|listener| if is_heard(listener) { controls.programme_gains[listener] } else { 0.0 });
-        let output_gain = if is_sound && self.updates.has_filters() { controls.output_gain } else { 0.0 };
+        let is_heard =
+            |listener: usize| is_sound && !is_checking && controls.listeners.active[listener];
+        let programme_gains = [0, 1].map(|listener| {
+            if is_heard(listener) {
+                controls.programme_gains[listener]
+            } else {
+                0.0
+            }
+        });
+        let output_gain = if is_sound && self.updates.has_filters() {
+            controls.output_gain
+        } else {
+            0.0
+        };
         let mut gains = self.gains.unwrap_or(Gains {
             programmes: programme_gains.map(Ramp::resting_at),
             check: Ramp::default(),
@@ -184,7 +214,11 @@ impl Renderer {
         self.silent_samples = self.silent_samples.saturating_add(tick);
         for (input, samples) in self.gathered.iter_mut().enumerate() {
             for sample in samples.iter_mut() {
-                *sample = if SOUND_SAMPLES.contains(&sample.abs()) { *sample } else { 0.0 };
+                *sample = if SOUND_SAMPLES.contains(&sample.abs()) {
+                    *sample
+                } else {
+                    0.0
+                };
             }
             let loudest = peak(samples);
             self.meters.input_peaks[input] = self.meters.input_peaks[input].max(loudest);
@@ -208,7 +242,8 @@ impl Renderer {
         let output = check.next_output();
         let samples = self.limiter.incoming(output);
         check.play(samples);
-        ramp.advance(f32::from(is_checking), self.timing.tick).apply(samples);
+        ramp.advance(f32::from(is_checking), self.timing.tick)
+            .apply(samples);
         self.meters.checked_output = Some(output);
     }
 

@@ -1,7 +1,8 @@
 //! A stretch of a band's filters, convolved in blocks of one size and crossfaded between banks.
 //!
-//! A long block costs far fewer products than the short ones it replaces, but it is computed in its first tick, from
-//! inputs that must all have arrived by then. So it suits only taps that lie at least that far behind the input.
+//! A long block costs far fewer products than the short ones it replaces, but it is computed in its
+//! first tick, from inputs that must all have arrived by then. So it suits only taps that lie at
+//! least that far behind the input.
 
 use std::ops::Range;
 
@@ -30,13 +31,22 @@ pub struct Segment {
 }
 
 impl Segment {
-    /// Covers `length` taps whose input is `delay` samples old: short blocks for the earliest taps, if they need them,
-    /// and long blocks for the rest. All lengths are at the band's rate.
-    pub fn cover(level: Level, length: usize, delay: usize, tick: usize, lane_groups: usize) -> Vec<Self> {
+    /// Covers `length` taps whose input is `delay` samples old: short blocks for the earliest taps,
+    /// if they need them, and long blocks for the rest. All lengths are at the band's rate.
+    pub fn cover(
+        level: Level,
+        length: usize,
+        delay: usize,
+        tick: usize,
+        lane_groups: usize,
+    ) -> Vec<Self> {
         let long = LONG_BLOCK_TICKS * tick;
         let early = if delay >= long - tick { 0 } else { long };
         let segment = |(taps, block): (Range<usize>, usize)| {
-            let (convolver, hop) = (Convolver::new(level, block, taps.len()), TICKS_PER_HOP * tick);
+            let (convolver, hop) = (
+                Convolver::new(level, block, taps.len()),
+                TICKS_PER_HOP * tick,
+            );
             Self {
                 slack: delay + taps.start - (block - tick),
                 taps,
@@ -44,7 +54,9 @@ impl Segment {
                 block,
                 banks: std::array::from_fn(|_| convolver.silent_partitions(lane_groups)),
                 convolver,
-                fade: (0..hop).map(|sample| raised_cosine((sample as f32 + 0.5) / hop as f32)).collect(),
+                fade: (0..hop)
+                    .map(|sample| raised_cosine((sample as f32 + 0.5) / hop as f32))
+                    .collect(),
                 outputs: vec![vec![Lanes::default(); block]; lane_groups],
                 incoming: vec![Lanes::default(); block],
             }
@@ -63,12 +75,19 @@ impl Segment {
 
     /// `taps` are the whole band's.
     pub fn set_filters(&mut self, bank: usize, lane_group: usize, input: usize, taps: &[Lanes]) {
-        self.convolver.set_filters(&mut self.banks[bank], lane_group, input, &taps[self.taps.clone()]);
+        self.convolver.set_filters(
+            &mut self.banks[bank],
+            lane_group,
+            input,
+            &taps[self.taps.clone()],
+        );
     }
 
     pub fn clear(&mut self) {
         self.convolver.clear();
-        self.outputs.iter_mut().for_each(|block| block.fill(Lanes::default()));
+        self.outputs
+            .iter_mut()
+            .for_each(|block| block.fill(Lanes::default()));
     }
 
     /// Computes the next block, if one starts in this tick.
@@ -78,12 +97,19 @@ impl Segment {
         if !faded.is_multiple_of(self.block) {
             return;
         }
-        self.convolver.push(inputs.window(2 * self.block, self.slack));
+        self.convolver
+            .push(inputs.window(2 * self.block, self.slack));
         for (group, block) in self.outputs.iter_mut().enumerate() {
-            self.convolver.convolve(&self.banks[playing.bank], group, block);
+            self.convolver
+                .convolve(&self.banks[playing.bank], group, block);
             if let Some(bank) = playing.incoming {
-                self.convolver.convolve(&self.banks[bank], group, &mut self.incoming);
-                for ((frame, incoming), &share) in block.iter_mut().zip(&self.incoming).zip(&self.fade[faded..]) {
+                self.convolver
+                    .convolve(&self.banks[bank], group, &mut self.incoming);
+                for ((frame, incoming), &share) in block
+                    .iter_mut()
+                    .zip(&self.incoming)
+                    .zip(&self.fade[faded..])
+                {
                     let old = frame.load(simd);
                     *frame = Lanes::from_vector((incoming.load(simd) - old).mul_add(share, old));
                 }

@@ -20,7 +20,10 @@ struct Section {
 
 impl Section {
     fn new(corner_hz: f32, rate_hz: f32) -> Self {
-        Self { tangent: (PI * corner_hz / rate_hz).tan(), state: [0.0; 2] }
+        Self {
+            tangent: (PI * corner_hz / rate_hz).tan(),
+            state: [0.0; 2],
+        }
     }
 
     /// The high-passed and the low-passed sample.
@@ -56,7 +59,9 @@ impl SpeakerCheck {
     pub fn new(rig: &Rig, rate_hz: f32) -> Self {
         let burst = |driver: &crate::rig::Driver| {
             let [low_hz, high_hz] = driver.band_hz;
-            let from_hz = (1.5 * low_hz).min(f32::midpoint(low_hz, high_hz)).min(16_000.0);
+            let from_hz = (1.5 * low_hz)
+                .min(f32::midpoint(low_hz, high_hz))
+                .min(16_000.0);
             let to_hz = high_hz.min(8.0 * low_hz).min(18_000.0);
             Burst {
                 output: driver.channel - 1,
@@ -68,7 +73,13 @@ impl SpeakerCheck {
         };
         let mut bursts: Vec<Burst> = rig.drivers.iter().map(burst).collect();
         bursts.sort_by_key(|burst| burst.output);
-        Self { rate_hz, bursts, playing: None, elapsed_samples: 0, noise: 1 }
+        Self {
+            rate_hz,
+            bursts,
+            playing: None,
+            elapsed_samples: 0,
+            noise: 1,
+        }
     }
 
     /// The next check starts at the first driver.
@@ -84,18 +95,30 @@ impl SpeakerCheck {
             Some((index, _)) => (index + 1) % self.bursts.len(),
             None => 0,
         };
-        (self.playing, self.elapsed_samples, self.noise) = (Some((index, self.bursts[index])), 0, 0x9e37_79b9);
+        (self.playing, self.elapsed_samples, self.noise) =
+            (Some((index, self.bursts[index])), 0, 0x9e37_79b9);
         self.bursts[index].output
     }
 
     pub fn play(&mut self, samples: &mut [f32]) {
-        let Some((_, burst)) = &mut self.playing else { return };
+        let Some((_, burst)) = &mut self.playing else {
+            return;
+        };
         for sample in samples {
-            self.noise = self.noise.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+            self.noise = self
+                .noise
+                .wrapping_mul(1_664_525)
+                .wrapping_add(1_013_904_223);
             let time_s = self.elapsed_samples as f32 / self.rate_hz;
             let white = self.noise as i32 as f32 / i32::MAX as f32;
-            let value = burst.highpass.iter_mut().fold(white, |value, section| section.split(value).0);
-            let value = burst.lowpass.iter_mut().fold(value, |value, section| section.split(value).1);
+            let value = burst
+                .highpass
+                .iter_mut()
+                .fold(white, |value, section| section.split(value).0);
+            let value = burst
+                .lowpass
+                .iter_mut()
+                .fold(value, |value, section| section.split(value).1);
             *sample = value * burst.gain * raised_cosine(time_s.min(BURST_S - time_s) / FADE_S);
             self.elapsed_samples += 1;
         }

@@ -1,4 +1,5 @@
-//! The ranges of poses and rooms that a model is trained over. The defaults suit a bar in a living room.
+//! The ranges of poses and rooms that a model is trained over. The defaults suit a bar in a living
+//! room.
 
 use serde::{Deserialize, Serialize};
 
@@ -38,7 +39,10 @@ impl Default for Area {
 
 impl Area {
     pub fn seats(&self) -> [Pose; 2] {
-        self.seats_m.map(|[x_m, y_m]| Pose { z_m: 0f32.clamp(self.z_m[0], self.z_m[1]), ..Pose::at(x_m, y_m) })
+        self.seats_m.map(|[x_m, y_m]| Pose {
+            z_m: 0f32.clamp(self.z_m[0], self.z_m[1]),
+            ..Pose::at(x_m, y_m)
+        })
     }
 
     /// The ranges of x, y, z, yaw, pitch and roll.
@@ -48,8 +52,10 @@ impl Area {
     }
 
     pub fn contains(&self, pose: Pose) -> bool {
-        // Host parameters are stored as fractions of their range, so an edge comes back a little off.
-        let inside = |(value, [low, high]): (f32, [f32; 2])| (low - 1e-3..=high + 1e-3).contains(&value);
+        // Host parameters are stored as fractions of their range, so an edge comes back a little
+        // off.
+        let inside =
+            |(value, [low, high]): (f32, [f32; 2])| (low - 1e-3..=high + 1e-3).contains(&value);
         pose.to_array().into_iter().zip(self.ranges()).all(inside)
     }
 
@@ -59,11 +65,15 @@ impl Area {
 
     /// Evenly spaced poses at mid height, in rows from the back of the area to its front.
     pub fn grid(&self, columns: usize, rows: usize) -> impl Iterator<Item = Pose> {
-        let along =
-            |[low, high]: [f32; 2], index: usize, count: usize| low + (high - low) * index as f32 / (count - 1) as f32;
+        let along = |[low, high]: [f32; 2], index: usize, count: usize| {
+            low + (high - low) * index as f32 / (count - 1) as f32
+        };
         (0..columns * rows).map(move |cell| Pose {
             z_m: f32::midpoint(self.z_m[0], self.z_m[1]),
-            ..Pose::at(along(self.x_m, cell % columns, columns), along(self.y_m, cell / columns, rows))
+            ..Pose::at(
+                along(self.x_m, cell % columns, columns),
+                along(self.y_m, cell / columns, rows),
+            )
         })
     }
 
@@ -78,7 +88,10 @@ impl Area {
             return Err("a seat lies outside the area: set the area's seats_m to two places inside x_m and y_m".into());
         }
         if self.too_near(self.seats()) {
-            return Err("the seats are nearer than the area's spacing_m: move them apart or lower it".into());
+            return Err(
+                "the seats are nearer than the area's spacing_m: move them apart or lower it"
+                    .into(),
+            );
         }
         Ok(())
     }
@@ -120,7 +133,12 @@ impl Rooms {
         range_within("the rooms' depth_m", self.depth_m, 1.0, 40.0)?;
         range_within("the rooms' height_m", self.height_m, 1.0, 20.0)?;
         range_within("the rooms' rt60_s", self.rt60_s, 0.02, 1.5)?;
-        range_within("the rooms' ear_height_m", self.ear_height_m, 0.2, self.height_m[0])?;
+        range_within(
+            "the rooms' ear_height_m",
+            self.ear_height_m,
+            0.2,
+            self.height_m[0],
+        )?;
         range_within("the rooms' front_wall_m", self.front_wall_m, 0.0, 40.0)?;
         range_within("the rooms' off_centre_m", self.off_centre_m, -20.0, 20.0)
     }

@@ -65,7 +65,12 @@ impl Driver {
     pub fn check(&self) -> Result<(), String> {
         within("channel", self.channel as f32, 1.0, OUTPUTS as f32)?;
         for (axis, value) in ["x", "y", "z"].into_iter().zip(self.position_m.to_array()) {
-            within(&format!("the {axis} position in metres"), value, -10.0, 10.0)?;
+            within(
+                &format!("the {axis} position in metres"),
+                value,
+                -10.0,
+                10.0,
+            )?;
         }
         if !self.aim.is_normalized() {
             return Err("the aim has no direction: give a vector that is not zero".into());
@@ -73,7 +78,12 @@ impl Driver {
         within("the radius in metres", self.radius_m, 0.001, 0.3)?;
         let [low_hz, high_hz] = self.band_hz;
         within("the band's lower edge in Hz", low_hz, 20.0, 15_000.0)?;
-        within("the band's upper edge in Hz", high_hz, 1.25 * low_hz, 100_000.0)?;
+        within(
+            "the band's upper edge in Hz",
+            high_hz,
+            1.25 * low_hz,
+            100_000.0,
+        )?;
         within("the gain trim in dB", self.trim.gain_db, -24.0, 12.0)?;
         within("the delay trim in ms", self.trim.delay_ms, -5.0, 5.0)?;
         self.response.check()
@@ -84,18 +94,31 @@ impl Rig {
     /// From the lowest band edge to the highest.
     pub fn range_hz(&self) -> [f32; 2] {
         let bands = self.drivers.iter().map(|driver| driver.band_hz);
-        bands.fold([TOP_HZ, 0.0], |[low, high], band| [low.min(band[0]), high.max(band[1].min(TOP_HZ))])
+        bands.fold([TOP_HZ, 0.0], |[low, high], band| {
+            [low.min(band[0]), high.max(band[1].min(TOP_HZ))]
+        })
     }
 
     /// Why this rig cannot be used, if it cannot.
     pub fn check(&self) -> Result<(), String> {
         if !(2..=OUTPUTS).contains(&self.drivers.len()) {
-            return Err(format!("a rig needs 2 to {OUTPUTS} drivers, and this one has {}", self.drivers.len()));
+            return Err(format!(
+                "a rig needs 2 to {OUTPUTS} drivers, and this one has {}",
+                self.drivers.len()
+            ));
         }
         for (index, driver) in self.drivers.iter().enumerate() {
-            driver.check().map_err(|fault| format!("channel {}: {fault}", driver.channel))?;
-            if self.drivers[..index].iter().any(|other| other.channel == driver.channel) {
-                return Err(format!("two drivers are on channel {}: give each its own", driver.channel));
+            driver
+                .check()
+                .map_err(|fault| format!("channel {}: {fault}", driver.channel))?;
+            if self.drivers[..index]
+                .iter()
+                .any(|other| other.channel == driver.channel)
+            {
+                return Err(format!(
+                    "two drivers are on channel {}: give each its own",
+                    driver.channel
+                ));
             }
         }
         self.area.check()?;
@@ -105,11 +128,20 @@ impl Rig {
 
 /// Refuses a value outside `low..=high`, and NaN.
 pub fn within(name: &str, value: f32, low: f32, high: f32) -> Result<(), String> {
-    if (low..=high).contains(&value) { Ok(()) } else { Err(format!("{name} is {value}: use {low} to {high}")) }
+    if (low..=high).contains(&value) {
+        Ok(())
+    } else {
+        Err(format!("{name} is {value}: use {low} to {high}"))
+    }
 }
 
 /// Refuses a range that is reversed or that leaves `low..=high`.
 pub fn range_within(name: &str, range: [f32; 2], low: f32, high: f32) -> Result<(), String> {
     within(&format!("the first value of {name}"), range[0], low, high)?;
-    within(&format!("the second value of {name}"), range[1], range[0], high)
+    within(
+        &format!("the second value of {name}"),
+        range[1],
+        range[0],
+        high,
+    )
 }

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::within;
 
-/// The inverse lifts a dip or a roll-off by at most this factor (12 dB) against the driver's usual level.
+/// The inverse lifts a dip or a roll-off by at most this factor (12 dB) against the driver's usual
+/// level.
 const MOST_BOOST: f32 = 4.0;
 /// No driver is lifted by more than this factor (18 dB) in all.
 const MOST_GAIN: f32 = 8.0;
@@ -19,22 +20,48 @@ const MOST_POINTS: usize = 4096;
 pub enum Response {
     /// Flat between two second-order Butterworth corners. A corner of 0 is absent.
     Rolloff { highpass_hz: f32, lowpass_hz: f32 },
-    /// A table at rising frequencies with unwrapped phase. Its first and last rows hold beyond its ends.
-    Measured { source: String, hz: Vec<f32>, db: Vec<f32>, phase_deg: Vec<f32> },
+    /// A table at rising frequencies with unwrapped phase. Its first and last rows hold beyond its
+    /// ends.
+    Measured {
+        source: String,
+        hz: Vec<f32>,
+        db: Vec<f32>,
+        phase_deg: Vec<f32>,
+    },
 }
 
 impl Response {
     pub fn at(&self, hz: f32) -> Complex32 {
         match self {
-            &Self::Rolloff { highpass_hz, lowpass_hz } => {
+            &Self::Rolloff {
+                highpass_hz,
+                lowpass_hz,
+            } => {
                 let poles = |s: Complex32| s * s + s * SQRT_2 + 1.0;
-                let (high, low) = (Complex32::new(0.0, hz / highpass_hz), Complex32::new(0.0, hz / lowpass_hz));
-                let highpass = if highpass_hz > 0.0 { high * high / poles(high) } else { Complex32::ONE };
-                if lowpass_hz > 0.0 { highpass / poles(low) } else { highpass }
+                let (high, low) = (
+                    Complex32::new(0.0, hz / highpass_hz),
+                    Complex32::new(0.0, hz / lowpass_hz),
+                );
+                let highpass = if highpass_hz > 0.0 {
+                    high * high / poles(high)
+                } else {
+                    Complex32::ONE
+                };
+                if lowpass_hz > 0.0 {
+                    highpass / poles(low)
+                } else {
+                    highpass
+                }
             }
-            Self::Measured { hz: table_hz, db, phase_deg, .. } => {
+            Self::Measured {
+                hz: table_hz,
+                db,
+                phase_deg,
+                ..
+            } => {
                 let (below, fraction) = log_position(table_hz, hz);
-                let read = |column: &[f32]| column[below] + fraction * (column[below + 1] - column[below]);
+                let read =
+                    |column: &[f32]| column[below] + fraction * (column[below + 1] - column[below]);
                 Complex32::from_polar(10f32.powf(read(db) / 20.0), read(phase_deg).to_radians())
             }
         }
@@ -43,7 +70,8 @@ impl Response {
     /// The median magnitude over `band_hz`, evenly in log frequency.
     pub fn usual_level(&self, [low_hz, high_hz]: [f32; 2]) -> f32 {
         let ratio = high_hz.min(super::TOP_HZ) / low_hz;
-        let mut levels: [f32; 65] = std::array::from_fn(|step| self.at(low_hz * ratio.powf(step as f32 / 64.0)).norm());
+        let mut levels: [f32; 65] =
+            std::array::from_fn(|step| self.at(low_hz * ratio.powf(step as f32 / 64.0)).norm());
         levels.sort_by(f32::total_cmp);
         levels[32]
     }
@@ -59,8 +87,12 @@ impl Response {
 
     pub(super) fn check(&self) -> Result<(), String> {
         match self {
-            &Self::Rolloff { highpass_hz, lowpass_hz } => {
-                for (name, corner_hz) in [("highpass_hz", highpass_hz), ("lowpass_hz", lowpass_hz)] {
+            &Self::Rolloff {
+                highpass_hz,
+                lowpass_hz,
+            } => {
+                for (name, corner_hz) in [("highpass_hz", highpass_hz), ("lowpass_hz", lowpass_hz)]
+                {
                     if corner_hz != 0.0 {
                         within(name, corner_hz, 1.0, 200_000.0)?;
                     }
@@ -70,22 +102,32 @@ impl Response {
                 }
                 Ok(())
             }
-            Self::Measured { hz, db, phase_deg, .. } => {
+            Self::Measured {
+                hz, db, phase_deg, ..
+            } => {
                 let sound = (2..=MOST_POINTS).contains(&hz.len())
                     && hz.len() == db.len()
                     && hz.len() == phase_deg.len()
                     && crate::model::rises(hz)
                     && db.iter().all(|db| db.abs() <= 150.0)
                     && phase_deg.iter().all(|degrees| degrees.abs() < 1e7);
-                if sound { Ok(()) } else { Err("the measured response is not a table at rising frequencies".into()) }
+                if sound {
+                    Ok(())
+                } else {
+                    Err("the measured response is not a table at rising frequencies".into())
+                }
             }
         }
     }
 }
 
-/// The row of a rising table below `hz`, and how far `hz` lies towards the next row in log frequency.
+/// The row of a rising table below `hz`, and how far `hz` lies towards the next row in log
+/// frequency.
 pub fn log_position(table_hz: &[f32], hz: f32) -> (usize, f32) {
-    let below = table_hz.partition_point(|&row_hz| row_hz <= hz).clamp(1, table_hz.len() - 1) - 1;
+    let below = table_hz
+        .partition_point(|&row_hz| row_hz <= hz)
+        .clamp(1, table_hz.len() - 1)
+        - 1;
     let fraction = (hz / table_hz[below]).ln() / (table_hz[below + 1] / table_hz[below]).ln();
     (below, fraction.clamp(0.0, 1.0))
 }
@@ -96,8 +138,16 @@ mod tests {
 
     #[test]
     fn a_butterworth_corner_is_3_db_down_and_a_quarter_turn_off() {
-        let highpass = Response::Rolloff { highpass_hz: 80.0, lowpass_hz: 0.0 }.at(80.0);
-        let lowpass = Response::Rolloff { highpass_hz: 0.0, lowpass_hz: 6000.0 }.at(6000.0);
+        let highpass = Response::Rolloff {
+            highpass_hz: 80.0,
+            lowpass_hz: 0.0,
+        }
+        .at(80.0);
+        let lowpass = Response::Rolloff {
+            highpass_hz: 0.0,
+            lowpass_hz: 6000.0,
+        }
+        .at(6000.0);
         assert!((highpass - Complex32::new(0.0, 1.0 / SQRT_2)).norm() < 1e-6);
         assert!((lowpass - Complex32::new(0.0, -1.0 / SQRT_2)).norm() < 1e-6);
     }

@@ -11,8 +11,13 @@ const STEERED_V1: &[u8] = include_bytes!("../fixtures/steered-v1.safetensors");
 const DENSE_V1: &[u8] = include_bytes!("../fixtures/dense-v1.safetensors");
 
 fn bank(bytes: &[u8], rate_hz: f32) -> FilterBank {
-    let poses = [Pose::from_array([-0.4, -1.1, 0.05, 10.0, 5.0, -5.0]), Pose::at(0.6, -0.9)];
-    Designer::new(Arc::new(Model::from_bytes(bytes).unwrap()), rate_hz).unwrap().filter_bank(poses.into())
+    let poses = [
+        Pose::from_array([-0.4, -1.1, 0.05, 10.0, 5.0, -5.0]),
+        Pose::at(0.6, -0.9),
+    ];
+    Designer::new(Arc::new(Model::from_bytes(bytes).unwrap()), rate_hz)
+        .unwrap()
+        .filter_bank(poses.into())
 }
 
 /// The expected values are spectra of the files that the first release exported, taken with NumPy.
@@ -21,17 +26,30 @@ fn version_1_models_give_the_filters_they_always_did() {
     let expected = [
         (
             STEERED_V1,
-            [(1, 0, 150.0, 0.10314, 0.01291), (23, 3, 2000.0, -0.16138, 0.17491), (4, 2, 9000.0, 0.03457, 0.07884)],
+            [
+                (1, 0, 150.0, 0.10314, 0.01291),
+                (23, 3, 2000.0, -0.16138, 0.17491),
+                (4, 2, 9000.0, 0.03457, 0.07884),
+            ],
         ),
         (
             DENSE_V1,
-            [(1, 0, 150.0, 0.09142, -0.13547), (23, 3, 2000.0, 0.01559, 0.21516), (4, 2, 9000.0, 0.01756, 0.09520)],
+            [
+                (1, 0, 150.0, 0.09142, -0.13547),
+                (23, 3, 2000.0, 0.01559, 0.21516),
+                (4, 2, 9000.0, 0.01756, 0.09520),
+            ],
         ),
     ];
     for (bytes, values) in expected {
         let bank = bank(bytes, 48_000.0);
         for (output, input, hz, re, im) in values {
-            assert!((spectrum_at(bank.taps(output, input), hz, 48_000.0) / Complex64::new(re, im) - 1.0).norm() < 1e-3);
+            assert!(
+                (spectrum_at(bank.taps(output, input), hz, 48_000.0) / Complex64::new(re, im)
+                    - 1.0)
+                    .norm()
+                    < 1e-3
+            );
         }
     }
 }
@@ -40,10 +58,13 @@ fn version_1_models_give_the_filters_they_always_did() {
 fn both_heads_give_the_same_response_at_every_rate() {
     for bytes in [STEERED_V1, DENSE_V1] {
         let response = |rate_hz: f32| -> Audio {
-            let (bank, latency_s) =
-                (bank(bytes, rate_hz), bsann_engine::latency_samples(rate_hz) as f64 / f64::from(rate_hz));
+            let (bank, latency_s) = (
+                bank(bytes, rate_hz),
+                bsann_engine::latency_samples(rate_hz) as f64 / f64::from(rate_hz),
+            );
             let at = |hz: f64| {
-                spectrum_at(bank.taps(0, 1), hz, rate_hz) * Complex64::cis(std::f64::consts::TAU * hz * latency_s)
+                spectrum_at(bank.taps(0, 1), hz, rate_hz)
+                    * Complex64::cis(std::f64::consts::TAU * hz * latency_s)
             };
             (0..60)
                 .map(|step| at(110.0 * 1.09f64.powi(step)))
@@ -51,17 +72,29 @@ fn both_heads_give_the_same_response_at_every_rate() {
                 .collect()
         };
         for rate_hz in [44_100.0, 88_200.0, 192_000.0] {
-            assert!(error_db(&response(rate_hz), &response(48_000.0)) < -40.0, "{rate_hz} Hz");
+            assert!(
+                error_db(&response(rate_hz), &response(48_000.0)) < -40.0,
+                "{rate_hz} Hz"
+            );
         }
     }
 }
 
 #[test]
 fn outputs_without_a_driver_are_silent() {
-    let mut renderer =
-        Renderer::new(Arc::new(Model::from_bytes(STEERED_V1).unwrap()), 48_000.0, Destination::Loudspeakers).unwrap();
+    let mut renderer = Renderer::new(
+        Arc::new(Model::from_bytes(STEERED_V1).unwrap()),
+        48_000.0,
+        Destination::Loudspeakers,
+    )
+    .unwrap();
     let outputs = play_still(&mut renderer, &noise(3000, 0.1), Pose::SEATS);
-    assert_eq!((1..=OUTPUTS).filter(|channel| energy(&outputs[channel - 1]) != 0.0).collect::<Vec<_>>(), [1, 2, 5, 24]);
+    assert_eq!(
+        (1..=OUTPUTS)
+            .filter(|channel| energy(&outputs[channel - 1]) != 0.0)
+            .collect::<Vec<_>>(),
+        [1, 2, 5, 24]
+    );
 }
 
 #[test]
@@ -79,21 +112,37 @@ fn each_fault_has_its_reason() {
     };
     let version = b"\"format_version\":\"";
     let (mut newer, mut flipped) = (STEERED_V1.to_vec(), STEERED_V1.to_vec());
-    newer[STEERED_V1.windows(version.len()).position(|text| text == version).unwrap() + version.len()] = b'7';
+    newer[STEERED_V1
+        .windows(version.len())
+        .position(|text| text == version)
+        .unwrap()
+        + version.len()] = b'7';
     flipped[STEERED_V1.len() - 9] ^= 1;
     for (reason, expected) in [
         (reason(&STEERED_V1[..STEERED_V1.len() / 2]), "truncated"),
         (reason(b"channel,x,y\n1,0,0\n"), "does not start like"),
         (reason(&newer), "format version 7"),
         (reason(&flipped), "checksum"),
-        (edited(|parts| parts.layers[0].bias[0] = f32::NAN), "not finite"),
+        (
+            edited(|parts| parts.layers[0].bias[0] = f32::NAN),
+            "not finite",
+        ),
         (edited(|parts| drop(parts.layers.pop())), "do not fit"),
-        (edited(|parts| parts.rig.drivers[0].channel = 25), "channel is 25"),
-        (edited(|parts| parts.layout.bands[0].drivers[3] = 9), "out of range"),
+        (
+            edited(|parts| parts.rig.drivers[0].channel = 25),
+            "channel is 25",
+        ),
+        (
+            edited(|parts| parts.layout.bands[0].drivers[3] = 9),
+            "out of range",
+        ),
     ] {
         assert!(reason.contains(expected), "{reason}");
     }
-    assert!(matches!(Model::from_bytes(&vec![0; (128 << 20) + 1]), Err(ModelError::TooLarge)));
+    assert!(matches!(
+        Model::from_bytes(&vec![0; (128 << 20) + 1]),
+        Err(ModelError::TooLarge)
+    ));
 }
 
 #[test]

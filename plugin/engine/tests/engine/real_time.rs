@@ -12,10 +12,15 @@ fn workload() -> impl FnMut() {
     inputs[2][5] = f32::NAN;
     move || {
         for (step, renderer) in (0..200).map(|step| (step, step % 2)) {
-            let mut controls = Controls::from([Pose::at(-0.01 * step as f32, -1.0), Pose::SEATS[1]]);
+            let mut controls =
+                Controls::from([Pose::at(-0.01 * step as f32, -1.0), Pose::SEATS[1]]);
             (controls.speaker_check, controls.listeners.active[1]) = (step > 180, step % 50 < 40);
             controls.output_gain = if step == 100 { f32::MAX } else { 1.0 };
-            renderers[renderer].process(&controls, step * 7 % 700, &mut (&inputs[..], &mut outputs[..]));
+            renderers[renderer].process(
+                &controls,
+                step * 7 % 700,
+                &mut (&inputs[..], &mut outputs[..]),
+            );
             std::hint::black_box(renderers[renderer].take_meters());
             if step % 61 == 0 {
                 renderers[renderer].reset();
@@ -42,17 +47,35 @@ fn the_counter_sees_allocations_and_frees() {
 mod system_calls {
     /// Runs `work` in a child process that the kernel kills at any system call but its exit.
     fn survives_without_them(mut work: impl FnMut()) -> bool {
-        let instruction =
-            |code: u32, skip_if_not: u8, k: u32| libc::sock_filter { code: code as u16, jt: 0, jf: skip_if_not, k };
+        let instruction = |code: u32, skip_if_not: u8, k: u32| libc::sock_filter {
+            code: code as u16,
+            jt: 0,
+            jf: skip_if_not,
+            k,
+        };
         let mut filter = [
             instruction(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
-            instruction(libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K, 1, libc::SYS_exit_group as u32),
+            instruction(
+                libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K,
+                1,
+                libc::SYS_exit_group as u32,
+            ),
             instruction(libc::BPF_RET | libc::BPF_K, 0, libc::SECCOMP_RET_ALLOW),
-            instruction(libc::BPF_RET | libc::BPF_K, 0, libc::SECCOMP_RET_KILL_PROCESS),
+            instruction(
+                libc::BPF_RET | libc::BPF_K,
+                0,
+                libc::SECCOMP_RET_KILL_PROCESS,
+            ),
         ];
-        let (program, mut status) = (libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() }, 0);
-        // SAFETY: the child runs only `work`, which takes no lock that another thread could have held at the fork,
-        // and leaves by `_exit`. The program outlives the call that installs it.
+        let (program, mut status) = (
+            libc::sock_fprog {
+                len: filter.len() as u16,
+                filter: filter.as_mut_ptr(),
+            },
+            0,
+        );
+        // SAFETY: the child runs only `work`, which takes no lock that another thread could have
+        // held at the fork, and leaves by `_exit`. The program outlives the call that installs it.
         unsafe {
             let child = libc::fork();
             if child == 0 {

@@ -31,7 +31,12 @@ impl Heading {
         };
         let (mut name, bracketed) = (words(outside), words(inside));
         let joined = [bracketed.concat()];
-        let unit = match joined.iter().chain(&bracketed).find(|word| is_unit(word)).or(bracketed.first()) {
+        let unit = match joined
+            .iter()
+            .chain(&bracketed)
+            .find(|word| is_unit(word))
+            .or(bracketed.first())
+        {
             Some(unit) => Some(unit.clone()),
             None => name.pop_if(|word| is_unit(word)),
         };
@@ -39,23 +44,44 @@ impl Heading {
         if unit.is_some() && name.len() > 1 {
             name.pop_if(|word| is_unit(word));
         }
-        Self { text: text.to_owned(), name: name.concat(), unit }
+        Self {
+            text: text.to_owned(),
+            name: name.concat(),
+            unit,
+        }
     }
 
     /// A heading that is only a unit, such as "Hz", goes by that.
     pub fn is(&self, column: &Column) -> bool {
-        let name = if self.name.is_empty() { self.unit.as_deref().unwrap_or("") } else { &self.name };
-        column.names.iter().any(|known| known.strip_suffix('*').map_or(*known == name, |stem| name.contains(stem)))
-            && (column.quantity != Quantity::Level || !matches!(self.unit.as_deref(), Some("ohm" | "ohms" | "ω")))
+        let name = if self.name.is_empty() {
+            self.unit.as_deref().unwrap_or("")
+        } else {
+            &self.name
+        };
+        column.names.iter().any(|known| {
+            known
+                .strip_suffix('*')
+                .map_or(*known == name, |stem| name.contains(stem))
+        }) && (column.quantity != Quantity::Level
+            || !matches!(self.unit.as_deref(), Some("ohm" | "ohms" | "ω")))
     }
 }
 
 impl Header {
-    /// The line that names the most `columns`, and the nearest to the rows of those that name as many. It may be a
-    /// comment, may use another delimiter than the rows, and may have a row of units under it.
-    pub fn find(above: &[Line], delimiter: Delimiter, width: usize, columns: &[Column]) -> Option<Self> {
+    /// The line that names the most `columns`, and the nearest to the rows of those that name as
+    /// many. It may be a comment, may use another delimiter than the rows, and may have a row of
+    /// units under it.
+    pub fn find(
+        above: &[Line],
+        delimiter: Delimiter,
+        width: usize,
+        columns: &[Column],
+    ) -> Option<Self> {
         let named = |header: &Self| {
-            columns.iter().filter(|column| header.headings.iter().any(|heading| heading.is(column))).count()
+            columns
+                .iter()
+                .filter(|column| header.headings.iter().any(|heading| heading.is(column)))
+                .count()
         };
         let readings = |line: &Line| {
             let others = DELIMITERS
@@ -65,12 +91,27 @@ impl Header {
             let own = Some(headings(line.text, delimiter));
             // Words in a title are easily taken for names, but seldom come to the right count.
             let own = own.filter(|own| {
-                own.len() == width || delimiter != Delimiter::Spaces && own.len() > 1 && !line.is_comment
+                own.len() == width
+                    || delimiter != Delimiter::Spaces && own.len() > 1 && !line.is_comment
             });
-            others.chain(own).map(|headings| Self { line: line.number, headings }).collect::<Vec<_>>()
+            others
+                .chain(own)
+                .map(|headings| Self {
+                    line: line.number,
+                    headings,
+                })
+                .collect::<Vec<_>>()
         };
-        let is_units = |header: &Self| header.headings.iter().all(|heading| heading.name.is_empty());
-        let candidates = above.iter().flat_map(readings).filter(|header| named(header) > 0);
+        let is_units = |header: &Self| {
+            header
+                .headings
+                .iter()
+                .all(|heading| heading.name.is_empty())
+        };
+        let candidates = above
+            .iter()
+            .flat_map(readings)
+            .filter(|header| named(header) > 0);
         let mut header = candidates.max_by_key(|header| (named(header), !is_units(header)))?;
         let below = above.iter().find(|line| line.number > header.line);
         if let Some(units) = below.and_then(|line| readings(line).pop()).filter(is_units) {
@@ -82,7 +123,8 @@ impl Header {
     }
 }
 
-/// Between spaces, a unit belongs to the name before it, unless that name is a unit itself, as in "Freq dB Phase".
+/// Between spaces, a unit belongs to the name before it, unless that name is a unit itself, as in
+/// "Freq dB Phase".
 fn headings(text: &str, delimiter: Delimiter) -> Vec<Heading> {
     let mut headings: Vec<Heading> = Vec::new();
     for cell in delimiter.split(text) {
@@ -90,9 +132,11 @@ fn headings(text: &str, delimiter: Delimiter) -> Vec<Heading> {
         let is_bracketed = cell.starts_with(['(', '[']);
         let belongs = |last: &Heading| {
             let is_level = |unit: &str| Quantity::Level.factor(unit).is_some();
-            let starts_level = heading.unit.as_deref().is_some_and(is_level) && last.name.starts_with("fr");
+            let starts_level =
+                heading.unit.as_deref().is_some_and(is_level) && last.name.starts_with("fr");
             let is_open = last.text.contains(['(', '[']) && !last.text.contains([')', ']']);
-            is_open || heading.name.is_empty() && (is_bracketed || last.unit.is_none() && !starts_level)
+            is_open
+                || heading.name.is_empty() && (is_bracketed || last.unit.is_none() && !starts_level)
         };
         match headings.last_mut() {
             Some(last) if delimiter == Delimiter::Spaces && belongs(last) => {

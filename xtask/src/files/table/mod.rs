@@ -62,7 +62,11 @@ struct Shape {
 
 impl Shape {
     fn find(lines: &[Line], columns: &[Column]) -> Result<Self> {
-        let sample: Vec<&Line> = lines.iter().filter(|line| !line.is_comment).step_by(lines.len() / 200 + 1).collect();
+        let sample: Vec<&Line> = lines
+            .iter()
+            .filter(|line| !line.is_comment)
+            .step_by(lines.len() / 200 + 1)
+            .collect();
         let delimiter = Delimiter::detect(&sample);
         let width = usual_width(&sample, delimiter)
             .ok_or_else(|| anyhow!("no table found: it needs rows of at least two numbers"))?;
@@ -81,54 +85,94 @@ impl Shape {
             .ok_or_else(|| anyhow!("no table found: its rows hold more words than numbers"))?;
         let above = &lines[first_row.saturating_sub(100)..first_row];
         let header = Header::find(above, delimiter, width, columns);
-        Ok(Self { delimiter, width, first_row, header })
+        Ok(Self {
+            delimiter,
+            width,
+            first_row,
+            header,
+        })
     }
 }
 
 impl Table {
-    /// Which of `columns` the header names, without reading the rows. `None` if there is no such header.
+    /// Which of `columns` the header names, without reading the rows. `None` if there is no such
+    /// header.
     pub fn named_columns(text: &str, columns: &[Column]) -> Option<Vec<bool>> {
-        let lines: Vec<Line> = cells::lines(text).take(500).filter(|line| line.text.len() <= MOST_LINE_BYTES).collect();
+        let lines: Vec<Line> = cells::lines(text)
+            .take(500)
+            .filter(|line| line.text.len() <= MOST_LINE_BYTES)
+            .collect();
         let header = Shape::find(&lines, columns).ok()?.header?;
-        Some(columns.iter().map(|column| header.headings.iter().any(|heading| heading.is(column))).collect())
+        Some(
+            columns
+                .iter()
+                .map(|column| header.headings.iter().any(|heading| heading.is(column)))
+                .collect(),
+        )
     }
 
     /// A table with no header is read as the first `unnamed` of `columns`, in their order.
     pub fn parse(text: &str, columns: &[Column], unnamed: usize) -> Result<Self> {
         let lines: Vec<Line> = cells::lines(text).take(MOST_ROWS + 1).collect();
-        ensure!(lines.len() <= MOST_ROWS, "it has more than the limit of {MOST_ROWS} rows");
+        ensure!(
+            lines.len() <= MOST_ROWS,
+            "it has more than the limit of {MOST_ROWS} rows"
+        );
         if let Some(line) = lines.iter().find(|line| line.text.len() > MOST_LINE_BYTES) {
             bail!(
-                "line {}: it is longer than the limit of {MOST_LINE_BYTES} characters; a table has a row a line",
+                "line {}: it is longer than the limit of {MOST_LINE_BYTES} characters; a table \
+                 has a row a line",
                 line.number
             );
         }
-        let Shape { delimiter, width, first_row, header } = Shape::find(&lines, columns)?;
+        let Shape {
+            delimiter,
+            width,
+            first_row,
+            header,
+        } = Shape::find(&lines, columns)?;
         let above = &lines[..first_row];
         let fields = match &header {
-            Some(header) => columns.iter().map(|column| find_field(header, column)).collect::<Result<Vec<_>>>()?,
+            Some(header) => columns
+                .iter()
+                .map(|column| find_field(header, column))
+                .collect::<Result<Vec<_>>>()?,
             None => {
-                let field = |cell: usize| Field { cell, label: format!("column {}", cell + 1), factor: 1.0 };
-                (0..columns.len()).map(|cell| (cell < unnamed.min(width)).then(|| field(cell))).collect()
+                let field = |cell: usize| Field {
+                    cell,
+                    label: format!("column {}", cell + 1),
+                    factor: 1.0,
+                };
+                (0..columns.len())
+                    .map(|cell| (cell < unnamed.min(width)).then(|| field(cell)))
+                    .collect()
             }
         };
         let headings = header.iter().flat_map(|header| &header.headings);
-        let unknown =
-            headings.filter(|heading| !heading.text.is_empty() && !columns.iter().any(|column| heading.is(column)));
+        let unknown = headings.filter(|heading| {
+            !heading.text.is_empty() && !columns.iter().any(|column| heading.is(column))
+        });
         let mut table = Self {
             lines: Vec::new(),
             header_line: header.as_ref().map(|header| header.line),
             unknown_headings: unknown.map(|heading| heading.text.clone()).collect(),
-            preamble: above.iter().map(|line| line.text.to_lowercase() + "\n").collect(),
+            preamble: above
+                .iter()
+                .map(|line| line.text.to_lowercase() + "\n")
+                .collect(),
             values: Vec::new(),
         };
         // A mistyped first row must be reported, not taken for a title.
         let is_mistyped = |line: &&Line| {
             let cells = delimiter.split(line.text);
-            Some(line.number) > table.header_line && cells.len() == width && starts_like_a_number(&cells[0])
+            Some(line.number) > table.header_line
+                && cells.len() == width
+                && starts_like_a_number(&cells[0])
         };
         let start = first_row - above.iter().rev().take_while(is_mistyped).count();
-        let width = header.as_ref().map_or(width, |header| header.headings.len());
+        let width = header
+            .as_ref()
+            .map_or(width, |header| header.headings.len());
         table.read_rows(&lines[start..], delimiter, width, columns, &fields)?;
         Ok(table)
     }
@@ -141,7 +185,8 @@ impl Table {
         columns: &[Column],
         fields: &[Option<Field>],
     ) -> Result<()> {
-        let mut readers: Vec<ColumnReader> = columns.iter().map(|_| ColumnReader::default()).collect();
+        let mut readers: Vec<ColumnReader> =
+            columns.iter().map(|_| ColumnReader::default()).collect();
         for line in lines.iter().filter(|line| !line.is_comment) {
             let cells = delimiter.split(line.text);
             if is_prose(&cells, width) {
@@ -149,8 +194,9 @@ impl Table {
             }
             ensure!(
                 cells.len() == width || cells.len() < width && delimiter != Delimiter::Spaces,
-                "line {}: it has {} cells where the table has {width}: give each row the same columns, and if numbers \
-                 have decimal commas, separate the columns with semicolons or tabs",
+                "line {}: it has {} cells where the table has {width}: give each row the same \
+                 columns, and if numbers have decimal commas, separate the columns with \
+                 semicolons or tabs",
                 line.number,
                 cells.len()
             );
@@ -164,9 +210,15 @@ impl Table {
                 }
             }
         }
-        let file_marks = readers.iter().fold(Marks::default(), |all, reader| all.or(reader.marks));
+        let file_marks = readers
+            .iter()
+            .fold(Marks::default(), |all, reader| all.or(reader.marks));
         for (reader, field) in readers.into_iter().zip(fields) {
-            let values = if field.is_some() { reader.finish(file_marks, &self.lines)? } else { Values::Absent };
+            let values = if field.is_some() {
+                reader.finish(file_marks, &self.lines)?
+            } else {
+                Values::Absent
+            };
             self.values.push(values);
         }
         Ok(())
@@ -178,19 +230,27 @@ impl Table {
 
     /// `None` if the cell is empty or the column absent.
     pub fn number(&self, column: usize, row: usize) -> Option<f64> {
-        let Values::Numbers(numbers) = &self.values[column] else { return None };
+        let Values::Numbers(numbers) = &self.values[column] else {
+            return None;
+        };
         Some(numbers[row]).filter(|number| !number.is_nan())
     }
 
     /// `name` is the column's, for the message if the cell is empty.
     pub fn required(&self, column: usize, row: usize, name: &str) -> Result<f64> {
-        self.number(column, row)
-            .ok_or_else(|| anyhow!("line {}: it has no {name}: fill it in or remove the row", self.lines[row]))
+        self.number(column, row).ok_or_else(|| {
+            anyhow!(
+                "line {}: it has no {name}: fill it in or remove the row",
+                self.lines[row]
+            )
+        })
     }
 
     /// `None` if the cell is empty or the column absent.
     pub fn text(&self, column: usize, row: usize) -> Option<&str> {
-        let Values::Texts(texts) = &self.values[column] else { return None };
+        let Values::Texts(texts) = &self.values[column] else {
+            return None;
+        };
         Some(texts[row].as_str()).filter(|text| !text.is_empty())
     }
 
@@ -207,27 +267,45 @@ impl Table {
 }
 
 fn starts_like_a_number(cell: &str) -> bool {
-    cell.trim_start_matches('-').starts_with(|letter: char| letter.is_ascii_digit()) || cells::is_error_value(cell)
+    cell.trim_start_matches('-')
+        .starts_with(|letter: char| letter.is_ascii_digit())
+        || cells::is_error_value(cell)
 }
 
 /// A repeated header, a heading between sections, or a footer.
 fn is_prose(cells: &[std::borrow::Cow<str>], width: usize) -> bool {
-    let numbers =
-        cells.iter().filter(|cell| starts_like_a_number(cell) || count_numbers(std::slice::from_ref(cell)) > 0).count();
-    let starts_with_word =
-        cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| cell.starts_with(char::is_alphabetic));
+    let numbers = cells
+        .iter()
+        .filter(|cell| starts_like_a_number(cell) || count_numbers(std::slice::from_ref(cell)) > 0)
+        .count();
+    let starts_with_word = cells
+        .iter()
+        .find(|cell| !cell.is_empty())
+        .is_some_and(|cell| cell.starts_with(char::is_alphabetic));
     numbers == 0 || starts_with_word && numbers == 1 && cells.len() != width
 }
 
 fn usual_width(sample: &[&Line], delimiter: Delimiter) -> Option<usize> {
-    let rows = sample.iter().map(|line| delimiter.split(line.text)).filter(|cells| count_numbers(cells) >= 2);
+    let rows = sample
+        .iter()
+        .map(|line| delimiter.split(line.text))
+        .filter(|cells| count_numbers(cells) >= 2);
     let widths: Vec<usize> = rows.map(|cells| cells.len()).collect();
-    widths.iter().copied().max_by_key(|width| widths.iter().filter(|&other| other == width).count())
+    widths
+        .iter()
+        .copied()
+        .max_by_key(|width| widths.iter().filter(|&other| other == width).count())
 }
 
 fn find_field(header: &Header, column: &Column) -> Result<Option<Field>> {
-    let mut matches = header.headings.iter().enumerate().filter(|(_, heading)| heading.is(column));
-    let Some((cell, heading)) = matches.next() else { return Ok(None) };
+    let mut matches = header
+        .headings
+        .iter()
+        .enumerate()
+        .filter(|(_, heading)| heading.is(column));
+    let Some((cell, heading)) = matches.next() else {
+        return Ok(None);
+    };
     if let Some((_, second)) = matches.next() {
         bail!(
             "line {}: the columns {:?} and {:?} hold the same thing: keep one of them",
@@ -236,7 +314,10 @@ fn find_field(header: &Header, column: &Column) -> Result<Option<Field>> {
             second.text
         );
     }
-    let factor = heading.unit.as_deref().map_or(Some(1.0), |unit| column.quantity.factor(unit));
+    let factor = heading
+        .unit
+        .as_deref()
+        .map_or(Some(1.0), |unit| column.quantity.factor(unit));
     let factor = factor.ok_or_else(|| {
         anyhow!(
             "line {}: the unit of {:?} is not usable: give it in {}",
@@ -245,5 +326,9 @@ fn find_field(header: &Header, column: &Column) -> Result<Option<Field>> {
             column.quantity.units()
         )
     })?;
-    Ok(Some(Field { cell, label: format!("{:?}", heading.text), factor }))
+    Ok(Some(Field {
+        cell,
+        label: format!("{:?}", heading.text),
+        factor,
+    }))
 }

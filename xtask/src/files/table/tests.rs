@@ -3,15 +3,29 @@ use proptest::prelude::*;
 use super::*;
 
 const COLUMNS: [Column; 3] = [
-    Column { names: &["freq*", "hz"], quantity: Quantity::Frequency },
-    Column { names: &["level", "spl", "db"], quantity: Quantity::Level },
-    Column { names: &["note"], quantity: Quantity::Text },
+    Column {
+        names: &["freq*", "hz"],
+        quantity: Quantity::Frequency,
+    },
+    Column {
+        names: &["level", "spl", "db"],
+        quantity: Quantity::Level,
+    },
+    Column {
+        names: &["note"],
+        quantity: Quantity::Text,
+    },
 ];
 
 fn rows(text: &str) -> Result<Vec<(f64, f64)>> {
     let table = Table::parse(text, &COLUMNS, 2)?;
     (0..table.lines.len())
-        .map(|row| Ok((table.required(0, row, "frequency")?, table.required(1, row, "level")?)))
+        .map(|row| {
+            Ok((
+                table.required(0, row, "frequency")?,
+                table.required(1, row, "level")?,
+            ))
+        })
         .collect()
 }
 
@@ -21,9 +35,11 @@ fn every_way_of_saving_a_table_reads_alike() {
         "20.5 -3.25\n1500 80\n",
         "Frequency,Level\n20.5,-3.25\n1500,80",
         "My woofer, 2 of 8\n\n LEVEL (dB) ; Freq [kHz] ;\n;;\n-3,25;0,0205;\n80;1,5;\n",
-        "* Woofer 3 at 1 m\n* Freq(Hz) SPL(dB)\n20.5\t-3.25\n// again\n1500\t80 # peak\nEnd of data\n",
+        "* Woofer 3 at 1 m\n* Freq(Hz) SPL(dB)\n20.5\t-3.25\n// again\n1500\t80 # peak\nEnd of \
+         data\n",
         "sep=;\nFreq;Level\n20,5;−3,25\n1.500;80\n",
-        "\"Freq\",\"Level\",\"Note\"\n\"20.5\",\"-3.25\",\"two\nlines, \"\"quoted\"\"\"\n\"1,500\",\"80\",\n",
+        "\"Freq\",\"Level\",\"Note\"\n\"20.5\",\"-3.25\",\"two\nlines, \
+         \"\"quoted\"\"\"\n\"1,500\",\"80\",\n",
         "Freq\tLevel\nkHz\tdB\n0.0205\t-3.25\nFreq\tLevel\n1.5\t80\n",
         "Freq    dB\n20,5    -3,25\n1500    80\n",
         "20,5, -3,25\n1500, 80\n",
@@ -41,13 +57,31 @@ fn every_way_of_saving_a_table_reads_alike() {
 #[test]
 fn faults_are_given_with_their_line() {
     for (text, message) in [
-        ("Freq;Level\n500;80\n1.000;81\n", "line 3: 1.000 could be 1 or 1000"),
-        ("Freq,Level\n20,5,3,25\n30,5,3,25\n", "line 2: it has 4 cells"),
-        ("Freq,Level\n1O0,3\n200,4\n300,5\n", "line 2: \"1O0\" under \"Freq\" is not a number"),
-        ("Freq,Level\n100,3\n200,\n300,5\n", "line 3: it has no level"),
-        ("Freq,Level (Pa)\n100,3\n200,4\n", "line 1: the unit of \"Level (Pa)\""),
+        (
+            "Freq;Level\n500;80\n1.000;81\n",
+            "line 3: 1.000 could be 1 or 1000",
+        ),
+        (
+            "Freq,Level\n20,5,3,25\n30,5,3,25\n",
+            "line 2: it has 4 cells",
+        ),
+        (
+            "Freq,Level\n1O0,3\n200,4\n300,5\n",
+            "line 2: \"1O0\" under \"Freq\" is not a number",
+        ),
+        (
+            "Freq,Level\n100,3\n200,\n300,5\n",
+            "line 3: it has no level",
+        ),
+        (
+            "Freq,Level (Pa)\n100,3\n200,4\n",
+            "line 1: the unit of \"Level (Pa)\"",
+        ),
         ("Freq,Level,SPL\n100,3,3\n200,4,4\n", "keep one of them"),
-        ("Freq,Level\n#DIV/0!,3\n200,4\n", "line 2: \"#DIV/0!\" under"),
+        (
+            "Freq,Level\n#DIV/0!,3\n200,4\n",
+            "line 2: \"#DIV/0!\" under",
+        ),
         ("just words\n", "no table found"),
     ] {
         let fault = rows(text).unwrap_err().to_string();

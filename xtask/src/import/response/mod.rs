@@ -30,11 +30,18 @@ pub struct Measurement {
 /// Whether a file starts like WAV, AIFF, FLAC or MP3.
 pub fn is_audio(path: &Path) -> bool {
     let mut start = [0; 4];
-    let is_read = std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    let is_read = std::fs::File::open(path)
+        .and_then(|mut file| file.read_exact(&mut start))
+        .is_ok();
     is_read
         && matches!(
             &start,
-            b"RIFF" | b"RF64" | b"FORM" | b"fLaC" | [b'I', b'D', b'3', _] | [0xff, 0xfb | 0xfa | 0xf3 | 0xf2, ..]
+            b"RIFF"
+                | b"RF64"
+                | b"FORM"
+                | b"fLaC"
+                | [b'I', b'D', b'3', _]
+                | [0xff, 0xfb | 0xfa | 0xf3 | 0xf2, ..]
         )
 }
 

@@ -33,21 +33,40 @@ fn the_exports_of_common_programs_are_read() {
 #[test]
 fn the_wrong_thing_is_refused_with_the_file_the_line_and_the_cure() {
     for (name, text, reason) in [
-        ("a.csv", "Frequency(Hz), Phase(deg)\n100, 10\n1000, 20\n", "a.csv: line 1: it holds phase, not level: export"),
-        ("b.txt", "100 170\n200 -175\n", "b.txt: line 1: its second column wraps round like phase"),
+        (
+            "a.csv",
+            "Frequency(Hz), Phase(deg)\n100, 10\n1000, 20\n",
+            "a.csv: line 1: it holds phase, not level: export",
+        ),
+        (
+            "b.txt",
+            "100 170\n200 -175\n",
+            "b.txt: line 1: its second column wraps round like phase",
+        ),
         (
             "c.txt",
             "* Note\n* Freq(Hz) Z(Ohms) Phase(degrees)\n100 8 10\n1000 9 20\n",
             "c.txt: line 2: it holds impedance",
         ),
-        ("d.csv", "Frequency,Magnitude (Ohm)\n100,8\n1000,9\n", "impedance"),
+        (
+            "d.csv",
+            "Frequency,Magnitude (Ohm)\n100,8\n1000,9\n",
+            "impedance",
+        ),
         ("e.zma", "100 8 10\n1000 9 20\n", "impedance"),
     ] {
         let fault = format!("{:#}", read(name, text).unwrap_err());
         assert!(fault.contains(reason), "{fault}");
     }
-    let fault = read("f.frd", "300 80\n20000 90\n").unwrap().response("", [100.0, 2000.0], 0.0).unwrap_err();
-    assert!(fault.to_string().contains("it covers 300 to 20000 Hz, but the driver is used from 100"));
+    let fault = read("f.frd", "300 80\n20000 90\n")
+        .unwrap()
+        .response("", [100.0, 2000.0], 0.0)
+        .unwrap_err();
+    assert!(
+        fault
+            .to_string()
+            .contains("it covers 300 to 20000 Hz, but the driver is used from 100")
+    );
 }
 
 #[test]
@@ -57,15 +76,26 @@ fn an_impulse_response_reads_alike_as_wav_and_as_text_without_its_late_echo() {
     (samples[9000], samples[9001], samples[20_000]) = (0.25, 0.25, 0.2);
     let folder = tempfile::tempdir().unwrap();
     WavWriter::write_file(&folder.path().join("a.wav"), &[&samples], 96_000).unwrap();
-    let lines: String = samples.iter().map(|sample| format!("{sample:E}\n")).collect();
+    let lines: String = samples
+        .iter()
+        .map(|sample| format!("{sample:E}\n"))
+        .collect();
     let text = format!(
-        "* Saved by REW\n9000 // Peak index\n1.0416666666666666E-5 // Sample interval (seconds)\n* Data start\n{lines}"
+        "* Saved by REW\n9000 // Peak index\n1.0416666666666666E-5 // Sample interval \
+         (seconds)\n* Data start\n{lines}"
     );
-    for measurement in
-        [Measurement::read(&folder.path().join("a.wav"), DEFAULT_GATE_MS), read("a.txt", text)].map(Result::unwrap)
+    for measurement in [
+        Measurement::read(&folder.path().join("a.wav"), DEFAULT_GATE_MS),
+        read("a.txt", text),
+    ]
+    .map(Result::unwrap)
     {
         for hz in [100.0, 1003.0, 24_000.0] {
-            assert!((measurement.db_at(hz) - 20.0 * (0.5 * (TAU / 2.0 * hz / 96_000.0).cos()).log10()).abs() < 0.01);
+            assert!(
+                (measurement.db_at(hz) - 20.0 * (0.5 * (TAU / 2.0 * hz / 96_000.0).cos()).log10())
+                    .abs()
+                    < 0.01
+            );
         }
     }
     WavWriter::write_file(
@@ -75,8 +105,11 @@ fn an_impulse_response_reads_alike_as_wav_and_as_text_without_its_late_echo() {
     )
     .unwrap();
     assert!(
-        format!("{:#}", Measurement::read(&folder.path().join("b.wav"), 50.0).unwrap_err())
-            .contains("a sweep or a recording")
+        format!(
+            "{:#}",
+            Measurement::read(&folder.path().join("b.wav"), 50.0).unwrap_err()
+        )
+        .contains("a sweep or a recording")
     );
 }
 
@@ -88,11 +121,22 @@ fn butterworth_highpass(hz: f32) -> Complex32 {
 /// The largest error from `expected` times the high-pass, for a table of `measured` times it.
 fn error(measured: impl Fn(f32) -> Complex32, has_phase: bool, expected: f32) -> f32 {
     let hz = log_spaced_hz([20.0, 20_000.0], 500);
-    let values: Vec<Complex32> = hz.iter().map(|&hz| measured(hz) * butterworth_highpass(hz)).collect();
-    let phase_deg = has_phase.then(|| values.iter().map(|value| value.arg().to_degrees()).collect());
+    let values: Vec<Complex32> = hz
+        .iter()
+        .map(|&hz| measured(hz) * butterworth_highpass(hz))
+        .collect();
+    let phase_deg = has_phase.then(|| {
+        values
+            .iter()
+            .map(|value| value.arg().to_degrees())
+            .collect()
+    });
     let measurement = Measurement {
         reading: String::new(),
-        db: values.iter().map(|value| 20.0 * value.norm().log10()).collect(),
+        db: values
+            .iter()
+            .map(|value| 20.0 * value.norm().log10())
+            .collect(),
         hz,
         phase_deg,
     };

@@ -32,18 +32,34 @@ impl Compactness {
     /// The window penalises what the engine's taper removes.
     pub fn new(rig: &Rig, layout: &Layout, band: &Band) -> Self {
         // The low band is empty above an eighth of the rate, so every fourth tap tells as much.
-        let length = if band.register == Register::Low { band.taps / 4 } else { band.taps };
+        let length = if band.register == Register::Low {
+            band.taps / 4
+        } else {
+            band.taps
+        };
         let window = Window::nominal(band);
-        let time_s = |tap: usize| (window.lead_s + window.length_s * tap as f32 / length as f32) % window.length_s;
+        let time_s = |tap: usize| {
+            (window.lead_s + window.length_s * tap as f32 / length as f32) % window.length_s
+        };
         Self::from_tables(
             (band.knots_hz[0] / band.bin_hz()).round() as usize,
-            band.knots_hz.iter().map(|&hz| layout.share(rig, band.register, hz)).collect(),
-            (0..length).map(|tap| 1.0 - window.at(time_s(tap))).collect(),
+            band.knots_hz
+                .iter()
+                .map(|&hz| layout.share(rig, band.register, hz))
+                .collect(),
+            (0..length)
+                .map(|tap| 1.0 - window.at(time_s(tap)))
+                .collect(),
             band.taps,
         )
     }
 
-    pub(super) fn from_tables(first_bin: usize, bandpass: Vec<f32>, window: Vec<f32>, taps: usize) -> Self {
+    pub(super) fn from_tables(
+        first_bin: usize,
+        bandpass: Vec<f32>,
+        window: Vec<f32>,
+        taps: usize,
+    ) -> Self {
         let (mut planner, length) = (RealFftPlanner::new(), window.len());
         Self {
             first_bin,
@@ -57,14 +73,27 @@ impl Compactness {
 
     /// Σ over drivers and inputs of ‖w · (f * ĝ)‖². `slices` are all of the band's, in order.
     fn late_energy(&self, slices: &mut [Slice], weight: f32) -> f32 {
-        let (mut spectrum, mut taps) = (self.inverse.make_input_vec(), self.inverse.make_output_vec());
-        let mut scratch = vec![Complex32::ZERO; self.inverse.get_scratch_len().max(self.forward.get_scratch_len())];
+        let (mut spectrum, mut taps) = (
+            self.inverse.make_input_vec(),
+            self.inverse.make_output_vec(),
+        );
+        let mut scratch = vec![
+            Complex32::ZERO;
+            self.inverse
+                .get_scratch_len()
+                .max(self.forward.get_scratch_len())
+        ];
         let mut sum = 0.0;
         for driver in 0..slices[0].drivers {
             for input in 0..INPUTS {
                 spectrum.fill(Complex32::ZERO);
-                for (knot, (bin, pass)) in spectrum[self.first_bin..].iter_mut().zip(&self.bandpass).enumerate() {
-                    *bin = slices[knot / LANES].sound.filters[driver][input].get(knot % LANES) * pass;
+                for (knot, (bin, pass)) in spectrum[self.first_bin..]
+                    .iter_mut()
+                    .zip(&self.bandpass)
+                    .enumerate()
+                {
+                    *bin =
+                        slices[knot / LANES].sound.filters[driver][input].get(knot % LANES) * pass;
                 }
                 self.inverse
                     .process_with_scratch(&mut spectrum, &mut taps, &mut scratch)
@@ -77,9 +106,14 @@ impl Compactness {
                     .process_with_scratch(&mut taps, &mut spectrum, &mut scratch)
                     .expect("the lengths are the plan's");
                 // One factor of 2 is the square's, and one the mirrored bin's.
-                for (knot, (bin, pass)) in spectrum[self.first_bin..].iter().zip(&self.bandpass).enumerate() {
+                for (knot, (bin, pass)) in spectrum[self.first_bin..]
+                    .iter()
+                    .zip(&self.bandpass)
+                    .enumerate()
+                {
                     let slope = bin * (4.0 * pass * self.scale * weight);
-                    slices[knot / LANES].gradient.filters[driver][input].add_to(knot % LANES, slope);
+                    slices[knot / LANES].gradient.filters[driver][input]
+                        .add_to(knot % LANES, slope);
                 }
             }
         }
@@ -90,6 +124,11 @@ impl Compactness {
 /// L₄ = Σ ‖w · (f * ĝ)‖² / (N̂ L), as a mean over the channels.
 pub fn compactness(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     let count = FILTER_TAPS * (setting.drivers * INPUTS) as f32;
-    let bands = slices.chunk_by_mut(|a, b| a.band == b.band).zip(setting.compactness);
-    bands.map(|(slices, band)| band.late_energy(slices, weight / count)).sum::<f32>() / count
+    let bands = slices
+        .chunk_by_mut(|a, b| a.band == b.band)
+        .zip(setting.compactness);
+    bands
+        .map(|(slices, band)| band.late_energy(slices, weight / count))
+        .sum::<f32>()
+        / count
 }

@@ -4,7 +4,8 @@ use num_complex::Complex32;
 
 use super::{EPSILON, Place, Setting, Slice, mean, sum_over_filters};
 
-/// L_off: the mean of log(1 + r), weighted by the diagonal energy E. No gradient flows through that weight.
+/// L_off: the mean of log(1 + r), weighted by the diagonal energy E. No gradient flows through that
+/// weight.
 pub fn off_diagonal(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     let energy = |at: &Place| at.own.map(|ear| at.power(ear, ear)).iter().sum::<f32>() / 2.0;
     // For each programme, since the paper states the loss for one listener.
@@ -41,27 +42,35 @@ pub fn conditioning(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32
     mean(slices, setting, weight, |at| {
         let (mut powers, mut cross) = ([0.0f64; 2], num_complex::Complex64::ZERO);
         for driver in 0..at.drivers {
-            let path =
-                |ear: usize| at.atf.direct[driver][ear].get(at.lane) + at.atf.reflected[driver][ear].get(at.lane);
-            let [left, right] =
-                at.own.map(path).map(|Complex32 { re, im }| num_complex::Complex64::new(re.into(), im.into()));
+            let path = |ear: usize| {
+                at.atf.direct[driver][ear].get(at.lane) + at.atf.reflected[driver][ear].get(at.lane)
+            };
+            let [left, right] = at
+                .own
+                .map(path)
+                .map(|Complex32 { re, im }| num_complex::Complex64::new(re.into(), im.into()));
             powers = [powers[0] + left.norm_sqr(), powers[1] + right.norm_sqr()];
             cross += left * right.conj();
         }
         let trace = powers[0] + powers[1];
         let gap = ((powers[0] - powers[1]).powi(2) + 4.0 * cross.norm_sqr()).sqrt();
-        let condition = ((trace + gap) / ((trace - gap).max(0.0) + f64::from(2.0 * EPSILON))) as f32;
+        let condition =
+            ((trace + gap) / ((trace - gap).max(0.0) + f64::from(2.0 * EPSILON))) as f32;
         let excess = (condition / limits.conditioning_threshold - 1.0).max(0.0);
         if excess == 0.0 {
             return 0.0;
         }
         let beta = limits.conditioning_strength * excess * trace as f32 / setting.drivers as f32;
-        at.own.into_iter().for_each(|input| at.pull_drive(input, beta));
+        at.own
+            .into_iter()
+            .for_each(|input| at.pull_drive(input, beta));
         beta * (at.drive(at.own[0]) + at.drive(at.own[1]))
     })
 }
 
 /// L_teach = ‖F - F_teach‖², over all drivers and channels.
 pub fn teacher(slices: &mut [Slice], _: &Setting, weight: f32) -> f32 {
-    sum_over_filters(slices, weight, |filter, teacher| ((filter - teacher).norm_sqr(), (filter - teacher) * 2.0))
+    sum_over_filters(slices, weight, |filter, teacher| {
+        ((filter - teacher).norm_sqr(), (filter - teacher) * 2.0)
+    })
 }

@@ -106,24 +106,49 @@ impl Place<'_> {
 
     /// Σ |g|² over the drivers, for one input.
     fn drive(&self, input: usize) -> f32 {
-        self.sound.filters[..self.drivers].iter().map(|filters| filters[input].get(self.lane).norm_sqr()).sum()
+        self.sound.filters[..self.drivers]
+            .iter()
+            .map(|filters| filters[input].get(self.lane).norm_sqr())
+            .sum()
     }
 
     /// Records that the term changes by `slope` for each unit of `drive(input)`.
     fn pull_drive(&mut self, input: usize, slope: f32) {
-        for (of_filters, filters) in self.gradient.filters[..self.drivers].iter_mut().zip(&self.sound.filters) {
-            of_filters[input].add_to(self.lane, filters[input].get(self.lane) * (2.0 * slope * self.scale));
+        for (of_filters, filters) in self.gradient.filters[..self.drivers]
+            .iter_mut()
+            .zip(&self.sound.filters)
+        {
+            of_filters[input].add_to(
+                self.lane,
+                filters[input].get(self.lane) * (2.0 * slope * self.scale),
+            );
         }
     }
 }
 
-/// The mean of `term` over frequencies, control points and the two programmes. An inactive programme counts as 0.
-fn mean(slices: &mut [Slice], setting: &Setting, weight: f32, mut term: impl FnMut(&mut Place) -> f32) -> f32 {
+/// The mean of `term` over frequencies, control points and the two programmes. An inactive
+/// programme counts as 0.
+fn mean(
+    slices: &mut [Slice],
+    setting: &Setting,
+    weight: f32,
+    mut term: impl FnMut(&mut Place) -> f32,
+) -> f32 {
     let mut sum = 0.0;
-    for Slice { sound, gradient, atfs, plain, weights, drivers, .. } in slices {
+    for Slice {
+        sound,
+        gradient,
+        atfs,
+        plain,
+        weights,
+        drivers,
+        ..
+    } in slices
+    {
         for (point, atf) in atfs.iter().enumerate() {
             for programme in (0..2).filter(|&programme| setting.active[programme]) {
-                let [own, other] = [programme, 1 - programme].map(|listener| [2 * listener, 2 * listener + 1]);
+                let [own, other] =
+                    [programme, 1 - programme].map(|listener| [2 * listener, 2 * listener + 1]);
                 for lane in (0..LANES).filter(|&lane| weights.0[lane] > 0.0) {
                     let share = weights.0[lane] / (2 * atfs.len()) as f32;
                     let (drivers, scale) = (*drivers, share * weight);
@@ -148,16 +173,27 @@ fn mean(slices: &mut [Slice], setting: &Setting, weight: f32, mut term: impl FnM
     sum
 }
 
-/// The mean over frequencies of the sum over drivers and inputs of `term(filter, teacher's filter)`, which gives a
-/// value and its gradient.
+/// The mean over frequencies of the sum over drivers and inputs of `term(filter, teacher's
+/// filter)`, which gives a value and its gradient.
 fn sum_over_filters(
     slices: &mut [Slice],
     weight: f32,
     term: impl Fn(num_complex::Complex32, num_complex::Complex32) -> (f32, num_complex::Complex32),
 ) -> f32 {
     let mut sums = [0.0; LANES];
-    for Slice { sound, gradient, teacher, weights, drivers, .. } in slices {
-        let filters = sound.filters[..*drivers].as_flattened().iter().zip(teacher.as_flattened());
+    for Slice {
+        sound,
+        gradient,
+        teacher,
+        weights,
+        drivers,
+        ..
+    } in slices
+    {
+        let filters = sound.filters[..*drivers]
+            .as_flattened()
+            .iter()
+            .zip(teacher.as_flattened());
         for ((filter, teacher), of_filter) in filters.zip(gradient.filters.as_flattened_mut()) {
             for lane in 0..LANES {
                 let (value, slope) = term(filter.get(lane), teacher.get(lane));

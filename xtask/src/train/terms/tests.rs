@@ -7,19 +7,29 @@ use crate::acoustics::Atf;
 use crate::train::sound::Point;
 
 /// `[ear][input]`, at the first frequency. The second has half of it.
-const PRESSURE: [[f32; 4]; 4] =
-    [[2.0, 0.5, 0.1, 0.2], [1.0, 1.0, 0.3, 0.4], [0.2, 0.4, 1.0, 0.0], [0.0, 0.2, 0.0, 1.0]];
+const PRESSURE: [[f32; 4]; 4] = [
+    [2.0, 0.5, 0.1, 0.2],
+    [1.0, 1.0, 0.3, 0.4],
+    [0.2, 0.4, 1.0, 0.0],
+    [0.0, 0.2, 0.0, 1.0],
+];
 
 /// Two frequencies of equal weight, two drivers, and one control point.
 fn slice() -> Slice {
-    let mut slice =
-        Slice { drivers: 2, atfs: vec![Atf::default()], plain: vec![Default::default()], ..Slice::default() };
+    let mut slice = Slice {
+        drivers: 2,
+        atfs: vec![Atf::default()],
+        plain: vec![Default::default()],
+        ..Slice::default()
+    };
     (slice.sound.points, slice.gradient.points) = (vec![Point::default()], vec![Point::default()]);
     for (lane, scale) in [(0, 1.0), (1, 0.5)] {
         slice.weights.0[lane] = 0.5;
         for (ear, input) in (0..4).flat_map(|ear| (0..4).map(move |input| (ear, input))) {
-            slice.sound.points[0].pressure[ear][input]
-                .set(lane, Complex32::from_polar(scale * PRESSURE[ear][input], ear as f32));
+            slice.sound.points[0].pressure[ear][input].set(
+                lane,
+                Complex32::from_polar(scale * PRESSURE[ear][input], ear as f32),
+            );
         }
         slice.sound.filters[0][0].set(lane, Complex32::new(0.0, 3.0 * scale));
         slice.sound.filters[1][1].set(lane, Complex32::new(0.6, 0.8) * scale);
@@ -29,9 +39,26 @@ fn slice() -> Slice {
 
 #[track_caller]
 fn assert_value(term: Term, slice: Slice, compactness: &[&Compactness], expected: f32) {
-    let limits = Limits { effort_db: 0.0, gain: 1.0, conditioning_strength: 0.1, conditioning_threshold: 20.0 };
-    let value = term.apply(&mut [slice], &Setting { limits, active: [true; 2], drivers: 2, compactness }, 0.3);
-    assert!((value / expected - 1.0).abs() < 1e-4, "{value} against {expected}");
+    let limits = Limits {
+        effort_db: 0.0,
+        gain: 1.0,
+        conditioning_strength: 0.1,
+        conditioning_threshold: 20.0,
+    };
+    let value = term.apply(
+        &mut [slice],
+        &Setting {
+            limits,
+            active: [true; 2],
+            drivers: 2,
+            compactness,
+        },
+        0.3,
+    );
+    assert!(
+        (value / expected - 1.0).abs() < 1e-4,
+        "{value} against {expected}"
+    );
 }
 
 #[test]
@@ -47,7 +74,8 @@ fn opposite_ear() {
 
 #[test]
 fn dark() {
-    // Each programme's four paths have powers that sum to 0.24 and 0.30, halved for the two channels.
+    // Each programme's four paths have powers that sum to 0.24 and 0.30, halved for the two
+    // channels.
     assert_value(Term::Dark, slice(), &[], (0.12 + 0.15) * 1.25 / 4.0);
 }
 
@@ -59,11 +87,17 @@ fn gain() {
 
 #[test]
 fn compactness() {
-    // Bins 1 and 2 of 8 hold 3j and 1.5j, and pass with 1 and 0.5. Tap 1 is -(2/8)·(3·sin 45° + 0.75·sin 90°).
+    // Bins 1 and 2 of 8 hold 3j and 1.5j, and pass with 1 and 0.5. Tap 1 is -(2/8)·(3·sin 45° +
+    // 0.75·sin 90°).
     let first = -0.25 * (3.0 * 0.5f32.sqrt() + 0.75);
     // The other filter holds 0.6 + 0.8j and half of it: (2/8)·((0.6 - 0.8)·sin 45° - 0.2).
     let second = 0.25 * (-0.2 * 0.5f32.sqrt() - 0.2);
-    let only_tap_1 = Compactness::from_tables(1, vec![1.0, 0.5], vec![0.0, 2.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], 8);
+    let only_tap_1 = Compactness::from_tables(
+        1,
+        vec![1.0, 0.5],
+        vec![0.0, 2.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+        8,
+    );
     assert_value(
         Term::Compactness,
         slice(),
@@ -82,8 +116,14 @@ fn slice_with_one_leaky_frequency() -> Slice {
 
 #[test]
 fn off_diagonal() {
-    // r = (1/4 + 0.25/1) / 2 at the first frequency, which has 4/5 of the energy. Programme 2 has no crosstalk.
-    assert_value(Term::OffDiagonal, slice_with_one_leaky_frequency(), &[], 0.8 * 1.25f32.ln() / 2.0);
+    // r = (1/4 + 0.25/1) / 2 at the first frequency, which has 4/5 of the energy. Programme 2 has
+    // no crosstalk.
+    assert_value(
+        Term::OffDiagonal,
+        slice_with_one_leaky_frequency(),
+        &[],
+        0.8 * 1.25f32.ln() / 2.0,
+    );
 }
 
 #[test]
@@ -91,7 +131,12 @@ fn no_gradient_flows_through_the_energy_weight() {
     let mut slices = [slice_with_one_leaky_frequency()];
     Term::OffDiagonal.apply(
         &mut slices,
-        &Setting { limits: Limits::default(), active: [true; 2], drivers: 2, compactness: &[] },
+        &Setting {
+            limits: Limits::default(),
+            active: [true; 2],
+            drivers: 2,
+            compactness: &[],
+        },
         1.0,
     );
     // The clean frequency's level changes the loss only through the weights.
@@ -108,7 +153,8 @@ fn diagonal() {
 
 #[test]
 fn conditioning() {
-    // P = [[1, 1], [1, 1.5]]·j gives P Pᴴ = [[2, 2.5], [2.5, 3.25]], whose eigenvalues are 5.20194 and 0.048059.
+    // P = [[1, 1], [1, 1.5]]·j gives P Pᴴ = [[2, 2.5], [2.5, 3.25]], whose eigenvalues are 5.20194
+    // and 0.048059.
     let mut slice = slice();
     for (driver, ear, value) in [(0, 0, 1.0), (1, 0, 1.0), (0, 1, 1.0), (1, 1, 1.5)] {
         slice.atfs[0].direct[driver][ear].set(0, Complex32::new(0.0, value));
@@ -121,12 +167,22 @@ fn conditioning() {
 fn teacher() {
     let mut slice = slice();
     slice.teacher[0][0].set(0, Complex32::new(4.0, 0.0));
-    assert_value(Term::Teacher, slice, &[], ((25.0 + 1.0) + (2.25 + 0.25)) / 2.0);
+    assert_value(
+        Term::Teacher,
+        slice,
+        &[],
+        ((25.0 + 1.0) + (2.25 + 0.25)) / 2.0,
+    );
 }
 
 #[test]
 fn zone_contrast() {
-    assert_value(Term::ZoneContrast, slice(), &[], ((0.24f32 / 6.25).ln() + (0.30f32 / 2.0).ln()) / 2.0);
+    assert_value(
+        Term::ZoneContrast,
+        slice(),
+        &[],
+        ((0.24f32 / 6.25).ln() + (0.30f32 / 2.0).ln()) / 2.0,
+    );
 }
 
 #[test]
@@ -135,13 +191,24 @@ fn crosstalk_contrast_counts_the_diffuse_tail() {
     for tail in &mut slice.sound.tail {
         tail.0[..2].copy_from_slice(&[0.5, 0.125]);
     }
-    assert_value(Term::CrosstalkContrast, slice, &[], ((2.25f32 / 6.0).ln() + (1.0f32 / 3.0).ln()) / 2.0);
+    assert_value(
+        Term::CrosstalkContrast,
+        slice,
+        &[],
+        ((2.25f32 / 6.0).ln() + (1.0f32 / 3.0).ln()) / 2.0,
+    );
 }
 
 #[test]
 fn effort() {
-    // Input 1 drives 9, then 2.25, against a limit of 1. The mean is over 2 frequencies and 4 inputs.
-    assert_value(Term::Effort, slice(), &[], (9f32.ln().powi(2) + 2.25f32.ln().powi(2)) / 8.0);
+    // Input 1 drives 9, then 2.25, against a limit of 1. The mean is over 2 frequencies and 4
+    // inputs.
+    assert_value(
+        Term::Effort,
+        slice(),
+        &[],
+        (9f32.ln().powi(2) + 2.25f32.ln().powi(2)) / 8.0,
+    );
 }
 
 #[test]

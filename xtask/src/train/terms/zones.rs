@@ -50,6 +50,9 @@ pub fn gain(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     sum_over_filters(slices, weight, |filter, _| {
         let magnitude = (filter.norm_sqr() + EPSILON).sqrt();
         let excess = (magnitude - limit).max(0.0);
-        (excess * excess / count, filter * (2.0 * excess / (magnitude * count)))
+        (
+            excess * excess / count,
+            filter * (2.0 * excess / (magnitude * count)),
+        )
     })
 }
