@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use bsann_engine::Pose;
-use bsann_engine::model::FORMAT_VERSION;
+use bsann_engine::unstable::FORMAT_VERSION;
 use serde_json::{Value, json};
 
 use crate::files::{AudioFile, PoseTrack, extension, read_model, read_text_up_to};

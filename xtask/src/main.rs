@@ -1,6 +1,6 @@
 //! The `bsann` tool, which `cargo xtask` runs.
 
-mod acoustics;
+mod atf;
 mod bench;
 mod bundle;
 mod demo;
@@ -9,6 +9,7 @@ mod export;
 mod files;
 mod import;
 mod inspect;
+mod random;
 mod render;
 mod report;
 mod reproduce;

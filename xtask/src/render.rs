@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_engine::acoustics::power_db;
+use bsann_acoustics::power_db;
 use bsann_engine::{Controls, Destination, INPUTS, Listeners, Model, OUTPUTS, Pose, Renderer};
 
 use crate::files::{

@@ -7,34 +7,28 @@
 //!
 //! # Stability
 //!
-//! The items at the crate's root are the stable interface. The hidden modules serve this
-//! workspace's trainer and editor, and may change in any release.
+//! The items at the crate's root are the stable interface, except for methods whose documentation
+//! starts with "Not stable". Those, and [`unstable`], may change in any release.
 
-#[doc(hidden)]
-pub mod acoustics;
-#[doc(hidden)]
-pub mod design;
-#[doc(hidden)]
-pub mod dsp;
-#[doc(hidden)]
-pub mod model;
-mod pose;
-#[doc(hidden)]
-pub mod prediction;
+mod convolution;
+mod design;
+mod model;
 mod render;
-#[doc(hidden)]
-pub mod rig;
 mod timing;
 
+pub use bsann_acoustics::{EARS, INPUTS, OUTPUTS, Pose};
 pub use design::{Designer, FilterBank, Listeners};
 pub use model::{Model, ModelError};
-pub use pose::Pose;
 pub use render::{Controls, Destination, Meters, Ports, Renderer};
 pub use timing::{UnsupportedRate, latency_samples};
 
-/// Programme channels: listener 1 left and right, then listener 2. Input `n` is meant for ear `n`.
-pub const INPUTS: usize = 4;
-/// Ears, in the order of the inputs.
-pub const EARS: usize = 4;
-/// Loudspeaker outputs. Output `n` feeds the rig's channel `n + 1`.
-pub const OUTPUTS: usize = 24;
+/// **Not stable:** what the workspace's other crates need in order to make and examine models.
+pub mod unstable {
+    pub use crate::design::{
+        Blend, LEVEL, MOST_EFFORT, SteeredBand, Steering, Window, relative_ear,
+    };
+    pub use crate::model::{
+        Band, FORMAT_VERSION, Head, Layout, MOST_MODEL_BYTES, Parts, Register, Weights, encode,
+        feature_count,
+    };
+}

@@ -1,6 +1,6 @@
 //! Predicted isolation against frequency, for the present poses.
 
-use bsann_engine::acoustics::Isolation;
+use bsann_acoustics::Isolation;
 use egui::{Align2, Rect, Shape, Stroke, Ui, pos2, remap_clamp, vec2};
 
 use super::theme;

@@ -3,9 +3,8 @@
 
 use std::sync::Arc;
 
-use bsann_engine::acoustics::power_db;
-use bsann_engine::design::LEVEL;
-use bsann_engine::rig::Rig;
+use bsann_acoustics::{Rig, power_db};
+use bsann_engine::unstable::LEVEL;
 use bsann_engine::{Listeners, Model};
 use egui::{
     Align2, Color32, ColorImage, FontId, Painter, Rect, Shape, Stroke, TextureHandle, Ui, pos2,

@@ -1,6 +1,6 @@
 //! The plan's scale.
 
-use bsann_engine::rig::Rig;
+use bsann_acoustics::Rig;
 use egui::{Pos2, Rect, pos2, vec2};
 
 const MARGIN_M: f32 = 0.22;

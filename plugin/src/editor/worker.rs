@@ -6,8 +6,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use bsann_engine::acoustics::{Isolation, log_spaced_hz};
-use bsann_engine::prediction::Predictor;
+use bsann_acoustics::{Isolation, Predictor, log_spaced_hz};
 use bsann_engine::{Designer, Listeners, Model};
 use crossbeam::channel::{Receiver, Sender, unbounded};
 use egui::Rect;
@@ -173,7 +172,7 @@ struct Tools {
 
 impl Tools {
     fn new(model: &Arc<Model>) -> Option<Self> {
-        let predictor = Predictor::new(model, &log_spaced_hz(RANGE_HZ, 8 * OCTAVES.len()));
+        let predictor = model.predictor(&log_spaced_hz(RANGE_HZ, 8 * OCTAVES.len()));
         Some(Self {
             model: model.clone(),
             designer: Designer::new(model.clone(), 48_000.0).ok()?,
@@ -183,8 +182,9 @@ impl Tools {
 
     fn predict(&mut self, question: Question) -> Prediction {
         let radiated = self
-            .predictor
-            .radiated(&self.model, &self.designer.filter_bank(question.listeners));
+            .designer
+            .filter_bank(question.listeners)
+            .radiated(self.model.rig(), self.predictor.hz());
         let ([first, second], [columns, rows]) = (question.listeners.poses, MAP_SIZE);
         let power = |cell: usize| {
             let share = egui::vec2(

@@ -117,12 +117,11 @@ unsafe fn flatten<const N: usize>(
 ///
 /// Unless `first` is null, it must point to `count` values that outlive the slice.
 pub unsafe fn host_slice<'a, T>(first: *const T, count: usize) -> &'a [T] {
-    // SAFETY: by the caller's promise.
     if first.is_null() {
-        &[]
-    } else {
-        unsafe { std::slice::from_raw_parts(first, count) }
+        return &[];
     }
+    // SAFETY: by the caller's promise.
+    unsafe { std::slice::from_raw_parts(first, count) }
 }
 
 #[cfg(test)]

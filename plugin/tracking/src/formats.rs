@@ -1,7 +1,7 @@
 //! What each tracker sends, turned into our axes: x right, y forward, z up; yaw left, pitch up,
 //! roll right.
 
-use bsann_engine::Pose;
+use bsann_acoustics::Pose;
 use glam::{EulerRot, Quat, Vec3};
 use rosc::{OscMessage, OscType};
 

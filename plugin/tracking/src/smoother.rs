@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bsann_engine::Pose;
+use bsann_acoustics::Pose;
 
 const RESTING_CORNER_HZ: f32 = 1.5;
 const SPEED_CORNER_HZ: f32 = 2.0;

@@ -1,6 +1,6 @@
 //! One listener's readings, put together into a pose in the rig's frame.
 
-use bsann_engine::Pose;
+use bsann_acoustics::Pose;
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,6 @@
 //! Every address and axis, bad packets, and how readings become a pose.
 
-use bsann_engine::Pose;
+use bsann_acoustics::Pose;
 use bsann_tracking::{Fault, Frame, Message, Reading, Settings, Tracker, decode};
 use proptest::prelude::*;
 use rosc::{OscMessage, OscPacket, OscType};

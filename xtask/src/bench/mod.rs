@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use bsann_engine::Model;
-use bsann_engine::model::Register;
+use bsann_engine::unstable::Register;
 use fearless_simd::Level;
 
 use crate::evaluate::{Method, ROBUST_POSES};
@@ -158,7 +158,7 @@ fn real_time(model: &Arc<Model>, peer: Option<&Path>) -> Result<()> {
             pair(&|run| Run { rate_hz, ..run })?,
         );
     }
-    for level in bsann_engine::dsp::simd_levels() {
+    for level in bsann_dsp::simd_levels() {
         let name = format!("{level:?}");
         show(
             &format!(

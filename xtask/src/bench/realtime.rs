@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
-use bsann_engine::dsp::in_lanes;
-use bsann_engine::model::Layout;
+use bsann_dsp::in_lanes;
+use bsann_engine::unstable::Layout;
 use bsann_engine::{Controls, Designer, Destination, INPUTS, Model, OUTPUTS, Pose, Renderer};
 use cpu_time::ProcessTime;
 use fearless_simd::Level;
 
 use super::median;
-use crate::acoustics::{seeded, uniform};
 use crate::evaluate::{ClosedForm, Method};
+use crate::random::{seeded, uniform};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Load {
@@ -134,7 +134,7 @@ pub fn design_s(model: &Arc<Model>) -> Result<f64> {
 /// in its favour.
 pub fn closed_form_s(model: &Model, method: Method) -> f64 {
     let (rig, layout) = (model.rig(), model.layout());
-    let solver = |band: &bsann_engine::model::Band| {
+    let solver = |band: &bsann_engine::unstable::Band| {
         let [first, last] = Layout::support_hz(rig, layout.split_hz, band.register)
             .map(|hz| (hz / band.bin_hz()) as usize);
         let bins_hz: Vec<f32> = (first..=last)

@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use crate::acoustics::{Random, seeded, uniform};
+use crate::random::{Random, seeded, uniform};
 
 pub const RATE_HZ: u32 = 48_000;
 const RATE: f32 = RATE_HZ as f32;

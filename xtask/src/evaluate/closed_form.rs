@@ -1,16 +1,15 @@
 //! The classical designs, solved afresh for each pair of poses with ideal, untruncated filters.
 
-use bsann_engine::acoustics::{DiffuseField, Physics, Propagation, Ray, Source, Sphere};
-use bsann_engine::design::{Filters, LEVEL};
-use bsann_engine::dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
-use bsann_engine::rig::Rig;
+use bsann_acoustics::{DiffuseField, Filters, Physics, Propagation, Ray, Rig, Source, Sphere};
+use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
+use bsann_engine::unstable::LEVEL;
 use bsann_engine::{EARS, INPUTS, Pose};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
-use crate::acoustics::{jitter, seeded};
+use crate::random::{jitter, seeded};
 
 /// The weight of radiated power, which stands for the room.
 const REVERBERATION: f32 = 3.0;
@@ -188,7 +187,7 @@ impl ClosedForm {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use bsann_engine::dsp::in_lanes;
+    use bsann_dsp::in_lanes;
 
     /// With one pose and equal weights the two methods differ by a rank-one term along the wanted
     /// path, which changes only the solution's scale. With the crosstalk weight, contrast control

@@ -3,15 +3,13 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_engine::acoustics::Isolation;
-use bsann_engine::design::Filters;
-use bsann_engine::dsp::LANES;
-use bsann_engine::rig::{Rig, Rooms};
+use bsann_acoustics::{Filters, Isolation, Rig, Rooms};
+use bsann_dsp::LANES;
 use bsann_engine::{Designer, EARS, INPUTS, Listeners, Model, Pose};
 use rayon::prelude::*;
 
 use super::simulator::{Plant, Scene, Simulator};
-use crate::acoustics::{pose_pair, seeded};
+use crate::random::{pose_pair, seeded};
 
 /// Where the listeners are in a group of scenes.
 #[derive(Clone, Copy, Debug, PartialEq)]

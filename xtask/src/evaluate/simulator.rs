@@ -1,15 +1,15 @@
 //! Held-out scenes with the full physical model: directivity and the head on every reflection.
 
-use bsann_engine::acoustics::{
-    EarPower, Isolation, Physics, Propagation, Room, Source, Sphere, log_spaced_hz, power_db,
+use bsann_acoustics::{
+    EarPower, Filters, Isolation, Physics, Propagation, Rig, Room, Rooms, Source, Sphere,
+    log_spaced_hz, power_db,
 };
-use bsann_engine::design::Filters;
-use bsann_engine::dsp::{LANES, Lanes, in_lanes};
-use bsann_engine::rig::{Rig, Rooms};
+use bsann_dsp::{LANES, Lanes, in_lanes};
 use bsann_engine::{EARS, INPUTS, OUTPUTS, Pose};
 use num_complex::Complex32;
 
-use crate::acoustics::{Atf, Paths, Random, Reflections, gaussian, jitter, uniform};
+use crate::atf::{Atf, Paths, Reflections};
+use crate::random::{Random, gaussian, jitter, uniform};
 
 /// 24 an octave over the paper's range.
 const FREQUENCIES: usize = 184;

@@ -1,7 +1,6 @@
 //! A rig in words and in a plan of characters, with what to expect from it.
 
-use bsann_engine::acoustics::SPEED_OF_SOUND_M_S;
-use bsann_engine::rig::{Driver, Response, Rig, TOP_HZ};
+use bsann_acoustics::{Driver, Response, Rig, SPEED_OF_SOUND_M_S, TOP_HZ};
 use glam::{Vec2, Vec3Swizzles};
 
 const PLAN_COLUMNS: f32 = 100.0;
@@ -177,10 +176,9 @@ pub(super) fn advice(rig: &Rig) -> Vec<String> {
                 driver.channel
             ));
         }
-        let quietest =
-            bsann_engine::acoustics::log_spaced_hz(driver.band_hz.map(|hz| hz.min(TOP_HZ)), 60)
-                .into_iter()
-                .map(|hz| (driver.response.at(hz).norm(), hz));
+        let quietest = bsann_acoustics::log_spaced_hz(driver.band_hz.map(|hz| hz.min(TOP_HZ)), 60)
+            .into_iter()
+            .map(|hz| (driver.response.at(hz).norm(), hz));
         let (level, hz) = quietest
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or_default();

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use bsann_acoustics::{Area, Driver, Response, Rig, Rooms, Trim};
 use bsann_engine::OUTPUTS;
-use bsann_engine::rig::{Area, Driver, Response, Rig, Rooms, Trim};
 use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 

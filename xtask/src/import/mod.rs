@@ -14,13 +14,13 @@ mod tests;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use bsann_engine::rig::Rig;
+use bsann_acoustics::Rig;
+
+use crate::files::{extension, read_text};
+use draft::Draft;
 
 pub use advice::describe;
 pub use command::{Command, run};
-use draft::Draft;
-
-use crate::files::{extension, read_text};
 
 const REFERENCE_RIG: &str = include_str!("../../../trained-models/reference.toml");
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
-use bsann_engine::rig::{Area, Rooms};
+use bsann_acoustics::{Area, Rooms};
 use serde::{Deserialize, Serialize};
 use toml::{Spanned, Value};
 

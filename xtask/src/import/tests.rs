@@ -1,4 +1,4 @@
-use bsann_engine::rig::{Response, Trim};
+use bsann_acoustics::{Response, Trim};
 use glam::Vec3;
 
 use super::generate::{Array, Kind, Shape};

@@ -6,8 +6,8 @@ mod studies;
 mod verdict;
 
 use anyhow::Result;
-use bsann_engine::acoustics::{Isolation, power_db};
-use bsann_engine::design::LEVEL;
+use bsann_acoustics::{Isolation, power_db};
+use bsann_engine::unstable::LEVEL;
 
 use crate::evaluate::{Evaluation, METRICS, Row, Score, Summary};
 use chart::{Axis, BLUE, Curve, GREEN, GREY, Grid, ORANGE, figure};

@@ -1,15 +1,14 @@
 //! The simulations behind the report's maps and robustness plots.
 
 use anyhow::Result;
-use bsann_engine::acoustics::{Isolation, SPEED_OF_SOUND_M_S, power_db};
-use bsann_engine::design::LEVEL;
-use bsann_engine::prediction::Predictor;
+use bsann_acoustics::{Isolation, SPEED_OF_SOUND_M_S, power_db};
+use bsann_engine::unstable::LEVEL;
 use bsann_engine::{Controls, Destination, OUTPUTS, Pose, Renderer};
 use rayon::prelude::*;
 
 use super::chart::Grid;
-use crate::acoustics::{jitter, seeded};
 use crate::evaluate::{Evaluation, Group, Plant, Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
+use crate::random::{jitter, seeded};
 
 const AREA_CELLS: [usize; 2] = [13, 7];
 const FIELD_CELLS: [usize; 2] = [66, 54];
@@ -60,8 +59,10 @@ pub fn field_maps(evaluation: &Evaluation, centres_hz: &[f32]) -> Vec<Grid> {
         .iter()
         .flat_map(|centre| (0..8).map(move |step| centre * ((step as f32 - 3.5) / 24.0).exp2()))
         .collect();
-    let predictor = Predictor::new(model, &hz);
-    let radiated = predictor.radiated(model, &evaluation.filter_bank(rig.area.seats().into()));
+    let predictor = model.predictor(&hz);
+    let radiated = evaluation
+        .filter_bank(rig.area.seats().into())
+        .radiated(rig, predictor.hz());
     let around = |[low, high]: [f32; 2], axis: usize| {
         rig.drivers
             .iter()
@@ -70,7 +71,7 @@ pub fn field_maps(evaluation: &Evaluation, centres_hz: &[f32]) -> Vec<Grid> {
                 [low.min(at - 0.1), high.max(at + 0.1)]
             })
     };
-    let region = bsann_engine::rig::Area {
+    let region = bsann_acoustics::Area {
         x_m: around(rig.area.x_m, 0),
         y_m: around(rig.area.y_m, 1),
         ..rig.area

@@ -1,6 +1,6 @@
 //! The plain words on top of the report.
 
-use bsann_engine::acoustics::Isolation;
+use bsann_acoustics::Isolation;
 
 use super::chart::Grid;
 use crate::evaluate::{Evaluation, Summary};

@@ -1,16 +1,14 @@
 //! The frequencies that one band is trained at, with every table that depends on them.
 
-use bsann_engine::acoustics::{DiffuseField, Propagation, Source, Sphere, log_spaced_hz};
-use bsann_engine::design::SteeredBand;
-use bsann_engine::dsp::{ComplexLanes, LANES, Lanes, in_lanes};
-use bsann_engine::model::{Band, Head, Layout};
-use bsann_engine::rig::Rig;
+use bsann_acoustics::{DiffuseField, Propagation, Rig, Source, Sphere, log_spaced_hz};
+use bsann_dsp::{ComplexLanes, LANES, Lanes, in_lanes};
+use bsann_engine::unstable::{Band, Head, Layout, SteeredBand};
 use rayon::prelude::*;
 
 use super::Recipe;
 use super::plan::trained_range_hz;
 use super::terms::Compactness;
-use crate::acoustics::{seeded, uniform};
+use crate::random::{seeded, uniform};
 
 /// The simulated heads that scenes draw from.
 pub const HEADS: usize = 16;

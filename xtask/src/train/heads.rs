@@ -1,8 +1,8 @@
 //! From the network's outputs to filters, and back for gradients. `sound.rs` states the convention.
 
-use bsann_engine::design::{Filters, MOST_EFFORT, SteeredBand, Steering, relative_ear};
-use bsann_engine::dsp::{ComplexVector, LANES, Lanes};
-use bsann_engine::model::Head;
+use bsann_acoustics::Filters;
+use bsann_dsp::{ComplexVector, LANES, Lanes};
+use bsann_engine::unstable::{Head, MOST_EFFORT, SteeredBand, Steering, relative_ear};
 use bsann_engine::{EARS, INPUTS};
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
@@ -15,7 +15,7 @@ pub fn steer_back<S: Simd>(
     (band, group): (&SteeredBand, usize),
     steering: &Steering,
     input: usize,
-    of_filters: &[[bsann_engine::dsp::ComplexLanes; INPUTS]],
+    of_filters: &[[bsann_dsp::ComplexLanes; INPUTS]],
     of_corrections: &mut [f32],
 ) {
     // g = u·a, where a = conj(d)·s and s = (|d|⁴ + (n·k)²)^-½, for the response d, the energy n and

@@ -1,10 +1,10 @@
 //! The multi-layer perceptron on candle.
 
-use bsann_engine::model::{Head, Layout, Weights, feature_count};
+use bsann_engine::unstable::{Head, Layout, Weights, feature_count};
 use candle_core::{DType, Device, Result, Tensor, Var};
 
 use super::Recipe;
-use crate::acoustics::{gaussian, seeded};
+use crate::random::{gaussian, seeded};
 
 /// Each layer is `[input + 1][output]`. Its last row is the bias, which spares autograd a sum over
 /// the batch.

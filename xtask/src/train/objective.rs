@@ -1,11 +1,10 @@
 //! The loss of one scene, and its gradient with respect to the network's outputs.
 
-use bsann_engine::acoustics::{Ray, Source};
-use bsann_engine::design::{Filters, Steering};
-use bsann_engine::model::{Head, Layout, encode, feature_count};
-use bsann_engine::rig::Rig;
+use bsann_acoustics::{Filters, Ray, Rig, Source};
+use bsann_engine::unstable::{Head, Layout, Steering, encode, feature_count};
 use bsann_engine::{EARS, INPUTS, OUTPUTS};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 
 use super::grid::{BandGrid, GridHead};
 use super::heads::{DenseGroup, steer_back};
@@ -13,7 +12,8 @@ use super::recipe::{Recipe, Stage};
 use super::scene::Scene;
 use super::sound::Slice;
 use super::terms::Setting;
-use crate::acoustics::{Atf, Paths, seeded};
+use crate::atf::{Atf, Paths};
+use crate::random::seeded;
 
 pub struct Objective {
     pub rig: Rig,

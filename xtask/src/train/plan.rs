@@ -1,9 +1,8 @@
 //! Chooses a model's bands, filter lengths and knots for a rig.
 
 use anyhow::{Result, bail, ensure};
-use bsann_engine::acoustics::SPEED_OF_SOUND_M_S;
-use bsann_engine::model::{Band, Head, Layout, Register};
-use bsann_engine::rig::Rig;
+use bsann_acoustics::{Rig, SPEED_OF_SOUND_M_S};
+use bsann_engine::unstable::{Band, Head, Layout, Register};
 
 use super::recipe::NetworkShape;
 
@@ -19,9 +18,9 @@ const SPREADS_S: [f32; 2] = [0.0036, 0.0078];
 pub fn layout(
     rig: &Rig,
     shape: &NetworkShape,
-    physics: bsann_engine::acoustics::Physics,
+    physics: bsann_acoustics::Physics,
 ) -> Result<Layout> {
-    let distances_m = |driver: &bsann_engine::rig::Driver| {
+    let distances_m = |driver: &bsann_acoustics::Driver| {
         let position_m = driver.position_m;
         rig.area
             .grid(9, 5)
@@ -104,7 +103,7 @@ pub fn trained_range_hz(rig: &Rig, split_hz: f32, register: Register) -> [f32; 2
 fn knots_hz(shape: &NetworkShape, band: &Band, [low_hz, high_hz]: [f32; 2]) -> Vec<f32> {
     match shape.head {
         Head::Steered => {
-            let warped = bsann_engine::acoustics::log_spaced_hz(
+            let warped = bsann_acoustics::log_spaced_hz(
                 [low_hz + KNOT_WARP_HZ, high_hz + KNOT_WARP_HZ],
                 shape.knots,
             );

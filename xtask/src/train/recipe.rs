@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use bsann_engine::acoustics::{Physics, Sphere};
-use bsann_engine::model::Head;
-use bsann_engine::rig::{range_within, within};
+use bsann_acoustics::{Physics, Sphere, range_within, within};
+use bsann_engine::unstable::Head;
 use serde::{Deserialize, Serialize};
 
 use super::terms::Term;
-use crate::acoustics::Reflections;
+use crate::atf::Reflections;
 use crate::files::{parse_versioned_toml, read_text};
 
 const VERSION: i64 = 1;

@@ -1,14 +1,13 @@
 //! One training example: tracked poses, and the heads, room and drivers that are really there.
 
-use bsann_engine::acoustics::{Ear, Image, Room, Sphere};
-use bsann_engine::rig::Rig;
+use bsann_acoustics::{Ear, Image, Rig, Room, Sphere};
 use bsann_engine::{EARS, Listeners, OUTPUTS};
 use glam::Vec2;
 use rand::Rng;
 
 use super::grid::HEADS;
 use super::recipe::Scenes;
-use crate::acoustics::{Random, gaussian, jitter, pose_pair, uniform};
+use crate::random::{Random, gaussian, jitter, pose_pair, uniform};
 
 pub struct Scene {
     /// What the network is told.

@@ -3,13 +3,12 @@
 //! The gradient of a complex value z is ∂L/∂Re z + j·∂L/∂Im z. So for y = a·z it is conj(a) times
 //! that of y, and for L = |z|² it is 2z.
 
-use bsann_engine::acoustics::DiffuseField;
-use bsann_engine::design::Filters;
-use bsann_engine::dsp::{ComplexLanes, ComplexVector, Lanes};
+use bsann_acoustics::{DiffuseField, Filters};
+use bsann_dsp::{ComplexLanes, ComplexVector, Lanes};
 use bsann_engine::{EARS, INPUTS};
 use fearless_simd::prelude::*;
 
-use crate::acoustics::Atf;
+use crate::atf::Atf;
 
 /// What one control point of each ear receives.
 #[derive(Clone, Copy, Default)]

@@ -1,13 +1,13 @@
 //! Gradients against differences, the trainer against the engine, and resuming.
 
-use bsann_engine::model::Head;
-use bsann_engine::rig::Rig;
+use bsann_acoustics::Rig;
+use bsann_engine::unstable::Head;
 use candle_core::{Device, Tensor};
 
 use super::objective::{Objective, Workspace};
 use super::terms::Term;
 use super::*;
-use crate::acoustics::{gaussian, seeded};
+use crate::random::{gaussian, seeded};
 
 fn small_rig() -> Rig {
     let mut rig = import::reference_rig();
@@ -149,7 +149,7 @@ fn the_off_diagonal_term_matches_autograd() -> Result<()> {
 
     let mut slice = sound::Slice {
         atfs: vec![Default::default()],
-        weights: bsann_engine::dsp::Lanes([0.125; 8]),
+        weights: bsann_dsp::Lanes([0.125; 8]),
         ..Default::default()
     };
     (slice.sound.points, slice.gradient.points) =

@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, ensure};
-use bsann_engine::model::{MOST_MODEL_BYTES, Parts};
-use bsann_engine::rig::Rig;
+use bsann_acoustics::Rig;
+use bsann_engine::unstable::{MOST_MODEL_BYTES, Parts};
 use candle_core::{Device, Tensor};
 use rayon::prelude::*;
 

@@ -3,17 +3,18 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use bsann_acoustics::{EARS, INPUTS, OUTPUTS, Pose, Ray};
+use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 
 use super::dense::DenseBand;
 use super::monitor::Monitor;
 use super::shaping::shaping;
 use super::{Listeners, SteeredBand, Steering, Window};
-use crate::acoustics::Ray;
-use crate::dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
+use crate::Destination;
 use crate::model::{Head, Layout, Model, Register};
 use crate::timing::Timing;
-use crate::{Destination, EARS, INPUTS, OUTPUTS, Pose};
 
 enum BandHead {
     Steered(Box<SteeredBand>),

@@ -3,12 +3,13 @@
 
 use std::f32::consts::{PI, TAU};
 
-use fearless_simd::{f32x8, prelude::*};
+use bsann_acoustics::{Filters, INPUTS};
+use bsann_dsp::{ComplexLanes, ComplexVector, Lanes};
+use fearless_simd::f32x8;
+use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
-use super::{Filters, MOST_EFFORT, Window};
-use crate::INPUTS;
-use crate::dsp::{ComplexLanes, ComplexVector, Lanes};
+use super::{MOST_EFFORT, Window};
 use crate::model::{Band, Head};
 
 /// One band's interpolation weights at some groups of frequencies.

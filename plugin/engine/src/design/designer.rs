@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use bsann_acoustics::{INPUTS, Pose};
+use bsann_dsp::{Lanes, soft_clamp};
 use fearless_simd::Level;
 
 use super::{BandDesigner, FilterBank};
-use crate::dsp::{Lanes, soft_clamp};
+use crate::Destination;
 use crate::model::{Activations, Head, Model, encode};
 use crate::timing::{Timing, UnsupportedRate};
-use crate::{Destination, INPUTS, Pose};
 
 /// Steering follows a head exactly this far outside the trained area, and then comes to rest within
 /// as much again.

@@ -1,12 +1,12 @@
 //! A whole set of filters as plain impulse responses, for use off the audio thread.
 
+use bsann_acoustics::{Filters, INPUTS, Rig};
+use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
 use fearless_simd::{Level, dispatch};
 
-use super::{BandDesigner, Filters};
-use crate::INPUTS;
-use crate::dsp::{ComplexLanes, ComplexVector, LANES, Lanes, Resampler};
+use super::BandDesigner;
+use crate::convolution::Resampler;
 use crate::model::{Model, Register};
-use crate::rig::Rig;
 use crate::timing::Timing;
 
 /// How one band's taps reach the host's rate.

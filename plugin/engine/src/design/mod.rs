@@ -16,9 +16,3 @@ pub use filter_bank::FilterBank;
 pub use shaping::LEVEL;
 pub use steering::{Blend, MOST_EFFORT, SteeredBand, Steering, relative_ear};
 pub use window::Window;
-
-use crate::dsp::ComplexLanes;
-use crate::{INPUTS, OUTPUTS};
-
-/// `[driver][input]`: filters at one group of frequencies. Rows past the last driver are unused.
-pub type Filters = [[ComplexLanes; INPUTS]; OUTPUTS];

@@ -1,14 +1,13 @@
 //! For headphones: folds the loudspeakers' filters and their direct paths to one head into two
 //! filters an input.
 
+use bsann_acoustics::{
+    EARS, Filters, INPUTS, OUTPUTS, Physics, Pose, Propagation, Ray, Rig, Source,
+};
+use bsann_dsp::{ComplexLanes, ComplexVector, Lanes};
 use fearless_simd::prelude::*;
 
-use super::Filters;
-use crate::acoustics::{Physics, Propagation, Ray, Source};
-use crate::dsp::{ComplexLanes, ComplexVector, Lanes};
 use crate::model::{Band, Layout};
-use crate::rig::Rig;
-use crate::{EARS, INPUTS, OUTPUTS, Pose};
 
 /// One band's paths from the feeds to the ears.
 pub struct Monitor {

@@ -3,12 +3,12 @@
 
 use std::f32::consts::TAU;
 
+use bsann_acoustics::Rig;
+use bsann_dsp::{ComplexLanes, Lanes, raised_cosine};
 use num_complex::Complex32;
 
 use super::Window;
-use crate::dsp::{ComplexLanes, Lanes, raised_cosine};
 use crate::model::{Band, Head, Layout};
-use crate::rig::Rig;
 
 /// The pressure that a unit input gives at its ear, against one driver at 1 m. It leaves headroom
 /// for cancellation.

@@ -9,15 +9,15 @@
 //! g[l,p] = u[l,p] / Σ_l H[p,l] u[l,p]                so each ear hears its own input flat and in phase
 //! ```
 
-use fearless_simd::{f32x8, prelude::*};
+use bsann_acoustics::{
+    EARS, Filters, INPUTS, OUTPUTS, Pose, Propagation, Ray, Rig, Source, log_position,
+};
+use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
+use fearless_simd::f32x8;
+use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
-use super::Filters;
-use crate::acoustics::{Propagation, Ray, Source};
-use crate::dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
 use crate::model::{Band, Head, Layout};
-use crate::rig::{Rig, log_position};
-use crate::{EARS, INPUTS, OUTPUTS, Pose};
 
 /// Σ_l |g[l,p]|² never exceeds this (14 dB over one driver at 1 m), whatever the poses and the
 /// network's outputs.

@@ -1,6 +1,7 @@
 //! The span of time that a band's filters cover.
 
-use crate::dsp::raised_cosine;
+use bsann_dsp::raised_cosine;
+
 use crate::model::{Band, Register};
 use crate::timing::{NOMINAL_RATE_HZ, Timing};
 

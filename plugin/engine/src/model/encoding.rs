@@ -1,8 +1,7 @@
 //! Poses as the network's input: Fourier features.
 
-use crate::Pose;
-use crate::dsp::soft_clamp;
-use crate::rig::Area;
+use bsann_acoustics::{Area, Pose};
+use bsann_dsp::soft_clamp;
 
 /// Features for two poses, and one that says whether the second is there.
 pub fn feature_count(octaves: usize) -> usize {

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use std::io::Read;
 use std::path::Path;
 
+use bsann_acoustics::Rig;
 use half::f16;
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 
 use super::{Layout, Model, ModelError, Network, feature_count};
-use crate::rig::Rig;
 
 /// The version that this release writes, and the newest that it reads.
 pub const FORMAT_VERSION: u64 = 1;

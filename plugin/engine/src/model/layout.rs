@@ -1,12 +1,10 @@
 //! What the network's outputs mean: the output head, and the bands with their drivers and knots.
 
+use bsann_acoustics::{EARS, INPUTS, Physics, Rig, Sphere, rises, within};
+use bsann_dsp::raised_cosine;
 use serde::{Deserialize, Serialize};
 
-use crate::acoustics::{Physics, Sphere};
-use crate::dsp::raised_cosine;
-use crate::rig::{Rig, within};
 use crate::timing::NOMINAL_RATE_HZ;
-use crate::{EARS, INPUTS};
 
 /// A crossover runs from its frequency divided by this to its frequency times this.
 const CROSSOVER_RATIO: f32 = 1.25;
@@ -195,9 +193,4 @@ impl Layout {
 /// 0 below a crossover, 1 above it.
 fn crossover(crossover_hz: f32, hz: f32) -> f32 {
     raised_cosine(0.5 + 0.5 * (hz / crossover_hz).ln() / CROSSOVER_RATIO.ln())
-}
-
-/// Whether these are sensible frequencies, each clearly above the last.
-pub(crate) fn rises(hz: &[f32]) -> bool {
-    hz.iter().all(|hz| (0.1..1e6).contains(hz)) && hz.is_sorted_by(|a, b| a * 1.000_01 < *b)
 }

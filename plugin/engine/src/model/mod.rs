@@ -7,13 +7,13 @@ mod network;
 
 use std::sync::{Arc, OnceLock};
 
+use bsann_acoustics::{Predictor, Rig};
+
 pub use encoding::{encode, feature_count};
 pub use file::{FORMAT_VERSION, MOST_MODEL_BYTES, Parts, Weights};
-pub(crate) use layout::rises;
+
 pub use layout::{Band, Head, Layout, Register};
 pub(crate) use network::{Activations, Network};
-
-use crate::rig::Rig;
 
 /// Why a model was refused.
 #[derive(Debug, thiserror::Error)]
@@ -94,6 +94,11 @@ impl Model {
         self.network
             .run_output(level, &mut activations, 0..self.network.output_tiles());
         activations.outputs(0)[..self.layout.output_count()].to_vec()
+    }
+
+    /// Not stable. A forecast of this model's sound at `hz`, a multiple of eight frequencies.
+    pub fn predictor(&self, hz: &[f32]) -> Predictor {
+        Predictor::new(&self.rig, self.layout.sphere, self.layout.reference_m, hz)
     }
 
     pub(crate) fn network(&self) -> &Network {

@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch, f32x8, prelude::*};
+use bsann_dsp::{LANES, Lanes};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x8};
 
 use super::Weights;
-use crate::dsp::{LANES, Lanes};
 
 const TILE_VECTORS: usize = 4;
 /// Outputs computed at once.

@@ -1,12 +1,14 @@
 //! One band's signal path: down to its rate, through its segments, and back up.
 
-use fearless_simd::{Level, f32x8, prelude::*};
+use bsann_dsp::{LANES, Lanes, transpose};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, f32x8};
 
 use super::filter_updates::Playing;
 use super::limiter::Limiter;
 use super::segment::Segment;
+use crate::convolution::{History, Resampler};
 use crate::design::BandDesigner;
-use crate::dsp::{History, LANES, Lanes, Resampler, transpose};
 use crate::model::Register;
 use crate::timing::{RESAMPLER_TAPS, Timing};
 

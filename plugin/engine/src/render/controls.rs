@@ -1,6 +1,8 @@
 //! What passes between a renderer and its caller.
 
-use crate::{INPUTS, Listeners, OUTPUTS, Pose};
+use bsann_acoustics::{INPUTS, OUTPUTS, Pose};
+
+use crate::Listeners;
 
 /// What a renderer's outputs carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,9 @@
 //! A look-ahead peak limiter with one gain for all outputs, so that cancellation at the ears
 //! survives it.
 
+use bsann_acoustics::OUTPUTS;
+
 use super::ramp::Slope;
-use crate::OUTPUTS;
 use crate::timing::Timing;
 
 /// Rounding in the gain's ramp must not carry a peak past full scale.

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use bsann_acoustics::{INPUTS, OUTPUTS};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 
 use super::band::BandRenderer;
 use super::filter_updates::FilterUpdates;
@@ -11,10 +13,10 @@ use super::ramp::Ramp;
 use super::segment::LONG_BLOCK_TICKS;
 use super::speaker_check::SpeakerCheck;
 use super::{Controls, Destination, Meters, Ports};
-use crate::dsp::History;
+use crate::convolution::History;
 use crate::model::Register;
 use crate::timing::{Timing, UnsupportedRate, latency_samples};
-use crate::{Designer, INPUTS, Model, OUTPUTS};
+use crate::{Designer, Model};
 
 /// An input sample past 60 dB over full scale is a fault upstream, and one below -400 dB would only
 /// breed subnormals. Both become 0.

@@ -6,10 +6,12 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, prelude::*};
+use bsann_dsp::{Lanes, raised_cosine};
+use fearless_simd::Level;
+use fearless_simd::prelude::*;
 
 use super::filter_updates::{BANKS, DESIGN_TICKS, Playing};
-use crate::dsp::{Convolver, History, Lanes, Partitions, raised_cosine};
+use crate::convolution::{Convolver, History, Partitions};
 use crate::timing::TICKS_PER_HOP;
 
 /// Crossfades start and end on multiples of this, so no block straddles two of them.

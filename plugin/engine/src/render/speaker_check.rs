@@ -2,8 +2,8 @@
 
 use std::f32::consts::{PI, SQRT_2};
 
-use crate::dsp::raised_cosine;
-use crate::rig::Rig;
+use bsann_acoustics::Rig;
+use bsann_dsp::raised_cosine;
 
 const BURST_S: f32 = 1.0;
 const PAUSE_S: f32 = 0.5;
@@ -57,7 +57,7 @@ pub struct SpeakerCheck {
 
 impl SpeakerCheck {
     pub fn new(rig: &Rig, rate_hz: f32) -> Self {
-        let burst = |driver: &crate::rig::Driver| {
+        let burst = |driver: &bsann_acoustics::Driver| {
             let [low_hz, high_hz] = driver.band_hz;
             let from_hz = (1.5 * low_hz)
                 .min(f32::midpoint(low_hz, high_hz))

@@ -71,7 +71,7 @@ fn no_tone_leaves_aliases_above_minus_70_db() {
 /// The direct sound at a point, from drivers that are points with the reference rig's roll-offs.
 fn pressure(bank: &FilterBank, input: usize, point_m: glam::Vec3, hz: f64) -> Complex64 {
     let model = model();
-    let path = |driver: &bsann_engine::rig::Driver| {
+    let path = |driver: &bsann_acoustics::Driver| {
         let (distance_m, response) = (
             f64::from(driver.position_m.distance(point_m)),
             driver.response.at(hz as f32),

@@ -1,6 +1,6 @@
 //! Model files: old ones keep their sound, and bad ones are refused with a reason.
 
-use bsann_engine::model::Parts;
+use bsann_engine::unstable::Parts;
 use bsann_engine::{ModelError, Pose};
 use proptest::prelude::*;
 

@@ -84,7 +84,7 @@ fn every_instruction_set_matches_the_plainest() {
             || 128,
         )
     };
-    let levels = bsann_engine::dsp::simd_levels();
+    let levels = bsann_dsp::simd_levels();
     let plain = with(levels[0]);
     for level in levels {
         assert!(

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use bsann_engine::acoustics::power_db;
-use bsann_engine::dsp::raised_cosine;
-use bsann_engine::rig::within;
+use bsann_acoustics::{power_db, within};
+use bsann_dsp::raised_cosine;
 
 use super::Measurement;
 use crate::files::{AudioFile, parse_number};

@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use bsann_engine::rig::log_position;
+use bsann_acoustics::log_position;
 
 use crate::files::{extension, read_text};
 

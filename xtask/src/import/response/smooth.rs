@@ -3,9 +3,8 @@
 use std::f32::consts::{PI, TAU};
 
 use anyhow::{Result, ensure};
-use bsann_engine::acoustics::{log_spaced_hz, power_db};
-use bsann_engine::dsp::raised_cosine;
-use bsann_engine::rig::{Response, TOP_HZ, log_position};
+use bsann_acoustics::{Response, TOP_HZ, log_position, log_spaced_hz, power_db};
+use bsann_dsp::raised_cosine;
 use num_complex::Complex32;
 
 use super::Measurement;

@@ -1,6 +1,6 @@
 use std::f32::consts::{SQRT_2, TAU};
 
-use bsann_engine::acoustics::log_spaced_hz;
+use bsann_acoustics::log_spaced_hz;
 use num_complex::Complex32;
 
 use super::*;

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
+use bsann_acoustics::Rig;
+use bsann_dsp::LANES;
 use bsann_engine::INPUTS;
-use bsann_engine::design::Window;
-use bsann_engine::dsp::LANES;
-use bsann_engine::model::{Band, Layout, Register};
-use bsann_engine::rig::Rig;
+use bsann_engine::unstable::{Band, Layout, Register, Window};
 use num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 

@@ -7,13 +7,13 @@ mod crosstalk;
 mod tests;
 mod zones;
 
-use bsann_engine::dsp::LANES;
+use bsann_dsp::LANES;
 use serde::{Deserialize, Serialize};
-
-pub use compactness::Compactness;
 
 use super::recipe::Limits;
 use super::sound::{Slice, Sound};
+
+pub use compactness::Compactness;
 
 /// Keeps ratios and logarithms finite: the paper's ε.
 const EPSILON: f32 = 1e-8;
@@ -72,8 +72,8 @@ impl Term {
 struct Place<'a> {
     sound: &'a Sound,
     gradient: &'a mut Sound,
-    atf: &'a crate::acoustics::Atf,
-    plain: &'a [[bsann_engine::dsp::ComplexLanes; bsann_engine::INPUTS]],
+    atf: &'a crate::atf::Atf,
+    plain: &'a [[bsann_dsp::ComplexLanes; bsann_engine::INPUTS]],
     drivers: usize,
     point: usize,
     lane: usize,

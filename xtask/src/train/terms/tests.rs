@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use super::*;
-use crate::acoustics::Atf;
+use crate::atf::Atf;
 use crate::train::sound::Point;
 
 /// `[ear][input]`, at the first frequency. The second has half of it.

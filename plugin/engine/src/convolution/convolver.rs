@@ -3,10 +3,10 @@
 //! The inputs' spectra are kept apart from the filters, so two sets of filters can share them
 //! during a crossfade.
 
-use fearless_simd::{Level, dispatch, f32x8, prelude::*};
-
-use super::{ComplexLanes, ComplexVector, Lanes, RealFft};
-use crate::INPUTS;
+use bsann_acoustics::INPUTS;
+use bsann_dsp::{ComplexLanes, ComplexVector, Lanes, RealFft};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x8};
 
 /// One set of filters, as the spectra of their partitions.
 #[derive(Clone)]
@@ -135,7 +135,7 @@ mod tests {
                 .map(|_| Lanes(random.random()).map(|x| x - 0.5))
                 .collect()
         };
-        for level in crate::dsp::simd_levels() {
+        for level in bsann_dsp::simd_levels() {
             for (block, taps) in [(16, 512), (64, 512), (256, 256)] {
                 let mut convolver = Convolver::new(level, block, taps);
                 let mut partitions = convolver.silent_partitions(2);

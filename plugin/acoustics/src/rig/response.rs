@@ -5,7 +5,7 @@ use std::f32::consts::SQRT_2;
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
 
-use super::within;
+use crate::{TOP_HZ, rises, within};
 
 /// The inverse lifts a dip or a roll-off by at most this factor (12 dB) against the driver's usual
 /// level.
@@ -69,7 +69,7 @@ impl Response {
 
     /// The median magnitude over `band_hz`, evenly in log frequency.
     pub fn usual_level(&self, [low_hz, high_hz]: [f32; 2]) -> f32 {
-        let ratio = high_hz.min(super::TOP_HZ) / low_hz;
+        let ratio = high_hz.min(TOP_HZ) / low_hz;
         let mut levels: [f32; 65] =
             std::array::from_fn(|step| self.at(low_hz * ratio.powf(step as f32 / 64.0)).norm());
         levels.sort_by(f32::total_cmp);
@@ -85,7 +85,7 @@ impl Response {
         }
     }
 
-    pub(super) fn check(&self) -> Result<(), String> {
+    pub(crate) fn check(&self) -> Result<(), String> {
         match self {
             &Self::Rolloff {
                 highpass_hz,
@@ -108,7 +108,7 @@ impl Response {
                 let sound = (2..=MOST_POINTS).contains(&hz.len())
                     && hz.len() == db.len()
                     && hz.len() == phase_deg.len()
-                    && crate::model::rises(hz)
+                    && rises(hz)
                     && db.iter().all(|db| db.abs() <= 150.0)
                     && phase_deg.iter().all(|degrees| degrees.abs() < 1e7);
                 if sound {

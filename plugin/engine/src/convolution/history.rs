@@ -1,6 +1,6 @@
 //! The recent past of a signal, as one slice.
 
-use super::Lanes;
+use bsann_dsp::Lanes;
 
 /// Frames are appended to a long buffer, and the newest move back to its start when it is full.
 pub struct History {

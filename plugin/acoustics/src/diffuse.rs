@@ -1,11 +1,11 @@
 //! Late reflections as their expected energy, gᴴΓg, with Γ the array's radiated-power matrix.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use bsann_dsp::{ComplexLanes, ComplexVector};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use glam::Vec3;
 
-use super::{Propagation, Source};
-use crate::dsp::{ComplexLanes, ComplexVector};
-use crate::{INPUTS, OUTPUTS};
+use crate::{INPUTS, OUTPUTS, Propagation, Source};
 
 /// Far enough for plane waves, near enough for exact phases in single precision.
 const FAR_M: f32 = 30.0;

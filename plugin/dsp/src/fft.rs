@@ -175,7 +175,7 @@ mod tests {
     #[test]
     fn matches_the_dft_sum_and_inverts_it_on_every_instruction_set() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-        for level in crate::dsp::simd_levels() {
+        for level in crate::simd_levels() {
             for length in [8, 16, 32, 128, 512] {
                 let fft = RealFft::new(level, length);
                 let samples: Vec<_> = (0..length)

@@ -255,7 +255,7 @@ mod tests {
 
     #[test]
     fn delay_matches_the_complex_exponential_on_every_instruction_set() {
-        for level in crate::dsp::simd_levels() {
+        for level in crate::simd_levels() {
             for step in -400..400 {
                 let turns = Lanes(std::array::from_fn(|lane| {
                     step as f32 * 0.377 + lane as f32 / 16.0

@@ -1,22 +1,12 @@
-//! How sound gets from a driver to an ear. A delay is exp(-jωt).
+//! The speed of sound, frequencies and decibels.
 
-mod diffuse;
-mod isolation;
-mod piston;
-mod propagation;
-mod room;
-mod sphere;
-
-pub use diffuse::DiffuseField;
-pub use isolation::{EarPower, Isolation};
-pub use propagation::{Physics, Propagation, Ray, Source};
-pub use room::{Image, Room};
-pub use sphere::{Ear, Sphere};
-
+/// The highest frequency that is ever rendered.
+pub const TOP_HZ: f32 = 20_000.0;
 /// In air at 20 °C.
 pub const SPEED_OF_SOUND_M_S: f32 = 343.0;
 
-fn wavenumber_per_m(hz: f32) -> f64 {
+/// k = 2πf / c
+pub fn wavenumber_per_m(hz: f32) -> f64 {
     std::f64::consts::TAU * f64::from(hz) / f64::from(SPEED_OF_SOUND_M_S)
 }
 

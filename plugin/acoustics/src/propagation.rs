@@ -3,15 +3,15 @@
 //! This is the seam for the head: steering, training and evaluation see it only as [`Ray`]s and
 //! their waves.
 
-use fearless_simd::{f32x8, prelude::*};
+use bsann_dsp::{ComplexLanes, ComplexVector, Lanes};
+use fearless_simd::f32x8;
+use fearless_simd::prelude::*;
 use glam::Vec3;
 use num_complex::{Complex32, Complex64};
 use serde::{Deserialize, Serialize};
 
-use super::{Ear, SPEED_OF_SOUND_M_S, Sphere, piston, wavenumber_per_m};
-use crate::dsp::{ComplexLanes, ComplexVector, Lanes};
 use crate::rig::{Driver, Rig};
-use crate::{EARS, Pose};
+use crate::{EARS, Ear, Pose, SPEED_OF_SOUND_M_S, Sphere, piston, wavenumber_per_m};
 
 const ANGLE_STEPS: usize = 180;
 const PISTON_STEPS: usize = 128;

@@ -1,8 +1,9 @@
 //! The way down to the low band's rate and back up.
 
-use fearless_simd::{Level, dispatch, f32x8, prelude::*};
+use bsann_dsp::Lanes;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x8};
 
-use super::Lanes;
 use crate::timing::RESAMPLER_TAPS;
 
 /// About 85 dB of rejection, with a passband up to a quarter of the low rate.

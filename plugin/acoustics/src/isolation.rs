@@ -1,7 +1,6 @@
 //! The paper's three metrics.
 
-use super::power_db;
-use crate::{EARS, INPUTS};
+use crate::{EARS, INPUTS, power_db};
 
 /// `[ear][input]`: the power that each input gives at each ear, at one frequency.
 pub type EarPower = [[f32; INPUTS]; EARS];

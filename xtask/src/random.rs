@@ -1,7 +1,7 @@
 //! Seeded random draws of values and poses.
 
+use bsann_acoustics::Rig;
 use bsann_engine::Pose;
-use bsann_engine::rig::Rig;
 use rand::{Rng, SeedableRng};
 
 /// A generator whose sequence is the same on every system and in every release of its crate.

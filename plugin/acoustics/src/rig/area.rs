@@ -3,8 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{range_within, within};
-use crate::Pose;
+use crate::{Pose, range_within, within};
 
 /// Where either head may be.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,8 +2,8 @@
 
 use glam::{IVec3, Vec3};
 
-use super::{DiffuseField, SPEED_OF_SOUND_M_S, Source};
 use crate::rig::{Rig, Rooms};
+use crate::{DiffuseField, SPEED_OF_SOUND_M_S, Source};
 
 /// The least gap between a wall and any driver or head.
 const WALL_GAP_M: f32 = 0.15;

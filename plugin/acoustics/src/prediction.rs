@@ -1,17 +1,19 @@
 //! A quick forecast of what a bank of filters does, in a room from the middle of the rig's ranges.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use bsann_dsp::{ComplexVector, LANES, Lanes, in_lanes};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use glam::Vec3;
 
-use crate::acoustics::{DiffuseField, Isolation, Physics, Propagation, Ray, Room, Source};
-use crate::design::Filters;
-use crate::dsp::{ComplexVector, LANES, Lanes, in_lanes};
-use crate::{EARS, FilterBank, INPUTS, Model, OUTPUTS, Pose};
+use crate::{
+    DiffuseField, EARS, Filters, INPUTS, Isolation, OUTPUTS, Physics, Pose, Propagation, Ray, Rig,
+    Room, Source, Sphere,
+};
 
 /// Reflections off up to this many walls keep their directions.
 const IMAGE_ORDER: u32 = 2;
 
-/// Tables for one model at a fixed set of frequencies.
+/// Tables for one rig at a fixed set of frequencies.
 pub struct Predictor {
     propagation: Propagation,
     sources: Vec<Source>,
@@ -23,15 +25,8 @@ pub struct Predictor {
 
 impl Predictor {
     /// `hz` should hold a multiple of eight frequencies.
-    pub fn new(model: &Model, hz: &[f32]) -> Self {
-        let (rig, layout) = (model.rig(), model.layout());
-        let propagation = Propagation::new(
-            rig,
-            in_lanes(hz),
-            layout.sphere,
-            Physics::FULL,
-            layout.reference_m,
-        );
+    pub fn new(rig: &Rig, sphere: Sphere, reference_m: f32, hz: &[f32]) -> Self {
+        let propagation = Propagation::new(rig, in_lanes(hz), sphere, Physics::FULL, reference_m);
         let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
         let diffuse =
             DiffuseField::new(&propagation, &sources, &DiffuseField::all_directions(1000));
@@ -50,9 +45,9 @@ impl Predictor {
         }
     }
 
-    /// What the drivers radiate at the predictor's frequencies.
-    pub fn radiated(&self, model: &Model, bank: &FilterBank) -> Vec<Filters> {
-        bank.radiated(model.rig(), self.propagation.hz())
+    /// The groups of frequencies at which it wants what the drivers radiate.
+    pub fn hz(&self) -> &[Lanes] {
+        self.propagation.hz()
     }
 
     /// The metrics at each frequency. Reflections add by power, since the real room's phases are

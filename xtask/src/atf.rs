@@ -1,10 +1,10 @@
 //! Acoustic transfer functions from drivers to four control points (the paper's section II-B).
 
+use bsann_acoustics::{Ear, Filters, Image, Propagation, Ray, Source};
+use bsann_dsp::{ComplexLanes, ComplexVector};
 use bsann_engine::EARS;
-use bsann_engine::acoustics::{Ear, Image, Propagation, Ray, Source};
-use bsann_engine::design::Filters;
-use bsann_engine::dsp::{ComplexLanes, ComplexVector};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use serde::{Deserialize, Serialize};
 
 /// What a reflection passes through.
@@ -98,8 +98,10 @@ impl Paths {
 
 #[cfg(test)]
 mod tests {
-    use bsann_engine::acoustics::{Physics, Room, Sphere};
-    use bsann_engine::dsp::in_lanes;
+    use bsann_acoustics::Physics;
+    use bsann_acoustics::Room;
+    use bsann_acoustics::Sphere;
+    use bsann_dsp::in_lanes;
     use glam::Vec3;
     use num_complex::Complex32;
 

@@ -7,13 +7,10 @@ use glam::Vec3;
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
 
+use crate::{OUTPUTS, TOP_HZ, within};
+
 pub use area::{Area, Rooms};
 pub use response::{Response, log_position};
-
-use crate::OUTPUTS;
-
-/// The highest frequency that is ever rendered.
-pub const TOP_HZ: f32 = 20_000.0;
 
 /// A rig with every default filled in and every file read, as a model holds it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -124,24 +121,4 @@ impl Rig {
         self.area.check()?;
         self.rooms.check()
     }
-}
-
-/// Refuses a value outside `low..=high`, and NaN.
-pub fn within(name: &str, value: f32, low: f32, high: f32) -> Result<(), String> {
-    if (low..=high).contains(&value) {
-        Ok(())
-    } else {
-        Err(format!("{name} is {value}: use {low} to {high}"))
-    }
-}
-
-/// Refuses a range that is reversed or that leaves `low..=high`.
-pub fn range_within(name: &str, range: [f32; 2], low: f32, high: f32) -> Result<(), String> {
-    within(&format!("the first value of {name}"), range[0], low, high)?;
-    within(
-        &format!("the second value of {name}"),
-        range[1],
-        range[0],
-        high,
-    )
 }

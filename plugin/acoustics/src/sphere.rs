@@ -4,8 +4,7 @@ use glam::Vec3;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use crate::Pose;
-use crate::rig::within;
+use crate::{Pose, within};
 
 /// The head's shape.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -155,7 +154,7 @@ fn hankel(x: f64, orders: usize) -> Vec<Complex64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::acoustics::wavenumber_per_m;
+    use crate::wavenumber_per_m;
 
     fn surface_db(ka: f64, radii: f32, degrees: f64) -> f64 {
         let sphere = Sphere {

@@ -1,0 +1,29 @@
+//! The physics: poses, rigs, and how sound gets from a driver to an ear. A delay is exp(-jωt).
+//!
+//! **Not stable:** this crate serves the workspace, and may change in any release. The exceptions
+//! are [`Pose`] and the channel counts, which `bsann-engine` exports at its root.
+
+mod channels;
+mod checks;
+mod diffuse;
+mod isolation;
+mod piston;
+mod pose;
+mod prediction;
+mod propagation;
+mod rig;
+mod room;
+mod sphere;
+mod units;
+
+pub use channels::{EARS, Filters, INPUTS, OUTPUTS};
+pub use checks::{range_within, rises, within};
+pub use diffuse::DiffuseField;
+pub use isolation::{EarPower, Isolation};
+pub use pose::Pose;
+pub use prediction::Predictor;
+pub use propagation::{Physics, Propagation, Ray, Source};
+pub use rig::{Area, Driver, Response, Rig, Rooms, Trim, log_position};
+pub use room::{Image, Room};
+pub use sphere::{Ear, Sphere};
+pub use units::{SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz, power_db, wavenumber_per_m};

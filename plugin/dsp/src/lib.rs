@@ -1,0 +1,13 @@
+//! Arithmetic on eight values at once. It knows nothing of heads or loudspeakers.
+//!
+//! **Not stable:** this crate serves the workspace, and may change in any release.
+
+mod curves;
+mod fft;
+mod instructions;
+mod lanes;
+
+pub use curves::{raised_cosine, soft_clamp};
+pub use fft::RealFft;
+pub use instructions::simd_levels;
+pub use lanes::{ComplexLanes, ComplexVector, LANES, Lanes, in_lanes, transpose};

@@ -1,0 +1,9 @@
+//! Convolution and changes of rate, on eight channels at once.
+
+mod convolver;
+mod history;
+mod resampler;
+
+pub use convolver::{Convolver, Partitions};
+pub use history::History;
+pub use resampler::Resampler;
