@@ -83,7 +83,7 @@ fn model(path: &Path) -> Result<Reading> {
     let (name, weights, layout) = (model.name(), model.weight_count(), model.layout());
     let mut text = format!(
         "A model of format version {FORMAT_VERSION}, {name:?}: {:?} head, {weights} weights\n",
-        layout.head
+        layout.output_stage
     );
     for band in &layout.bands {
         text += &format!(

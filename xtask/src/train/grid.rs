@@ -2,7 +2,7 @@
 
 use bsann_acoustics::{DiffuseField, Propagation, Rig, Source, Sphere, log_spaced_hz};
 use bsann_dsp::{ComplexLanes, LANES, Lanes, in_lanes};
-use bsann_engine::unstable::{Band, Head, Layout, SteeredBand};
+use bsann_engine::unstable::{Band, Layout, OutputStage, SteeredBand};
 use rayon::prelude::*;
 
 use super::Recipe;
@@ -17,7 +17,7 @@ const FREQUENCIES_PER_OCTAVE: f32 = 24.0;
 const OUTSIDE_WEIGHT: f32 = 0.2;
 
 /// How the network's outputs become filters.
-pub enum GridHead {
+pub enum GridStage {
     Steered(Box<SteeredBand>),
     /// The frequencies are the knots. `usable` is `[group][driver]`.
     Dense {
@@ -27,7 +27,7 @@ pub enum GridHead {
 }
 
 pub struct BandGrid {
-    pub head: GridHead,
+    pub output_stage: GridStage,
     /// The band's part of the network's outputs.
     pub outputs: std::ops::Range<usize>,
     pub knots: usize,
@@ -45,7 +45,7 @@ pub struct BandGrid {
 impl BandGrid {
     pub fn new(rig: &Rig, recipe: &Recipe, layout: &Layout, index: usize) -> Self {
         let band = &layout.bands[index];
-        let is_steered = layout.head == Head::Steered;
+        let is_steered = layout.output_stage == OutputStage::Steered;
         let frequencies_hz = if is_steered {
             log_grid_hz(rig, layout, band)
         } else {
@@ -92,11 +92,11 @@ impl BandGrid {
                 .collect()
         };
         Self {
-            head: match layout.head {
-                Head::Steered => {
-                    GridHead::Steered(Box::new(SteeredBand::new(rig, layout, band, hz.clone())))
+            output_stage: match layout.output_stage {
+                OutputStage::Steered => {
+                    GridStage::Steered(Box::new(SteeredBand::new(rig, layout, band, hz.clone())))
                 }
-                _ => GridHead::Dense {
+                _ => GridStage::Dense {
                     usable: hz.iter().map(usable).collect(),
                     compactness: Compactness::new(rig, layout, band),
                 },

@@ -2,7 +2,7 @@
 
 use bsann_acoustics::Filters;
 use bsann_dsp::{ComplexVector, LANES, Lanes};
-use bsann_engine::unstable::{Head, MOST_EFFORT, SteeredBand, Steering, relative_ear};
+use bsann_engine::unstable::{MOST_EFFORT, OutputStage, SteeredBand, Steering, relative_ear};
 use bsann_engine::{EARS, INPUTS};
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
@@ -64,7 +64,7 @@ pub fn steer_back<S: Simd>(
 
 /// A dense head's values in one group of bins.
 pub struct DenseGroup<'a> {
-    pub head: Head,
+    pub output_stage: OutputStage,
     pub group: usize,
     pub knots: usize,
     /// `[driver]`
@@ -93,7 +93,7 @@ impl DenseGroup<'_> {
             for (driver, usable) in self.usable.iter().enumerate() {
                 for input in 0..INPUTS {
                     let at = self
-                        .head
+                        .output_stage
                         .dense_offset(knot * self.usable.len() + driver, input);
                     visit(driver, input, lane, at, usable.0[lane]);
                 }

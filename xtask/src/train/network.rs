@@ -1,6 +1,6 @@
 //! The multi-layer perceptron on candle.
 
-use bsann_engine::unstable::{Head, Layout, Weights, feature_count};
+use bsann_engine::unstable::{Layout, OutputStage, Weights, feature_count};
 use candle_core::{DType, Device, Result, Tensor, Var};
 
 use super::Recipe;
@@ -28,7 +28,7 @@ impl Mlp {
     pub fn new(recipe: &Recipe, layout: &Layout) -> Result<Self> {
         let widths = widths(recipe, layout);
         let last = widths.len() - 2;
-        let pace = if layout.head == Head::Steered {
+        let pace = if layout.output_stage == OutputStage::Steered {
             2.0
         } else {
             0.5
@@ -41,7 +41,7 @@ impl Mlp {
             let (matrix, bias) = values.split_at_mut(inputs * outputs);
             if index < last {
                 matrix.fill_with(|| gaussian(random, (2.0 / inputs as f32).sqrt()));
-            } else if layout.head != Head::Steered {
+            } else if layout.output_stage != OutputStage::Steered {
                 // Magnitudes have no gradient at zero, so dense filters start as one faint impulse.
                 bias.iter_mut()
                     .step_by(2)

@@ -1,12 +1,12 @@
 //! The loss of one scene, and its gradient with respect to the network's outputs.
 
 use bsann_acoustics::{Filters, Ray, Rig, Source};
-use bsann_engine::unstable::{Head, Layout, Steering, encode, feature_count};
+use bsann_engine::unstable::{Layout, OutputStage, Steering, encode, feature_count};
 use bsann_engine::{EARS, INPUTS, OUTPUTS};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-use super::grid::{BandGrid, GridHead};
+use super::grid::{BandGrid, GridStage};
 use super::heads::{DenseGroup, steer_back};
 use super::recipe::{Recipe, Stage};
 use super::scene::Scene;
@@ -56,7 +56,7 @@ impl Objective {
 
     /// How often the network runs for one scene.
     pub fn passes(&self) -> usize {
-        if self.layout.head == Head::Steered {
+        if self.layout.output_stage == OutputStage::Steered {
             2
         } else {
             1
@@ -108,10 +108,13 @@ impl Objective {
             }
             self.forward(scene, outputs, teacher, index, work);
         }
-        let compactness = self.grids.iter().filter_map(|grid| match &grid.head {
-            GridHead::Dense { compactness, .. } => Some(compactness),
-            GridHead::Steered(_) => None,
-        });
+        let compactness = self
+            .grids
+            .iter()
+            .filter_map(|grid| match &grid.output_stage {
+                GridStage::Dense { compactness, .. } => Some(compactness),
+                GridStage::Steered(_) => None,
+            });
         let setting = Setting {
             limits: self.recipe.limits,
             active: scene.listeners.active,
@@ -172,7 +175,7 @@ impl Objective {
                 self.recipe.scenes.reflections,
             );
         }
-        if let GridHead::Steered(steered) = &grid.head {
+        if let GridStage::Steered(steered) = &grid.output_stage {
             steered.aim(scene.listeners.poses, &mut work.tracked_rays);
         }
     }
@@ -191,17 +194,17 @@ impl Objective {
         for (paths, atf) in work.paths.iter().zip(&mut slice.atfs) {
             paths.transfer(&grid.heads[scene.head], group, &grid.responses[group], atf);
         }
-        let mut make_filters = |outputs: &[f32], filters: &mut Filters| match &grid.head {
-            GridHead::Steered(steered) => {
+        let mut make_filters = |outputs: &[f32], filters: &mut Filters| match &grid.output_stage {
+            GridStage::Steered(steered) => {
                 let (first, second) = outputs.split_at(outputs.len() / 2);
                 let corrections = [&first[grid.outputs.clone()], &second[grid.outputs.clone()]];
                 let (rays, active) = (&work.tracked_rays, scene.listeners.active);
                 dispatch!(Level::new(), simd => steered.steer(simd, group, rays, corrections, active, steering));
                 filters[..drivers].copy_from_slice(&steering.filters[..drivers]);
             }
-            GridHead::Dense { usable, .. } => {
+            GridStage::Dense { usable, .. } => {
                 let dense = DenseGroup {
-                    head: self.layout.head,
+                    output_stage: self.layout.output_stage,
                     group,
                     knots: grid.knots,
                     usable: &usable[group],
@@ -216,7 +219,7 @@ impl Objective {
         make_filters(outputs, &mut slice.sound.filters);
         dispatch!(Level::new(), simd => {
             slice.propagate(simd, grid.diffuse.as_ref(), scene.tail_power);
-            if self.layout.head == Head::Steered {
+            if self.layout.output_stage == OutputStage::Steered {
                 slice.propagate_plain(simd, &steering.beams);
             }
         });
@@ -233,8 +236,8 @@ impl Objective {
     ) {
         slice.propagate_back(simd, scene.tail_power);
         let (grid, group) = (&self.grids[slice.band], slice.group);
-        match &grid.head {
-            GridHead::Steered(steered) => {
+        match &grid.output_stage {
+            GridStage::Steered(steered) => {
                 let per_pass = gradient.len() / 2;
                 for input in 0..INPUTS {
                     let of_corrections =
@@ -249,9 +252,9 @@ impl Objective {
                     );
                 }
             }
-            GridHead::Dense { usable, .. } => {
+            GridStage::Dense { usable, .. } => {
                 let dense = DenseGroup {
-                    head: self.layout.head,
+                    output_stage: self.layout.output_stage,
                     group,
                     knots: grid.knots,
                     usable: &usable[group],

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use bsann_acoustics::{Rig, SPEED_OF_SOUND_M_S};
-use bsann_engine::unstable::{Band, Head, Layout, Register};
+use bsann_engine::unstable::{Band, Layout, OutputStage, Register};
 
 use super::recipe::NetworkShape;
 
@@ -71,7 +71,7 @@ pub fn layout(
         bail!("the drivers' bands are too narrow to train: widen band_hz");
     }
     Ok(Layout {
-        head: shape.head,
+        output_stage: shape.output_stage,
         octaves: shape.octaves,
         physics,
         sphere: shape.sphere,
@@ -101,15 +101,15 @@ pub fn trained_range_hz(rig: &Rig, split_hz: f32, register: Register) -> [f32; 2
 }
 
 fn knots_hz(shape: &NetworkShape, band: &Band, [low_hz, high_hz]: [f32; 2]) -> Vec<f32> {
-    match shape.head {
-        Head::Steered => {
+    match shape.output_stage {
+        OutputStage::Steered => {
             let warped = bsann_acoustics::log_spaced_hz(
                 [low_hz + KNOT_WARP_HZ, high_hz + KNOT_WARP_HZ],
                 shape.knots,
             );
             warped.into_iter().map(|hz| hz - KNOT_WARP_HZ).collect()
         }
-        Head::Dense | Head::Mono => {
+        OutputStage::Dense | OutputStage::Mono => {
             let bins =
                 (low_hz / band.bin_hz()).ceil() as usize..=(high_hz / band.bin_hz()) as usize;
             bins.map(|bin| bin as f32 * band.bin_hz()).collect()

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
 use bsann_acoustics::{Physics, Sphere, range_within, within};
-use bsann_engine::unstable::Head;
+use bsann_engine::unstable::OutputStage;
 use serde::{Deserialize, Serialize};
 
 use super::terms::Term;
@@ -33,7 +33,8 @@ pub struct Recipe {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NetworkShape {
-    pub head: Head,
+    #[serde(rename = "head")]
+    pub output_stage: OutputStage,
     pub hidden: Vec<usize>,
     pub octaves: usize,
     pub knots: usize,
@@ -43,7 +44,7 @@ pub struct NetworkShape {
 impl Default for NetworkShape {
     fn default() -> Self {
         Self {
-            head: Head::Steered,
+            output_stage: OutputStage::Steered,
             hidden: vec![128, 128, 64],
             octaves: 3,
             knots: 16,
@@ -162,7 +163,7 @@ impl Recipe {
             };
         }
         if removed >= 3 {
-            recipe.network.head = Head::Mono;
+            recipe.network.output_stage = OutputStage::Mono;
         }
         Ok(Some(recipe))
     }
@@ -221,7 +222,7 @@ impl Recipe {
             "solo_share",
             scenes.solo_share,
             0.0,
-            if network.head == Head::Steered {
+            if network.output_stage == OutputStage::Steered {
                 1.0
             } else {
                 0.0
@@ -266,14 +267,15 @@ impl Recipe {
                     .into(),
             );
         }
-        if stage.uses(Term::Fidelity) && self.network.head != Head::Steered {
+        if stage.uses(Term::Fidelity) && self.network.output_stage != OutputStage::Steered {
             return Err(
                 "fidelity compares with the steered head's beams: use that head, or drop the term"
                     .into(),
             );
         }
         if stage.uses(Term::Compactness)
-            && (self.network.head == Head::Steered || self.scenes.frequency_groups > 0)
+            && (self.network.output_stage == OutputStage::Steered
+                || self.scenes.frequency_groups > 0)
         {
             return Err(
                 "compactness needs every bin: use a dense head with frequency_groups = 0, or drop the term".into()
@@ -326,11 +328,11 @@ mod tests {
         let recipe = Recipe::parse(&text).unwrap();
         assert_eq!(
             (
-                recipe.network.head,
+                recipe.network.output_stage,
                 recipe.stages.len(),
                 recipe.physics.sphere
             ),
-            (Head::Mono, 1, false)
+            (OutputStage::Mono, 1, false)
         );
     }
 

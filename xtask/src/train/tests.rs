@@ -1,7 +1,7 @@
 //! Gradients against differences, the trainer against the engine, and resuming.
 
 use bsann_acoustics::Rig;
-use bsann_engine::unstable::Head;
+use bsann_engine::unstable::OutputStage;
 use candle_core::{Device, Tensor};
 
 use super::objective::{Objective, Workspace};
@@ -224,16 +224,16 @@ fn the_engines_forward_pass_matches_candles() {
 #[test]
 fn training_improves_every_head_on_held_out_scenes() {
     for (name, head) in [
-        ("steered", Head::Steered),
-        ("paper", Head::Dense),
-        ("sann", Head::Mono),
+        ("steered", OutputStage::Steered),
+        ("paper", OutputStage::Dense),
+        ("sann", OutputStage::Mono),
     ] {
         let score_db = |steps: usize| {
             let model = Arc::new(
                 Model::from_bytes(&trained(small_recipe(name, steps)).model_bytes().unwrap())
                     .unwrap(),
             );
-            assert_eq!(model.layout().head, head);
+            assert_eq!(model.layout().output_stage, head);
             let evaluation =
                 evaluate::Evaluation::new(model.clone(), model.rig(), [0.1; 2], 1).unwrap();
             evaluation

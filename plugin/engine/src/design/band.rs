@@ -11,12 +11,11 @@ use fearless_simd::{Level, dispatch};
 use super::dense::DenseBand;
 use super::monitor::Monitor;
 use super::shaping::shaping;
-use super::{Listeners, SteeredBand, Steering, Window};
-use crate::Destination;
-use crate::model::{Head, Layout, Model, Register};
+use super::{Destination, Listeners, SteeredBand, Steering, Window};
+use crate::model::{Layout, Model, OutputStage, Register};
 use crate::timing::Timing;
 
-enum BandHead {
+enum BandStage {
     Steered(Box<SteeredBand>),
     Dense(DenseBand),
 }
@@ -31,7 +30,7 @@ pub struct BandDesigner {
     level: Level,
     /// The band's part of the network's outputs.
     outputs: Range<usize>,
-    head: BandHead,
+    output_stage: BandStage,
     monitor: Option<Box<Monitor>>,
     first_bin: usize,
     /// `[bin group][driver]`
@@ -93,11 +92,11 @@ impl BandDesigner {
                 .then(|| Box::new(Monitor::new(rig, layout, band, hz.clone()))),
             first_bin,
             shaping: shaping(rig, layout, band, window, &hz),
-            head: match layout.head {
-                Head::Steered => {
-                    BandHead::Steered(Box::new(SteeredBand::new(rig, layout, band, hz)))
+            output_stage: match layout.output_stage {
+                OutputStage::Steered => {
+                    BandStage::Steered(Box::new(SteeredBand::new(rig, layout, band, hz)))
                 }
-                dense => BandHead::Dense(DenseBand::new(dense, band, window, &hz)),
+                dense => BandStage::Dense(DenseBand::new(dense, band, window, &hz)),
             },
             taper: (0..length)
                 .map(|tap| window.at(tap as f32 / rate_hz) / length as f32)
@@ -130,14 +129,14 @@ impl BandDesigner {
 
     /// Roughly the vector operations of `make_spectra`.
     pub fn spectra_cost(&self, bin_group: usize) -> usize {
-        match &self.head {
-            BandHead::Steered(_) => 600 * self.shaping[bin_group].len(),
-            BandHead::Dense(dense) => 6 * dense.products(bin_group),
+        match &self.output_stage {
+            BandStage::Steered(_) => 600 * self.shaping[bin_group].len(),
+            BandStage::Dense(dense) => 6 * dense.products(bin_group),
         }
     }
 
     pub fn aim(&mut self, poses: [Pose; 2]) {
-        if let BandHead::Steered(steered) = &self.head {
+        if let BandStage::Steered(steered) = &self.output_stage {
             steered.aim(poses, &mut self.rays);
         }
         if let Some(monitor) = &mut self.monitor {
@@ -193,11 +192,11 @@ impl BandDesigner {
         active: [bool; 2],
         monitored: usize,
     ) {
-        match &self.head {
-            BandHead::Steered(steered) => {
+        match &self.output_stage {
+            BandStage::Steered(steered) => {
                 steered.steer(simd, group, &self.rays, outputs, active, &mut self.steering)
             }
-            BandHead::Dense(dense) => {
+            BandStage::Dense(dense) => {
                 dense.resample(simd, group, outputs[0], active, &mut self.steering.filters)
             }
         }

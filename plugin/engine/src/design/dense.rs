@@ -10,11 +10,11 @@ use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
 use super::{MOST_EFFORT, Window};
-use crate::model::{Band, Head};
+use crate::model::{Band, OutputStage};
 
 /// One band's interpolation weights at some groups of frequencies.
 pub struct DenseBand {
-    head: Head,
+    output_stage: OutputStage,
     drivers: usize,
     /// `[group]`: each knot that matters there, with its weights.
     kernels: Vec<Vec<(usize, ComplexLanes)>>,
@@ -23,7 +23,7 @@ pub struct DenseBand {
 impl DenseBand {
     /// The knots define one period of an impulse response. Its spectrum at any other frequency is
     /// their sinc interpolation, turned for where that period lies in time.
-    pub fn new(head: Head, band: &Band, window: Window, hz: &[Lanes]) -> Self {
+    pub fn new(output_stage: OutputStage, band: &Band, window: Window, hz: &[Lanes]) -> Self {
         let weight = |knot_hz: f32, hz: f32| {
             let bins = (knot_hz - hz) / band.bin_hz();
             let sinc = if (bins - bins.round()).abs() < 1e-3 {
@@ -46,7 +46,7 @@ impl DenseBand {
                 .collect()
         };
         Self {
-            head,
+            output_stage,
             drivers: band.drivers.len(),
             kernels: hz.iter().map(kernel).collect(),
         }
@@ -74,7 +74,9 @@ impl DenseBand {
             let mut sums = [ComplexVector::zero(simd); INPUTS];
             for (knot, weights) in &self.kernels[group] {
                 for input in 0..INPUTS {
-                    let at = self.head.dense_offset(knot * self.drivers + driver, input);
+                    let at = self
+                        .output_stage
+                        .dense_offset(knot * self.drivers + driver, input);
                     let value =
                         ComplexVector::splat(simd, Complex32::new(outputs[at], outputs[at + 1]));
                     sums[input] = weights.load(simd).mul_add(value, sums[input]);

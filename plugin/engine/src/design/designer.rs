@@ -7,34 +7,14 @@ use bsann_acoustics::{INPUTS, Pose};
 use bsann_dsp::{Lanes, soft_clamp};
 use fearless_simd::Level;
 
-use super::{BandDesigner, FilterBank};
-use crate::Destination;
-use crate::model::{Activations, Head, Model, encode};
+use super::{BandDesigner, Destination, FilterBank, Listeners};
+use crate::model::{Activations, Model, OutputStage, encode};
 use crate::timing::{Timing, UnsupportedRate};
 
 /// Steering follows a head exactly this far outside the trained area, and then comes to rest within
 /// as much again.
 const FOLLOWED_BEYOND_M: f32 = 0.25;
 const TILES_PER_JOB: usize = 16;
-
-/// Who is listening, and where.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Listeners {
-    /// Listener 1, then listener 2.
-    pub poses: [Pose; 2],
-    /// An inactive listener's programme is muted, and no effort goes into keeping that seat quiet.
-    pub active: [bool; 2],
-}
-
-impl From<[Pose; 2]> for Listeners {
-    /// Both listeners are active.
-    fn from(poses: [Pose; 2]) -> Self {
-        Self {
-            poses,
-            active: [true; 2],
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Job {
@@ -201,7 +181,8 @@ impl Designer {
         let Listeners { poses, active } = self.listeners;
         for own in 0..2 {
             // A dense head reads only the first pass, and knows no empty seat.
-            let other = (active[1 - own] || layout.head != Head::Steered).then_some(poses[1 - own]);
+            let other = (active[1 - own] || layout.output_stage != OutputStage::Steered)
+                .then_some(poses[1 - own]);
             encode(
                 area,
                 layout.octaves,

@@ -1,5 +1,6 @@
 //! From poses to filters. The plugin, `render`, `export` and `evaluate` all get theirs here.
 
+mod audience;
 mod band;
 mod dense;
 mod designer;
@@ -9,9 +10,10 @@ mod shaping;
 mod steering;
 mod window;
 
+pub use audience::{Destination, Listeners};
 pub(crate) use band::BandDesigner;
+pub use designer::Designer;
 pub(crate) use designer::Job;
-pub use designer::{Designer, Listeners};
 pub use filter_bank::FilterBank;
 pub use shaping::LEVEL;
 pub use steering::{Blend, MOST_EFFORT, SteeredBand, Steering, relative_ear};

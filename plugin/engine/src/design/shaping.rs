@@ -8,7 +8,7 @@ use bsann_dsp::{ComplexLanes, Lanes, raised_cosine};
 use num_complex::Complex32;
 
 use super::Window;
-use crate::model::{Band, Head, Layout};
+use crate::model::{Band, Layout, OutputStage};
 
 /// The pressure that a unit input gives at its ear, against one driver at 1 m. It leaves headroom
 /// for cancellation.
@@ -34,8 +34,8 @@ pub fn shaping(
     for &index in &band.drivers {
         let driver = &rig.drivers[index];
         let inverse = driver.response.inverse(driver.band_hz);
-        let own = |hz: f32| match layout.head {
-            Head::Steered => {
+        let own = |hz: f32| match layout.output_stage {
+            OutputStage::Steered => {
                 // Steering makes up for its drivers' crossovers, so in a gap between bands it needs
                 // fading here.
                 let covered = band
@@ -52,7 +52,7 @@ pub fn shaping(
                     }
             }
             // A dense head has learnt the drivers' responses itself.
-            Head::Dense | Head::Mono => Complex32::from(usable(index, hz)),
+            OutputStage::Dense | OutputStage::Mono => Complex32::from(usable(index, hz)),
         };
         for (row, hz) in table.iter_mut().zip(hz) {
             row.push(hz.map_complex(|hz| common(hz) * own(hz) * driver.trim.at(hz)));

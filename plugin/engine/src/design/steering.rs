@@ -17,7 +17,7 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
-use crate::model::{Band, Head, Layout};
+use crate::model::{Band, Layout, OutputStage};
 
 /// Σ_l |g[l,p]|² never exceeds this (14 dB over one driver at 1 m), whatever the poses and the
 /// network's outputs.
@@ -104,7 +104,7 @@ impl SteeredBand {
     /// value an ear.
     #[inline]
     pub fn offset(&self, knot: usize, driver: usize, input: usize) -> usize {
-        (knot * self.sources.len() + driver) * Head::Steered.outputs_per_driver()
+        (knot * self.sources.len() + driver) * OutputStage::Steered.outputs_per_driver()
             + input % 2 * 2 * EARS
     }
 

@@ -15,7 +15,7 @@ const TOP_FADE_RATIO: f32 = 1.09;
 /// The network's output stage.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Head {
+pub enum OutputStage {
     /// Smooth corrections to beams whose phase comes from geometry. The network runs once for each
     /// listener.
     Steered,
@@ -50,7 +50,8 @@ pub struct Band {
 /// The shape of a model, apart from its hidden layers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
-    pub head: Head,
+    #[serde(rename = "head")]
+    pub output_stage: OutputStage,
     pub octaves: usize,
     pub physics: Physics,
     /// The head that steering assumes.
@@ -61,7 +62,7 @@ pub struct Layout {
     pub bands: Vec<Band>,
 }
 
-impl Head {
+impl OutputStage {
     /// Outputs for one driver at one knot, as real and imaginary parts.
     #[inline]
     pub fn outputs_per_driver(self) -> usize {
@@ -98,8 +99,9 @@ impl Layout {
 
     /// Where each band's outputs lie. Within a band they are `[knot][driver][…]`.
     pub fn outputs_of(&self, band: usize) -> std::ops::Range<usize> {
-        let count =
-            |band: &Band| band.knots_hz.len() * band.drivers.len() * self.head.outputs_per_driver();
+        let count = |band: &Band| {
+            band.knots_hz.len() * band.drivers.len() * self.output_stage.outputs_per_driver()
+        };
         let start = self.bands[..band].iter().map(count).sum();
         start..start + count(&self.bands[band])
     }

@@ -12,7 +12,7 @@ use bsann_acoustics::{Predictor, Rig};
 pub use encoding::{encode, feature_count};
 pub use file::{FORMAT_VERSION, MOST_MODEL_BYTES, Parts, Weights};
 
-pub use layout::{Band, Head, Layout, Register};
+pub use layout::{Band, Layout, OutputStage, Register};
 pub(crate) use network::{Activations, Network};
 
 /// Why a model was refused.

@@ -4,8 +4,8 @@ use bsann_dsp::{LANES, Lanes, transpose};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x8};
 
-use super::filter_updates::Playing;
 use super::limiter::Limiter;
+use super::schedule::Playing;
 use super::segment::Segment;
 use crate::convolution::{History, Resampler};
 use crate::design::BandDesigner;

@@ -2,17 +2,7 @@
 
 use bsann_acoustics::{INPUTS, OUTPUTS, Pose};
 
-use crate::Listeners;
-
-/// What a renderer's outputs carry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Destination {
-    /// The feeds of the rig's drivers.
-    Loudspeakers,
-    /// On the first two outputs, a simulation of the direct sound at one listener's ears.
-    Headphones,
-}
+use crate::design::Listeners;
 
 /// The settings in force for a stretch of samples. A value that is not finite mutes the outputs.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,125 +1,168 @@
-//! When filters are designed and when they are heard.
+//! Keeps the filters up with the heads, on the timetable in `schedule`. Two small state machines do
+//! it, one for the design and one for the crossfade:
 //!
 //! ```text
-//! tick of the hop   0 1 2 3 4 5 6 7 | 0 1 2 3 4 …
-//! poses read        ^               | ^
-//! design            A A A A         | B B B B
-//! crossfade                 A A A A | A A A A B …
+//! Design   NoFilters ──tick 0: the whole design at once──> Idle
+//!          Idle ──tick 0: the heads have moved──> Running ──tick 4──> Idle
+//!
+//! Fade     at tick 4:  Crossfading ends, and the incoming bank becomes the playing one;
+//!                      then, if a design was Running, Crossfading starts to its bank.
 //! ```
 
 use super::band::BandRenderer;
-use crate::design::Job;
+use super::schedule::{BANKS, DESIGN_TICKS, Playing};
+use crate::design::{Designer, Job, Listeners};
 use crate::timing::TICKS_PER_HOP;
-use crate::{Designer, Listeners};
 
-/// One bank plays, one fades in, and one is being designed.
-pub const BANKS: usize = 3;
-pub const DESIGN_TICKS: usize = TICKS_PER_HOP / 2;
-
-/// The banks to play in one tick.
-#[derive(Clone, Copy)]
-pub struct Playing {
-    pub bank: usize,
-    pub incoming: Option<usize>,
-    /// Counted from where a crossfade starts, whether there is one or not.
-    pub fade_tick: usize,
+/// What a set of filters is designed for.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Target {
+    pub listeners: Listeners,
+    /// The listener whom headphones follow.
+    pub monitored: usize,
 }
 
-/// The listeners, and which of them headphones follow.
-type Wanted = (Listeners, usize);
+#[derive(Clone, Copy)]
+enum Design {
+    /// Nothing has been designed since the last restart.
+    NoFilters,
+    /// The newest filters are for this target.
+    Idle(Target),
+    /// Filters for `target` are being written into a bank that is not heard.
+    Running { target: Target, bank: usize },
+}
+
+#[derive(Clone, Copy)]
+enum Fade {
+    Steady { bank: usize },
+    Crossfading { from: usize, to: usize },
+}
+
+impl Fade {
+    /// The bank that is heard alone once any crossfade has ended.
+    fn final_bank(self) -> usize {
+        match self {
+            Self::Steady { bank } => bank,
+            Self::Crossfading { to, .. } => to,
+        }
+    }
+
+    /// Banks are used in rotation, so the one after the newest is never heard.
+    fn free_bank(self) -> usize {
+        (self.final_bank() + 1) % BANKS
+    }
+}
 
 pub struct FilterUpdates {
     designer: Designer,
-    /// The jobs of a design, in parts of about equal cost.
-    schedule: [Vec<Job>; DESIGN_TICKS],
-    /// What the newest design, finished or not, is for.
-    designed_for: Option<Wanted>,
+    /// The jobs of a design, for each of its ticks.
+    jobs: [Vec<Job>; DESIGN_TICKS],
+    /// The next tick's place in its hop.
     tick: usize,
-    is_designing: bool,
-    is_fading: bool,
-    playing: usize,
-    incoming: usize,
-    spare: usize,
+    design: Design,
+    fade: Fade,
 }
 
 impl FilterUpdates {
     pub fn new(designer: Designer) -> Self {
-        let jobs = designer.jobs();
-        let work: usize = jobs.iter().map(|(_, cost)| cost).sum();
-        let mut schedule: [Vec<Job>; DESIGN_TICKS] = Default::default();
-        // The first tick also computes the long blocks, so it starts with a handicap.
-        let handicap = work / 8;
-        let mut done = handicap;
-        for (job, cost) in jobs {
-            schedule[(done + cost / 2) * DESIGN_TICKS / (handicap + work + 1)].push(job);
-            done += cost;
-        }
         Self {
+            jobs: share_evenly(designer.jobs()),
             designer,
-            schedule,
-            designed_for: None,
             tick: 0,
-            is_designing: false,
-            is_fading: false,
-            playing: 0,
-            incoming: 1,
-            spare: 2,
+            design: Design::NoFilters,
+            fade: Fade::Steady { bank: 0 },
         }
     }
 
     pub fn restart(&mut self) {
-        (
-            self.designed_for,
-            self.tick,
-            self.is_designing,
-            self.is_fading,
-        ) = (None, 0, false, false);
-    }
-
-    /// Does one tick's work. With nothing `wanted`, the filters stay as they are.
-    pub fn advance(&mut self, wanted: Option<Wanted>, bands: &mut [BandRenderer]) -> Playing {
-        let tick = self.tick;
-        self.tick = (tick + 1) % TICKS_PER_HOP;
-        if let Some((listeners, monitored)) =
-            wanted.filter(|_| tick == 0 && wanted != self.designed_for)
-        {
-            self.designer.begin(listeners, monitored);
-            // The first filters after a restart have nothing to fade from, so they are made at
-            // once.
-            self.is_designing = std::mem::replace(&mut self.designed_for, wanted).is_some();
-            if !self.is_designing {
-                (0..DESIGN_TICKS).for_each(|part| self.run(part, self.playing, bands));
-            }
-        }
-        if tick < DESIGN_TICKS && self.is_designing {
-            self.run(tick, self.spare, bands);
-        } else if tick == DESIGN_TICKS {
-            if self.is_fading {
-                std::mem::swap(&mut self.playing, &mut self.incoming);
-            }
-            self.is_fading = std::mem::take(&mut self.is_designing);
-            if self.is_fading {
-                std::mem::swap(&mut self.incoming, &mut self.spare);
-            }
-        }
-        let fade_tick = (tick + TICKS_PER_HOP - DESIGN_TICKS) % TICKS_PER_HOP;
-        Playing {
-            bank: self.playing,
-            incoming: self.is_fading.then_some(self.incoming),
-            fade_tick,
-        }
+        self.tick = 0;
+        self.design = Design::NoFilters;
+        self.fade = Fade::Steady { bank: 0 };
     }
 
     /// Whether the playing bank was designed since the last restart.
     pub fn has_filters(&self) -> bool {
-        self.designed_for.is_some()
+        !matches!(self.design, Design::NoFilters)
     }
 
-    fn run(&mut self, part: usize, bank: usize, bands: &mut [BandRenderer]) {
-        for job in &self.schedule[part] {
-            self.designer.run(job, &mut |band, group, input, taps| {
-                bands[band].set_filters(bank, group, input, taps)
-            });
+    /// Does one tick's work. With no `target`, the filters stay as they are.
+    pub fn advance(&mut self, target: Option<Target>, bands: &mut [BandRenderer]) -> Playing {
+        let tick = self.tick;
+        self.tick = (tick + 1) % TICKS_PER_HOP;
+
+        if let (0, Some(target)) = (tick, target) {
+            self.start_design(target, bands);
+        }
+        if tick == DESIGN_TICKS {
+            self.start_fade();
+        }
+        if let Design::Running { bank, .. } = self.design {
+            self.run_jobs(tick, bank, bands);
+        }
+
+        let (bank, incoming) = match self.fade {
+            Fade::Steady { bank } => (bank, None),
+            Fade::Crossfading { from, to } => (from, Some(to)),
+        };
+        let fade_tick = (tick + TICKS_PER_HOP - DESIGN_TICKS) % TICKS_PER_HOP;
+        Playing {
+            bank,
+            incoming,
+            fade_tick,
         }
     }
+
+    fn start_design(&mut self, target: Target, bands: &mut [BandRenderer]) {
+        match self.design {
+            // The first filters have nothing to fade from, so they are made at once.
+            Design::NoFilters => {
+                self.designer.begin(target.listeners, target.monitored);
+                for tick in 0..DESIGN_TICKS {
+                    self.run_jobs(tick, self.fade.final_bank(), bands);
+                }
+                self.design = Design::Idle(target);
+            }
+            Design::Idle(newest) if newest != target => {
+                self.designer.begin(target.listeners, target.monitored);
+                let bank = self.fade.free_bank();
+                self.design = Design::Running { target, bank };
+            }
+            // Still heads cost nothing.
+            Design::Idle(_) | Design::Running { .. } => {}
+        }
+    }
+
+    fn start_fade(&mut self) {
+        let from = self.fade.final_bank();
+        if let Design::Running { target, bank } = self.design {
+            self.fade = Fade::Crossfading { from, to: bank };
+            self.design = Design::Idle(target);
+        } else {
+            self.fade = Fade::Steady { bank: from };
+        }
+    }
+
+    fn run_jobs(&mut self, tick: usize, bank: usize, bands: &mut [BandRenderer]) {
+        for job in &self.jobs[tick] {
+            self.designer
+                .run(job, &mut |band, lane_group, input, taps| {
+                    bands[band].set_filters(bank, lane_group, input, taps);
+                });
+        }
+    }
+}
+
+/// Cuts a design's jobs, each with its cost, into parts of about equal cost.
+fn share_evenly(jobs: Vec<(Job, usize)>) -> [Vec<Job>; DESIGN_TICKS] {
+    let work: usize = jobs.iter().map(|(_, cost)| cost).sum();
+    // The first tick also computes the long blocks, so it starts with a handicap.
+    let handicap = work / 8;
+    let mut parts: [Vec<Job>; DESIGN_TICKS] = Default::default();
+    let mut done = handicap;
+    for (job, cost) in jobs {
+        let tick = (done + cost / 2) * DESIGN_TICKS / (handicap + work + 1);
+        parts[tick].push(job);
+        done += cost;
+    }
+    parts
 }

@@ -10,8 +10,9 @@ mod filter_updates;
 mod limiter;
 mod ramp;
 mod renderer;
+mod schedule;
 mod segment;
 mod speaker_check;
 
-pub use controls::{Controls, Destination, Meters, Ports};
+pub use controls::{Controls, Meters, Ports};
 pub use renderer::Renderer;

@@ -7,16 +7,16 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::band::BandRenderer;
-use super::filter_updates::FilterUpdates;
+use super::filter_updates::{FilterUpdates, Target};
 use super::limiter::{Limiter, peak};
 use super::ramp::Ramp;
 use super::segment::LONG_BLOCK_TICKS;
 use super::speaker_check::SpeakerCheck;
-use super::{Controls, Destination, Meters, Ports};
+use super::{Controls, Meters, Ports};
 use crate::convolution::History;
-use crate::model::Register;
+use crate::design::{Designer, Destination};
+use crate::model::{Model, Register};
 use crate::timing::{Timing, UnsupportedRate, latency_samples};
-use crate::{Designer, Model};
 
 /// An input sample past 60 dB over full scale is a fault upstream, and one below -400 dB would only
 /// breed subnormals. Both become 0.
@@ -164,8 +164,11 @@ impl Renderer {
     #[inline(always)]
     fn tick_with<S: Simd>(&mut self, simd: S, controls: &Controls) {
         let is_sound = controls.are_finite();
-        let wanted = is_sound.then_some((controls.listeners, controls.monitored.min(1)));
-        let playing = self.updates.advance(wanted, &mut self.bands);
+        let target = is_sound.then_some(Target {
+            listeners: controls.listeners,
+            monitored: controls.monitored.min(1),
+        });
+        let playing = self.updates.advance(target, &mut self.bands);
 
         let is_checking = controls.speaker_check && self.check.is_some();
         let is_heard =

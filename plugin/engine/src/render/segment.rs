@@ -10,7 +10,7 @@ use bsann_dsp::{Lanes, raised_cosine};
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use super::filter_updates::{BANKS, DESIGN_TICKS, Playing};
+use super::schedule::{BANKS, DESIGN_TICKS, Playing};
 use crate::convolution::{Convolver, History, Partitions};
 use crate::timing::TICKS_PER_HOP;
 

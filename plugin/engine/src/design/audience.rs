@@ -1,0 +1,32 @@
+//! Whom filters are designed for.
+
+use bsann_acoustics::Pose;
+
+/// Who is listening, and where.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Listeners {
+    /// Listener 1, then listener 2.
+    pub poses: [Pose; 2],
+    /// An inactive listener's programme is muted, and no effort goes into keeping that seat quiet.
+    pub active: [bool; 2],
+}
+
+impl From<[Pose; 2]> for Listeners {
+    /// Both listeners are active.
+    fn from(poses: [Pose; 2]) -> Self {
+        Self {
+            poses,
+            active: [true; 2],
+        }
+    }
+}
+
+/// What a renderer's outputs carry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Destination {
+    /// The feeds of the rig's drivers.
+    Loudspeakers,
+    /// On the first two outputs, a simulation of the direct sound at one listener's ears.
+    Headphones,
+}
