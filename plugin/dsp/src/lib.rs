@@ -2,11 +2,13 @@
 //!
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 
+mod cholesky;
 mod curves;
 mod fft;
 mod instructions;
 mod lanes;
 
+pub use cholesky::{Cholesky, Hermitian};
 pub use curves::{raised_cosine, soft_clamp};
 pub use fft::RealFft;
 pub use instructions::simd_levels;

@@ -1,13 +1,10 @@
 //! The classical designs, solved afresh for each pair of poses with ideal, untruncated filters.
 
 use bsann_acoustics::{DiffuseField, Filters, Physics, Propagation, Ray, Rig, Source, Sphere};
-use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
+use bsann_dsp::{Cholesky, ComplexLanes, ComplexVector, Hermitian, Lanes};
 use bsann_engine::unstable::LEVEL;
-use bsann_engine::{EARS, INPUTS, Pose};
-use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
-use fearless_simd::{Level, dispatch};
-use num_complex::Complex32;
+use bsann_engine::{EARS, INPUTS, OUTPUTS, Pose};
+use fearless_simd::{Level, dispatch, prelude::*};
 
 use crate::random::{jitter, seeded};
 
@@ -16,8 +13,15 @@ const REVERBERATION: f32 = 3.0;
 const REGULARISATION: f32 = 0.03;
 /// The opposite ear counts this many times an ear of the other listener.
 const CROSSTALK: f32 = 2.0;
-/// Contrast control darkens this many poses around the tracked one, scattered by 6 mm and 2.5°.
+/// Contrast control darkens this many poses, scattered around the tracked one.
 pub const ROBUST_POSES: usize = 48;
+const SCATTER_M: f32 = 0.006;
+const SCATTER_DEG: f32 = 2.5;
+
+/// `[driver][ear]`
+type Rays = Vec<[Ray; EARS]>;
+/// `[ear][driver]`, at one group of frequencies.
+type Waves = [[ComplexLanes; OUTPUTS]; EARS];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
@@ -27,167 +31,202 @@ pub enum Method {
     ContrastControl { poses: usize },
 }
 
-/// Tables for some drivers at some frequencies.
+impl Method {
+    /// How much the sound of `input` at `ear` costs.
+    fn weight(self, input: usize, ear: usize) -> f32 {
+        match self {
+            Self::PressureMatching => 1.0,
+            Self::ContrastControl { .. } if ear == input => 0.0,
+            Self::ContrastControl { .. } if ear / 2 == input / 2 => CROSSTALK,
+            Self::ContrastControl { .. } => 1.0,
+        }
+    }
+}
+
+/// A driver that plays somewhere in a group of frequencies.
+struct UsedDriver {
+    index: usize,
+    /// 1 at the frequencies inside its band, and 0 at the others.
+    in_band: Lanes,
+}
+
+/// Tables for some drivers at some frequencies. It solves eight frequencies at once, in the same
+/// SIMD lanes as the engine, so that it is a fair peer in speed too.
 pub struct ClosedForm {
     propagation: Propagation,
     sources: Vec<Source>,
-    bands_hz: Vec<[f32; 2]>,
+    /// `[group]`
+    used: Vec<Vec<UsedDriver>>,
     diffuse: DiffuseField,
 }
 
 impl ClosedForm {
     pub fn new(rig: &Rig, drivers: &[usize], hz: &[Lanes], reference_m: f32) -> Self {
-        let with = |physics: Physics| {
+        let propagation = |physics: Physics| {
             Propagation::new(rig, hz.to_vec(), Sphere::AVERAGE, physics, reference_m)
         };
         let sources: Vec<Source> = drivers
             .iter()
             .map(|&driver| Source::from(&rig.drivers[driver]))
             .collect();
+        let open_air = propagation(Physics {
+            sphere: false,
+            ..Physics::FULL
+        });
+        let directions = DiffuseField::all_directions(4000);
         Self {
-            diffuse: DiffuseField::new(
-                &with(Physics {
-                    sphere: false,
-                    ..Physics::FULL
-                }),
-                &sources,
-                &DiffuseField::all_directions(4000),
-            ),
-            propagation: with(Physics::FULL),
-            bands_hz: drivers
-                .iter()
-                .map(|&driver| rig.drivers[driver].band_hz)
-                .collect(),
+            diffuse: DiffuseField::new(&open_air, &sources, &directions),
+            propagation: propagation(Physics::FULL),
+            used: hz.iter().map(|hz| used_drivers(rig, drivers, hz)).collect(),
             sources,
         }
     }
 
     /// What the drivers should radiate, at the engine's level.
     pub fn solve(&self, method: Method, poses: [Pose; 2]) -> Vec<Filters> {
-        let rays = |poses: [Pose; 2]| {
-            let mut rays = vec![[Ray::default(); EARS]; self.sources.len()];
-            self.propagation
-                .direct_rays(&self.sources, poses, &mut rays);
-            rays
-        };
-        let random = &mut seeded(0, "control poses", 0);
-        let tracked = rays(poses);
-        let around: Vec<_> = match method {
-            Method::ContrastControl { poses: count @ 2.. } => (0..count)
-                .map(|_| rays(poses.map(|pose| jitter(random, pose, 0.006, 2.5))))
-                .collect(),
+        let tracked = self.rays(poses);
+        let darkened = match method {
+            Method::ContrastControl { poses: count @ 2.. } => self.scattered_rays(poses, count),
             _ => vec![tracked.clone()],
         };
-        let mut all = vec![Filters::default(); self.propagation.hz().len()];
+        let mut all = vec![Filters::default(); self.used.len()];
         for (group, filters) in all.iter_mut().enumerate() {
-            let (plant, covariances) = (
-                self.waves(&tracked, group),
-                self.covariances(&around, group),
-            );
-            for lane in 0..LANES {
-                self.solve_frequency(method, (group, lane), &plant, &covariances, filters);
-            }
+            dispatch!(Level::new(), simd => {
+                self.solve_group(simd, method, group, &tracked, &darkened, filters);
+            });
         }
         all
     }
 
-    /// `[ear][driver]`
-    fn waves(
+    fn rays(&self, poses: [Pose; 2]) -> Rays {
+        let mut rays = vec![[Ray::default(); EARS]; self.sources.len()];
+        self.propagation
+            .direct_rays(&self.sources, poses, &mut rays);
+        rays
+    }
+
+    fn scattered_rays(&self, poses: [Pose; 2], count: usize) -> Vec<Rays> {
+        let random = &mut seeded(0, "control poses", 0);
+        let mut draw = || poses.map(|pose| jitter(random, pose, SCATTER_M, SCATTER_DEG));
+        (0..count).map(|_| self.rays(draw())).collect()
+    }
+
+    /// g ∝ (Σ weight · HᴴH + reverberation · Γ + regularisation · I)⁻¹ conj(H of the input's ear)
+    #[inline(always)]
+    fn solve_group<S: Simd>(
         &self,
-        rays: &[[Ray; EARS]],
+        simd: S,
+        method: Method,
         group: usize,
-    ) -> [[ComplexLanes; bsann_engine::OUTPUTS]; EARS] {
-        let mut waves = [[ComplexLanes::default(); bsann_engine::OUTPUTS]; EARS];
-        dispatch!(Level::new(), simd => for (driver, rays) in rays.iter().enumerate() {
-            for ear in 0..EARS {
-                waves[ear][driver] = self.propagation.wave(simd, &rays[ear], group).store();
+        tracked: &Rays,
+        darkened: &[Rays],
+        filters: &mut Filters,
+    ) {
+        let used = &self.used[group];
+        let plant = self.waves(simd, tracked, group);
+        let covariances = self.covariances(simd, darkened, group);
+        let room = self.room_cost(simd, group);
+        let mut cost = room.clone();
+        let mut factors = Cholesky::new(used.len());
+        for input in 0..INPUTS {
+            for row in 0..used.len() {
+                for (column, entry) in cost.row_mut(row).iter_mut().enumerate() {
+                    let mut sum = room.row(row)[column].load(simd);
+                    for (ear, covariance) in covariances.iter().enumerate() {
+                        let weight = method.weight(input, ear).simd_into(simd);
+                        sum = covariance.row(row)[column]
+                            .load(simd)
+                            .scale_add(weight, sum);
+                    }
+                    *entry = sum.store();
+                }
             }
-        });
+            factors.factor(simd, &cost);
+
+            let mut solution = plant[input];
+            for value in &mut solution {
+                *value = value.load(simd).conj().store();
+            }
+            factors.solve(simd, &mut solution);
+
+            // The response at the input's ear is hᴴA⁻¹h, which is real.
+            let mut response = ComplexVector::zero(simd);
+            for (path, value) in plant[input].iter().zip(&solution[..used.len()]) {
+                response = path.load(simd).mul_add(value.load(simd), response);
+            }
+            let scale = LEVEL / response.re.max(1e-20);
+            for (driver, value) in used.iter().zip(&solution) {
+                filters[driver.index][input] = value.load(simd).scale(scale).store();
+            }
+        }
+    }
+
+    /// For the group's used drivers. A path is zero outside its driver's band.
+    #[inline(always)]
+    fn waves<S: Simd>(&self, simd: S, rays: &Rays, group: usize) -> Waves {
+        let mut waves = Waves::default();
+        for (place, driver) in self.used[group].iter().enumerate() {
+            for ear in 0..EARS {
+                let wave = self.propagation.wave(simd, &rays[driver.index][ear], group);
+                waves[ear][place] = wave.scale(driver.in_band.load(simd)).store();
+            }
+        }
         waves
     }
 
-    /// `[ear][row][column]`: the lower triangle of the mean HᴴH.
-    fn covariances(&self, around: &[Vec<[Ray; EARS]>], group: usize) -> [Vec<ComplexLanes>; EARS] {
-        let (drivers, share) = (self.sources.len(), 1.0 / around.len() as f32);
-        let mut sums: [_; EARS] =
-            std::array::from_fn(|_| vec![ComplexLanes::default(); drivers * drivers]);
-        for rays in around {
-            let waves = self.waves(rays, group);
-            dispatch!(Level::new(), simd => for (sums, waves) in sums.iter_mut().zip(&waves) {
-                for (row, sums) in sums.chunks_exact_mut(drivers).enumerate() {
-                    let left = waves[row].load(simd).conj() * ComplexVector::splat(simd, share.into());
-                    for (sum, right) in sums[..=row].iter_mut().zip(waves) {
-                        *sum = left.mul_add(right.load(simd), sum.load(simd)).store();
-                    }
-                }
-            });
+    /// `[ear]`: the mean of HᴴH over the darkened poses.
+    #[inline(always)]
+    fn covariances<S: Simd>(&self, simd: S, darkened: &[Rays], group: usize) -> Vec<Hermitian> {
+        let share = Lanes::default().map(|_| 1.0 / darkened.len() as f32);
+        let mut sums = vec![Hermitian::zeros(self.used[group].len()); EARS];
+        for rays in darkened {
+            let waves = self.waves(simd, rays, group);
+            for (sum, waves) in sums.iter_mut().zip(&waves) {
+                sum.add_outer_product(simd, waves, &share);
+            }
         }
         sums
     }
 
-    fn solve_frequency(
-        &self,
-        method: Method,
-        (group, lane): (usize, usize),
-        plant: &[[ComplexLanes; bsann_engine::OUTPUTS]; EARS],
-        covariances: &[Vec<ComplexLanes>; EARS],
-        filters: &mut Filters,
-    ) {
-        let (hz, drivers) = (self.propagation.hz()[group].0[lane], self.sources.len());
-        let used: Vec<usize> = (0..drivers)
-            .filter(|&driver| {
-                (self.bands_hz[driver][0] * 0.999..=self.bands_hz[driver][1] * 1.001).contains(&hz)
-            })
-            .collect();
-        for input in 0..INPUTS {
-            let weights: [f32; EARS] = std::array::from_fn(|ear| match method {
-                Method::PressureMatching => 1.0,
-                Method::ContrastControl { .. } if ear == input => 0.0,
-                Method::ContrastControl { .. } => {
-                    if ear / 2 == input / 2 {
-                        CROSSTALK
-                    } else {
-                        1.0
-                    }
-                }
-            });
-            let cost = Mat::from_fn(used.len(), used.len(), |row, column| {
-                if column > row {
-                    return Complex32::ZERO;
-                }
-                let at = used[row] * drivers + used[column];
-                let leaks: Complex32 = covariances
-                    .iter()
-                    .zip(weights)
-                    .map(|(ear, weight)| ear[at].get(lane) * weight)
-                    .sum();
-                leaks
-                    + self.diffuse.matrix(group)[at].get(lane) * REVERBERATION
-                    + if row == column { REGULARISATION } else { 0.0 }
-            });
-            let Ok(factor) = cost.llt(Side::Lower) else {
-                continue;
-            };
-            let mut solution = Mat::from_fn(used.len(), 1, |row, _| {
-                plant[input][used[row]].get(lane).conj()
-            });
-            factor.solve_in_place(&mut solution);
-            let response: Complex32 = used
-                .iter()
-                .enumerate()
-                .map(|(row, &driver)| plant[input][driver].get(lane) * solution[(row, 0)])
-                .sum();
-            for (row, &driver) in used.iter().enumerate() {
-                filters[driver][input].set(lane, solution[(row, 0)] * LEVEL / response);
+    /// The part of the cost that is the same for every input and pose.
+    #[inline(always)]
+    fn room_cost<S: Simd>(&self, simd: S, group: usize) -> Hermitian {
+        let used = &self.used[group];
+        let radiated = self.diffuse.matrix(group);
+        let mut cost = Hermitian::zeros(used.len());
+        for (row, left) in used.iter().enumerate() {
+            let entries = cost.row_mut(row);
+            for (entry, right) in entries.iter_mut().zip(used) {
+                let in_both_bands = left.in_band.load(simd) * right.in_band.load(simd);
+                let power = radiated[left.index * self.sources.len() + right.index].load(simd);
+                *entry = power.scale(in_both_bands * REVERBERATION).store();
             }
+            entries[row].re = Lanes::from_vector(entries[row].re.load(simd) + REGULARISATION);
+        }
+        cost
+    }
+}
+
+fn used_drivers(rig: &Rig, drivers: &[usize], hz: &Lanes) -> Vec<UsedDriver> {
+    let mut used = Vec::new();
+    for (index, &driver) in drivers.iter().enumerate() {
+        // The margins keep a frequency on the edge inside, despite rounding.
+        let [low_hz, high_hz] = rig.drivers[driver].band_hz;
+        let band_hz = low_hz * 0.999..=high_hz * 1.001;
+        let in_band = hz.map(|hz| f32::from(band_hz.contains(&hz)));
+        if in_band != Lanes::default() {
+            used.push(UsedDriver { index, in_band });
         }
     }
+    used
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use bsann_dsp::in_lanes;
+    use num_complex::Complex32;
+
+    use super::*;
 
     /// With one pose and equal weights the two methods differ by a rank-one term along the wanted
     /// path, which changes only the solution's scale. With the crosstalk weight, contrast control
@@ -195,43 +234,32 @@ mod tests {
     #[test]
     fn both_methods_meet_their_target_and_contrast_control_leaks_less_crosstalk() {
         let rig = crate::import::reference_rig();
-        let peers = ClosedForm::new(&rig, &(0..24).collect::<Vec<_>>(), &in_lanes(&[700.0]), 1.2);
-        let mut rays = [[Ray::default(); EARS]; 24];
-        peers
-            .propagation
-            .direct_rays(&peers.sources, Pose::SEATS, &mut rays);
-        let plant = peers.waves(&rays, 0);
-        let [matched, contrast] = [
-            Method::PressureMatching,
-            Method::ContrastControl { poses: 1 },
-        ]
-        .map(|method| {
+        let drivers: Vec<usize> = (0..24).collect();
+        let peers = ClosedForm::new(&rig, &drivers, &in_lanes(&[700.0]), 1.2);
+        let rays = peers.rays(Pose::SEATS);
+        let plant = dispatch!(Level::new(), simd => peers.waves(simd, &rays, 0));
+        let at_ears = |feed: &dyn Fn(usize) -> Complex32| -> [Complex32; EARS] {
+            plant.map(|ear| (0..8).map(|woofer| ear[woofer].get(0) * feed(woofer)).sum())
+        };
+        let solved = |method: Method| {
             let filters = peers.solve(method, Pose::SEATS)[0];
             assert!(
                 filters[8..]
                     .iter()
                     .all(|tweeter| tweeter[0].get(0) == Complex32::ZERO)
             );
-            plant.map(|ear| {
-                (0..24)
-                    .map(|driver| ear[driver].get(0) * filters[driver][0].get(0))
-                    .sum::<Complex32>()
-            })
-        });
+            at_ears(&|woofer| filters[woofer][0].get(0))
+        };
+        let matched = solved(Method::PressureMatching);
+        let contrast = solved(Method::ContrastControl { poses: 1 });
         assert!((matched[0] - LEVEL).norm() < 1e-4 && (contrast[0] - LEVEL).norm() < 1e-4);
         assert!(contrast[1].norm() < matched[1].norm());
+
         // The plain beam has the least drive of all that meet the target, so a solution that costs
         // less must leak less.
-        let beam = plant.map(|ear| {
-            (0..8)
-                .map(|driver| ear[driver].get(0) * plant[0][driver].get(0).conj())
-                .sum::<Complex32>()
-        });
-        let leak = |ears: [Complex32; EARS]| {
-            ears[1..]
-                .iter()
-                .map(|ear| (ear / ears[0]).norm_sqr())
-                .sum::<f32>()
+        let beam = at_ears(&|woofer| plant[0][woofer].get(0).conj());
+        let leak = |ears: [Complex32; EARS]| -> f32 {
+            ears[1..].iter().map(|ear| (ear / ears[0]).norm_sqr()).sum()
         };
         assert!(leak(matched) < leak(beam) / 2.0, "{matched:?} {beam:?}");
     }
