@@ -1,4 +1,6 @@
 //! A trainer's whole state in one safetensors file, so that a resumed run ends with the same model.
+//!
+//! Scenes are drawn from the seed and the step, so no random generator has a state to keep.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -6,56 +8,37 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use candle_core::{Device, Tensor};
 
-use super::Trainer;
+use super::trainer::Trainer;
 use crate::files::write_file;
 
 const VERSION: u32 = 1;
 
 impl Trainer {
-    /// What a checkpoint must have been made with.
+    /// What a checkpoint must have been made with: the rig, and the recipe with its seed and steps.
     fn identity(&self) -> Result<Vec<u8>> {
-        Ok([
-            serde_json::to_vec(&self.objective.rig)?,
-            self.recipe().to_toml()?.into_bytes(),
-        ]
-        .concat())
+        let mut identity = serde_json::to_vec(&self.objective.rig)?;
+        identity.extend(self.recipe().to_toml()?.into_bytes());
+        Ok(identity)
     }
 
     pub fn save_checkpoint(&self, path: &Path) -> Result<()> {
-        let mut tensors = HashMap::from([
-            ("version".to_owned(), Tensor::new(VERSION, &Device::Cpu)?),
-            (
-                "steps".to_owned(),
-                Tensor::new(self.steps_done as u32, &Device::Cpu)?,
-            ),
-            (
-                "identity".to_owned(),
-                Tensor::new(self.identity()?, &Device::Cpu)?,
-            ),
-        ]);
-        for (index, (layer, moments)) in self
-            .network
-            .layers
-            .iter()
-            .zip(&self.adam.moments)
-            .enumerate()
-        {
+        let cpu = &Device::Cpu;
+        let steps = self.steps_done as u32;
+        let mut tensors = HashMap::new();
+        tensors.insert("version".to_owned(), Tensor::new(VERSION, cpu)?);
+        tensors.insert("steps".to_owned(), Tensor::new(steps, cpu)?);
+        tensors.insert("identity".to_owned(), Tensor::new(self.identity()?, cpu)?);
+        for (index, layer) in self.network.layers.iter().enumerate() {
+            let moments = &self.adam.moments[index];
+            let mean = Tensor::new(moments.mean.as_slice(), cpu)?;
+            let square = Tensor::new(moments.square.as_slice(), cpu)?;
             tensors.insert(format!("layer.{index}"), layer.as_tensor().clone());
-            tensors.insert(
-                format!("mean.{index}"),
-                Tensor::new(&moments.mean[..], &Device::Cpu)?,
-            );
-            tensors.insert(
-                format!("square.{index}"),
-                Tensor::new(&moments.square[..], &Device::Cpu)?,
-            );
+            tensors.insert(format!("mean.{index}"), mean);
+            tensors.insert(format!("square.{index}"), square);
         }
-        tensors.extend(
-            self.teacher
-                .iter()
-                .enumerate()
-                .map(|(index, layer)| (format!("teacher.{index}"), layer.clone())),
-        );
+        for (index, layer) in self.teacher.iter().enumerate() {
+            tensors.insert(format!("teacher.{index}"), layer.clone());
+        }
         write_file(path, safetensors::serialize(tensors, None)?)
     }
 
@@ -63,38 +46,35 @@ impl Trainer {
         let tensors =
             candle_core::safetensors::load(path, &Device::Cpu).context("it is damaged")?;
         let tensor = |name: &str| {
-            tensors
-                .get(name)
-                .with_context(|| format!("it lacks \"{name}\""))
+            let found = tensors.get(name);
+            found.with_context(|| format!("it lacks \"{name}\""))
         };
+        let version = tensor("version")?.to_scalar::<u32>()?;
+        ensure!(version == VERSION, "a later release wrote it");
+        let identity = tensor("identity")?.to_vec1::<u8>()?;
         ensure!(
-            tensor("version")?.to_scalar::<u32>()? == VERSION,
-            "a later release wrote it"
-        );
-        ensure!(
-            tensor("identity")?.to_vec1::<u8>()? == self.identity()?,
+            identity == self.identity()?,
             "it was made with another rig, recipe, seed or number of steps: give the same \
              options as before"
         );
+
         self.steps_done = tensor("steps")?.to_scalar::<u32>()? as usize;
-        for (index, (layer, moments)) in self
-            .network
-            .layers
-            .iter()
-            .zip(&mut self.adam.moments)
-            .enumerate()
-        {
+        for (index, layer) in self.network.layers.iter().enumerate() {
             layer.set(tensor(&format!("layer.{index}"))?)?;
-            moments.mean = tensor(&format!("mean.{index}"))?
-                .reshape(layer.elem_count())?
-                .to_vec1()?;
-            moments.square = tensor(&format!("square.{index}"))?
-                .reshape(layer.elem_count())?
-                .to_vec1()?;
+            let read_moment = |name: &str| -> Result<Vec<f32>> {
+                let moment = tensor(&format!("{name}.{index}"))?;
+                // Reshaping refuses a moment of the wrong size.
+                Ok(moment.reshape(layer.elem_count())?.to_vec1()?)
+            };
+            let moments = &mut self.adam.moments[index];
+            moments.mean = read_moment("mean")?;
+            moments.square = read_moment("square")?;
         }
-        let teacher = (0..self.network.layers.len())
-            .filter_map(|index| tensors.get(&format!("teacher.{index}")));
-        self.teacher = teacher.cloned().collect();
+        // The first stage has no teacher.
+        self.teacher = (0..self.network.layers.len())
+            .filter_map(|index| tensors.get(&format!("teacher.{index}")))
+            .cloned()
+            .collect();
         Ok(())
     }
 }

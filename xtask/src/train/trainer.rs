@@ -1,8 +1,9 @@
 //! The training loop's state, advanced one step at a time.
 
+use std::f32::consts::PI;
 use std::sync::{Arc, Mutex};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use bsann_acoustics::Rig;
 use bsann_engine::unstable::{MOST_MODEL_BYTES, Parts};
 use candle_core::{Device, Tensor};
@@ -10,14 +11,21 @@ use rayon::prelude::*;
 
 use super::adam::Adam;
 use super::loss_op::AcousticLoss;
-use super::network::{Mlp, widths};
+use super::network::{Mlp, weight_count};
 use super::objective::{Objective, Workspace};
 use super::recipe::{Recipe, Stage};
+use super::scene::Scene;
 use super::terms::Term;
 
 const WARM_UP_STEPS: f32 = 50.0;
-/// No sound run comes near this, and half precision ends at 65,504.
+/// No converging run comes near this, and half precision ends at 65,504.
 const LARGEST_WEIGHT: f32 = 1000.0;
+/// The steps between checks on the weights, each of which costs a pass over all of them.
+const WEIGHT_CHECK_INTERVAL: usize = 100;
+/// A model file holds half precision.
+const BYTES_PER_WEIGHT: usize = 2;
+/// Room in a model file for all but the weights.
+const METADATA_BYTES: usize = 8 << 20;
 
 pub struct Trainer {
     pub(super) objective: Arc<Objective>,
@@ -27,40 +35,37 @@ pub struct Trainer {
     pub(super) teacher: Vec<Tensor>,
     /// Over all stages.
     pub(super) steps_done: usize,
+    /// One for each thread.
     workspaces: Arc<Vec<Mutex<Workspace>>>,
 }
 
 impl Trainer {
     pub fn new(rig: Rig, recipe: Recipe) -> Result<Self> {
         let objective = Objective::new(rig, recipe)?;
-        let weights: usize = widths(&objective.recipe, &objective.layout)
-            .windows(2)
-            .map(|pair| (pair[0] + 1) * pair[1])
-            .sum();
+        let weights = weight_count(&objective.recipe, &objective.layout);
         ensure!(
-            2 * weights < MOST_MODEL_BYTES - (8 << 20),
+            BYTES_PER_WEIGHT * weights < MOST_MODEL_BYTES - METADATA_BYTES,
             "the network would have {weights} weights, too many for a model file of {} MB: \
              narrow the last hidden layer",
             MOST_MODEL_BYTES >> 20
         );
         let network = Mlp::new(&objective.recipe, &objective.layout)?;
+        let threads = rayon::current_num_threads();
+        let workspaces = (0..threads).map(|_| Mutex::default()).collect();
         Ok(Self {
             objective: Arc::new(objective),
             adam: Adam::new(&network.layers),
             network,
             teacher: Vec::new(),
             steps_done: 0,
-            workspaces: Arc::new(
-                (0..rayon::current_num_threads())
-                    .map(|_| Mutex::default())
-                    .collect(),
-            ),
+            workspaces: Arc::new(workspaces),
         })
     }
 
     /// Goes on from a finished trainer whose recipe is this one without its last stages.
     pub fn take_over(&mut self, earlier: Self) {
-        (self.network, self.steps_done) = (earlier.network, earlier.steps_done);
+        self.network = earlier.network;
+        self.steps_done = earlier.steps_done;
     }
 
     pub fn steps_done(&self) -> usize {
@@ -86,102 +91,110 @@ impl Trainer {
 
     /// Takes one step and returns its loss.
     pub fn step(&mut self) -> Result<f32> {
-        let Some((stage, index, done)) = self.stage() else {
-            anyhow::bail!("training is over")
+        let Some((stage, stage_index, done_in_stage)) = self.stage() else {
+            bail!("training is over")
         };
         let stage = stage.clone();
-        if done == 0 && index > 0 {
-            self.teacher = self.network.frozen()?;
-            self.adam = Adam::new(&self.network.layers);
+        if done_in_stage == 0 && stage_index > 0 {
+            self.start_later_stage()?;
         }
-        let loss = self.loss(&stage, index)?;
-        let decay = 0.5 + 0.5 * (std::f32::consts::PI * done as f32 / stage.steps as f32).cos();
-        let learning_rate =
-            stage.learning_rate * decay * ((done + 1) as f32 / WARM_UP_STEPS).min(1.0);
-        let norm = self.adam.step(
+        let step_in_stage = done_in_stage + 1;
+        let loss = self.batch_loss(&stage, stage_index)?;
+        let gradient_norm = self.adam.step(
             &self.network.layers,
             &loss.backward()?,
-            done + 1,
-            learning_rate,
+            step_in_stage,
+            learning_rate(&stage, done_in_stage),
         )?;
         let loss = loss.to_scalar::<f32>()?;
         self.steps_done += 1;
-        let is_looked_at = self.steps_done.is_multiple_of(100) || done + 1 == stage.steps;
+
+        let is_check_due =
+            self.steps_done.is_multiple_of(WEIGHT_CHECK_INTERVAL) || step_in_stage == stage.steps;
+        let are_weights_bounded = !is_check_due || self.network.largest_weight()? < LARGEST_WEIGHT;
         ensure!(
-            loss.is_finite()
-                && norm.is_finite()
-                && (!is_looked_at || self.largest_weight()? < LARGEST_WEIGHT),
-            "training diverged at step {} of stage \"{}\", and no model was written: lower that \
-             stage's learning_rate (now {}) or its largest loss weight",
-            done + 1,
+            loss.is_finite() && gradient_norm.is_finite() && are_weights_bounded,
+            "training diverged at step {step_in_stage} of stage \"{}\", and no model was written: \
+             lower that stage's learning_rate (now {}) or its largest loss weight",
             stage.name,
             stage.learning_rate
         );
         Ok(loss)
     }
 
-    pub(super) fn loss(&self, stage: &Stage, index: usize) -> Result<Tensor> {
-        let objective = &self.objective;
-        let scene = |scene: usize| objective.scene((self.steps_done as u64) << 16 | scene as u64);
-        let scenes: Vec<_> = (0..stage.batch).into_par_iter().map(scene).collect();
-        let features: Vec<f32> = scenes
-            .iter()
-            .flat_map(|scene| objective.features(scene))
-            .collect();
-        let features = Tensor::from_vec(
-            features,
-            (stage.batch * objective.passes(), ()),
-            &Device::Cpu,
-        )?;
-        let teach = || {
-            self.network
-                .forward_through(&self.teacher, &features)?
-                .flatten_all()?
-                .to_vec1()
+    /// The network so far becomes the teacher. Adam starts afresh, since the loss is another.
+    fn start_later_stage(&mut self) -> Result<()> {
+        self.teacher = self.network.frozen()?;
+        self.adam = Adam::new(&self.network.layers);
+        Ok(())
+    }
+
+    /// The mean loss of the next step's scenes, as a tensor that can be differentiated.
+    fn batch_loss(&self, stage: &Stage, stage_index: usize) -> Result<Tensor> {
+        let scenes = self.draw_batch(stage.batch);
+        let features = self.features(&scenes)?;
+        let outputs = self.network.forward(&features)?;
+        let teacher = if stage.uses(Term::Teacher) {
+            let outputs = self.network.forward_through(&self.teacher, &features)?;
+            Some(outputs.flatten_all()?.to_vec1()?)
+        } else {
+            None
         };
-        Ok(self.network.forward(&features)?.apply_op1(AcousticLoss {
-            objective: objective.clone(),
-            stage: index,
+        Ok(outputs.apply_op1(AcousticLoss {
+            objective: self.objective.clone(),
+            stage: stage_index,
             scenes,
-            teacher: stage.uses(Term::Teacher).then(teach).transpose()?,
+            teacher,
             workspaces: self.workspaces.clone(),
             gradient: Mutex::default(),
         })?)
     }
 
-    fn largest_weight(&self) -> Result<f32> {
-        let largest = self
-            .network
-            .layers
+    /// A scene depends only on its step and its place in the batch, so neither the number of
+    /// threads nor resuming changes it.
+    fn draw_batch(&self, batch: usize) -> Vec<Scene> {
+        let objective = &self.objective;
+        let first_index = (self.steps_done as u64) << 16;
+        (0..batch)
+            .into_par_iter()
+            .map(|place| objective.scene(first_index | place as u64))
+            .collect()
+    }
+
+    /// `[scene · pass][feature]`
+    fn features(&self, scenes: &[Scene]) -> Result<Tensor> {
+        let features: Vec<f32> = scenes
             .iter()
-            .map(|layer| layer.detach().abs()?.max_all()?.to_scalar::<f32>());
-        Ok(largest
-            .collect::<candle_core::Result<Vec<f32>>>()?
-            .into_iter()
-            .fold(0.0, f32::max))
+            .flat_map(|scene| self.objective.features(scene))
+            .collect();
+        let rows = scenes.len() * self.objective.passes();
+        Ok(Tensor::from_vec(features, (rows, ()), &Device::Cpu)?)
     }
 
     /// The model file for the network as it stands.
     pub fn model_bytes(&self) -> Result<Vec<u8>> {
-        let Objective {
-            rig,
-            recipe,
-            layout,
-            ..
-        } = &*self.objective;
+        let rig = &self.objective.rig;
+        let recipe = self.recipe();
+        // The default recipe goes without saying.
         let name = if recipe.name == "steered" {
             rig.name.clone()
         } else {
             format!("{} ({})", rig.name, recipe.name)
         };
-        let layers = self.network.weights()?;
-        Ok(Parts {
+        let parts = Parts {
             name,
             rig: rig.clone(),
             recipe: recipe.to_toml()?,
-            layout: layout.clone(),
-            layers,
-        }
-        .to_bytes()?)
+            layout: self.objective.layout.clone(),
+            layers: self.network.weights()?,
+        };
+        Ok(parts.to_bytes()?)
     }
+}
+
+/// The stage's rate, with a linear warm-up and a cosine decay to zero.
+fn learning_rate(stage: &Stage, done_in_stage: usize) -> f32 {
+    let decay = 0.5 + 0.5 * (PI * done_in_stage as f32 / stage.steps as f32).cos();
+    let warm_up = ((done_in_stage + 1) as f32 / WARM_UP_STEPS).min(1.0);
+    stage.learning_rate * decay * warm_up
 }
