@@ -12,6 +12,7 @@ use super::scene::Scene;
 /// Takes `[scene · pass][output]` and gives the mean loss.
 pub struct AcousticLoss {
     pub objective: Arc<Objective>,
+    /// An index into the recipe's stages.
     pub stage: usize,
     pub scenes: Vec<Scene>,
     /// The teacher's outputs for the same scenes.
@@ -20,6 +21,21 @@ pub struct AcousticLoss {
     pub workspaces: Arc<Vec<Mutex<Workspace>>>,
     /// Found along with the loss, and kept for the backward pass.
     pub gradient: Mutex<Vec<f32>>,
+}
+
+impl AcousticLoss {
+    /// Returns one scene's loss, and adds to `gradient`, which is that scene's alone. `outputs` are
+    /// the whole batch's.
+    fn scene_loss(&self, index: usize, outputs: &[f32], gradient: &mut [f32]) -> f32 {
+        let thread = rayon::current_thread_index().unwrap_or(0) % self.workspaces.len();
+        let mut work = self.workspaces[thread].lock().expect("no thread panicked");
+        let own = index * gradient.len()..(index + 1) * gradient.len();
+        let teacher = self.teacher.as_ref().map(|teacher| &teacher[own.clone()]);
+        let objective = &self.objective;
+        let stage = &objective.recipe.stages[self.stage];
+        let scene = &self.scenes[index];
+        objective.loss(stage, scene, &outputs[own], teacher, gradient, &mut work)
+    }
 }
 
 impl CustomOp1 for AcousticLoss {
@@ -32,49 +48,37 @@ impl CustomOp1 for AcousticLoss {
             bail!("the outputs are not contiguous")
         };
         let outputs = &storage.as_slice::<f32>()?[start..end];
-        let (per_scene, share) = (
-            outputs.len() / self.scenes.len(),
-            1.0 / self.scenes.len() as f32,
-        );
+        let outputs_per_scene = outputs.len() / self.scenes.len();
+        let share = 1.0 / self.scenes.len() as f32;
+
         let mut gradient = vec![0.0; outputs.len()];
-        let score = |(index, gradient): (usize, &mut [f32])| {
-            let thread = rayon::current_thread_index().unwrap_or(0) % self.workspaces.len();
-            let work = &mut *self.workspaces[thread].lock().expect("no thread panicked");
-            let own = index * per_scene..(index + 1) * per_scene;
-            let teacher = self.teacher.as_ref().map(|teacher| &teacher[own.clone()]);
-            let stage = &self.objective.recipe.stages[self.stage];
-            let loss = self.objective.score(
-                stage,
-                &self.scenes[index],
-                &outputs[own],
-                teacher,
-                gradient,
-                work,
-            );
-            gradient.iter_mut().for_each(|slope| *slope *= share);
-            loss
-        };
         // Collected first, so that the sum's order does not depend on the threads.
         let losses: Vec<f32> = gradient
-            .par_chunks_mut(per_scene)
+            .par_chunks_mut(outputs_per_scene)
             .enumerate()
-            .map(score)
+            .map(|(index, gradient)| {
+                let loss = self.scene_loss(index, outputs, gradient);
+                for derivative in gradient {
+                    *derivative *= share;
+                }
+                loss
+            })
             .collect();
         *self.gradient.lock().expect("no thread panicked") = gradient;
-        Ok((
-            CpuStorage::F32(vec![losses.iter().sum::<f32>() * share]),
-            Shape::from(()),
-        ))
+
+        let mean_loss = losses.iter().sum::<f32>() * share;
+        Ok((CpuStorage::F32(vec![mean_loss]), Shape::from(())))
     }
 
-    fn bwd(&self, outputs: &Tensor, _: &Tensor, of_loss: &Tensor) -> Result<Option<Tensor>> {
-        let gradient = std::mem::take(&mut *self.gradient.lock().expect("no thread panicked"));
-        let gradient = Tensor::from_vec(gradient, outputs.shape(), outputs.device())?;
-        let scale = of_loss.to_scalar::<f32>()?;
-        Ok(Some(if scale == 1.0 {
-            gradient
-        } else {
-            (gradient * f64::from(scale))?
-        }))
+    fn bwd(&self, outputs: &Tensor, _: &Tensor, loss_gradient: &Tensor) -> Result<Option<Tensor>> {
+        let mut kept = self.gradient.lock().expect("no thread panicked");
+        let values = std::mem::take(&mut *kept);
+        let gradient = Tensor::from_vec(values, outputs.shape(), outputs.device())?;
+        let scale = loss_gradient.to_scalar::<f32>()?;
+        // This is the graph's last operation in training, which spares a pass over the memory.
+        if scale == 1.0 {
+            return Ok(Some(gradient));
+        }
+        Ok(Some((gradient * f64::from(scale))?))
     }
 }

@@ -2,8 +2,8 @@
 
 mod adam;
 mod checkpoint;
+mod dense;
 mod grid;
-mod heads;
 mod loss_op;
 mod network;
 mod objective;
@@ -12,6 +12,7 @@ mod progress;
 mod recipe;
 mod scene;
 mod sound;
+mod steering;
 mod terms;
 #[cfg(test)]
 mod tests;

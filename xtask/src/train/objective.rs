@@ -1,27 +1,39 @@
 //! The loss of one scene, and its gradient with respect to the network's outputs.
+//!
+//! The output stage makes filters from the outputs, the scene's ATFs make sound from the filters,
+//! and the terms make a loss from the sound. The gradient goes back by the same steps.
 
+use anyhow::Result;
 use bsann_acoustics::{Filters, Ray, Rig, Source};
 use bsann_engine::unstable::{Layout, OutputStage, Steering, encode, feature_count};
 use bsann_engine::{EARS, INPUTS, OUTPUTS};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-use super::grid::{BandGrid, GridStage};
-use super::heads::{DenseGroup, steer_back};
+use super::grid::{BandGrid, OutputTables};
+use super::plan;
 use super::recipe::{Recipe, Stage};
 use super::scene::Scene;
 use super::sound::Slice;
+use super::steering::steer_back;
 use super::terms::Setting;
 use crate::atf::{Atf, Paths};
 use crate::random::seeded;
 
+/// `[driver][ear]`
+type DirectRays = [[Ray; EARS]; OUTPUTS];
+
+/// All that stays the same from scene to scene.
 pub struct Objective {
     pub rig: Rig,
     pub recipe: Recipe,
     pub layout: Layout,
+    /// `[band]`
     grids: Vec<BandGrid>,
     /// Every (band, group), from low to high.
     groups: Vec<(usize, usize)>,
+    /// The sum of the weights of all frequencies.
+    total_weight: f32,
 }
 
 /// One thread's buffers.
@@ -30,67 +42,70 @@ pub struct Workspace {
     slices: Vec<Slice>,
     /// `[slice]`
     steerings: Vec<Steering>,
-    /// `[control point]`
+    /// `[control point]`: to where the ears really are, in the band last traced.
     paths: Vec<Paths>,
-    tracked_rays: [[Ray; EARS]; OUTPUTS],
+    /// To where the tracker says that the ears are, in the band last traced.
+    tracked_rays: DirectRays,
 }
 
 impl Objective {
-    pub fn new(rig: Rig, recipe: Recipe) -> anyhow::Result<Self> {
-        let layout = super::plan::layout(&rig, &recipe.network, recipe.physics)?;
+    pub fn new(rig: Rig, recipe: Recipe) -> Result<Self> {
+        let layout = plan::layout(&rig, &recipe.network, recipe.physics)?;
         let grids: Vec<BandGrid> = (0..layout.bands.len())
             .map(|band| BandGrid::new(&rig, &recipe, &layout, band))
             .collect();
-        let groups = grids
+        let mut groups = Vec::new();
+        for (band, grid) in grids.iter().enumerate() {
+            groups.extend((0..grid.weights.len()).map(|group| (band, group)));
+        }
+        let total_weight = grids
             .iter()
-            .enumerate()
-            .flat_map(|(band, grid)| (0..grid.weights.len()).map(move |group| (band, group)));
+            .flat_map(|grid| &grid.weights)
+            .flat_map(|weights| weights.0)
+            .sum();
         Ok(Self {
-            groups: groups.collect(),
             rig,
             recipe,
             layout,
             grids,
+            groups,
+            total_weight,
         })
     }
 
-    /// How often the network runs for one scene.
+    /// How often the network runs for one scene: if steered, once for each listener.
     pub fn passes(&self) -> usize {
-        if self.layout.output_stage == OutputStage::Steered {
-            2
-        } else {
-            1
+        match self.layout.output_stage {
+            OutputStage::Steered => 2,
+            OutputStage::Dense | OutputStage::Mono => 1,
         }
     }
 
     /// The same `index` always gives the same scene.
     pub fn scene(&self, index: u64) -> Scene {
         let random = &mut seeded(self.recipe.seed, "training", index);
-        Scene::draw(random, &self.rig, &self.recipe.scenes, |head| {
-            self.grids[0].heads[head].sphere()
-        })
+        // Every band has the same heads.
+        let sphere_of = |head: usize| self.grids[0].heads[head].sphere();
+        Scene::draw(random, &self.rig, &self.recipe.scenes, sphere_of)
     }
 
     /// `[pass][feature]`
     pub fn features(&self, scene: &Scene) -> Vec<f32> {
-        let (count, listeners) = (feature_count(self.layout.octaves), scene.listeners);
+        let octaves = self.layout.octaves;
+        let count = feature_count(octaves);
+        let listeners = scene.listeners;
         let mut features = vec![0.0; self.passes() * count];
-        for (own, features) in features.chunks_exact_mut(count).enumerate() {
-            let other = listeners.active[1 - own].then_some(listeners.poses[1 - own]);
-            encode(
-                &self.rig.area,
-                self.layout.octaves,
-                listeners.poses[own],
-                other,
-                features,
-            );
+        for (listener, features) in features.chunks_exact_mut(count).enumerate() {
+            let own = listeners.poses[listener];
+            let other = listeners.active[1 - listener].then_some(listeners.poses[1 - listener]);
+            encode(&self.rig.area, octaves, own, other, features);
         }
         features
     }
 
     /// Returns the scene's loss and adds its gradient. `outputs`, `teacher` and `gradient` are
     /// `[pass][output]`.
-    pub fn score(
+    pub fn loss(
         &self,
         stage: &Stage,
         scene: &Scene,
@@ -102,29 +117,15 @@ impl Objective {
         self.choose_slices(scene, work);
         let mut traced_band = None;
         for index in 0..work.slices.len() {
+            // Paths do not depend on frequency, so a band's slices share them.
             let band = work.slices[index].band;
-            if traced_band.replace(band) != Some(band) {
+            if traced_band != Some(band) {
                 self.trace(scene, &self.grids[band], work);
+                traced_band = Some(band);
             }
             self.forward(scene, outputs, teacher, index, work);
         }
-        let compactness = self
-            .grids
-            .iter()
-            .filter_map(|grid| match &grid.output_stage {
-                GridStage::Dense { compactness, .. } => Some(compactness),
-                GridStage::Steered(_) => None,
-            });
-        let setting = Setting {
-            limits: self.recipe.limits,
-            active: scene.listeners.active,
-            drivers: self.rig.drivers.len(),
-            compactness: &compactness.collect::<Vec<_>>(),
-        };
-        let terms = stage.loss.iter().filter(|(_, weight)| **weight > 0.0);
-        let loss = terms
-            .map(|(term, &weight)| weight * term.apply(&mut work.slices, &setting, weight))
-            .sum();
+        let loss = self.apply_terms(stage, scene, &mut work.slices);
         for (slice, steering) in work.slices.iter_mut().zip(&work.steerings) {
             dispatch!(Level::new(), simd => self.backward(simd, scene, slice, steering, gradient));
         }
@@ -133,31 +134,27 @@ impl Objective {
 
     /// Groups at even steps from a random start, so that each scene spans the whole range.
     fn choose_slices(&self, scene: &Scene, work: &mut Workspace) {
-        let wanted = self.recipe.scenes.frequency_groups;
-        let count = if wanted == 0 {
-            self.groups.len()
-        } else {
-            wanted.min(self.groups.len())
+        let all = self.groups.len();
+        let chosen = match self.recipe.scenes.frequency_groups {
+            0 => all,
+            wanted => wanted.min(all),
         };
-        work.slices.resize_with(count, Slice::default);
-        work.steerings.resize_with(count, Steering::default);
-        let total: f32 = self
-            .grids
-            .iter()
-            .flat_map(|grid| &grid.weights)
-            .flat_map(|weights| weights.0)
-            .sum();
-        let first = ((scene.frequency_phase * self.groups.len() as f32) as usize)
-            .min(self.groups.len() - 1);
+        work.slices.resize_with(chosen, Slice::default);
+        work.steerings.resize_with(chosen, Steering::default);
+        let offset = ((scene.group_offset * all as f32) as usize).min(all - 1);
+        // Each chosen group stands for `all / chosen` groups, so the shares sum to 1 on average.
+        let share = |weight: f32| weight * all as f32 / (chosen as f32 * self.total_weight);
         for (index, slice) in work.slices.iter_mut().enumerate() {
-            (slice.band, slice.group) = self.groups[(first + index * self.groups.len()) / count];
-            let grid = &self.grids[slice.band];
+            let (band, group) = self.groups[(offset + index * all) / chosen];
+            let grid = &self.grids[band];
+            slice.band = band;
+            slice.group = group;
             slice.drivers = grid.sources.len();
-            slice.weights = grid.weights[slice.group]
-                .map(|weight| weight * self.groups.len() as f32 / (count as f32 * total));
+            slice.weights = grid.weights[group].map(share);
         }
     }
 
+    /// Finds the paths from one band's drivers to the real ears and to the tracked ones.
     fn trace(&self, scene: &Scene, grid: &BandGrid, work: &mut Workspace) {
         let sources: Vec<Source> = grid
             .sources
@@ -165,21 +162,18 @@ impl Objective {
             .zip(scene.gains)
             .map(|(source, gain)| Source { gain, ..*source })
             .collect();
+        let head = &grid.heads[scene.head];
+        let reflections = self.recipe.scenes.reflections;
         work.paths.resize_with(scene.points.len(), Paths::default);
         for (paths, ears) in work.paths.iter_mut().zip(&scene.points) {
-            paths.trace(
-                &grid.heads[scene.head],
-                &sources,
-                &scene.images,
-                ears,
-                self.recipe.scenes.reflections,
-            );
+            paths.trace(head, &sources, &scene.images, ears, reflections);
         }
-        if let GridStage::Steered(steered) = &grid.output_stage {
+        if let OutputTables::Steered(steered) = &grid.output_tables {
             steered.aim(scene.listeners.poses, &mut work.tracked_rays);
         }
     }
 
+    /// Fills one slice's ATFs, filters and sound, and clears its gradient.
     fn forward(
         &self,
         scene: &Scene,
@@ -188,43 +182,60 @@ impl Objective {
         index: usize,
         work: &mut Workspace,
     ) {
-        let (slice, steering) = (&mut work.slices[index], &mut work.steerings[index]);
-        let (grid, group, drivers) = (&self.grids[slice.band], slice.group, slice.drivers);
+        let slice = &mut work.slices[index];
+        let steering = &mut work.steerings[index];
+        let grid = &self.grids[slice.band];
+        let group = slice.group;
         slice.atfs.resize_with(work.paths.len(), Atf::default);
         for (paths, atf) in work.paths.iter().zip(&mut slice.atfs) {
             paths.transfer(&grid.heads[scene.head], group, &grid.responses[group], atf);
         }
-        let mut make_filters = |outputs: &[f32], filters: &mut Filters| match &grid.output_stage {
-            GridStage::Steered(steered) => {
-                let (first, second) = outputs.split_at(outputs.len() / 2);
-                let corrections = [&first[grid.outputs.clone()], &second[grid.outputs.clone()]];
-                let (rays, active) = (&work.tracked_rays, scene.listeners.active);
-                dispatch!(Level::new(), simd => steered.steer(simd, group, rays, corrections, active, steering));
-                filters[..drivers].copy_from_slice(&steering.filters[..drivers]);
-            }
-            GridStage::Dense { usable, .. } => {
-                let dense = DenseGroup {
-                    output_stage: self.layout.output_stage,
-                    group,
-                    knots: grid.knots,
-                    usable: &usable[group],
-                };
-                dense.read(&outputs[grid.outputs.clone()], filters);
-            }
-        };
-        // The teacher goes first, because the backward pass needs the pupil's steering.
+
+        // The teacher goes first, because the backward pass needs the student's steering.
+        let rays = &work.tracked_rays;
         if let Some(teacher) = teacher {
-            make_filters(teacher, &mut slice.teacher);
+            make_filters(
+                grid,
+                group,
+                scene,
+                rays,
+                teacher,
+                steering,
+                &mut slice.teacher,
+            );
         }
-        make_filters(outputs, &mut slice.sound.filters);
+        let filters = &mut slice.sound.filters;
+        make_filters(grid, group, scene, rays, outputs, steering, filters);
+
         dispatch!(Level::new(), simd => {
             slice.propagate(simd, grid.diffuse.as_ref(), scene.tail_power);
             if self.layout.output_stage == OutputStage::Steered {
-                slice.propagate_plain(simd, &steering.beams);
+                slice.propagate_beams(simd, &steering.beams);
             }
         });
+        slice.clear_gradient();
     }
 
+    /// Returns the weighted sum of the stage's terms, and adds its gradient to the slices.
+    fn apply_terms(&self, stage: &Stage, scene: &Scene, slices: &mut [Slice]) -> f32 {
+        let grids = self.grids.iter();
+        let compactness: Vec<_> = grids.filter_map(BandGrid::compactness).collect();
+        let setting = Setting {
+            limits: self.recipe.limits,
+            active: scene.listeners.active,
+            drivers: self.rig.drivers.len(),
+            compactness: &compactness,
+        };
+        let mut loss = 0.0;
+        for (term, &weight) in &stage.loss {
+            if weight > 0.0 {
+                loss += weight * term.apply(slices, &setting, weight);
+            }
+        }
+        loss
+    }
+
+    /// Carries one slice's gradient back to the network's outputs, and adds it to `gradient`.
     #[inline(always)]
     fn backward<S: Simd>(
         &self,
@@ -235,32 +246,57 @@ impl Objective {
         gradient: &mut [f32],
     ) {
         slice.propagate_back(simd, scene.tail_power);
-        let (grid, group) = (&self.grids[slice.band], slice.group);
-        match &grid.output_stage {
-            GridStage::Steered(steered) => {
-                let per_pass = gradient.len() / 2;
+        let grid = &self.grids[slice.band];
+        let group = slice.group;
+        match &grid.output_tables {
+            OutputTables::Steered(steered) => {
+                let outputs_per_pass = gradient.len() / 2;
+                let filter_gradients = &slice.gradient.filters[..slice.drivers];
                 for input in 0..INPUTS {
-                    let of_corrections =
-                        &mut gradient[input / 2 * per_pass..][grid.outputs.clone()];
+                    let listener = input / 2;
+                    let pass_gradient = &mut gradient[listener * outputs_per_pass..];
                     steer_back(
                         simd,
-                        (steered, group),
+                        steered,
+                        group,
                         steering,
                         input,
-                        &slice.gradient.filters[..slice.drivers],
-                        of_corrections,
+                        filter_gradients,
+                        &mut pass_gradient[grid.outputs.clone()],
                     );
                 }
             }
-            GridStage::Dense { usable, .. } => {
-                let dense = DenseGroup {
-                    output_stage: self.layout.output_stage,
-                    group,
-                    knots: grid.knots,
-                    usable: &usable[group],
-                };
-                dense.read_back(&slice.gradient.filters, &mut gradient[grid.outputs.clone()]);
+            OutputTables::Dense { bins, .. } => {
+                let band_gradient = &mut gradient[grid.outputs.clone()];
+                bins.read_back(group, &slice.gradient.filters, band_gradient);
             }
+        }
+    }
+}
+
+/// Runs the output stage on one group. If it is the steered one, `steering` keeps its steps.
+fn make_filters(
+    grid: &BandGrid,
+    group: usize,
+    scene: &Scene,
+    rays: &DirectRays,
+    outputs: &[f32],
+    steering: &mut Steering,
+    filters: &mut Filters,
+) {
+    match &grid.output_tables {
+        OutputTables::Steered(steered) => {
+            let (first, second) = outputs.split_at(outputs.len() / 2);
+            let corrections = [first, second].map(|pass| &pass[grid.outputs.clone()]);
+            let active = scene.listeners.active;
+            dispatch!(Level::new(), simd => {
+                steered.steer(simd, group, rays, corrections, active, steering)
+            });
+            let drivers = grid.sources.len();
+            filters[..drivers].copy_from_slice(&steering.filters[..drivers]);
+        }
+        OutputTables::Dense { bins, .. } => {
+            bins.read(group, &outputs[grid.outputs.clone()], filters);
         }
     }
 }

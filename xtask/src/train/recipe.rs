@@ -8,14 +8,17 @@ use bsann_acoustics::{Physics, Sphere, range_within, within};
 use bsann_engine::unstable::OutputStage;
 use serde::{Deserialize, Serialize};
 
-use super::terms::Term;
+use super::terms::{Limits, Term};
 use crate::atf::Reflections;
 use crate::files::{parse_versioned_toml, read_text};
 
 const VERSION: i64 = 1;
-pub const STEERED: &str = include_str!("../../../recipes/steered.toml");
-pub const PAPER: &str = include_str!("../../../recipes/paper.toml");
+const STEERED: &str = include_str!("../../../recipes/steered.toml");
+const PAPER: &str = include_str!("../../../recipes/paper.toml");
+/// The paper's recipe and its baselines, each of which takes one more thing away from it.
+const PAPER_VARIANTS: [&str; 4] = ["paper", "paper-stage-one", "paper-point-source", "sann"];
 
+/// The fields here and below are the file's keys, in the order in which a model stores them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Recipe {
@@ -35,9 +38,13 @@ pub struct Recipe {
 pub struct NetworkShape {
     #[serde(rename = "head")]
     pub output_stage: OutputStage,
+    /// The hidden layers' widths.
     pub hidden: Vec<usize>,
+    /// Of Fourier features.
     pub octaves: usize,
+    /// The frequencies in each band at which a steered network gives corrections.
     pub knots: usize,
+    /// The head that steering assumes.
     pub sphere: Sphere,
 }
 
@@ -57,20 +64,27 @@ impl Default for NetworkShape {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Scenes {
+    /// Reflections off up to this many walls are traced.
     pub image_order: u32,
     pub reflections: Reflections,
+    /// Later reflections enter as their expected energy, times this.
     pub diffuse_tail: f32,
+    /// For each ear.
     pub control_points: usize,
+    /// Of the disc around the ear in which the control points lie.
     pub control_radius_m: f32,
     pub head_radius_m: [f32; 2],
     pub ear_offset_m: [f32; 2],
     pub ear_azimuth_deg: [f32; 2],
+    /// The three errors are standard deviations: the tracker's, and that of the drivers' gains.
     pub position_error_m: f32,
     pub angle_error_deg: f32,
     pub gain_error_db: f32,
+    /// Of scenes in which the listeners may be on each other's side.
     pub swapped_share: f32,
+    /// Of scenes with one listener.
     pub solo_share: f32,
-    /// 0 takes them all.
+    /// The groups of frequencies that each scene is heard at. 0 takes them all.
     pub frequency_groups: usize,
 }
 
@@ -95,34 +109,17 @@ impl Default for Scenes {
     }
 }
 
-/// Constants inside the loss terms.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Limits {
-    pub effort_db: f32,
-    pub gain: f32,
-    pub conditioning_strength: f32,
-    pub conditioning_threshold: f32,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self {
-            effort_db: 8.0,
-            gain: 1.0,
-            conditioning_strength: 1e-4,
-            conditioning_threshold: 1e3,
-        }
-    }
-}
-
+/// A run of steps with one loss.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Stage {
     pub name: String,
     pub steps: usize,
+    /// Scenes in each step.
     pub batch: usize,
+    /// Before the warm-up and the decay are applied.
     pub learning_rate: f32,
+    /// Each term's weight.
     pub loss: BTreeMap<Term, f32>,
 }
 
@@ -139,13 +136,11 @@ impl Recipe {
         Self::parse(&text).with_context(|| name_or_path.to_owned())
     }
 
-    /// The paper's baselines each take one more thing away from its recipe.
     fn built_in(name: &str) -> Result<Option<Self>> {
         if name == "steered" {
             return Self::parse(STEERED).map(Some);
         }
-        let baselines = ["paper", "paper-stage-one", "paper-point-source", "sann"];
-        let Some(removed) = baselines.iter().position(|&known| known == name) else {
+        let Some(removed) = PAPER_VARIANTS.iter().position(|&known| known == name) else {
             return Ok(None);
         };
         let mut recipe = Self {
@@ -182,7 +177,8 @@ impl Recipe {
         self.stages.iter().map(|stage| stage.steps).sum()
     }
 
-    /// Shares `steps` among the stages in their present proportions.
+    /// Shares `steps` among the stages in their present proportions. Each share is rounded up, so
+    /// that no stage is left without a step.
     pub fn set_total_steps(&mut self, steps: usize) {
         let total = self.total_steps();
         for stage in &mut self.stages {
@@ -191,97 +187,67 @@ impl Recipe {
     }
 
     fn check(&self) -> Result<(), String> {
-        let count =
-            |name: &str, value: usize, low: f32, high: f32| within(name, value as f32, low, high);
-        let (network, scenes, limits) = (&self.network, &self.scenes, &self.limits);
-        count(
-            "the number of hidden layers",
-            network.hidden.len(),
-            1.0,
-            16.0,
-        )?;
-        network
-            .hidden
-            .iter()
-            .try_for_each(|&width| count("a hidden layer's width", width, 1.0, 1024.0))?;
-        count("octaves", network.octaves, 0.0, 12.0)?;
-        count("knots", network.knots, 2.0, 64.0)?;
-        network.sphere.check()?;
-        count("image_order", scenes.image_order as usize, 0.0, 12.0)?;
-        count("control_points", scenes.control_points, 1.0, 64.0)?;
-        within("diffuse_tail", scenes.diffuse_tail, 0.0, 100.0)?;
-        within("control_radius_m", scenes.control_radius_m, 0.0, 0.1)?;
-        range_within("head_radius_m", scenes.head_radius_m, 0.03, 0.15)?;
-        range_within("ear_offset_m", scenes.ear_offset_m, 0.0, 0.05)?;
-        range_within("ear_azimuth_deg", scenes.ear_azimuth_deg, 60.0, 120.0)?;
-        within("position_error_m", scenes.position_error_m, 0.0, 0.2)?;
-        within("angle_error_deg", scenes.angle_error_deg, 0.0, 45.0)?;
-        within("gain_error_db", scenes.gain_error_db, 0.0, 6.0)?;
-        within("swapped_share", scenes.swapped_share, 0.0, 1.0)?;
-        within(
-            "solo_share",
-            scenes.solo_share,
-            0.0,
-            if network.output_stage == OutputStage::Steered {
-                1.0
-            } else {
-                0.0
-            },
-        )?;
-        within("effort_db", limits.effort_db, -20.0, 14.0)?;
-        within("the limit on gain", limits.gain, 0.0, 100.0)?;
-        within(
-            "conditioning_strength",
-            limits.conditioning_strength,
-            0.0,
-            1e3,
-        )?;
-        within(
-            "conditioning_threshold",
-            limits.conditioning_threshold,
-            1.0,
-            1e12,
-        )?;
-        count("the number of stages", self.stages.len(), 1.0, 16.0)?;
+        self.network.check()?;
+        self.scenes.check(self.network.output_stage)?;
+        check_limits(&self.limits)?;
+        count_within("the number of stages", self.stages.len(), 1.0, 16.0)?;
         for (index, stage) in self.stages.iter().enumerate() {
-            self.check_stage(index, stage)
-                .map_err(|fault| format!("stage \"{}\": {fault}", stage.name))?;
+            let name_stage = |fault: String| format!("stage \"{}\": {fault}", stage.name);
+            stage.check().map_err(name_stage)?;
+            self.check_terms(index, stage).map_err(name_stage)?;
         }
         Ok(())
     }
 
-    fn check_stage(&self, index: usize, stage: &Stage) -> Result<(), String> {
-        within("steps", stage.steps as f32, 1.0, 1e7)?;
-        within("batch", stage.batch as f32, 1.0, 1024.0)?;
-        within("learning_rate", stage.learning_rate, 1e-8, 1e9)?;
-        stage
-            .loss
-            .values()
-            .try_for_each(|&weight| within("a loss weight", weight, 0.0, 1e9))?;
-        if !stage.loss.values().any(|&weight| weight > 0.0) {
-            return Err("it has no loss term: give at least one a weight".into());
+    /// Refuses a term that the rest of the recipe cannot supply with what it needs.
+    fn check_terms(&self, stage_index: usize, stage: &Stage) -> Result<(), String> {
+        let is_steered = self.network.output_stage == OutputStage::Steered;
+        let has_every_bin = !is_steered && self.scenes.frequency_groups == 0;
+        let fault = if stage.uses(Term::Teacher) && stage_index == 0 {
+            "the teacher is the previous stage's network, so the first stage cannot have one"
+        } else if stage.uses(Term::Fidelity) && !is_steered {
+            "fidelity compares with the steered head's beams: use that head, or drop the term"
+        } else if stage.uses(Term::Compactness) && !has_every_bin {
+            "compactness needs every bin: use a dense head with frequency_groups = 0, or drop the \
+             term"
+        } else {
+            return Ok(());
+        };
+        Err(fault.to_owned())
+    }
+}
+
+impl NetworkShape {
+    fn check(&self) -> Result<(), String> {
+        count_within("the number of hidden layers", self.hidden.len(), 1.0, 16.0)?;
+        for &width in &self.hidden {
+            count_within("a hidden layer's width", width, 1.0, 1024.0)?;
         }
-        if index == 0 && stage.uses(Term::Teacher) {
-            return Err(
-                "the teacher is the previous stage's network, so the first stage cannot have one"
-                    .into(),
-            );
-        }
-        if stage.uses(Term::Fidelity) && self.network.output_stage != OutputStage::Steered {
-            return Err(
-                "fidelity compares with the steered head's beams: use that head, or drop the term"
-                    .into(),
-            );
-        }
-        if stage.uses(Term::Compactness)
-            && (self.network.output_stage == OutputStage::Steered
-                || self.scenes.frequency_groups > 0)
-        {
-            return Err(
-                "compactness needs every bin: use a dense head with frequency_groups = 0, or drop the term".into()
-            );
-        }
-        Ok(())
+        count_within("octaves", self.octaves, 0.0, 12.0)?;
+        count_within("knots", self.knots, 2.0, 64.0)?;
+        self.sphere.check()
+    }
+}
+
+impl Scenes {
+    fn check(&self, output_stage: OutputStage) -> Result<(), String> {
+        count_within("image_order", self.image_order as usize, 0.0, 12.0)?;
+        count_within("control_points", self.control_points, 1.0, 64.0)?;
+        within("diffuse_tail", self.diffuse_tail, 0.0, 100.0)?;
+        within("control_radius_m", self.control_radius_m, 0.0, 0.1)?;
+        range_within("head_radius_m", self.head_radius_m, 0.03, 0.15)?;
+        range_within("ear_offset_m", self.ear_offset_m, 0.0, 0.05)?;
+        range_within("ear_azimuth_deg", self.ear_azimuth_deg, 60.0, 120.0)?;
+        within("position_error_m", self.position_error_m, 0.0, 0.2)?;
+        within("angle_error_deg", self.angle_error_deg, 0.0, 45.0)?;
+        within("gain_error_db", self.gain_error_db, 0.0, 6.0)?;
+        within("swapped_share", self.swapped_share, 0.0, 1.0)?;
+        // Only steering can leave a listener's ears out.
+        let most_solo_share = match output_stage {
+            OutputStage::Steered => 1.0,
+            OutputStage::Dense | OutputStage::Mono => 0.0,
+        };
+        within("solo_share", self.solo_share, 0.0, most_solo_share)
     }
 }
 
@@ -289,6 +255,32 @@ impl Stage {
     pub fn uses(&self, term: Term) -> bool {
         self.loss.get(&term).is_some_and(|&weight| weight > 0.0)
     }
+
+    fn check(&self) -> Result<(), String> {
+        count_within("steps", self.steps, 1.0, 1e7)?;
+        count_within("batch", self.batch, 1.0, 1024.0)?;
+        within("learning_rate", self.learning_rate, 1e-8, 1e9)?;
+        for &weight in self.loss.values() {
+            within("a loss weight", weight, 0.0, 1e9)?;
+        }
+        if !self.loss.values().any(|&weight| weight > 0.0) {
+            return Err("it has no loss term: give at least one a weight".into());
+        }
+        Ok(())
+    }
+}
+
+fn check_limits(limits: &Limits) -> Result<(), String> {
+    let strength = limits.conditioning_strength;
+    let threshold = limits.conditioning_threshold;
+    within("effort_db", limits.effort_db, -20.0, 14.0)?;
+    within("the limit on gain", limits.gain, 0.0, 100.0)?;
+    within("conditioning_strength", strength, 0.0, 1e3)?;
+    within("conditioning_threshold", threshold, 1.0, 1e12)
+}
+
+fn count_within(name: &str, count: usize, low: f32, high: f32) -> Result<(), String> {
+    within(name, count as f32, low, high)
 }
 
 #[cfg(test)]
@@ -298,12 +290,8 @@ mod tests {
     #[test]
     fn the_paper_recipe_has_the_papers_weights() {
         let stages = Recipe::load("paper").unwrap().stages;
-        assert_eq!(
-            stages[0].loss,
-            [Term::Bright, Term::Dark, Term::Gain, Term::Compactness]
-                .map(|term| (term, 0.5))
-                .into()
-        );
+        let first_terms = [Term::Bright, Term::Dark, Term::Gain, Term::Compactness];
+        assert_eq!(stages[0].loss, first_terms.map(|term| (term, 0.5)).into());
         let expected = [
             (Term::OffDiagonal, 0.14 * 1.5),
             (Term::Diagonal, 0.14),
@@ -315,25 +303,18 @@ mod tests {
             (Term::Teacher, 1.0),
         ];
         assert_eq!(stages[1].loss.len(), expected.len());
-        assert!(
-            expected
-                .iter()
-                .all(|(term, weight)| (stages[1].loss[term] - weight).abs() < 1e-6)
-        );
+        for (term, weight) in expected {
+            assert!((stages[1].loss[&term] - weight).abs() < 1e-6, "{term:?}");
+        }
     }
 
     #[test]
     fn a_recipe_survives_being_written_into_a_model() {
         let text = Recipe::load("sann").unwrap().to_toml().unwrap();
         let recipe = Recipe::parse(&text).unwrap();
-        assert_eq!(
-            (
-                recipe.network.output_stage,
-                recipe.stages.len(),
-                recipe.physics.sphere
-            ),
-            (OutputStage::Mono, 1, false)
-        );
+        assert_eq!(recipe.network.output_stage, OutputStage::Mono);
+        assert_eq!(recipe.stages.len(), 1);
+        assert!(!recipe.physics.sphere);
     }
 
     #[test]
@@ -344,11 +325,8 @@ mod tests {
             ("batch = ", "batch = 9000 #", "batch is 9000"),
             ("effort = ", "compactness = ", "needs every bin"),
         ] {
-            let error = format!(
-                "{:#}",
-                Recipe::parse(&STEERED.replace(from, to)).unwrap_err()
-            );
-            assert!(error.contains(message), "{error}");
+            let fault = Recipe::parse(&STEERED.replace(from, to)).unwrap_err();
+            assert!(format!("{fault:#}").contains(message), "{fault:#}");
         }
     }
 

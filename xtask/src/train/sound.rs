@@ -22,7 +22,9 @@ pub struct Point {
 /// All that a loss term can depend on. The same shape holds the gradient.
 #[derive(Clone, Default)]
 pub struct Sound {
+    /// `[driver][input]`
     pub filters: Filters,
+    /// `[control point]`
     pub points: Vec<Point>,
     /// `[input]`: the diffuse tail's power at any ear.
     pub tail: [Lanes; INPUTS],
@@ -32,7 +34,9 @@ pub struct Sound {
 #[derive(Clone, Default)]
 pub struct Slice {
     pub band: usize,
+    /// Counted within the band.
     pub group: usize,
+    /// The number of drivers in the band. Rows of filters past them are stale.
     pub drivers: usize,
     /// Each frequency's share of a mean over all the scene's slices.
     pub weights: Lanes,
@@ -40,102 +44,113 @@ pub struct Slice {
     pub atfs: Vec<Atf>,
     /// The previous stage's filters.
     pub teacher: Filters,
-    /// `[control point][input]`: the direct sound that plain delay and sum gives at the input's
-    /// ear. Steered heads only.
-    pub plain: Vec<[ComplexLanes; INPUTS]>,
+    /// `[control point][input]`: the direct sound that the uncorrected beams give at the input's
+    /// ear. Only the steered output stage has it.
+    pub delay_and_sum: Vec<[ComplexLanes; INPUTS]>,
     pub sound: Sound,
     pub gradient: Sound,
-    /// Γg
-    pub tail_slope: Filters,
+    /// Γg: half the gradient of the diffuse field's energy gᴴΓg.
+    pub diffuse_half_gradient: Filters,
 }
 
 impl Slice {
-    /// `beams` is `[driver][ear]`.
-    #[inline(always)]
-    pub fn propagate_plain<S: Simd>(&mut self, simd: S, beams: &Filters) {
-        self.plain.resize(self.atfs.len(), Default::default());
-        for (plain, atf) in self.plain.iter_mut().zip(&self.atfs) {
-            for ear in 0..EARS {
-                let mut sum = ComplexVector::zero(simd);
-                for (paths, beams) in atf.direct[..self.drivers].iter().zip(beams) {
-                    sum = paths[ear].load(simd).mul_add(beams[ear].load(simd), sum);
-                }
-                plain[ear] = sum.store();
-            }
-        }
-    }
-
-    /// Fills the rest of the sound from its filters, and clears the gradient.
+    /// Fills the rest of the sound from its filters.
     #[inline(always)]
     pub fn propagate<S: Simd>(&mut self, simd: S, diffuse: Option<&DiffuseField>, tail_power: f32) {
         let filters = &self.sound.filters[..self.drivers];
         self.sound.points.resize(self.atfs.len(), Point::default());
         for (point, atf) in self.sound.points.iter_mut().zip(&self.atfs) {
             for ear in 0..EARS {
-                let (mut pressure, mut direct) = (
-                    [ComplexVector::zero(simd); INPUTS],
-                    ComplexVector::zero(simd),
-                );
-                for (driver, filters) in filters.iter().enumerate() {
-                    let whole =
-                        atf.direct[driver][ear].load(simd) + atf.reflected[driver][ear].load(simd);
-                    for input in 0..INPUTS {
-                        pressure[input] = whole.mul_add(filters[input].load(simd), pressure[input]);
-                    }
-                    direct = atf.direct[driver][ear]
-                        .load(simd)
-                        .mul_add(filters[ear].load(simd), direct);
-                }
-                for input in 0..INPUTS {
-                    point.pressure[ear][input] = pressure[input].store();
-                }
-                point.direct[ear] = direct.store();
+                point.receive(simd, ear, atf, filters);
             }
         }
         if let Some(diffuse) = diffuse {
-            let energy = diffuse.energy(simd, self.group, filters, &mut self.tail_slope);
+            let energy = diffuse.energy(simd, self.group, filters, &mut self.diffuse_half_gradient);
             for input in 0..INPUTS {
                 self.sound.tail[input] = Lanes::from_vector(energy[input].re * tail_power);
             }
         }
-        self.gradient.filters[..self.drivers].fill(Default::default());
-        self.gradient.points.clear();
-        self.gradient
-            .points
-            .resize(self.atfs.len(), Point::default());
-        self.gradient.tail = Default::default();
+    }
+
+    /// Fills `delay_and_sum`. `beams` is `[driver][ear]`.
+    #[inline(always)]
+    pub fn propagate_beams<S: Simd>(&mut self, simd: S, beams: &Filters) {
+        let points = self.atfs.len();
+        self.delay_and_sum.resize(points, Default::default());
+        for (pressures, atf) in self.delay_and_sum.iter_mut().zip(&self.atfs) {
+            for ear in 0..EARS {
+                let mut sum = ComplexVector::zero(simd);
+                for (paths, beams) in atf.direct[..self.drivers].iter().zip(beams) {
+                    sum = paths[ear].load(simd).mul_add(beams[ear].load(simd), sum);
+                }
+                pressures[ear] = sum.store();
+            }
+        }
+    }
+
+    pub fn clear_gradient(&mut self) {
+        let gradient = &mut self.gradient;
+        gradient.filters[..self.drivers].fill(Default::default());
+        gradient.points.clear();
+        gradient.points.resize(self.atfs.len(), Point::default());
+        gradient.tail = Default::default();
     }
 
     /// Adds the gradients of the pressures and the tail to that of the filters.
     #[inline(always)]
     pub fn propagate_back<S: Simd>(&mut self, simd: S, tail_power: f32) {
-        let Sound {
-            filters,
-            points,
-            tail,
-        } = &mut self.gradient;
-        for (driver, filters) in filters[..self.drivers].iter_mut().enumerate() {
+        let gradient = &mut self.gradient;
+        for (driver, filters) in gradient.filters[..self.drivers].iter_mut().enumerate() {
             for input in 0..INPUTS {
-                let slope = self.tail_slope[driver][input].load(simd);
-                let mut sum = slope.scale_add(
-                    tail[input].load(simd) * (2.0 * tail_power),
-                    filters[input].load(simd),
-                );
-                for (point, atf) in points.iter().zip(&self.atfs) {
+                let half_gradient = self.diffuse_half_gradient[driver][input].load(simd);
+                let tail_factor = gradient.tail[input].load(simd) * (2.0 * tail_power);
+                let mut sum = half_gradient.scale_add(tail_factor, filters[input].load(simd));
+                for (point, atf) in gradient.points.iter().zip(&self.atfs) {
                     for ear in 0..EARS {
-                        let whole = atf.direct[driver][ear].load(simd)
-                            + atf.reflected[driver][ear].load(simd);
-                        sum = whole
-                            .conj()
-                            .mul_add(point.pressure[ear][input].load(simd), sum);
+                        let path = whole_path(simd, atf, driver, ear);
+                        let pressure_gradient = point.pressure[ear][input].load(simd);
+                        sum = path.conj().mul_add(pressure_gradient, sum);
                     }
-                    sum = atf.direct[driver][input]
-                        .load(simd)
-                        .conj()
-                        .mul_add(point.direct[input].load(simd), sum);
+                    let direct_path = atf.direct[driver][input].load(simd);
+                    let direct_gradient = point.direct[input].load(simd);
+                    sum = direct_path.conj().mul_add(direct_gradient, sum);
                 }
                 filters[input] = sum.store();
             }
         }
     }
+}
+
+impl Point {
+    /// Sums what the drivers send to one ear. `filters` is `[driver][input]`.
+    #[inline(always)]
+    fn receive<S: Simd>(
+        &mut self,
+        simd: S,
+        ear: usize,
+        atf: &Atf,
+        filters: &[[ComplexLanes; INPUTS]],
+    ) {
+        let mut pressure = [ComplexVector::zero(simd); INPUTS];
+        let mut direct = ComplexVector::zero(simd);
+        for (driver, filters) in filters.iter().enumerate() {
+            let path = whole_path(simd, atf, driver, ear);
+            for input in 0..INPUTS {
+                pressure[input] = path.mul_add(filters[input].load(simd), pressure[input]);
+            }
+            // An ear's own input has the same index.
+            let direct_path = atf.direct[driver][ear].load(simd);
+            direct = direct_path.mul_add(filters[ear].load(simd), direct);
+        }
+        for input in 0..INPUTS {
+            self.pressure[ear][input] = pressure[input].store();
+        }
+        self.direct[ear] = direct.store();
+    }
+}
+
+/// The direct path with the traced reflections.
+#[inline(always)]
+fn whole_path<S: Simd>(simd: S, atf: &Atf, driver: usize, ear: usize) -> ComplexVector<S> {
+    atf.direct[driver][ear].load(simd) + atf.reflected[driver][ear].load(simd)
 }

@@ -1,83 +1,109 @@
-//! Our own terms, for the steered head. The first two are the metrics themselves, as natural
-//! logarithms.
+//! Our own terms, for the steered output stage. The first two are the isolation metrics themselves,
+//! as natural logarithms.
 
-use super::{EPSILON, Place, Setting, Slice, mean};
+use super::means::{Observation, mean};
+use super::setting::{EPSILON, Setting};
+use crate::train::sound::Slice;
 
-/// log(Σ `unwanted` power / Σ `wanted` power), each a list of (ear, input).
-fn log_ratio<const N: usize>(
-    at: &mut Place,
-    unwanted: [(usize, usize); N],
-    wanted: [(usize, usize); N],
-) -> f32 {
-    let mut total = |paths: [(usize, usize); N], sign: f32| {
-        let sum = paths
-            .iter()
-            .map(|&(ear, input)| at.power(ear, input))
-            .sum::<f32>()
-            + EPSILON;
-        paths
-            .into_iter()
-            .for_each(|(ear, input)| at.pull_power(ear, input, sign / sum));
-        sum
-    };
-    (total(unwanted, 1.0) / total(wanted, -1.0)).ln()
-}
+/// Keeps a chance null in `fidelity`'s reference from swamping a whole batch's gradient.
+const REFERENCE_POWER_FLOOR: f32 = 0.1;
 
-/// log(dark / bright). Summed over both programmes it is minus the sum of the IZIs, which is also
-/// that of the IPIs.
+/// (ear, input)
+type Path = (usize, usize);
+
+/// The dark zone's power over the bright zone's. 0 for a lone listener.
+///
+/// ```text
+/// ⟨ log( (Σ_{e ∈ other} Σ_{p ∈ own} P[e,p] + ε) / (Σ_{e ∈ own} Σ_{p ∈ own} P[e,p] + ε) ) ⟩
+/// ```
+///
+/// Summed over both programmes it is minus the sum of the IZIs, which is also that of the IPIs.
 pub fn zone_contrast(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
-    if setting.active != [true; 2] {
+    if !setting.has_dark_zone() {
         return 0.0;
     }
     mean(slices, setting, weight, |at| {
         let [left, right] = at.own;
-        let zone = |[a, b]: [usize; 2]| [(a, left), (a, right), (b, left), (b, right)];
-        log_ratio(at, zone(at.other), zone(at.own))
+        let paths_to = |[a, b]: [usize; 2]| [(a, left), (a, right), (b, left), (b, right)];
+        let dark = paths_to(at.other);
+        let bright = paths_to(at.own);
+        log_power_ratio(at, dark, bright)
     })
 }
 
-/// log(crosstalk / wanted): minus the XTC.
+/// The crosstalk's power over the wanted power: minus the XTC.
+///
+/// ```text
+/// ⟨ log( (Σ_{p ∈ own} P[p',p] + ε) / (Σ_{p ∈ own} P[p,p] + ε) ) ⟩
+/// ```
 pub fn crosstalk_contrast(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     mean(slices, setting, weight, |at| {
         let [left, right] = at.own;
-        log_ratio(
-            at,
-            [(right, left), (left, right)],
-            [(left, left), (right, right)],
-        )
+        let crosstalk = [(right, left), (left, right)];
+        let wanted = [(left, left), (right, right)];
+        log_power_ratio(at, crosstalk, wanted)
     })
 }
 
-/// max(0, log(Σ |g|² / limit))², as a mean over the two channels.
+/// log((Σ `unwanted` power + ε) / (Σ `wanted` power + ε)), with its gradient added.
+fn log_power_ratio<const N: usize>(
+    at: &mut Observation,
+    unwanted: [Path; N],
+    wanted: [Path; N],
+) -> f32 {
+    let unwanted_power = total_power(at, unwanted) + EPSILON;
+    let wanted_power = total_power(at, wanted) + EPSILON;
+    for (ear, input) in unwanted {
+        at.add_power_gradient(ear, input, 1.0 / unwanted_power);
+    }
+    for (ear, input) in wanted {
+        at.add_power_gradient(ear, input, -1.0 / wanted_power);
+    }
+    (unwanted_power / wanted_power).ln()
+}
+
+fn total_power<const N: usize>(at: &Observation, paths: [Path; N]) -> f32 {
+    paths.iter().map(|&(ear, input)| at.power(ear, input)).sum()
+}
+
+/// The array effort past its limit.
+///
+/// ```text
+/// ⟨ ½ Σ_{p ∈ own} max(0, log(Σ_l |g[l,p]|² / limit))² ⟩
+/// ```
 pub fn effort(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     let limit = 10f32.powf(setting.limits.effort_db / 10.0);
     mean(slices, setting, weight, |at| {
         let mut sum = 0.0;
         for input in at.own {
-            let drive = at.drive(input);
-            if drive > limit {
-                let excess = (drive / limit).ln();
+            let effort = at.effort(input);
+            if effort > limit {
+                let excess = (effort / limit).ln();
                 sum += excess * excess / 2.0;
-                at.pull_drive(input, excess / drive);
+                at.add_effort_gradient(input, excess / effort);
             }
         }
         sum
     })
 }
 
-/// How far the direct sound at its own ear is from that of plain delay and sum, as a mean over the
-/// two channels. Both are 1 for the head that steering assumes, so this keeps the sound from
-/// hanging on that head or on perfect tracking.
+/// How far an input's direct sound at its own ear, d, is from that of delay and sum, d₀.
+///
+/// ```text
+/// ⟨ ½ Σ_{p ∈ own} |d[p] - d₀[p]|² / (|d₀[p]|² + 0.1) ⟩
+/// ```
+///
+/// Both are 1 for the head that steering assumes, so this keeps the sound from depending on that
+/// head or on perfect tracking.
 pub fn fidelity(slices: &mut [Slice], setting: &Setting, weight: f32) -> f32 {
     mean(slices, setting, weight, |at| {
         let mut sum = 0.0;
         for input in at.own {
-            let plain = at.plain[at.point][input].get(at.lane);
-            let error = at.sound.points[at.point].direct[input].get(at.lane) - plain;
-            // The floor keeps a chance null from swamping a whole batch's gradient.
-            let power = plain.norm_sqr() + 0.1;
+            let reference = at.delay_and_sum(input);
+            let error = at.direct(input) - reference;
+            let power = reference.norm_sqr() + REFERENCE_POWER_FLOOR;
             sum += error.norm_sqr() / (2.0 * power);
-            at.gradient.points[at.point].direct[input].add_to(at.lane, error * (at.scale / power));
+            at.add_scaled_direct_gradient(input, error * (at.gradient_scale / power));
         }
         sum
     })

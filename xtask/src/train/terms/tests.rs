@@ -19,17 +19,18 @@ fn slice() -> Slice {
     let mut slice = Slice {
         drivers: 2,
         atfs: vec![Atf::default()],
-        plain: vec![Default::default()],
+        delay_and_sum: vec![Default::default()],
         ..Slice::default()
     };
-    (slice.sound.points, slice.gradient.points) = (vec![Point::default()], vec![Point::default()]);
+    slice.sound.points = vec![Point::default()];
+    slice.gradient.points = vec![Point::default()];
     for (lane, scale) in [(0, 1.0), (1, 0.5)] {
         slice.weights.0[lane] = 0.5;
-        for (ear, input) in (0..4).flat_map(|ear| (0..4).map(move |input| (ear, input))) {
-            slice.sound.points[0].pressure[ear][input].set(
-                lane,
-                Complex32::from_polar(scale * PRESSURE[ear][input], ear as f32),
-            );
+        for ear in 0..4 {
+            for input in 0..4 {
+                let pressure = Complex32::from_polar(scale * PRESSURE[ear][input], ear as f32);
+                slice.sound.points[0].pressure[ear][input].set(lane, pressure);
+            }
         }
         slice.sound.filters[0][0].set(lane, Complex32::new(0.0, 3.0 * scale));
         slice.sound.filters[1][1].set(lane, Complex32::new(0.6, 0.8) * scale);
@@ -37,24 +38,25 @@ fn slice() -> Slice {
     slice
 }
 
-#[track_caller]
-fn assert_value(term: Term, slice: Slice, compactness: &[&Compactness], expected: f32) {
+fn setting<'a>(compactness: &'a [&'a Compactness]) -> Setting<'a> {
     let limits = Limits {
         effort_db: 0.0,
         gain: 1.0,
         conditioning_strength: 0.1,
         conditioning_threshold: 20.0,
     };
-    let value = term.apply(
-        &mut [slice],
-        &Setting {
-            limits,
-            active: [true; 2],
-            drivers: 2,
-            compactness,
-        },
-        0.3,
-    );
+    Setting {
+        limits,
+        active: [true; 2],
+        drivers: 2,
+        compactness,
+    }
+}
+
+#[track_caller]
+fn assert_value(term: Term, slice: Slice, compactness: &[&Compactness], expected: f32) {
+    // The weight must scale only the gradient.
+    let value = term.apply(&mut [slice], &setting(compactness), 0.3);
     assert!(
         (value / expected - 1.0).abs() < 1e-4,
         "{value} against {expected}"
@@ -92,22 +94,14 @@ fn compactness() {
     let first = -0.25 * (3.0 * 0.5f32.sqrt() + 0.75);
     // The other filter holds 0.6 + 0.8j and half of it: (2/8)·((0.6 - 0.8)·sin 45° - 0.2).
     let second = 0.25 * (-0.2 * 0.5f32.sqrt() - 0.2);
-    let only_tap_1 = Compactness::from_tables(
-        1,
-        vec![1.0, 0.5],
-        vec![0.0, 2.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
-        8,
-    );
-    assert_value(
-        Term::Compactness,
-        slice(),
-        &[&only_tap_1],
-        4.0 * (first * first + second * second) / (2048.0 * 2.0 * 4.0),
-    );
+    let window = vec![0.0, 2.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+    let only_tap_1 = Compactness::from_tables(1, vec![1.0, 0.5], window, 8);
+    let expected = 4.0 * (first * first + second * second) / (2048.0 * 2.0 * 4.0);
+    assert_value(Term::Compactness, slice(), &[&only_tap_1], expected);
 }
 
 /// Crosstalk at the first frequency only.
-fn slice_with_one_leaky_frequency() -> Slice {
+fn slice_with_some_crosstalk() -> Slice {
     let mut slice = slice();
     slice.sound.points[0].pressure[0][1].set(1, Complex32::ZERO);
     slice.sound.points[0].pressure[1][0].set(1, Complex32::ZERO);
@@ -118,27 +112,19 @@ fn slice_with_one_leaky_frequency() -> Slice {
 fn off_diagonal() {
     // r = (1/4 + 0.25/1) / 2 at the first frequency, which has 4/5 of the energy. Programme 2 has
     // no crosstalk.
+    let expected = 0.8 * 1.25f32.ln() / 2.0;
     assert_value(
         Term::OffDiagonal,
-        slice_with_one_leaky_frequency(),
+        slice_with_some_crosstalk(),
         &[],
-        0.8 * 1.25f32.ln() / 2.0,
+        expected,
     );
 }
 
 #[test]
 fn no_gradient_flows_through_the_energy_weight() {
-    let mut slices = [slice_with_one_leaky_frequency()];
-    Term::OffDiagonal.apply(
-        &mut slices,
-        &Setting {
-            limits: Limits::default(),
-            active: [true; 2],
-            drivers: 2,
-            compactness: &[],
-        },
-        1.0,
-    );
+    let mut slices = [slice_with_some_crosstalk()];
+    Term::OffDiagonal.apply(&mut slices, &setting(&[]), 1.0);
     // The clean frequency's level changes the loss only through the weights.
     let wanted = slices[0].gradient.points[0].pressure[0][0];
     assert_eq!(wanted.get(1), Complex32::ZERO);
@@ -167,22 +153,14 @@ fn conditioning() {
 fn teacher() {
     let mut slice = slice();
     slice.teacher[0][0].set(0, Complex32::new(4.0, 0.0));
-    assert_value(
-        Term::Teacher,
-        slice,
-        &[],
-        ((25.0 + 1.0) + (2.25 + 0.25)) / 2.0,
-    );
+    let expected = ((25.0 + 1.0) + (2.25 + 0.25)) / 2.0;
+    assert_value(Term::Teacher, slice, &[], expected);
 }
 
 #[test]
 fn zone_contrast() {
-    assert_value(
-        Term::ZoneContrast,
-        slice(),
-        &[],
-        ((0.24f32 / 6.25).ln() + (0.30f32 / 2.0).ln()) / 2.0,
-    );
+    let expected = ((0.24f32 / 6.25).ln() + (0.30f32 / 2.0).ln()) / 2.0;
+    assert_value(Term::ZoneContrast, slice(), &[], expected);
 }
 
 #[test]
@@ -191,30 +169,22 @@ fn crosstalk_contrast_counts_the_diffuse_tail() {
     for tail in &mut slice.sound.tail {
         tail.0[..2].copy_from_slice(&[0.5, 0.125]);
     }
-    assert_value(
-        Term::CrosstalkContrast,
-        slice,
-        &[],
-        ((2.25f32 / 6.0).ln() + (1.0f32 / 3.0).ln()) / 2.0,
-    );
+    let expected = ((2.25f32 / 6.0).ln() + (1.0f32 / 3.0).ln()) / 2.0;
+    assert_value(Term::CrosstalkContrast, slice, &[], expected);
 }
 
 #[test]
 fn effort() {
-    // Input 1 drives 9, then 2.25, against a limit of 1. The mean is over 2 frequencies and 4
-    // inputs.
-    assert_value(
-        Term::Effort,
-        slice(),
-        &[],
-        (9f32.ln().powi(2) + 2.25f32.ln().powi(2)) / 8.0,
-    );
+    // Input 1 has an effort of 9, then 2.25, against a limit of 1. The mean is over 2 frequencies
+    // and 4 inputs.
+    let expected = (9f32.ln().powi(2) + 2.25f32.ln().powi(2)) / 8.0;
+    assert_value(Term::Effort, slice(), &[], expected);
 }
 
 #[test]
 fn fidelity() {
     let mut slice = slice();
     slice.sound.points[0].direct[2].set(0, Complex32::new(1.0, 0.5));
-    slice.plain[0][2].set(0, Complex32::ONE);
+    slice.delay_and_sum[0][2].set(0, Complex32::ONE);
     assert_value(Term::Fidelity, slice, &[], 0.25 / 1.1 / 8.0);
 }
