@@ -1,263 +1,123 @@
-//! Streams audio files: decoded, and for programmes made stereo at the wanted rate.
+//! Decodes an audio file a packet at a time.
 
-use std::collections::VecDeque;
+use std::fs::File;
+use std::io::ErrorKind;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use rubato::audioadapter_buffers::direct::InterleavedSlice;
-use rubato::{Fft, FixedSync, Resampler};
 use symphonia::core::codecs::audio::AudioDecoder;
 use symphonia::core::errors::Error;
 use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::MediaSourceStream;
+use symphonia::core::packet::Packet;
+use symphonia::default::{get_codecs, get_probe};
 
-const RATES_HZ: std::ops::RangeInclusive<u32> = 1000..=768_000;
+const RATES_HZ: RangeInclusive<u32> = 1000..=768_000;
 
 pub struct AudioFile {
     pub rate_hz: u32,
     pub channels: usize,
-    path: PathBuf,
+    pub(super) path: PathBuf,
+    pub(super) frames_read: u64,
+    /// The length that the header gives, if it gives one.
+    stated_frames: Option<u64>,
     format: Box<dyn FormatReader>,
     decoder: Box<dyn AudioDecoder>,
-    track: u32,
-    stated_frames: Option<u64>,
-    frames_read: u64,
+    track_id: u32,
 }
 
 impl AudioFile {
     pub fn open(path: &Path) -> Result<Self> {
-        let open = || -> Result<Self> {
-            let stream =
-                MediaSourceStream::new(Box::new(std::fs::File::open(path)?), Default::default());
-            let format = symphonia::default::get_probe().probe(
-                &Default::default(),
-                stream,
-                Default::default(),
-                Default::default(),
-            );
-            let format = format.map_err(|fault| {
-                anyhow!("it is not a WAV, FLAC, AIFF or MP3 file, or it is damaged ({fault})")
-            })?;
-            let track = format
-                .default_track(TrackType::Audio)
-                .context("it holds no audio")?;
-            let parameters = track
-                .codec_params
-                .as_ref()
-                .and_then(|codec| codec.audio())
-                .context("it holds no audio")?;
-            let rate_hz = parameters.sample_rate.context("it states no sample rate")?;
-            ensure!(
-                RATES_HZ.contains(&rate_hz),
-                "its sample rate is {rate_hz} Hz: use 1,000 to 768,000 Hz"
-            );
-            let channels = parameters
-                .channels
-                .as_ref()
-                .map_or(0, |channels| channels.count());
-            ensure!(channels > 0, "it has no channels");
-            let decoder = symphonia::default::get_codecs()
-                .make_audio_decoder(parameters, &Default::default())?;
-            let (track, stated_frames) = (track.id, track.num_frames);
-            Ok(Self {
-                rate_hz,
-                channels,
-                path: path.to_owned(),
-                format,
-                decoder,
-                track,
-                stated_frames,
-                frames_read: 0,
-            })
-        };
-        open().with_context(|| format!("cannot read {}", path.display()))
+        Self::open_default_track(path).with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    fn open_default_track(path: &Path) -> Result<Self> {
+        let format = probe(File::open(path)?)?;
+        let track = format.default_track(TrackType::Audio);
+        let track = track.context("it holds no audio")?;
+        let parameters = track.codec_params.as_ref().and_then(|codec| codec.audio());
+        let parameters = parameters.context("it holds no audio")?;
+        let rate_hz = parameters.sample_rate.context("it states no sample rate")?;
+        ensure!(
+            RATES_HZ.contains(&rate_hz),
+            "its sample rate is {rate_hz} Hz: use 1,000 to 768,000 Hz"
+        );
+        let channels = parameters.channels.as_ref().map_or(0, |set| set.count());
+        ensure!(channels > 0, "it has no channels");
+        let decoder = get_codecs().make_audio_decoder(parameters, &Default::default())?;
+        Ok(Self {
+            rate_hz,
+            channels,
+            path: path.to_owned(),
+            frames_read: 0,
+            stated_frames: track.num_frames,
+            track_id: track.id,
+            format,
+            decoder,
+        })
     }
 
     /// Replaces `samples` with the next interleaved frames. Returns false at the end.
     pub fn read(&mut self, samples: &mut Vec<f32>) -> Result<bool> {
-        let place = |file: &Self| {
-            format!(
-                "{} at {:.2} s",
-                file.path.display(),
-                file.frames_read as f64 / f64::from(file.rate_hz)
-            )
+        let Some(packet) = self.next_packet()? else {
+            return Ok(false);
         };
-        loop {
-            let packet = match self.format.next_packet() {
-                Ok(Some(packet)) if packet.track_id != self.track => continue,
-                Ok(Some(packet)) => packet,
-                Ok(None) => return Ok(false),
-                Err(Error::IoError(fault)) if fault.kind() == std::io::ErrorKind::UnexpectedEof => {
-                    if self
-                        .stated_frames
-                        .is_some_and(|stated| stated > self.frames_read)
-                    {
-                        eprintln!(
-                            "warning: {}: the file ends before its header says it does",
-                            place(self)
-                        );
-                    }
-                    return Ok(false);
-                }
-                Err(fault) => {
-                    return Err(fault).with_context(|| format!("cannot read {}", place(self)));
-                }
-            };
-            match self.decoder.decode(&packet) {
-                Ok(audio) => {
-                    let is_steady = audio.spec().rate() == self.rate_hz
-                        && audio.spec().channels().count() == self.channels;
-                    audio.copy_to_vec_interleaved(samples);
-                    ensure!(
-                        is_steady,
-                        "{}: the rate or the channels change part way: convert the file to WAV",
-                        place(self)
-                    );
-                    self.frames_read += (samples.len() / self.channels) as u64;
-                    return Ok(true);
-                }
-                Err(fault) => {
-                    return Err(fault)
-                        .with_context(|| format!("{}: the audio is damaged", place(self)));
-                }
+        let audio = match self.decoder.decode(&packet) {
+            Ok(audio) => audio,
+            Err(fault) => {
+                return Err(fault).context(format!("{}: the audio is damaged", self.position()));
             }
-        }
-    }
-}
-
-/// A stereo stream at a chosen rate.
-pub struct Programme {
-    file: AudioFile,
-    rate_hz: u32,
-    resampler: Option<Fft<f32>>,
-    /// Interleaved stereo, before and after resampling.
-    decoded: Vec<f32>,
-    ready: VecDeque<f32>,
-    packet: Vec<f32>,
-    /// The resampler's own delay, still to be dropped.
-    frames_to_skip: usize,
-    frames_given: u64,
-    has_ended: bool,
-}
-
-impl Programme {
-    pub fn new(file: AudioFile, rate_hz: u32) -> Result<Self> {
+        };
+        let rate_hz = audio.spec().rate();
+        let channels = audio.spec().channels().count();
+        audio.copy_to_vec_interleaved(samples);
         ensure!(
-            file.channels <= 2,
-            "{} has {} channels: a programme is mono or stereo",
-            file.path.display(),
-            file.channels
+            rate_hz == self.rate_hz && channels == self.channels,
+            "{}: the rate or the channels change part way: convert the file to WAV",
+            self.position()
         );
-        let resample = || {
-            Fft::new_custom(
-                file.rate_hz as usize,
-                rate_hz as usize,
-                2048,
-                1,
-                2,
-                rubato::WindowFunction::BlackmanHarris2,
-                FixedSync::Both,
-            )
-        };
-        let resampler = (file.rate_hz != rate_hz).then(resample).transpose()?;
-        Ok(Self {
-            frames_to_skip: resampler.as_ref().map_or(0, Resampler::output_delay),
-            file,
-            rate_hz,
-            resampler,
-            decoded: Vec::new(),
-            ready: VecDeque::new(),
-            packet: Vec::new(),
-            frames_given: 0,
-            has_ended: false,
-        })
+        self.frames_read += (samples.len() / self.channels) as u64;
+        Ok(true)
     }
 
-    /// Fills both channels, with zeros after the end. Returns how many frames came from the file.
-    pub fn read(&mut self, left: &mut [f32], right: &mut [f32]) -> Result<usize> {
-        while self.ready.len() < 2 * left.len() {
-            self.refill()?;
-        }
-        for (left, right) in left.iter_mut().zip(right) {
-            (*left, *right) = (
-                self.ready.pop_front().unwrap_or(0.0),
-                self.ready.pop_front().unwrap_or(0.0),
-            );
-        }
-        let known_frames =
-            (self.file.frames_read * u64::from(self.rate_hz)).div_ceil(self.file.rate_hz.into());
-        let frames = known_frames
-            .saturating_sub(self.frames_given)
-            .min(left.len() as u64);
-        self.frames_given += frames;
-        Ok(frames as usize)
-    }
-
-    fn refill(&mut self) -> Result<()> {
-        let frames = self
-            .resampler
-            .as_ref()
-            .map_or(1024, Resampler::input_frames_next);
-        while self.decoded.len() < 2 * frames {
-            self.has_ended = self.has_ended || !self.file.read(&mut self.packet)?;
-            if self.has_ended {
-                self.decoded.resize(2 * frames, 0.0);
-            } else {
-                // One NaN would spread over a whole block of the resampler.
-                let samples = self
-                    .packet
-                    .iter()
-                    .map(|&sample| if sample.is_finite() { sample } else { 0.0 });
-                self.decoded.extend(
-                    samples.flat_map(|sample| std::iter::repeat_n(sample, 2 / self.file.channels)),
-                );
+    /// The next packet of our track. A file that is cut short just ends, with a warning.
+    fn next_packet(&mut self) -> Result<Option<Packet>> {
+        loop {
+            match self.format.next_packet() {
+                Ok(Some(packet)) if packet.track_id != self.track_id => continue,
+                Ok(packet) => return Ok(packet),
+                Err(Error::IoError(fault)) if fault.kind() == ErrorKind::UnexpectedEof => {
+                    self.warn_if_cut_short();
+                    return Ok(None);
+                }
+                Err(fault) => {
+                    return Err(fault).context(format!("cannot read {}", self.position()));
+                }
             }
         }
-        let Some(resampler) = &mut self.resampler else {
-            self.ready.extend(self.decoded.drain(..));
-            return Ok(());
-        };
-        let room = resampler.output_frames_max();
-        self.packet.resize(2 * room, 0.0);
-        let (input, mut output) = (
-            InterleavedSlice::new(&self.decoded, 2, frames)?,
-            InterleavedSlice::new_mut(&mut self.packet, 2, room)?,
-        );
-        let (used, made) = resampler.process_into_buffer(&input, &mut output, None)?;
-        self.decoded.drain(..2 * used);
-        let skipped = self.frames_to_skip.min(made);
-        self.frames_to_skip -= skipped;
-        self.ready.extend(&self.packet[2 * skipped..2 * made]);
-        Ok(())
+    }
+
+    fn warn_if_cut_short(&self) {
+        if self.frames_read < self.stated_frames.unwrap_or(0) {
+            let position = self.position();
+            eprintln!("warning: {position}: the file ends before its header says it does");
+        }
+    }
+
+    /// The file and the time reached in it, for messages.
+    fn position(&self) -> String {
+        let time_s = self.frames_read as f64 / f64::from(self.rate_hz);
+        format!("{} at {time_s:.2} s", self.path.display())
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_mono_tone_at_another_rate_keeps_its_pitch_phase_and_length() {
-        let tone = |time_s: f32| 0.5 * (std::f32::consts::TAU * 440.0 * time_s).sin();
-        let file = tempfile::NamedTempFile::new().unwrap();
-        let spec = hound::WavSpec {
-            channels: 1,
-            sample_rate: 22_050,
-            bits_per_sample: 16,
-            sample_format: hound::SampleFormat::Int,
-        };
-        let mut writer = hound::WavWriter::create(file.path(), spec).unwrap();
-        (0..11_025).for_each(|n| {
-            writer
-                .write_sample((tone(n as f32 / 22_050.0) * 32_768.0) as i16)
-                .unwrap()
-        });
-        writer.finalize().unwrap();
-
-        let mut programme = Programme::new(AudioFile::open(file.path()).unwrap(), 48_000).unwrap();
-        let (mut left, mut right) = (vec![0.0; 30_000], vec![0.0; 30_000]);
-        assert_eq!(programme.read(&mut left, &mut right).unwrap(), 24_000);
-        assert_eq!(left, right);
-        assert!((2000..22_000).all(|n| (left[n] - tone(n as f32 / 48_000.0)).abs() < 0.02));
-    }
+/// Finds the format from the contents, whatever the file's extension.
+fn probe(file: File) -> Result<Box<dyn FormatReader>> {
+    let stream = MediaSourceStream::new(Box::new(file), Default::default());
+    let no_hint = Default::default();
+    let format = get_probe().probe(&no_hint, stream, Default::default(), Default::default());
+    format.map_err(|fault| {
+        anyhow!("it is not a WAV, FLAC, AIFF or MP3 file, or it is damaged ({fault})")
+    })
 }

@@ -4,9 +4,11 @@ mod audio;
 mod number;
 mod pending;
 mod poses;
+mod programme;
 mod table;
 mod text;
 mod units;
+mod versioned_toml;
 mod wav;
 
 use std::path::Path;
@@ -15,13 +17,15 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use bsann_engine::Model;
 
-pub use audio::{AudioFile, Programme};
+pub use audio::AudioFile;
 pub use number::parse_number;
 pub use pending::{PendingFile, refuse_to_overwrite_inputs, write_file};
 pub use poses::{PoseTrack, parse_pose};
+pub use programme::Programme;
 pub use table::{Column, Table};
-pub use text::{parse_versioned_toml, read_text, read_text_up_to};
+pub use text::{read_text, read_text_up_to};
 pub use units::Quantity;
+pub use versioned_toml::parse_versioned_toml;
 pub use wav::WavWriter;
 
 /// The `--model` option.
