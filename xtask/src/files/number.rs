@@ -3,6 +3,14 @@
 
 use super::units::is_unit;
 
+const DECIMAL_MARKS: [char; 2] = ['.', ','];
+/// The four spaces are the plain, no-break, narrow no-break and thin ones.
+const THOUSANDS_SEPARATORS: [char; 9] = [
+    '.', ',', ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', '_',
+];
+/// The hyphen, the minus sign and the en dash.
+const MINUS_SIGNS: [char; 3] = ['-', '−', '–'];
+
 /// What one cell can mean.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
@@ -16,113 +24,116 @@ pub enum Number {
     Ambiguous { fraction: f64, mark: char },
 }
 
-/// The number in `cell` and the unit after it, if the cell holds just that.
-pub fn parse(cell: &str) -> Option<(Number, Option<String>)> {
-    let end =
-        cell.rfind(|letter: char| letter.is_ascii_digit() || letter == '.' || letter == ',')? + 1;
-    let unit = Some(cell[end..].trim().to_lowercase()).filter(|unit| !unit.is_empty());
-    if unit.as_deref().is_some_and(|unit| !is_unit(unit)) {
-        return None;
+impl Number {
+    /// The value, taking an ambiguous mark for the decimal one.
+    pub fn value(self) -> f64 {
+        match self {
+            Self::Clear { value, .. } => value,
+            Self::Ambiguous { fraction, .. } => fraction,
+        }
     }
+
+    fn negated(mut self) -> Self {
+        match &mut self {
+            Self::Clear { value, .. } => *value = -*value,
+            Self::Ambiguous { fraction, .. } => *fraction = -*fraction,
+        }
+        self
+    }
+}
+
+/// The number in `cell` and the unit after it, in lower case, if the cell holds just that.
+pub fn parse(cell: &str) -> Option<(Number, Option<String>)> {
+    let can_end_number = |letter: char| letter.is_ascii_digit() || DECIMAL_MARKS.contains(&letter);
+    let (number, suffix) = cell.split_at(cell.rfind(can_end_number)? + 1);
+    let suffix = suffix.trim().to_lowercase();
+    let unit = if suffix.is_empty() {
+        None
+    } else if is_unit(&suffix) {
+        Some(suffix)
+    } else {
+        return None;
+    };
     // Spreadsheets mark text cells with an apostrophe.
-    let digits = cell[..end].trim_start_matches('\'');
-    let (sign, digits) = match digits.strip_prefix(['-', '−', '–']) {
-        Some(rest) => (-1.0, rest),
-        None => (1.0, digits.strip_prefix('+').unwrap_or(digits)),
-    };
-    let number = match unsigned(digits)? {
-        Number::Clear {
-            value,
-            decimal_mark,
-        } => Number::Clear {
-            value: sign * value,
-            decimal_mark,
-        },
-        Number::Ambiguous { fraction, mark } => Number::Ambiguous {
-            fraction: sign * fraction,
-            mark,
-        },
-    };
+    let number = parse_signed(number.trim_start_matches('\''))?;
     Some((number, unit))
 }
 
 /// A lone number, in which a single point or comma is the decimal mark.
 pub fn parse_number(cell: &str) -> Option<f64> {
-    match parse(cell)? {
-        (
-            Number::Clear { value, .. }
-            | Number::Ambiguous {
-                fraction: value, ..
-            },
-            None,
-        ) => Some(value),
-        _ => None,
+    let (number, unit) = parse(cell)?;
+    unit.is_none().then_some(number.value())
+}
+
+fn parse_signed(text: &str) -> Option<Number> {
+    match text.strip_prefix(MINUS_SIGNS) {
+        Some(unsigned) => parse_unsigned(unsigned).map(Number::negated),
+        None => parse_unsigned(text.strip_prefix('+').unwrap_or(text)),
     }
 }
 
-fn unsigned(text: &str) -> Option<Number> {
-    let (mantissa, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
-    let value = |whole: &str, fraction: &str| {
-        let mut digits: String = whole.chars().filter(char::is_ascii_digit).collect();
-        digits.extend([".", fraction, exponent]);
-        digits.parse::<f64>().ok().filter(|value| value.is_finite())
-    };
-    let Some((at, mark)) = mantissa
-        .char_indices()
-        .rfind(|(_, letter)| !letter.is_ascii_digit())
-    else {
+/// Goes by the last mark among the digits, which either is the decimal one or separates thousands.
+fn parse_unsigned(text: &str) -> Option<Number> {
+    let exponent_start = text.find(['e', 'E']).unwrap_or(text.len());
+    let (mantissa, exponent) = text.split_at(exponent_start);
+    let Some(mark) = mantissa.chars().rfind(|letter| !letter.is_ascii_digit()) else {
         return Some(Number::Clear {
-            value: value(mantissa, "")?,
+            value: value_of(mantissa, "", exponent)?,
             decimal_mark: None,
         });
     };
-    let (whole, fraction) = (&mantissa[..at], &mantissa[at + mark.len_utf8()..]);
-    let is_plain = whole.bytes().all(|byte| byte.is_ascii_digit());
-    let could_group = exponent.is_empty() && is_grouped(mantissa, mark);
-    match mark {
-        '.' | ',' if is_plain && could_group => Some(Number::Ambiguous {
-            fraction: value(whole, fraction)?,
+    let (whole, fraction) = mantissa.rsplit_once(mark)?;
+    let is_grouped_by_another = |separator: char| separator != mark && is_grouped(whole, separator);
+    let can_be_decimal = DECIMAL_MARKS.contains(&mark)
+        && (is_digits(whole) || whole.chars().any(is_grouped_by_another));
+    let can_separate_thousands = exponent.is_empty() && is_grouped(mantissa, mark);
+    match (can_be_decimal, can_separate_thousands) {
+        (true, true) => Some(Number::Ambiguous {
+            fraction: value_of(whole, fraction, exponent)?,
             mark,
         }),
-        _ if could_group => Some(Number::Clear {
-            value: value(mantissa, "")?,
-            decimal_mark: other_mark(mark),
+        (true, false) => Some(Number::Clear {
+            value: value_of(whole, fraction, exponent)?,
+            decimal_mark: Some(mark),
         }),
-        '.' | ','
-            if is_plain
-                || whole
-                    .chars()
-                    .any(|group| group != mark && is_grouped(whole, group)) =>
-        {
-            Some(Number::Clear {
-                value: value(whole, fraction)?,
-                decimal_mark: Some(mark),
-            })
-        }
-        _ => None,
+        (false, true) => Some(Number::Clear {
+            value: value_of(mantissa, "", exponent)?,
+            decimal_mark: decimal_mark_implied_by(mark),
+        }),
+        (false, false) => None,
     }
 }
 
-fn other_mark(mark: char) -> Option<char> {
-    [('.', ','), (',', '.')]
-        .into_iter()
-        .find(|pair| pair.0 == mark)
-        .map(|pair| pair.1)
+/// `whole` may hold thousands separators. `exponent` is empty or starts with its letter.
+fn value_of(whole: &str, fraction: &str, exponent: &str) -> Option<f64> {
+    let mut plain: String = whole.chars().filter(char::is_ascii_digit).collect();
+    plain.extend([".", fraction, exponent]);
+    plain.parse::<f64>().ok().filter(|value| value.is_finite())
+}
+
+fn decimal_mark_implied_by(thousands_separator: char) -> Option<char> {
+    match thousands_separator {
+        '.' => Some(','),
+        ',' => Some('.'),
+        _ => None,
+    }
 }
 
 /// Whether `text` is a whole number with `separator` between its thousands.
 fn is_grouped(text: &str, separator: char) -> bool {
-    let mut groups = text.split(separator);
-    let are_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    [
-        '.', ',', ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', '_',
-    ]
-    .contains(&separator)
-        && text.contains(separator)
-        && groups.next().is_some_and(|first| {
-            (1..=3).contains(&first.len()) && are_digits(first) && !first.starts_with('0')
-        })
-        && groups.all(|group| group.len() == 3 && are_digits(group))
+    if !THOUSANDS_SEPARATORS.contains(&separator) {
+        return false;
+    }
+    let Some((first, rest)) = text.split_once(separator) else {
+        return false;
+    };
+    let starts_well = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
+    let is_full_group = |group: &str| group.len() == 3 && is_digits(group);
+    starts_well && rest.split(separator).all(is_full_group)
+}
+
+fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 #[cfg(test)]
@@ -144,21 +155,15 @@ mod tests {
             ("1,500E-3", 0.0015),
             ("85.5 dB", 85.5),
         ] {
-            assert!(
-                matches!(parse(cell), Some((Number::Clear { value, .. }, _)) if value == expected),
-                "{cell}"
-            );
+            let (number, _) = parse(cell).expect(cell);
+            assert!(matches!(number, Number::Clear { .. }), "{cell}");
+            assert_eq!(number.value(), expected, "{cell}");
         }
-        assert_eq!(
-            parse("1,234"),
-            Some((
-                Number::Ambiguous {
-                    fraction: 1.234,
-                    mark: ','
-                },
-                None
-            ))
-        );
+        let ambiguous = Number::Ambiguous {
+            fraction: 1.234,
+            mark: ',',
+        };
+        assert_eq!(parse("1,234"), Some((ambiguous, None)));
     }
 
     #[test]

@@ -1,41 +1,19 @@
-//! From text to lines of cells.
+//! From a line to its cells.
 
 use std::borrow::Cow;
 
+use super::lines::Line;
 use crate::files::number;
 
-const COMMENT_MARKS: [&str; 4] = ["#", "*", "//", "%"];
-
-/// A spreadsheet's error values look like comments, but their rows must not vanish.
-pub fn is_error_value(text: &str) -> bool {
-    [
-        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "###",
-    ]
-    .iter()
-    .any(|error| {
-        text.strip_prefix(error).is_some_and(|rest| {
-            rest.trim_start_matches(['#', '"'])
-                .starts_with([',', ';', '\t'])
-                || rest.is_empty()
-        })
-    })
-}
-
-pub struct Line<'a> {
-    /// Counted from 1.
-    pub number: usize,
-    /// Without its comment mark.
-    pub text: &'a str,
-    pub is_comment: bool,
-}
-
-/// What stands between cells. A tie goes to the earlier one.
+/// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Delimiter {
     Mark(&'static str),
+    /// Any run of spaces and tabs.
     Spaces,
 }
 
+/// In detection, a tie goes to the earlier one.
 pub const DELIMITERS: [Delimiter; 6] = [
     Delimiter::Mark("\t"),
     Delimiter::Mark(";"),
@@ -45,107 +23,61 @@ pub const DELIMITERS: [Delimiter; 6] = [
     Delimiter::Spaces,
 ];
 
-/// The lines that hold anything. A quoted cell may run over several.
-pub fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
-    let (mut rest, mut number) = (text, 1);
-    let all = std::iter::from_fn(move || {
-        if rest.is_empty() {
-            return None;
-        }
-        let first = rest.split('\n').next().unwrap_or(rest);
-        let unquoted = first.trim_start().trim_start_matches('"');
-        let comment = COMMENT_MARKS
-            .iter()
-            .find_map(|mark| unquoted.strip_prefix(mark))
-            .filter(|_| !is_error_value(unquoted));
-        // A lone # heads a column of row numbers, and a semicolon before words starts a comment in
-        // some programs.
-        let comment = comment.filter(|text| {
-            !text.trim_start_matches('"').starts_with([',', ';', '\t'])
-                || !text.contains(char::is_alphabetic)
-        });
-        let comment = comment.or_else(|| {
-            unquoted
-                .strip_prefix(';')
-                .filter(|text| !text.contains(';'))
-        });
-        let whole = if comment.is_some() {
-            first
-        } else {
-            &rest[..quoted_end(rest, first.len())]
-        };
-        let line = Line {
-            number,
-            text: comment.unwrap_or(whole),
-            is_comment: comment.is_some(),
-        };
-        number += 1 + whole[first.len()..].matches('\n').count();
-        rest = rest.get(whole.len() + 1..).unwrap_or("");
-        Some(line)
-    });
-    all.filter(|line| line.text.contains(char::is_alphanumeric))
-}
-
-/// Where the line that starts `text` ends, given that its first newline at `end` may be inside a
-/// quoted cell.
-fn quoted_end(text: &str, end: usize) -> usize {
-    let first = &text[..end];
-    let opens_cell = first.rfind('"').is_some_and(|at| {
-        at == 0
-            || first[..at]
-                .trim_end_matches(' ')
-                .ends_with([',', ';', '\t'])
-    });
-    if !opens_cell || first.matches('"').count().is_multiple_of(2) {
-        return end;
-    }
-    let closing = text[end..]
-        .char_indices()
-        .take(1000)
-        .find(|(_, letter)| *letter == '"');
-    closing.map_or(end, |(at, _)| {
-        text[end + at..]
-            .find('\n')
-            .map_or(text.len(), |more| end + at + more)
-    })
+/// How much some lines look like rows of numbers. The fields are compared in order. Shares are in
+/// whole tenths, so that a title or a name with a space in it does not decide.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Likeness {
+    /// Of the lines, those that are rows.
+    row_tenths: usize,
+    has_rows: bool,
+    /// Of the rows' cells, those that are numbers.
+    number_tenths: usize,
 }
 
 impl Delimiter {
+    /// The delimiter under which the sampled lines are most like rows of numbers.
+    pub fn detect(sample: &[&Line]) -> Self {
+        // Reversed, since `max_by_key` gives the last of equals.
+        DELIMITERS
+            .into_iter()
+            .rev()
+            .max_by_key(|delimiter| delimiter.likeness(sample))
+            .unwrap_or(Self::Spaces)
+    }
+
+    fn likeness(self, sample: &[&Line]) -> Likeness {
+        let mut rows = 0;
+        let mut numbers = 0;
+        let mut cells = 0;
+        for line in sample {
+            let row = self.split(line.text);
+            let numbers_in_row = count_numbers(&row);
+            if numbers_in_row >= 2 {
+                rows += 1;
+                numbers += numbers_in_row;
+                cells += row.len();
+            }
+        }
+        Likeness {
+            row_tenths: 10 * rows / sample.len().max(1),
+            has_rows: rows > 0,
+            number_tenths: 10 * numbers / cells.max(1),
+        }
+    }
+
     /// The trimmed, unquoted cells of a line, without a trailing comment or trailing empty cells.
     pub fn split(self, line: &str) -> Vec<Cow<'_, str>> {
-        let is_gap = |letter: char| letter == ' ' || letter == '\t';
-        let is_padding =
-            |letter: char| letter.is_whitespace() && (letter != '\t' || self != Self::Mark("\t"));
-        let (mut cells, mut rest) = (Vec::new(), Some(line));
-        while let Some(text) = rest.map(|text| text.trim_start_matches(is_padding)) {
-            if !cells.is_empty()
-                && self == Self::Spaces
-                && (text.starts_with('#') || text.starts_with("//"))
-            {
+        let mut cells = Vec::new();
+        let mut rest = Some(line);
+        while let Some(text) = rest {
+            let text = text.trim_start_matches(|letter| self.is_padding(letter));
+            let is_comment = text.starts_with('#') || text.starts_with("//");
+            if is_comment && self == Self::Spaces && !cells.is_empty() {
                 break;
             }
-            let quoted = text
-                .strip_prefix('"')
-                .and_then(|inner| Some((inner, closing_quote(inner)?)));
-            let after = quoted.map_or(text, |(inner, end)| &inner[end + 1..]);
-            let parts = match self {
-                Self::Mark(mark) => after.split_once(mark),
-                Self::Spaces => after.split_once(is_gap),
-            };
-            let (bare, next) = parts.map_or((after, None), |(bare, next)| (bare, Some(next)));
-            // A comment after a number ends the line; in a name, # is just a letter.
-            let remark = bare
-                .find('#')
-                .or_else(|| bare.find("//"))
-                .filter(|&at| number::parse(bare[..at].trim()).is_some());
-            cells.push(match quoted {
-                Some((inner, end)) if bare.trim().is_empty() => {
-                    Cow::Owned(inner[..end].trim().replace("\"\"", "\""))
-                }
-                Some(_) => Cow::Borrowed(text[..text.len() - after.len() + bare.len()].trim()),
-                None => Cow::Borrowed(bare[..remark.unwrap_or(bare.len())].trim()),
-            });
-            rest = next.filter(|_| remark.is_none());
+            let (cell, after) = self.first_cell(text);
+            cells.push(cell);
+            rest = after;
         }
         while cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
@@ -153,43 +85,72 @@ impl Delimiter {
         cells
     }
 
-    /// The delimiter under which the sampled lines are most like rows of numbers.
-    pub fn detect(sample: &[&Line]) -> Self {
-        let likeness = |delimiter: &Self| {
-            let (mut rows, mut numbers, mut cells) = (0, 0, 1);
-            for line in sample {
-                let row = delimiter.split(line.text);
-                let count = count_numbers(&row);
-                if count >= 2 {
-                    (rows, numbers, cells) = (rows + 1, numbers + count, cells + row.len());
-                }
+    /// Where tabs delimit, each one counts, since two in a row hold an empty cell.
+    fn is_padding(self, letter: char) -> bool {
+        let is_delimiter = letter == '\t' && self == Self::Mark("\t");
+        letter.is_whitespace() && !is_delimiter
+    }
+
+    /// The cell that `text` starts with, and the rest of the line if there are more cells.
+    fn first_cell(self, text: &str) -> (Cow<'_, str>, Option<&str>) {
+        let quoted = split_quoted(text);
+        // A delimiter between quotes is part of the cell.
+        let after_quotes = quoted.map_or(text, |(_, after)| after);
+        let (bare, rest) = self.split_once(after_quotes);
+        let comment_start = comment_after_number(bare);
+        let cell = match quoted {
+            Some((inside, _)) if bare.trim().is_empty() => {
+                Cow::Owned(inside.trim().replace("\"\"", "\""))
             }
-            // Roughly, so that a title or a name with a space in it does not decide.
-            (
-                10 * rows / sample.len().max(1),
-                rows > 0,
-                10 * numbers / (cells - usize::from(rows > 0)),
-            )
+            // With more after them, the quotes are just letters.
+            Some(_) => {
+                let length = text.len() - after_quotes.len() + bare.len();
+                Cow::Borrowed(text[..length].trim())
+            }
+            None => Cow::Borrowed(bare[..comment_start.unwrap_or(bare.len())].trim()),
         };
-        DELIMITERS
-            .into_iter()
-            .rev()
-            .max_by_key(likeness)
-            .unwrap_or(Self::Spaces)
+        match comment_start {
+            Some(_) => (cell, None),
+            None => (cell, rest),
+        }
+    }
+
+    /// The text before the first delimiter, and if there is one, the text after it.
+    fn split_once(self, text: &str) -> (&str, Option<&str>) {
+        let parts = match self {
+            Self::Mark(mark) => text.split_once(mark),
+            Self::Spaces => text.split_once([' ', '\t']),
+        };
+        match parts {
+            Some((before, after)) => (before, Some(after)),
+            None => (text, None),
+        }
     }
 }
 
-fn closing_quote(text: &str) -> Option<usize> {
-    let mut at = text.find('"')?;
-    while text[at + 1..].starts_with('"') {
-        at += 2 + text[at + 2..].find('"')?;
+/// If `text` opens a quote and closes it: what is between the quotes, and what follows them.
+fn split_quoted(text: &str) -> Option<(&str, &str)> {
+    let opened = text.strip_prefix('"')?;
+    let mut closing = opened.find('"')?;
+    // A doubled quote stands for one.
+    while opened[closing + 1..].starts_with('"') {
+        let after_pair = closing + 2;
+        closing = after_pair + opened[after_pair..].find('"')?;
     }
-    Some(at)
+    Some((&opened[..closing], &opened[closing + 1..]))
+}
+
+/// Where a comment starts in `cell`. One after a number ends the line; in a name, # is just a
+/// letter.
+fn comment_after_number(cell: &str) -> Option<usize> {
+    let start = cell.find('#').or_else(|| cell.find("//"))?;
+    is_number(cell[..start].trim()).then_some(start)
+}
+
+pub fn is_number(cell: &str) -> bool {
+    number::parse(cell).is_some()
 }
 
 pub fn count_numbers(cells: &[Cow<str>]) -> usize {
-    cells
-        .iter()
-        .filter(|cell| number::parse(cell).is_some())
-        .count()
+    cells.iter().filter(|cell| is_number(cell)).count()
 }

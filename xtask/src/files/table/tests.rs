@@ -1,6 +1,9 @@
+//! Tables as different programs and people save them.
+
 use proptest::prelude::*;
 
 use super::*;
+use crate::files::Quantity;
 
 const COLUMNS: [Column; 3] = [
     Column {
@@ -19,14 +22,13 @@ const COLUMNS: [Column; 3] = [
 
 fn rows(text: &str) -> Result<Vec<(f64, f64)>> {
     let table = Table::parse(text, &COLUMNS, 2)?;
-    (0..table.lines.len())
-        .map(|row| {
-            Ok((
-                table.required(0, row, "frequency")?,
-                table.required(1, row, "level")?,
-            ))
-        })
-        .collect()
+    let mut rows = Vec::new();
+    for row in 0..table.lines.len() {
+        let hz = table.required(0, row, "frequency")?;
+        let db = table.required(1, row, "level")?;
+        rows.push((hz, db));
+    }
+    Ok(rows)
 }
 
 #[test]
@@ -46,11 +48,8 @@ fn every_way_of_saving_a_table_reads_alike() {
         "\"Hz\"  \"Level (dB)\"\n 20.5 Hz, -3.25 dB\n 1.5 kHz, 80\n",
         "#,Freq,Level\n1,20.5,-3.25\n2,1500,80\n",
     ] {
-        assert_eq!(
-            rows(text).unwrap_or_else(|fault| panic!("{text}: {fault}")),
-            [(20.5, -3.25), (1500.0, 80.0)],
-            "{text}"
-        );
+        let rows = rows(text).unwrap_or_else(|fault| panic!("{text}: {fault}"));
+        assert_eq!(rows, [(20.5, -3.25), (1500.0, 80.0)], "{text}");
     }
 }
 
@@ -89,25 +88,54 @@ fn faults_are_given_with_their_line() {
     }
 }
 
+/// Each delimiter with a decimal mark that it can go with.
+const STYLES: &[(&str, &str)] = &[
+    (",", "."),
+    (";", ","),
+    (";", "."),
+    ("\t", ","),
+    ("  ", "."),
+    (" ", ","),
+];
+
+/// Jumbles of the pieces that tables are made of.
+const JUMBLE: &str = "([0-9]{1,4}|[-.,;\t \"#*°é(\\[e]|\n|Freq|dB|kHz){0,80}";
+
+fn saved_table(rows: &[(f64, f64)], delimiter: &str, mark: &str, has_header: bool) -> String {
+    let written = |number: f64| format!("{number:.2}").replace('.', mark);
+    let mut text = String::new();
+    if has_header {
+        text += &format!("Freq{delimiter}Level\n");
+    }
+    for &(hz, db) in rows {
+        text += &format!("{}{delimiter}{}\n", written(hz), written(db));
+    }
+    text
+}
+
 proptest! {
     #![proptest_config(crate::seeded_cases(300))]
 
     #[test]
     fn numbers_survive_any_delimiter_and_decimal_mark(
-        values in prop::collection::vec((1..3_000_000, -9000..9000), 2..30),
-        (delimiter, mark) in prop::sample::select(vec![(",", "."), (";", ","), (";", "."), ("\t", ","), ("  ", "."), (" ", ",")]),
+        hundredths in prop::collection::vec((1..3_000_000, -9000..9000), 2..30),
+        (delimiter, mark) in prop::sample::select(STYLES),
         has_header: bool,
     ) {
-        let expected: Vec<_> = values.iter().map(|&(hz, db)| (f64::from(hz) / 100.0, f64::from(db) / 100.0)).collect();
-        let mut text = if has_header { format!("Freq{delimiter}Level\n") } else { String::new() };
-        text.extend(expected.iter().map(|(hz, db)| format!("{hz:.2}_{db:.2}\n").replace('.', mark).replace('_', delimiter)));
+        let expected: Vec<_> = hundredths
+            .iter()
+            .map(|&(hz, db)| (f64::from(hz) / 100.0, f64::from(db) / 100.0))
+            .collect();
+        let text = saved_table(&expected, delimiter, mark, has_header);
         prop_assert_eq!(rows(&text).unwrap(), expected);
     }
 
     #[test]
-    fn any_text_gives_rows_from_its_own_lines_or_an_error(text in "([0-9]{1,4}|[-.,;\t \"#*°é(\\[e]|\n|Freq|dB|kHz){0,80}") {
+    fn any_text_gives_rows_from_its_own_lines_or_an_error(text in JUMBLE) {
         if let Ok(table) = Table::parse(&text, &COLUMNS, 2) {
-            prop_assert!(table.lines.is_sorted() && table.lines.iter().all(|&line| line <= text.lines().count()));
+            let line_count = text.lines().count();
+            prop_assert!(table.lines.is_sorted());
+            prop_assert!(table.lines.iter().all(|&line| line <= line_count));
         }
     }
 }

@@ -1,0 +1,152 @@
+//! How a table lies in its text: its delimiter, its header, and which lines are its rows.
+
+use std::borrow::Cow;
+
+use anyhow::{Result, bail, ensure};
+
+use super::cells::{Delimiter, count_numbers, is_number};
+use super::column::{Column, Field};
+use super::header::Header;
+use super::lines::{Line, starts_with_error_value};
+
+/// The delimiter and the width are judged from at most this many lines, spread over the text.
+const SAMPLE_LINES: usize = 200;
+/// A header is looked for in this many lines above the first row.
+const HEADER_SEARCH_LINES: usize = 100;
+
+pub struct Shape {
+    delimiter: Delimiter,
+    /// The cells in most rows.
+    usual_width: usize,
+    /// An index into the lines: the first that is clearly a row.
+    pub first_row: usize,
+    pub header: Option<Header>,
+}
+
+impl Shape {
+    pub fn find(lines: &[Line], columns: &[Column]) -> Result<Self> {
+        let sample: Vec<&Line> = lines
+            .iter()
+            .filter(|line| !line.is_comment)
+            .step_by(lines.len() / SAMPLE_LINES + 1)
+            .collect();
+        let delimiter = Delimiter::detect(&sample);
+        let Some(usual_width) = usual_width(&sample, delimiter) else {
+            bail!("no table found: it needs rows of at least two numbers");
+        };
+        let is_row = |line: &Line| is_clearly_a_row(line, delimiter, usual_width);
+        let Some(first_row) = lines.iter().position(is_row) else {
+            bail!("no table found: its rows hold more words than numbers");
+        };
+        let above = &lines[first_row.saturating_sub(HEADER_SEARCH_LINES)..first_row];
+        Ok(Self {
+            delimiter,
+            usual_width,
+            first_row,
+            header: Header::find(above, delimiter, usual_width, columns),
+        })
+    }
+
+    pub fn header_line(&self) -> Option<usize> {
+        self.header.as_ref().map(|header| header.line)
+    }
+
+    /// Where the wanted column number `index` is. With no header, the table holds the first
+    /// `unnamed` of them in order.
+    pub fn field(&self, index: usize, column: &Column, unnamed: usize) -> Result<Option<Field>> {
+        match &self.header {
+            Some(header) => header.field(column),
+            None if index < unnamed.min(self.usual_width) => Ok(Some(Field::unnamed(index))),
+            None => Ok(None),
+        }
+    }
+
+    /// The lines from the first row on. That includes mistyped rows above the first clear one,
+    /// which must be reported and not taken for a title.
+    pub fn body<'a, 'text>(&self, lines: &'a [Line<'text>]) -> &'a [Line<'text>] {
+        let mistyped = lines[..self.first_row]
+            .iter()
+            .rev()
+            .take_while(|line| self.is_mistyped_row(line))
+            .count();
+        &lines[self.first_row - mistyped..]
+    }
+
+    fn is_mistyped_row(&self, line: &Line) -> bool {
+        let is_below_header = self.header_line().is_none_or(|header| line.number > header);
+        let cells = self.delimiter.split(line.text);
+        is_below_header && cells.len() == self.usual_width && starts_like_a_number(&cells[0])
+    }
+
+    /// The cells of a line of the body, or `None` if it is not a row.
+    pub fn row<'text>(&self, line: &Line<'text>) -> Result<Option<Vec<Cow<'text, str>>>> {
+        if line.is_comment {
+            return Ok(None);
+        }
+        let width = match &self.header {
+            Some(header) => header.headings.len(),
+            None => self.usual_width,
+        };
+        let cells = self.delimiter.split(line.text);
+        if is_prose(&cells, width) {
+            return Ok(None);
+        }
+        // A row may end in empty cells. Between spaces there is no telling which are the empty
+        // ones.
+        let ends_in_empty_cells = cells.len() < width && self.delimiter != Delimiter::Spaces;
+        ensure!(
+            cells.len() == width || ends_in_empty_cells,
+            "line {}: it has {} cells where the table has {width}: give each row the same \
+             columns, and if numbers have decimal commas, separate the columns with \
+             semicolons or tabs",
+            line.number,
+            cells.len()
+        );
+        Ok(Some(cells))
+    }
+}
+
+/// The commonest number of cells among the lines that hold two numbers or more.
+fn usual_width(sample: &[&Line], delimiter: Delimiter) -> Option<usize> {
+    let widths: Vec<usize> = sample
+        .iter()
+        .map(|line| delimiter.split(line.text))
+        .filter(|cells| count_numbers(cells) >= 2)
+        .map(|cells| cells.len())
+        .collect();
+    let occurrences = |width: &usize| widths.iter().filter(|&other| other == width).count();
+    widths.iter().copied().max_by_key(occurrences)
+}
+
+fn is_clearly_a_row(line: &Line, delimiter: Delimiter, usual_width: usize) -> bool {
+    let cells = delimiter.split(line.text);
+    let numbers = count_numbers(&cells);
+    if line.is_comment || numbers < 2 {
+        return false;
+    }
+    let has_words = numbers < cells.len();
+    if delimiter == Delimiter::Spaces && has_words {
+        // Between spaces, a title such as "Woofer 3 at 1 m" has two numbers as well.
+        return cells.len() == usual_width && 2 * numbers > usual_width;
+    }
+    true
+}
+
+/// A repeated header, a title between sections, or a footer.
+fn is_prose(cells: &[Cow<str>], width: usize) -> bool {
+    let numbers = cells
+        .iter()
+        .filter(|cell| starts_like_a_number(cell) || is_number(cell))
+        .count();
+    let first_filled = cells.iter().find(|cell| !cell.is_empty());
+    let starts_with_word = first_filled.is_some_and(|cell| cell.starts_with(char::is_alphabetic));
+    // Such as "Measurement 2".
+    let is_numbered_title = starts_with_word && numbers == 1 && cells.len() != width;
+    numbers == 0 || is_numbered_title
+}
+
+/// Whether `cell` was meant as a number, even if it cannot be read as one.
+fn starts_like_a_number(cell: &str) -> bool {
+    let unsigned = cell.trim_start_matches('-');
+    unsigned.starts_with(|letter: char| letter.is_ascii_digit()) || starts_with_error_value(cell)
+}

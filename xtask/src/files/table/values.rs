@@ -1,0 +1,169 @@
+//! Reads one column's cells as values.
+
+use std::borrow::Cow;
+
+use anyhow::{Result, bail, ensure};
+
+use super::column::Field;
+use crate::files::number::{self, Number};
+use crate::files::units::Quantity;
+
+/// The ways to write that a cell has no number.
+const BLANKS: [&str; 7] = ["", "-", "na", "n/a", "#n/a", "null", "none"];
+/// In standard units.
+const LARGEST_NUMBER: f64 = 1e12;
+
+/// One wanted column, as `[row]`.
+pub enum Values {
+    Absent,
+    /// NaN is an empty cell.
+    Numbers(Vec<f64>),
+    Texts(Vec<String>),
+}
+
+/// The decimal marks that some cells clearly use.
+#[derive(Clone, Copy, Default)]
+pub struct DecimalMarks {
+    point: bool,
+    comma: bool,
+}
+
+impl DecimalMarks {
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            point: self.point || other.point,
+            comma: self.comma || other.comma,
+        }
+    }
+}
+
+/// A number like 1,234, which is held as a fraction until the whole column has been read.
+struct AmbiguousCell {
+    row: usize,
+    mark: char,
+    /// As written: without its sign, and in the file's unit.
+    fraction: f64,
+}
+
+pub struct ColumnReader {
+    quantity: Quantity,
+    field: Field,
+    numbers: Vec<f64>,
+    texts: Vec<String>,
+    pub marks: DecimalMarks,
+    /// Whether some cell is a whole number of three digits.
+    has_hundreds: bool,
+    ambiguous: Vec<AmbiguousCell>,
+}
+
+impl ColumnReader {
+    pub fn new(quantity: Quantity, field: Field) -> Self {
+        Self {
+            quantity,
+            field,
+            numbers: Vec::new(),
+            texts: Vec::new(),
+            marks: DecimalMarks::default(),
+            has_hundreds: false,
+            ambiguous: Vec::new(),
+        }
+    }
+
+    /// Takes this column's cell from the next row.
+    pub fn push(&mut self, row: &[Cow<str>]) -> Result<()> {
+        let cell = row.get(self.field.cell).map_or("", |cell| cell);
+        if self.quantity == Quantity::Text {
+            self.texts.push(cell.to_owned());
+        } else if BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank)) {
+            self.numbers.push(f64::NAN);
+        } else {
+            self.push_number(cell)?;
+        }
+        Ok(())
+    }
+
+    fn push_number(&mut self, cell: &str) -> Result<()> {
+        let label = &self.field.label;
+        let Some((number, unit)) = number::parse(cell) else {
+            bail!("{cell:?} under {label} is not a number: correct it");
+        };
+        // A cell's own unit overrides the heading's.
+        let factor = match unit {
+            Some(unit) => self.quantity.factor(&unit),
+            None => Some(self.field.factor),
+        };
+        let Some(factor) = factor else {
+            let units = self.quantity.units();
+            bail!("{cell:?} under {label} has the wrong unit: use {units}");
+        };
+        let value = number.value() * factor;
+        ensure!(
+            value.abs() < LARGEST_NUMBER,
+            "{cell:?} under {label} is too large: correct it"
+        );
+        self.note_style(number);
+        self.numbers.push(value);
+        Ok(())
+    }
+
+    /// Records what the next row's number shows of its writer's marks, or that it is in doubt.
+    fn note_style(&mut self, number: Number) {
+        match number {
+            Number::Clear {
+                value,
+                decimal_mark,
+            } => match decimal_mark {
+                Some(mark) => {
+                    self.marks.point |= mark == '.';
+                    self.marks.comma |= mark == ',';
+                }
+                None => self.has_hundreds |= (100.0..1000.0).contains(&value.abs()),
+            },
+            Number::Ambiguous { fraction, mark } => self.ambiguous.push(AmbiguousCell {
+                row: self.numbers.len(),
+                mark,
+                fraction: fraction.abs(),
+            }),
+        }
+    }
+
+    /// Settles numbers like 1,234 by the decimal mark of the rest of the column, or failing that of
+    /// the file. `lines` holds each row's line, for messages.
+    pub fn finish(mut self, file_marks: DecimalMarks, lines: &[usize]) -> Result<Values> {
+        if !self.texts.is_empty() {
+            return Ok(Values::Texts(self.texts));
+        }
+        let has_own_marks = self.marks.point || self.marks.comma;
+        let marks = if has_own_marks {
+            self.marks
+        } else {
+            file_marks
+        };
+        for cell in self.ambiguous {
+            let is_decimal = match (marks.point, marks.comma) {
+                (true, false) => cell.mark == '.',
+                (false, true) => cell.mark == ',',
+                // With nothing to go by, a point is a decimal point, unless the column reads 200,
+                // 500, 1.000.
+                (false, false) if cell.mark == '.' && !self.has_hundreds => true,
+                _ => bail!("line {}: {}", lines[cell.row], cell.explain()),
+            };
+            if !is_decimal {
+                self.numbers[cell.row] *= 1000.0;
+            }
+        }
+        Ok(Values::Numbers(self.numbers))
+    }
+}
+
+impl AmbiguousCell {
+    fn explain(&self) -> String {
+        let fraction = self.fraction;
+        let whole = fraction * 1000.0;
+        let written = format!("{fraction:.3}").replace('.', &self.mark.to_string());
+        format!(
+            "{written} could be {fraction} or {whole:.0}: save the table without thousands \
+             separators and with one kind of decimal mark"
+        )
+    }
+}
