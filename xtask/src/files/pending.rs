@@ -1,102 +1,117 @@
 //! Output files that appear whole or not at all.
 
 use std::fs::File;
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use tempfile::TempPath;
 
 /// Is written beside its final name, and takes that name on `commit`. Dropped uncommitted, it is
 /// removed.
 pub struct PendingFile {
     file: File,
     path: PathBuf,
-    /// `None` for a device, which must not be replaced.
-    partial: Option<tempfile::TempPath>,
+    /// The name that it has until then. `None` for a device, which is written directly since it
+    /// must not be replaced.
+    partial: Option<TempPath>,
 }
 
 impl PendingFile {
     pub fn create(path: &Path) -> Result<Self> {
-        let create = || -> Result<Self> {
-            let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-            ensure!(!path.is_dir(), "it is a folder: give a file's name");
-            if path.exists() && !path.is_file() {
-                return Ok(Self {
-                    file: File::create(&path)?,
-                    path,
-                    partial: None,
-                });
-            }
-            let folder = path
-                .parent()
-                .filter(|folder| !folder.as_os_str().is_empty())
-                .unwrap_or(Path::new("."));
-            std::fs::create_dir_all(folder)?;
-            // Made by hand, so that it gets the permissions of an ordinary file.
-            let partial = tempfile::Builder::new()
-                .prefix(".bsann-")
-                .suffix(".partial")
-                .make_in(folder, |name| File::create_new(name))?;
-            let (file, partial) = partial.into_parts();
-            Ok(Self {
-                file,
+        Self::open(path).with_context(|| cannot_write(path))
+    }
+
+    fn open(path: &Path) -> Result<Self> {
+        // Through a link it is the target that must be replaced. A new file has no real path yet.
+        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        ensure!(!path.is_dir(), "it is a folder: give a file's name");
+        let is_device = path.exists() && !path.is_file();
+        if is_device {
+            return Ok(Self {
+                file: File::create(&path)?,
                 path,
-                partial: Some(partial),
-            })
-        };
-        create().with_context(|| format!("cannot write {}", path.display()))
+                partial: None,
+            });
+        }
+        let (file, partial) = create_partial_beside(&path)?;
+        Ok(Self {
+            file,
+            path,
+            partial: Some(partial),
+        })
     }
 
     pub fn commit(self) -> Result<()> {
-        let Self {
-            file,
-            path,
-            partial,
-        } = self;
-        let Some(partial) = partial else {
+        let Some(partial) = self.partial else {
             return Ok(());
         };
-        let synced = file.sync_all();
-        drop(file);
-        synced
-            .and_then(|()| Ok(partial.persist(&path)?))
-            .with_context(|| format!("cannot write {}", path.display()))
+        rename_when_synced(self.file, partial, &self.path).with_context(|| cannot_write(&self.path))
     }
 
-    fn explain(&self, fault: std::io::Error) -> std::io::Error {
-        std::io::Error::new(
-            fault.kind(),
-            format!("cannot write {}: {fault}", self.path.display()),
-        )
+    /// Names the file in a fault that must stay an `io::Error`.
+    fn explain(&self, fault: io::Error) -> io::Error {
+        let message = format!("{}: {fault}", cannot_write(&self.path));
+        io::Error::new(fault.kind(), message)
     }
 }
 
+/// In the same folder, because a rename is atomic only within one file system.
+fn create_partial_beside(path: &Path) -> io::Result<(File, TempPath)> {
+    let folder = match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    };
+    std::fs::create_dir_all(folder)?;
+    // Made by hand, so that it gets the permissions of an ordinary file.
+    let partial = tempfile::Builder::new()
+        .prefix(".bsann-")
+        .suffix(".partial")
+        .make_in(folder, |name| File::create_new(name))?;
+    Ok(partial.into_parts())
+}
+
+fn rename_when_synced(file: File, partial: TempPath, path: &Path) -> io::Result<()> {
+    let synced = file.sync_all();
+    // Closed first, since some systems neither rename nor remove an open file.
+    drop(file);
+    synced?;
+    Ok(partial.persist(path)?)
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
+}
+
 impl Write for PendingFile {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write(bytes).map_err(|fault| self.explain(fault))
     }
 
-    fn flush(&mut self) -> std::io::Result<()> {
+    fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
     }
 }
 
 impl Seek for PendingFile {
-    fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.file.seek(to).map_err(|fault| self.explain(fault))
     }
 }
 
+/// Writes the whole file, or leaves what was there.
 pub fn write_file(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     let mut file = PendingFile::create(path)?;
     file.write_all(bytes.as_ref())?;
     file.commit()
 }
 
+/// Compares real paths, so another spelling of an input or a symbolic link to it is refused too.
 pub fn refuse_to_overwrite_inputs<'a>(
     out: &Path,
     inputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
+    // A file that does not exist yet is no input.
     let Ok(real) = out.canonicalize() else {
         return Ok(());
     };
@@ -120,10 +135,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("model");
         write_file(&path, "old").unwrap();
-        PendingFile::create(&path)
-            .unwrap()
-            .write_all(b"half")
-            .unwrap();
+        let mut unfinished = PendingFile::create(&path).unwrap();
+        unfinished.write_all(b"half").unwrap();
+        drop(unfinished);
         assert_eq!(std::fs::read(&path).unwrap(), b"old");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
     }

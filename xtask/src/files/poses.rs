@@ -5,50 +5,63 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::Pose;
 
-use super::{Column, Quantity, Table, read_text_up_to};
+use super::table::{Column, Table};
+use super::text::read_text_up_to;
+use super::units::Quantity;
 
 /// Farther than this, a position is surely in the wrong unit.
 const FARTHEST_M: f32 = 10.0;
+/// A first time past a day is surely a clock's reading, not a time in the audio.
+const LATEST_START_S: f64 = 86_400.0;
 
-/// The ways to name one axis of one listener.
-macro_rules! pose_columns {
-    ($(($listener:literal, $axis:literal, $quantity:ident)),*) => {
-        [
-            Column { names: &["time", "t", "timestamp", "s", "seconds", "ms"], quantity: Quantity::Time },
-            $(Column {
-                names: &[
-                    concat!($axis, $listener),
-                    concat!("listener", $listener, $axis),
-                    concat!("l", $listener, $axis),
-                    concat!("pose", $listener, $axis),
-                ],
-                quantity: Quantity::$quantity,
-            }),*
-        ]
+/// One axis of one listener, with the ways to name it.
+macro_rules! axis_column {
+    ($listener:literal, $axis:literal, $quantity:ident) => {
+        Column {
+            names: &[
+                concat!($axis, $listener),
+                concat!("listener", $listener, $axis),
+                concat!("l", $listener, $axis),
+                concat!("pose", $listener, $axis),
+            ],
+            quantity: Quantity::$quantity,
+        }
     };
 }
 
-#[rustfmt::skip]
-const COLUMNS: [Column; 13] = pose_columns![
-    (1, "x", Length), (1, "y", Length), (1, "z", Length), (1, "yaw", Angle), (1, "pitch", Angle), (1, "roll", Angle),
-    (2, "x", Length), (2, "y", Length), (2, "z", Length), (2, "yaw", Angle), (2, "pitch", Angle), (2, "roll", Angle)
+/// The time, then each listener's axes in the order of `Pose::to_array`.
+const COLUMNS: [Column; 13] = [
+    Column {
+        names: &["time", "t", "timestamp", "s", "seconds", "ms"],
+        quantity: Quantity::Time,
+    },
+    axis_column!(1, "x", Length),
+    axis_column!(1, "y", Length),
+    axis_column!(1, "z", Length),
+    axis_column!(1, "yaw", Angle),
+    axis_column!(1, "pitch", Angle),
+    axis_column!(1, "roll", Angle),
+    axis_column!(2, "x", Length),
+    axis_column!(2, "y", Length),
+    axis_column!(2, "z", Length),
+    axis_column!(2, "yaw", Angle),
+    axis_column!(2, "pitch", Angle),
+    axis_column!(2, "roll", Angle),
 ];
+const TIME: usize = 0;
+const FIRST_AXIS: usize = 1;
 
 /// `x,y`, `x,y,yaw` or `x,y,z,yaw,pitch,roll`.
 pub fn parse_pose(text: &str) -> Result<Pose> {
     const FORMS: &str = "a pose is x,y or x,y,yaw or x,y,z,yaw,pitch,roll, in metres and degrees";
-    let number = |part: &str| {
-        part.trim()
-            .parse::<f32>()
-            .ok()
-            .filter(|value| value.is_finite())
-    };
-    let pose = match text
-        .split(',')
-        .map(number)
-        .collect::<Option<Vec<f32>>>()
-        .context(FORMS)?[..]
-    {
+    let mut numbers = Vec::new();
+    for part in text.split(',') {
+        match part.trim().parse::<f32>() {
+            Ok(number) if number.is_finite() => numbers.push(number),
+            _ => bail!(FORMS),
+        }
+    }
+    let pose = match numbers[..] {
         [x_m, y_m] => Pose::at(x_m, y_m),
         [x_m, y_m, yaw_deg] => Pose {
             yaw_deg,
@@ -71,7 +84,7 @@ fn is_near(pose: Pose) -> bool {
 /// Both heads over time. Between rows they move in straight lines; before the first and after the
 /// last they rest.
 pub struct PoseTrack {
-    /// At rising times. Two rows at one time make a jump.
+    /// Never empty, and at rising times in seconds. Two rows at one time make a jump.
     rows: Vec<(f64, [Pose; 2])>,
 }
 
@@ -88,48 +101,38 @@ impl PoseTrack {
     /// An axis with no column stays as in `seats`.
     pub fn read(path: &Path, seats: [Pose; 2]) -> Result<Self> {
         let text = read_text_up_to(path, Self::MOST_BYTES)?;
-        let read = || {
-            let table = Table::parse(&text, &COLUMNS, 0)?;
-            let track = Self::from_table(&table, seats)?;
-            table.note_unknown_headings(path);
-            anyhow::Ok(track)
-        };
-        read().with_context(|| path.display().to_string())
+        let name = || path.display().to_string();
+        let table = Table::parse(&text, &COLUMNS, 0).with_context(name)?;
+        let track = Self::from_table(&table, seats).with_context(name)?;
+        table.note_unknown_headings(path);
+        Ok(track)
     }
 
     /// Whether `text` has a header that names a time and a listener's axis.
     pub fn recognises(text: &str) -> bool {
         Table::named_columns(text, &COLUMNS)
-            .is_some_and(|named| named[0] && named[1..].contains(&true))
+            .is_some_and(|named| named[TIME] && named[FIRST_AXIS..].contains(&true))
     }
 
     fn from_table(table: &Table, seats: [Pose; 2]) -> Result<Self> {
+        let has_an_axis = (FIRST_AXIS..COLUMNS.len()).any(|column| table.has(column));
         ensure!(
-            table.has(0) && (1..COLUMNS.len()).any(|column| table.has(column)),
+            table.has(TIME) && has_an_axis,
             "line {}: the header must name `time` and at least one of x1, y1, z1, yaw1, pitch1, \
              roll1, x2, … roll2",
             table.header_line.unwrap_or(table.lines[0])
         );
-        let mut order = (0..table.lines.len())
-            .map(|row| Ok((table.required(0, row, "time")?, row)))
-            .collect::<Result<Vec<_>>>()?;
-        order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        ensure!(
-            order[0].0 < 86_400.0,
-            "line {}: the first time is {} s: count times in seconds from the start of the audio",
-            table.lines[order[0].1],
-            order[0].0
-        );
-        // An empty cell keeps the value of the row before, as when one tracker misses a frame.
-        let mut values = seats.map(Pose::to_array);
-        let mut rows = Vec::with_capacity(order.len());
-        for (time_s, row) in order {
-            for (column, value) in values.as_flattened_mut().iter_mut().enumerate() {
-                *value = table
-                    .number(column + 1, row)
-                    .map_or(*value, |number| number as f32);
+        let mut axes = seats.map(Pose::to_array);
+        let mut rows = Vec::with_capacity(table.lines.len());
+        for (time_s, row) in rows_by_time(table)? {
+            for (axis, value) in axes.as_flattened_mut().iter_mut().enumerate() {
+                // An empty cell keeps the value of the row before, as when one tracker misses a
+                // frame.
+                if let Some(number) = table.number(FIRST_AXIS + axis, row) {
+                    *value = number as f32;
+                }
             }
-            let poses = values.map(Pose::from_array);
+            let poses = axes.map(Pose::from_array);
             ensure!(
                 poses.into_iter().all(is_near),
                 "line {}: a head is more than {FARTHEST_M} m from the array: put the unit in the \
@@ -147,20 +150,36 @@ impl PoseTrack {
     }
 
     pub fn at(&self, time_s: f64) -> [Pose; 2] {
-        let after = self.rows.partition_point(|row| row.0 <= time_s);
-        let (from_s, from) = self.rows[after.saturating_sub(1)];
-        let Some(&(to_s, to)) = self.rows.get(after).filter(|_| after > 0) else {
+        let next = self.rows.partition_point(|&(row_s, _)| row_s <= time_s);
+        let (from_s, from) = self.rows[next.saturating_sub(1)];
+        if next == 0 || next == self.rows.len() {
             return from;
-        };
+        }
+        let (to_s, to) = self.rows[next];
         let share = ((time_s - from_s) / (to_s - from_s)) as f32;
         [0, 1].map(|listener| {
-            from[listener].moved_by(
-                from[listener]
-                    .change_to(to[listener])
-                    .map(|change| change * share),
-            )
+            let change = from[listener].change_to(to[listener]);
+            from[listener].moved_by(change.map(|axis| axis * share))
         })
     }
+}
+
+/// Each row's time and index, from the earliest. Rows at one time keep the file's order.
+fn rows_by_time(table: &Table) -> Result<Vec<(f64, usize)>> {
+    let mut rows = Vec::with_capacity(table.lines.len());
+    for row in 0..table.lines.len() {
+        let time_s = table.required(TIME, row, "time")?;
+        rows.push((time_s, row));
+    }
+    rows.sort_by(|(a_s, _), (b_s, _)| a_s.total_cmp(b_s));
+    let (start_s, first_row) = rows[0];
+    ensure!(
+        start_s < LATEST_START_S,
+        "line {}: the first time is {start_s} s: count times in seconds from the start of the \
+         audio",
+        table.lines[first_row]
+    );
+    Ok(rows)
 }
 
 #[cfg(test)]
@@ -173,59 +192,35 @@ mod tests {
 
     #[test]
     fn the_three_forms_of_a_pose_are_read_and_others_refused() {
-        assert_eq!(
-            parse_pose("-0.5,-1").unwrap().to_array(),
-            [-0.5, -1.0, 0.0, 0.0, 0.0, 0.0]
-        );
-        assert_eq!(
-            parse_pose("1,2,30").unwrap().to_array(),
-            [1.0, 2.0, 0.0, 30.0, 0.0, 0.0]
-        );
-        assert_eq!(
-            parse_pose("1,2,3,4,5,6").unwrap().to_array(),
-            [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]
-        );
-        assert!(
-            ["1", "1,2,3,4", "nan,1", "a,b", "50,-100"]
-                .iter()
-                .all(|text| parse_pose(text).is_err())
-        );
+        let axes = |text: &str| parse_pose(text).unwrap().to_array();
+        assert_eq!(axes("-0.5,-1"), [-0.5, -1.0, 0.0, 0.0, 0.0, 0.0]);
+        assert_eq!(axes("1,2,30"), [1.0, 2.0, 0.0, 30.0, 0.0, 0.0]);
+        assert_eq!(axes("1,2,3,4,5,6"), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+        for text in ["1", "1,2,3,4", "nan,1", "a,b", "50,-100"] {
+            assert!(parse_pose(text).is_err(), "{text}");
+        }
     }
 
     #[test]
     fn rows_are_sorted_converted_and_interpolated() {
-        let track =
-            track("Listener 2 Yaw;X1 (cm);Time [ms]\n-170;-70;3000\n170;-30;1000\n170;-30;1000\n")
-                .unwrap();
+        let text = "Listener 2 Yaw;X1 (cm);Time [ms]\n-170;-70;3000\n170;-30;1000\n170;-30;1000\n";
+        let track = track(text).unwrap();
         assert_eq!(track.rows().len(), 2);
         assert_eq!(track.at(0.0)[0], Pose::at(-0.3, -1.0));
         let [first, second] = track.at(1.5);
-        assert!(
-            (first.x_m + 0.4).abs() < 1e-6
-                && second
-                    == Pose {
-                        yaw_deg: 175.0,
-                        ..Pose::SEATS[1]
-                    }
-        );
+        let turned = Pose {
+            yaw_deg: 175.0,
+            ..Pose::SEATS[1]
+        };
+        assert!((first.x_m + 0.4).abs() < 1e-6);
+        assert_eq!(second, turned);
         assert_eq!(track.at(9.0)[1].yaw_deg, -170.0);
     }
 
     #[test]
     fn centimetres_without_a_unit_and_a_missing_header_are_refused() {
-        assert!(
-            track("time,x1\n0,-50\n")
-                .err()
-                .unwrap()
-                .to_string()
-                .contains("line 2: a head is more than")
-        );
-        assert!(
-            track("0,1\n1,2\n")
-                .err()
-                .unwrap()
-                .to_string()
-                .contains("the header must name")
-        );
+        let fault = |text: &str| track(text).err().unwrap().to_string();
+        assert!(fault("time,x1\n0,-50\n").contains("line 2: a head is more than"));
+        assert!(fault("0,1\n1,2\n").contains("the header must name"));
     }
 }

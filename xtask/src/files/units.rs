@@ -1,9 +1,14 @@
 //! Units, in headers and after numbers.
 
+use std::f64::consts::PI;
+
+use Quantity::{Angle, Frequency, Length, Level, Time};
+
 /// What a column holds. Numbers are converted to metres, hertz, seconds, degrees or decibels.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantity {
     Text,
+    /// A number with no unit.
     Plain,
     Length,
     Frequency,
@@ -14,44 +19,22 @@ pub enum Quantity {
     Level,
 }
 
+/// Each unit's quantity, its factor to that quantity's standard unit, and its names.
+#[rustfmt::skip]
 const UNITS: &[(Quantity, f64, &[&str])] = &[
-    (
-        Quantity::Length,
-        1.0,
-        &["m", "metre", "metres", "meter", "meters"],
-    ),
-    (
-        Quantity::Length,
-        0.01,
-        &["cm", "centimetres", "centimeters"],
-    ),
-    (
-        Quantity::Length,
-        0.001,
-        &["mm", "millimetres", "millimeters"],
-    ),
-    (Quantity::Length, 0.0254, &["in", "inch", "inches"]),
-    (Quantity::Length, 0.3048, &["ft", "feet"]),
-    (Quantity::Frequency, 1.0, &["hz", "hertz"]),
-    (Quantity::Frequency, 1000.0, &["khz", "k"]),
-    (Quantity::Time, 1.0, &["s", "sec", "secs", "seconds"]),
-    (Quantity::Time, 0.001, &["ms", "msec", "milliseconds"]),
-    (Quantity::Time, 1e-6, &["us", "µs"]),
-    (
-        Quantity::Angle,
-        1.0,
-        &["deg", "degs", "degree", "degrees", "°", "º", "grad"],
-    ),
-    (
-        Quantity::Angle,
-        180.0 / std::f64::consts::PI,
-        &["rad", "radian", "radians"],
-    ),
-    (
-        Quantity::Level,
-        1.0,
-        &["db", "dbspl", "dbfs", "dbv", "dbu", "dbr", "spl"],
-    ),
+    (Length,    1.0,        &["m", "metre", "metres", "meter", "meters"]),
+    (Length,    0.01,       &["cm", "centimetres", "centimeters"]),
+    (Length,    0.001,      &["mm", "millimetres", "millimeters"]),
+    (Length,    0.0254,     &["in", "inch", "inches"]),
+    (Length,    0.3048,     &["ft", "feet"]),
+    (Frequency, 1.0,        &["hz", "hertz"]),
+    (Frequency, 1000.0,     &["khz", "k"]),
+    (Time,      1.0,        &["s", "sec", "secs", "seconds"]),
+    (Time,      0.001,      &["ms", "msec", "milliseconds"]),
+    (Time,      1e-6,       &["us", "µs"]),
+    (Angle,     1.0,        &["deg", "degs", "degree", "degrees", "°", "º", "grad"]),
+    (Angle,     180.0 / PI, &["rad", "radian", "radians"]),
+    (Level,     1.0,        &["db", "dbspl", "dbfs", "dbv", "dbu", "dbr", "spl"]),
 ];
 
 /// Whether `word`, in lower case, is a unit of anything.
@@ -69,7 +52,7 @@ impl Quantity {
             _ => UNITS
                 .iter()
                 .find(|(quantity, _, names)| *quantity == self && names.contains(&unit))
-                .map(|unit| unit.1),
+                .map(|&(_, factor, _)| factor),
         }
     }
 

@@ -6,25 +6,33 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::PendingFile;
+use super::pending::PendingFile;
 
+/// WAVE_FORMAT_EXTENSIBLE
+const EXTENSIBLE: u16 = 0xfffe;
+/// The fields that the extensible format adds.
+const EXTENSION_BYTES: u16 = 22;
 /// KSDATAFORMAT_SUBTYPE_IEEE_FLOAT
 const FLOAT_GUID: [u8; 16] = [
     3, 0, 0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71,
 ];
+const SAMPLE_BYTES: u16 = 4;
 const HEADER_BYTES: u64 = 116;
+const BUFFER_BYTES: usize = 1 << 20;
 
 pub struct WavWriter {
     file: BufWriter<PendingFile>,
     channels: usize,
     rate_hz: u32,
     frames: u64,
+    /// Scratch for one call's samples.
     interleaved: Vec<[u8; 4]>,
 }
 
 impl WavWriter {
     pub fn create(path: &Path, channels: usize, rate_hz: u32) -> Result<Self> {
-        let mut file = BufWriter::with_capacity(1 << 20, PendingFile::create(path)?);
+        let mut file = BufWriter::with_capacity(BUFFER_BYTES, PendingFile::create(path)?);
+        // `finish` writes it again, when the length is known.
         file.write_all(&header(channels, rate_hz, 0))?;
         Ok(Self {
             file,
@@ -46,11 +54,8 @@ impl WavWriter {
     pub fn write(&mut self, channels: &[impl AsRef<[f32]>], frames: usize) -> Result<()> {
         self.interleaved.resize(frames * self.channels, [0; 4]);
         for (index, channel) in channels.iter().enumerate() {
-            for (frame, sample) in self
-                .interleaved
-                .chunks_exact_mut(self.channels)
-                .zip(channel.as_ref())
-            {
+            let interleaved_frames = self.interleaved.chunks_exact_mut(self.channels);
+            for (frame, sample) in interleaved_frames.zip(channel.as_ref()) {
                 frame[index] = sample.to_le_bytes();
             }
         }
@@ -58,65 +63,84 @@ impl WavWriter {
         Ok(self.file.write_all(self.interleaved.as_flattened())?)
     }
 
+    /// The file appears only now.
     pub fn finish(mut self) -> Result<()> {
+        let header = header(self.channels, self.rate_hz, self.frames);
         self.file.rewind()?;
-        self.file
-            .write_all(&header(self.channels, self.rate_hz, self.frames))?;
-        self.file
-            .into_inner()
-            .map_err(|fault| fault.into_error())?
-            .commit()
+        self.file.write_all(&header)?;
+        let file = self.file.into_inner().map_err(|fault| fault.into_error())?;
+        file.commit()
     }
 }
 
 /// Always `HEADER_BYTES` long: a JUNK chunk keeps the place of RF64's 64-bit sizes.
 fn header(channels: usize, rate_hz: u32, frames: u64) -> Vec<u8> {
-    let frame_bytes = 4 * channels as u16;
-    let data_bytes = frames * u64::from(frame_bytes);
+    let channels = channels as u16;
+    let data_bytes = frames * u64::from(SAMPLE_BYTES * channels);
+    // The outer chunk's size leaves out its own name and size.
     let riff_bytes = data_bytes + HEADER_BYTES - 8;
-    let is_long = riff_bytes >= u64::from(u32::MAX);
-    let short = |size: u64| if is_long { u32::MAX } else { size as u32 }.to_le_bytes();
-    let long = |size: u64| if is_long { size } else { 0 }.to_le_bytes();
-    let (form, sizes) = if is_long {
-        (b"RF64", b"ds64")
+    let is_rf64 = riff_bytes >= u64::from(u32::MAX);
+    // RF64 fills each 32-bit size with ones, which sends a reader to the ds64 chunk.
+    let size_32 = |size: u64| {
+        let size = if is_rf64 { u32::MAX } else { size as u32 };
+        size.to_le_bytes()
+    };
+    let sizes_64 = sizes_64(riff_bytes, data_bytes, frames);
+
+    let mut header = Vec::new();
+    header.extend(if is_rf64 { b"RF64" } else { b"RIFF" });
+    header.extend(size_32(riff_bytes));
+    header.extend(b"WAVE");
+    if is_rf64 {
+        push_chunk(&mut header, b"ds64", &sizes_64);
     } else {
-        (b"RIFF", b"JUNK")
-    };
-    let chunk = |name: &[u8; 4], fields: &[&[u8]]| {
-        [
-            name,
-            &(fields.concat().len() as u32).to_le_bytes()[..],
-            &fields.concat(),
-        ]
-        .concat()
-    };
-    let format: [&[u8]; 10] = [
-        &0xfffe_u16.to_le_bytes(),
-        &(channels as u16).to_le_bytes(),
-        &rate_hz.to_le_bytes(),
-        &(rate_hz * u32::from(frame_bytes)).to_le_bytes(),
-        &frame_bytes.to_le_bytes(),
-        &32u16.to_le_bytes(),
-        &22u16.to_le_bytes(),
-        &32u16.to_le_bytes(),
-        // No speaker mask: the channels are feeds, which a player must not downmix or reorder.
-        &[0; 4],
-        &FLOAT_GUID,
-    ];
-    let parts: [&[u8]; 8] = [
-        form,
-        &short(riff_bytes),
-        b"WAVE",
-        &chunk(
-            sizes,
-            &[&long(riff_bytes), &long(data_bytes), &long(frames), &[0; 4]],
-        ),
-        &chunk(b"fmt ", &format),
-        &chunk(b"fact", &[&short(frames)]),
-        b"data",
-        &short(data_bytes),
-    ];
-    parts.concat()
+        push_chunk(&mut header, b"JUNK", &vec![0; sizes_64.len()]);
+    }
+    push_chunk(&mut header, b"fmt ", &format(channels, rate_hz));
+    push_chunk(&mut header, b"fact", &size_32(frames));
+    header.extend(b"data");
+    header.extend(size_32(data_bytes));
+    header
+}
+
+fn push_chunk(header: &mut Vec<u8>, name: &[u8; 4], contents: &[u8]) {
+    header.extend(name);
+    header.extend((contents.len() as u32).to_le_bytes());
+    header.extend(contents);
+}
+
+/// The contents of the ds64 chunk.
+fn sizes_64(riff_bytes: u64, data_bytes: u64, frames: u64) -> Vec<u8> {
+    let other_long_chunks = 0u32;
+    let mut contents = Vec::new();
+    contents.extend(riff_bytes.to_le_bytes());
+    contents.extend(data_bytes.to_le_bytes());
+    contents.extend(frames.to_le_bytes());
+    contents.extend(other_long_chunks.to_le_bytes());
+    contents
+}
+
+/// The contents of the format chunk.
+fn format(channels: u16, rate_hz: u32) -> Vec<u8> {
+    let frame_bytes = SAMPLE_BYTES * channels;
+    let bytes_per_second = rate_hz * u32::from(frame_bytes);
+    let sample_bits = 8 * SAMPLE_BYTES;
+    let valid_bits = sample_bits;
+    // The channels are feeds, which a player must not downmix or reorder.
+    let speaker_mask = 0u32;
+
+    let mut contents = Vec::new();
+    contents.extend(EXTENSIBLE.to_le_bytes());
+    contents.extend(channels.to_le_bytes());
+    contents.extend(rate_hz.to_le_bytes());
+    contents.extend(bytes_per_second.to_le_bytes());
+    contents.extend(frame_bytes.to_le_bytes());
+    contents.extend(sample_bits.to_le_bytes());
+    contents.extend(EXTENSION_BYTES.to_le_bytes());
+    contents.extend(valid_bits.to_le_bytes());
+    contents.extend(speaker_mask.to_le_bytes());
+    contents.extend(FLOAT_GUID);
+    contents
 }
 
 #[cfg(test)]
@@ -129,17 +153,10 @@ mod tests {
         let path = folder.path().join("three.wav");
         WavWriter::write_file(&path, &[[0.1, 0.4], [0.2, 0.5], [0.3, -0.6]], 44_100).unwrap();
         let reader = hound::WavReader::open(&path).unwrap();
-        assert_eq!(
-            (reader.spec().channels, reader.spec().sample_rate),
-            (3, 44_100)
-        );
-        assert_eq!(
-            reader
-                .into_samples::<f32>()
-                .map(Result::unwrap)
-                .collect::<Vec<_>>(),
-            [0.1, 0.2, 0.3, 0.4, 0.5, -0.6]
-        );
+        assert_eq!(reader.spec().channels, 3);
+        assert_eq!(reader.spec().sample_rate, 44_100);
+        let samples: Vec<f32> = reader.into_samples().map(Result::unwrap).collect();
+        assert_eq!(samples, [0.1, 0.2, 0.3, 0.4, 0.5, -0.6]);
     }
 
     #[test]
