@@ -3,34 +3,41 @@
 //! The engine's transforms are many and short. With one channel a lane they need no shuffles, and
 //! their results are already laid out as the convolver wants them; FFT crates vectorise within one
 //! transform instead.
+//!
+//! The even samples go into the real parts, and the odd samples into the imaginary parts, of a
+//! complex signal of half the length. Each bin of its spectrum, with the mirrored bin, gives the
+//! spectra of the even and of the odd samples, and one more butterfly joins those.
+
+use std::f64::consts::TAU;
 
 use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 use num_complex::{Complex32, Complex64};
 
-use super::{ComplexLanes, ComplexVector, Lanes};
+use crate::lanes::{ComplexLanes, ComplexVector, Lanes};
 
 /// Transforms `length` samples, a power of two, through a complex FFT of half that length.
 pub struct RealFft {
     level: Level,
     /// exp(-2πj·k / length)
     twiddles: Vec<Complex32>,
+    /// Where each value of the complex signal goes before the butterflies.
     bit_reversed: Vec<usize>,
 }
 
 impl RealFft {
+    /// Makes the tables. Panics unless `length` is a power of two, and at least 8.
     pub fn new(level: Level, length: usize) -> Self {
         assert!(length.is_power_of_two() && length >= 8);
-        let twiddle = |k: usize| Complex64::cis(-std::f64::consts::TAU * k as f64 / length as f64);
+        let twiddle = |k: usize| {
+            let exact = Complex64::cis(-TAU * k as f64 / length as f64);
+            Complex32::new(exact.re as f32, exact.im as f32)
+        };
         let unused_bits = usize::BITS - (length / 2).ilog2();
+        let reverse = |k: usize| k.reverse_bits() >> unused_bits;
         Self {
             level,
-            twiddles: (0..length)
-                .map(twiddle)
-                .map(|w| Complex32::new(w.re as f32, w.im as f32))
-                .collect(),
-            bit_reversed: (0..length / 2)
-                .map(|k| k.reverse_bits() >> unused_bits)
-                .collect(),
+            twiddles: (0..length).map(twiddle).collect(),
+            bit_reversed: (0..length / 2).map(reverse).collect(),
         }
     }
 
@@ -69,13 +76,16 @@ impl RealFft {
             spectrum[place] = ComplexLanes::default();
         }
         self.butterflies(simd, &mut spectrum[..half]);
+
+        // The complex spectrum is periodic, so this gives bin 0 its mirror.
         spectrum[half] = spectrum[0];
         let one_half = f32x8::splat(simd, 0.5);
         for bin in 0..=half / 2 {
             let own = spectrum[bin].load(simd).scale(one_half);
             let mirrored = spectrum[half - bin].load(simd).scale(one_half).conj();
+            let twiddle = ComplexVector::splat(simd, self.twiddles[bin]);
             let even = own + mirrored;
-            let odd = ((mirrored - own) * ComplexVector::splat(simd, self.twiddles[bin])).times_j();
+            let odd = ((mirrored - own) * twiddle).times_j();
             spectrum[bin] = (even + odd).store();
             spectrum[half - bin] = (even - odd).conj().store();
         }
@@ -95,9 +105,11 @@ impl RealFft {
         for bin in 0..=half / 2 {
             let own = spectrum[bin].load(simd).conj();
             let mirrored = spectrum[half - bin].load(simd);
+            let twiddle = ComplexVector::splat(simd, self.twiddles[bin]);
             let even = own + mirrored;
-            let odd = ((mirrored - own) * ComplexVector::splat(simd, self.twiddles[bin])).times_j();
+            let odd = ((mirrored - own) * twiddle).times_j();
             work[self.bit_reversed[bin]] = (even + odd).store();
+            // The mirror of bin 0 is bin 0 again.
             if bin > 0 {
                 work[self.bit_reversed[half - bin]] = (even - odd).conj().store();
             }
@@ -114,43 +126,68 @@ impl RealFft {
     /// needs it.
     #[inline(always)]
     fn butterflies<S: Simd>(&self, simd: S, values: &mut [ComplexLanes]) {
-        let mut span = if values.len().ilog2() % 2 == 1 {
-            for pair in values.chunks_exact_mut(2) {
-                let (a, b) = (pair[0].load(simd), pair[1].load(simd));
-                (pair[0], pair[1]) = ((a + b).store(), (a - b).store());
-            }
-            2
+        // The length of the transforms that are finished.
+        let mut span;
+        if values.len().ilog2() % 2 == 1 {
+            first_radix_two_pass(simd, values);
+            span = 2;
         } else {
-            for four in values.chunks_exact_mut(4) {
-                let result = radix_four(
-                    four[0].load(simd),
-                    four[1].load(simd),
-                    four[2].load(simd),
-                    four[3].load(simd),
-                );
-                four.copy_from_slice(&result);
-            }
-            4
-        };
+            first_radix_four_pass(simd, values);
+            span = 4;
+        }
         while span < values.len() {
-            let stride = self.twiddles.len() / (4 * span);
-            for block in values.chunks_exact_mut(4 * span) {
-                let (front, back) = block.split_at_mut(2 * span);
-                let ((a, b), (c, d)) = (front.split_at_mut(span), back.split_at_mut(span));
-                for (k, (((a, b), c), d)) in a.iter_mut().zip(b).zip(c).zip(d).enumerate() {
-                    [*a, *b, *c, *d] = radix_four(
-                        a.load(simd),
-                        b.load(simd) * ComplexVector::splat(simd, self.twiddles[2 * k * stride]),
-                        c.load(simd) * ComplexVector::splat(simd, self.twiddles[k * stride]),
-                        d.load(simd) * ComplexVector::splat(simd, self.twiddles[3 * k * stride]),
-                    );
-                }
-            }
+            self.radix_four_pass(simd, values, span);
             span *= 4;
+        }
+    }
+
+    /// Joins each four transforms of `span` values into one.
+    #[inline(always)]
+    fn radix_four_pass<S: Simd>(&self, simd: S, values: &mut [ComplexLanes], span: usize) {
+        let stride = self.twiddles.len() / (4 * span);
+        for block in values.chunks_exact_mut(4 * span) {
+            let (front, back) = block.split_at_mut(2 * span);
+            let (a, b) = front.split_at_mut(span);
+            let (c, d) = back.split_at_mut(span);
+            let quarters = a.iter_mut().zip(b).zip(c).zip(d);
+            for (k, (((a, b), c), d)) in quarters.enumerate() {
+                // Bit reversal swaps the two middle quarters, hence the order of the twiddles.
+                [*a, *b, *c, *d] = radix_four(
+                    a.load(simd),
+                    b.load(simd) * ComplexVector::splat(simd, self.twiddles[2 * k * stride]),
+                    c.load(simd) * ComplexVector::splat(simd, self.twiddles[k * stride]),
+                    d.load(simd) * ComplexVector::splat(simd, self.twiddles[3 * k * stride]),
+                );
+            }
         }
     }
 }
 
+/// A first pass needs no twiddles: they are all 1.
+#[inline(always)]
+fn first_radix_two_pass<S: Simd>(simd: S, values: &mut [ComplexLanes]) {
+    for pair in values.chunks_exact_mut(2) {
+        let a = pair[0].load(simd);
+        let b = pair[1].load(simd);
+        pair[0] = (a + b).store();
+        pair[1] = (a - b).store();
+    }
+}
+
+#[inline(always)]
+fn first_radix_four_pass<S: Simd>(simd: S, values: &mut [ComplexLanes]) {
+    for four in values.chunks_exact_mut(4) {
+        let result = radix_four(
+            four[0].load(simd),
+            four[1].load(simd),
+            four[2].load(simd),
+            four[3].load(simd),
+        );
+        four.copy_from_slice(&result);
+    }
+}
+
+/// The DFT of four values in bit-reversed order.
 #[inline(always)]
 fn radix_four<S: Simd>(
     a: ComplexVector<S>,
@@ -158,23 +195,37 @@ fn radix_four<S: Simd>(
     c: ComplexVector<S>,
     d: ComplexVector<S>,
 ) -> [ComplexLanes; 4] {
-    let (sum, difference, other_sum, turned) = (a + b, a - b, c + d, (c - d).times_j());
+    let even_sum = a + b;
+    let even_difference = a - b;
+    let odd_sum = c + d;
+    let odd_difference = (c - d).times_j();
     [
-        (sum + other_sum).store(),
-        (difference - turned).store(),
-        (sum - other_sum).store(),
-        (difference + turned).store(),
+        (even_sum + odd_sum).store(),
+        (even_difference - odd_difference).store(),
+        (even_sum - odd_sum).store(),
+        (even_difference + odd_difference).store(),
     ]
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    fn dft(samples: &[Lanes], lane: usize, bin: usize) -> Complex32 {
+        let length = samples.len();
+        let term = |n: usize| {
+            let turns = (n * bin % length) as f32 / length as f32;
+            Complex32::cis(-TAU as f32 * turns) * samples[n].0[lane]
+        };
+        (0..length).map(term).sum()
+    }
 
     #[test]
     fn matches_the_dft_sum_and_inverts_it_on_every_instruction_set() {
-        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let mut random = ChaCha8Rng::seed_from_u64(1);
         for level in crate::simd_levels() {
             for length in [8, 16, 32, 128, 512] {
                 let fft = RealFft::new(level, length);
@@ -184,16 +235,10 @@ mod tests {
                 let mut spectrum = vec![ComplexLanes::default(); fft.bins()];
                 fft.forward(&samples, &mut spectrum);
                 for (bin, value) in spectrum.iter().enumerate() {
-                    let angle =
-                        |n| -std::f32::consts::TAU * (n * bin % length) as f32 / length as f32;
-                    let sum: Complex32 = (0..length)
-                        .map(|n| Complex32::cis(angle(n)) * samples[n].0[5])
-                        .sum();
-                    assert!(
-                        (value.get(5) - sum).norm() < 1e-4,
-                        "length {length}, bin {bin}"
-                    );
+                    let error = (value.get(5) - dft(&samples, 5, bin)).norm();
+                    assert!(error < 1e-4, "length {length}, bin {bin}");
                 }
+
                 let mut back = vec![Lanes::default(); length];
                 fft.inverse(&spectrum, &mut spectrum.clone(), &mut back);
                 for (was, is) in samples.iter().zip(&back) {
