@@ -1,4 +1,4 @@
-//! Checks of users' numbers, with messages that name the cure.
+//! Checks of users' numbers, with messages that say what to use instead.
 
 /// Refuses a value outside `low..=high`, and NaN.
 pub fn within(name: &str, value: f32, low: f32, high: f32) -> Result<(), String> {
@@ -11,16 +11,14 @@ pub fn within(name: &str, value: f32, low: f32, high: f32) -> Result<(), String>
 
 /// Refuses a range that is reversed or that leaves `low..=high`.
 pub fn range_within(name: &str, range: [f32; 2], low: f32, high: f32) -> Result<(), String> {
-    within(&format!("the first value of {name}"), range[0], low, high)?;
-    within(
-        &format!("the second value of {name}"),
-        range[1],
-        range[0],
-        high,
-    )
+    let [first, second] = range;
+    within(&format!("the first value of {name}"), first, low, high)?;
+    within(&format!("the second value of {name}"), second, first, high)
 }
 
 /// Whether these are sensible frequencies, each clearly above the last.
 pub fn rises(hz: &[f32]) -> bool {
-    hz.iter().all(|hz| (0.1..1e6).contains(hz)) && hz.is_sorted_by(|a, b| a * 1.000_01 < *b)
+    let are_in_range = hz.iter().all(|hz| (0.1..1e6).contains(hz));
+    // Interpolation divides by the logarithm of the ratio of two neighbours.
+    are_in_range && hz.is_sorted_by(|lower, higher| lower * 1.000_01 < *higher)
 }

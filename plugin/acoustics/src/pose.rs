@@ -1,5 +1,7 @@
 //! Where a head is and which way it faces.
 
+use std::array;
+
 use glam::{EulerRot, Quat, Vec3};
 use serde::{Deserialize, Serialize};
 
@@ -61,44 +63,44 @@ impl Pose {
         self.to_array().iter().all(|value| value.is_finite())
     }
 
-    #[doc(hidden)]
+    /// Not stable. The head's centre.
     pub fn position_m(self) -> Vec3 {
         Vec3::new(self.x_m, self.y_m, self.z_m)
     }
 
-    /// The rotation from the head's frame into the rig's.
-    #[doc(hidden)]
+    /// Not stable. The rotation from the head's frame into the rig's.
     pub fn orientation(self) -> Quat {
         let [yaw, pitch, roll] = [self.yaw_deg, self.pitch_deg, self.roll_deg].map(f32::to_radians);
         Quat::from_euler(EulerRot::ZXY, yaw, pitch, roll)
     }
 
-    #[doc(hidden)]
+    /// Not stable. From a [position](Self::position_m) and an [orientation](Self::orientation).
     pub fn from_parts(position_m: Vec3, orientation: Quat) -> Self {
-        let [yaw, pitch, roll] =
-            <[f32; 3]>::from(orientation.to_euler(EulerRot::ZXY)).map(f32::to_degrees);
+        let (yaw, pitch, roll) = orientation.to_euler(EulerRot::ZXY);
+        let [yaw, pitch, roll] = [yaw, pitch, roll].map(f32::to_degrees);
         Self::from_array([position_m.x, position_m.y, position_m.z, yaw, pitch, roll])
     }
 
-    /// The change from `self` to `other` on each axis, with angles taken the short way round.
-    #[doc(hidden)]
+    /// Not stable. The change from `self` to `other` on each axis, with angles taken the short way
+    /// round.
     pub fn change_to(self, other: Self) -> [f32; 6] {
-        let (from, to) = (self.to_array(), other.to_array());
-        std::array::from_fn(|axis| wrap_angle(axis, to[axis] - from[axis]))
+        let from = self.to_array();
+        let to = other.to_array();
+        array::from_fn(|axis| wrap_angle(axis, to[axis] - from[axis]))
     }
 
-    /// This pose with a change added on each axis, and its angles kept within ±180°.
-    #[doc(hidden)]
+    /// Not stable. This pose with a change added on each axis, and its angles kept within ±180°.
     pub fn moved_by(self, change: [f32; 6]) -> Self {
         let from = self.to_array();
-        Self::from_array(std::array::from_fn(|axis| {
-            wrap_angle(axis, from[axis] + change[axis])
-        }))
+        let to = array::from_fn(|axis| wrap_angle(axis, from[axis] + change[axis]));
+        Self::from_array(to)
     }
 }
 
+/// Brings a value on one of the three angular axes within ±180°, and leaves a position as it is.
 fn wrap_angle(axis: usize, value: f32) -> f32 {
-    if axis < 3 || value.abs() <= 180.0 {
+    let is_position = axis < 3;
+    if is_position || value.abs() <= 180.0 {
         value
     } else {
         (value + 180.0).rem_euclid(360.0) - 180.0
@@ -123,10 +125,8 @@ mod tests {
     #[test]
     fn pitch_and_roll_act_on_the_turned_head() {
         let nose = turned(90.0, 30.0, 70.0, Vec3::Y);
-        assert!(
-            nose.abs_diff_eq(Vec3::new(-0.866_025, 0.0, 0.5), 1e-5),
-            "{nose}"
-        );
+        let expected = Vec3::new(-0.866_025, 0.0, 0.5);
+        assert!(nose.abs_diff_eq(expected, 1e-5), "{nose}");
     }
 
     #[test]

@@ -5,12 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Pose, range_within, within};
 
+/// Host parameters are stored as fractions of their range, so an edge of the area comes back a
+/// little off. In metres or degrees.
+const EDGE_TOLERANCE: f32 = 1e-3;
+
 /// Where either head may be.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Area {
+    /// The range of a head's centre from left to right.
     pub x_m: [f32; 2],
+    /// From back to front.
     pub y_m: [f32; 2],
+    /// From low to high.
     pub z_m: [f32; 2],
     /// The largest yaw, either way.
     pub yaw_deg: f32,
@@ -37,6 +44,8 @@ impl Default for Area {
 }
 
 impl Area {
+    /// Both listeners in their usual places, facing forward, as near to the origin's height as the
+    /// area allows.
     pub fn seats(&self) -> [Pose; 2] {
         self.seats_m.map(|[x_m, y_m]| Pose {
             z_m: 0f32.clamp(self.z_m[0], self.z_m[1]),
@@ -50,14 +59,15 @@ impl Area {
         [self.x_m, self.y_m, self.z_m, yaw, tilt, tilt]
     }
 
+    /// Whether all six values of `pose` are in range.
     pub fn contains(&self, pose: Pose) -> bool {
-        // Host parameters are stored as fractions of their range, so an edge comes back a little
-        // off.
-        let inside =
-            |(value, [low, high]): (f32, [f32; 2])| (low - 1e-3..=high + 1e-3).contains(&value);
+        let inside = |(value, [low, high]): (f32, [f32; 2])| {
+            (low - EDGE_TOLERANCE..=high + EDGE_TOLERANCE).contains(&value)
+        };
         pose.to_array().into_iter().zip(self.ranges()).all(inside)
     }
 
+    /// Whether the heads are nearer to each other than `spacing_m`.
     pub fn too_near(&self, [first, second]: [Pose; 2]) -> bool {
         first.position_m().distance(second.position_m()) < self.spacing_m
     }
@@ -68,14 +78,14 @@ impl Area {
             low + (high - low) * index as f32 / (count - 1) as f32
         };
         (0..columns * rows).map(move |cell| Pose {
+            x_m: along(self.x_m, cell % columns, columns),
+            y_m: along(self.y_m, cell / columns, rows),
             z_m: f32::midpoint(self.z_m[0], self.z_m[1]),
-            ..Pose::at(
-                along(self.x_m, cell % columns, columns),
-                along(self.y_m, cell / columns, rows),
-            )
+            ..Pose::default()
         })
     }
 
+    /// Why this area cannot be used, if it cannot.
     pub fn check(&self) -> Result<(), String> {
         range_within("the area's x_m", self.x_m, -4.0, 4.0)?;
         range_within("the area's y_m", self.y_m, -4.0, 4.0)?;
@@ -84,13 +94,14 @@ impl Area {
         within("the area's tilt_deg", self.tilt_deg, 0.0, 90.0)?;
         within("the area's spacing_m", self.spacing_m, 0.2, 5.0)?;
         if !self.seats().iter().all(|&seat| self.contains(seat)) {
-            return Err("a seat lies outside the area: set the area's seats_m to two places inside x_m and y_m".into());
+            let fault = "a seat lies outside the area: set the area's seats_m to two places \
+                         inside x_m and y_m";
+            return Err(fault.into());
         }
         if self.too_near(self.seats()) {
-            return Err(
-                "the seats are nearer than the area's spacing_m: move them apart or lower it"
-                    .into(),
-            );
+            let fault = "the seats are nearer than the area's spacing_m: move them apart or \
+                         lower it";
+            return Err(fault.into());
         }
         Ok(())
     }
@@ -100,9 +111,13 @@ impl Area {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Rooms {
+    /// Along x.
     pub width_m: [f32; 2],
+    /// Along y.
     pub depth_m: [f32; 2],
+    /// Along z.
     pub height_m: [f32; 2],
+    /// The reverberation time.
     pub rt60_s: [f32; 2],
     /// From the floor to the origin.
     pub ear_height_m: [f32; 2],
@@ -127,17 +142,14 @@ impl Default for Rooms {
 }
 
 impl Rooms {
+    /// Why these ranges cannot be used, if they cannot.
     pub fn check(&self) -> Result<(), String> {
         range_within("the rooms' width_m", self.width_m, 1.0, 40.0)?;
         range_within("the rooms' depth_m", self.depth_m, 1.0, 40.0)?;
         range_within("the rooms' height_m", self.height_m, 1.0, 20.0)?;
         range_within("the rooms' rt60_s", self.rt60_s, 0.02, 1.5)?;
-        range_within(
-            "the rooms' ear_height_m",
-            self.ear_height_m,
-            0.2,
-            self.height_m[0],
-        )?;
+        let ceiling_m = self.height_m[0];
+        range_within("the rooms' ear_height_m", self.ear_height_m, 0.2, ceiling_m)?;
         range_within("the rooms' front_wall_m", self.front_wall_m, 0.0, 40.0)?;
         range_within("the rooms' off_centre_m", self.off_centre_m, -20.0, 20.0)
     }

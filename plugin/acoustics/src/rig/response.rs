@@ -1,5 +1,6 @@
 //! A driver's anechoic response on its axis: the paper's A(ω).
 
+use std::array;
 use std::f32::consts::SQRT_2;
 
 use num_complex::Complex32;
@@ -12,6 +13,7 @@ use crate::{TOP_HZ, rises, within};
 const MOST_BOOST: f32 = 4.0;
 /// No driver is lifted by more than this factor (18 dB) in all.
 const MOST_GAIN: f32 = 8.0;
+/// The rows that a measured table may have.
 const MOST_POINTS: usize = 4096;
 
 /// 0 dB is unit pressure at 1 m.
@@ -19,40 +21,34 @@ const MOST_POINTS: usize = 4096;
 #[serde(rename_all = "snake_case")]
 pub enum Response {
     /// Flat between two second-order Butterworth corners. A corner of 0 is absent.
-    Rolloff { highpass_hz: f32, lowpass_hz: f32 },
+    Rolloff {
+        /// The lower corner.
+        highpass_hz: f32,
+        /// The upper corner.
+        lowpass_hz: f32,
+    },
     /// A table at rising frequencies with unwrapped phase. Its first and last rows hold beyond its
     /// ends.
     Measured {
+        /// Where the measurement came from, to show to users.
         source: String,
+        /// The frequency of each row.
         hz: Vec<f32>,
+        /// The level in each row.
         db: Vec<f32>,
+        /// The phase in each row.
         phase_deg: Vec<f32>,
     },
 }
 
 impl Response {
+    /// The pressure at `hz`.
     pub fn at(&self, hz: f32) -> Complex32 {
         match self {
             &Self::Rolloff {
                 highpass_hz,
                 lowpass_hz,
-            } => {
-                let poles = |s: Complex32| s * s + s * SQRT_2 + 1.0;
-                let (high, low) = (
-                    Complex32::new(0.0, hz / highpass_hz),
-                    Complex32::new(0.0, hz / lowpass_hz),
-                );
-                let highpass = if highpass_hz > 0.0 {
-                    high * high / poles(high)
-                } else {
-                    Complex32::ONE
-                };
-                if lowpass_hz > 0.0 {
-                    highpass / poles(low)
-                } else {
-                    highpass
-                }
-            }
+            } => rolloff_at(highpass_hz, lowpass_hz, hz),
             Self::Measured {
                 hz: table_hz,
                 db,
@@ -62,18 +58,20 @@ impl Response {
                 let (below, fraction) = log_position(table_hz, hz);
                 let read =
                     |column: &[f32]| column[below] + fraction * (column[below + 1] - column[below]);
-                Complex32::from_polar(10f32.powf(read(db) / 20.0), read(phase_deg).to_radians())
+                let level = 10f32.powf(read(db) / 20.0);
+                Complex32::from_polar(level, read(phase_deg).to_radians())
             }
         }
     }
 
     /// The median magnitude over `band_hz`, evenly in log frequency.
     pub fn usual_level(&self, [low_hz, high_hz]: [f32; 2]) -> f32 {
+        const STEPS: usize = 64;
         let ratio = high_hz.min(TOP_HZ) / low_hz;
-        let mut levels: [f32; 65] =
-            std::array::from_fn(|step| self.at(low_hz * ratio.powf(step as f32 / 64.0)).norm());
+        let step_hz = |step: usize| low_hz * ratio.powf(step as f32 / STEPS as f32);
+        let mut levels: [f32; STEPS + 1] = array::from_fn(|step| self.at(step_hz(step)).norm());
         levels.sort_by(f32::total_cmp);
-        levels[32]
+        levels[STEPS / 2]
     }
 
     /// The equaliser for a driver used over `band_hz`: the inverse, with its boost limited.
@@ -81,54 +79,73 @@ impl Response {
         let floor = (self.usual_level(band_hz) / MOST_BOOST).max(1.0 / MOST_GAIN);
         move |hz| {
             let (level, phase) = self.at(hz).to_polar();
-            Complex32::from_polar((level.powi(4) + floor.powi(4)).powf(-0.25), -phase)
+            // 1 / max(level, floor), without the kink that would lengthen the filters.
+            let gain = (level.powi(4) + floor.powi(4)).powf(-0.25);
+            Complex32::from_polar(gain, -phase)
         }
     }
 
-    pub(crate) fn check(&self) -> Result<(), String> {
+    pub(super) fn check(&self) -> Result<(), String> {
         match self {
             &Self::Rolloff {
                 highpass_hz,
                 lowpass_hz,
-            } => {
-                for (name, corner_hz) in [("highpass_hz", highpass_hz), ("lowpass_hz", lowpass_hz)]
-                {
-                    if corner_hz != 0.0 {
-                        within(name, corner_hz, 1.0, 200_000.0)?;
-                    }
-                }
-                if lowpass_hz > 0.0 && lowpass_hz <= highpass_hz {
-                    return Err("lowpass_hz is not above highpass_hz: swap them".into());
-                }
-                Ok(())
-            }
+            } => check_corners(highpass_hz, lowpass_hz),
             Self::Measured {
                 hz, db, phase_deg, ..
-            } => {
-                let sound = (2..=MOST_POINTS).contains(&hz.len())
-                    && hz.len() == db.len()
-                    && hz.len() == phase_deg.len()
-                    && rises(hz)
-                    && db.iter().all(|db| db.abs() <= 150.0)
-                    && phase_deg.iter().all(|degrees| degrees.abs() < 1e7);
-                if sound {
-                    Ok(())
-                } else {
-                    Err("the measured response is not a table at rising frequencies".into())
-                }
-            }
+            } => check_table(hz, db, phase_deg),
         }
     }
+}
+
+fn rolloff_at(highpass_hz: f32, lowpass_hz: f32, hz: f32) -> Complex32 {
+    let butterworth = |s: Complex32| s * s + s * SQRT_2 + 1.0;
+    let highpass = if highpass_hz > 0.0 {
+        let s = Complex32::new(0.0, hz / highpass_hz);
+        s * s / butterworth(s)
+    } else {
+        Complex32::ONE
+    };
+    if lowpass_hz > 0.0 {
+        let s = Complex32::new(0.0, hz / lowpass_hz);
+        highpass / butterworth(s)
+    } else {
+        highpass
+    }
+}
+
+fn check_corners(highpass_hz: f32, lowpass_hz: f32) -> Result<(), String> {
+    for (name, corner_hz) in [("highpass_hz", highpass_hz), ("lowpass_hz", lowpass_hz)] {
+        if corner_hz != 0.0 {
+            within(name, corner_hz, 1.0, 200_000.0)?;
+        }
+    }
+    if lowpass_hz > 0.0 && lowpass_hz <= highpass_hz {
+        return Err("lowpass_hz is not above highpass_hz: swap them".into());
+    }
+    Ok(())
+}
+
+fn check_table(hz: &[f32], db: &[f32], phase_deg: &[f32]) -> Result<(), String> {
+    let is_valid = (2..=MOST_POINTS).contains(&hz.len())
+        && hz.len() == db.len()
+        && hz.len() == phase_deg.len()
+        && rises(hz)
+        && db.iter().all(|db| db.abs() <= 150.0)
+        && phase_deg.iter().all(|degrees| degrees.abs() < 1e7);
+    if !is_valid {
+        return Err("the measured response is not a table at rising frequencies".into());
+    }
+    Ok(())
 }
 
 /// The row of a rising table below `hz`, and how far `hz` lies towards the next row in log
 /// frequency.
 pub fn log_position(table_hz: &[f32], hz: f32) -> (usize, f32) {
-    let below = table_hz
-        .partition_point(|&row_hz| row_hz <= hz)
-        .clamp(1, table_hz.len() - 1)
-        - 1;
-    let fraction = (hz / table_hz[below]).ln() / (table_hz[below + 1] / table_hz[below]).ln();
+    let first_above = table_hz.partition_point(|&row_hz| row_hz <= hz);
+    let above = first_above.clamp(1, table_hz.len() - 1);
+    let below = above - 1;
+    let fraction = (hz / table_hz[below]).ln() / (table_hz[above] / table_hz[below]).ln();
     (below, fraction.clamp(0.0, 1.0))
 }
 
@@ -138,16 +155,12 @@ mod tests {
 
     #[test]
     fn a_butterworth_corner_is_3_db_down_and_a_quarter_turn_off() {
-        let highpass = Response::Rolloff {
-            highpass_hz: 80.0,
-            lowpass_hz: 0.0,
-        }
-        .at(80.0);
-        let lowpass = Response::Rolloff {
-            highpass_hz: 0.0,
-            lowpass_hz: 6000.0,
-        }
-        .at(6000.0);
+        let rolloff = |highpass_hz, lowpass_hz| Response::Rolloff {
+            highpass_hz,
+            lowpass_hz,
+        };
+        let highpass = rolloff(80.0, 0.0).at(80.0);
+        let lowpass = rolloff(0.0, 6000.0).at(6000.0);
         assert!((highpass - Complex32::new(0.0, 1.0 / SQRT_2)).norm() < 1e-6);
         assert!((lowpass - Complex32::new(0.0, -1.0 / SQRT_2)).norm() < 1e-6);
     }

@@ -1,0 +1,79 @@
+//! One loudspeaker of a rig.
+
+use std::f32::consts::TAU;
+
+use glam::Vec3;
+use num_complex::Complex32;
+use serde::{Deserialize, Serialize};
+
+use super::response::Response;
+use crate::{OUTPUTS, within};
+
+/// One loudspeaker on one output.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Driver {
+    /// 1 to 24.
+    pub channel: usize,
+    /// The name of the driver's group, such as "woofer".
+    pub kind: String,
+    /// The centre of the cone or dome.
+    pub position_m: Vec3,
+    /// A unit vector along the driver's axis.
+    pub aim: Vec3,
+    /// Of the cone or dome.
+    pub radius_m: f32,
+    /// Where the driver may be used.
+    pub band_hz: [f32; 2],
+    /// On the axis, once the trim is applied.
+    pub response: Response,
+    /// The correction to its feed.
+    pub trim: Trim,
+}
+
+/// A correction to a driver's feed. The hardware is taken to have the opposite error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Trim {
+    /// Positive makes the feed louder.
+    pub gain_db: f32,
+    /// Positive makes the feed later.
+    pub delay_ms: f32,
+    /// Whether the feed's polarity is reversed.
+    pub invert: bool,
+}
+
+impl Trim {
+    /// The correction's transfer function.
+    pub fn at(self, hz: f32) -> Complex32 {
+        let polarity = if self.invert { -1.0 } else { 1.0 };
+        let gain = 10f32.powf(self.gain_db / 20.0) * polarity;
+        let phase_rad = -TAU * hz * self.delay_ms / 1000.0;
+        Complex32::from_polar(gain, phase_rad)
+    }
+}
+
+impl Driver {
+    /// Pressure on the axis at 1 m for a unit feed, without the travel time.
+    pub fn sensitivity(&self, hz: f32) -> Complex32 {
+        self.response.at(hz) / self.trim.at(hz)
+    }
+
+    /// Why this driver cannot be used, if it cannot.
+    pub fn check(&self) -> Result<(), String> {
+        within("channel", self.channel as f32, 1.0, OUTPUTS as f32)?;
+        for (axis, value_m) in ["x", "y", "z"].into_iter().zip(self.position_m.to_array()) {
+            let name = format!("the {axis} position in metres");
+            within(&name, value_m, -10.0, 10.0)?;
+        }
+        if !self.aim.is_normalized() {
+            return Err("the aim has no direction: give a vector that is not zero".into());
+        }
+        within("the radius in metres", self.radius_m, 0.001, 0.3)?;
+        let [low_hz, high_hz] = self.band_hz;
+        within("the band's lower edge in Hz", low_hz, 20.0, 15_000.0)?;
+        let least_hz = 1.25 * low_hz;
+        within("the band's upper edge in Hz", high_hz, least_hz, 100_000.0)?;
+        within("the gain trim in dB", self.trim.gain_db, -24.0, 12.0)?;
+        within("the delay trim in ms", self.trim.delay_ms, -5.0, 5.0)?;
+        self.response.check()
+    }
+}
