@@ -1,11 +1,13 @@
 //! Late reflections as their expected energy, gᴴΓg, with Γ the array's radiated-power matrix.
 
-use bsann_dsp::{ComplexLanes, ComplexVector};
+use std::f32::consts::PI;
+
+use bsann_dsp::{ComplexLanes, ComplexVector, Lanes};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 
-use crate::{INPUTS, OUTPUTS, Propagation, Source};
+use crate::{INPUTS, OUTPUTS, Propagation, Ray, Source};
 
 /// Far enough for plane waves, near enough for exact phases in single precision.
 const FAR_M: f32 = 30.0;
@@ -20,44 +22,41 @@ pub struct DiffuseField {
 impl DiffuseField {
     /// Averages over `directions`, the unit vectors along which the late sound left the array.
     pub fn new(propagation: &Propagation, sources: &[Source], directions: &[Vec3]) -> Self {
+        let level = Level::new();
         let drivers = sources.len();
-        let mut matrices =
-            vec![vec![ComplexLanes::default(); drivers * drivers]; propagation.hz().len()];
+        let zeros = vec![ComplexLanes::default(); drivers * drivers];
+        let mut matrices = vec![zeros; propagation.hz().len()];
         let mut waves = vec![ComplexLanes::default(); drivers];
         for direction in directions {
-            let rays: Vec<_> = sources
-                .iter()
-                .map(|source| propagation.ray_to_point(source, direction * FAR_M))
-                .collect();
-            dispatch!(Level::new(), simd => for (group, matrix) in matrices.iter_mut().enumerate() {
-                for (wave, ray) in waves.iter_mut().zip(&rays) {
-                    *wave = propagation.wave(simd, ray, group).store();
-                }
-                for (row, left) in matrix.chunks_exact_mut(drivers).zip(&waves) {
-                    for (entry, right) in row.iter_mut().zip(&waves) {
-                        *entry = left.load(simd).conj().mul_add(right.load(simd), entry.load(simd)).store();
+            let ray = |source| propagation.ray_to_point(source, direction * FAR_M);
+            let rays: Vec<Ray> = sources.iter().map(ray).collect();
+            dispatch!(level, simd => {
+                for (group, matrix) in matrices.iter_mut().enumerate() {
+                    for (wave, ray) in waves.iter_mut().zip(&rays) {
+                        *wave = propagation.wave(simd, ray, group).store();
                     }
+                    add_outer_product(simd, &waves, matrix);
                 }
             });
         }
+
+        // From sums at `FAR_M` in open air to means at 1 m, as an ear hears them.
         for (group, matrix) in matrices.iter_mut().enumerate() {
-            let scale = propagation
-                .diffuse_gain(group)
-                .map(|gain| gain * FAR_M * FAR_M / directions.len() as f32);
-            for entry in matrix {
-                *entry = dispatch!(Level::new(), simd => entry.load(simd).scale(scale.load(simd)).store());
-            }
+            let ear_gain = propagation.diffuse_gain(group);
+            let factor = ear_gain.map(|gain| gain * FAR_M * FAR_M / directions.len() as f32);
+            dispatch!(level, simd => scale_entries(simd, matrix, &factor));
         }
         Self { drivers, matrices }
     }
 
     /// Unit vectors spread evenly over the sphere, on a Fibonacci spiral.
     pub fn all_directions(count: usize) -> Vec<Vec3> {
-        let golden_angle_rad = std::f32::consts::PI * (3.0 - 5f32.sqrt());
+        let golden_angle_rad = PI * (3.0 - 5f32.sqrt());
         let direction = |index: usize| {
             let z = 1.0 - (2 * index + 1) as f32 / count as f32;
             let (sine, cosine) = (golden_angle_rad * index as f32).sin_cos();
-            (glam::Vec2::new(cosine, sine) * (1.0 - z * z).sqrt()).extend(z)
+            let radius = (1.0 - z * z).sqrt();
+            (Vec2::new(cosine, sine) * radius).extend(z)
         };
         (0..count).map(direction).collect()
     }
@@ -80,20 +79,35 @@ impl DiffuseField {
         for (driver, row) in self.matrices[group].chunks_exact(self.drivers).enumerate() {
             let mut sums = [ComplexVector::zero(simd); INPUTS];
             for (entry, filter) in row.iter().zip(filters) {
+                let entry = entry.load(simd);
                 for input in 0..INPUTS {
-                    sums[input] = entry
-                        .load(simd)
-                        .mul_add(filter[input].load(simd), sums[input]);
+                    sums[input] = entry.mul_add(filter[input].load(simd), sums[input]);
                 }
             }
             for input in 0..INPUTS {
                 weighted[driver][input] = sums[input].store();
-                energy[input] = filters[driver][input]
-                    .load(simd)
-                    .conj()
-                    .mul_add(sums[input], energy[input]);
+                let conjugate = filters[driver][input].load(simd).conj();
+                energy[input] = conjugate.mul_add(sums[input], energy[input]);
             }
         }
         energy
+    }
+}
+
+/// `matrix[row][column] += conj(waves[row]) · waves[column]`
+#[inline(always)]
+fn add_outer_product<S: Simd>(simd: S, waves: &[ComplexLanes], matrix: &mut [ComplexLanes]) {
+    for (row, left) in matrix.chunks_exact_mut(waves.len()).zip(waves) {
+        let left = left.load(simd).conj();
+        for (entry, right) in row.iter_mut().zip(waves) {
+            *entry = left.mul_add(right.load(simd), entry.load(simd)).store();
+        }
+    }
+}
+
+#[inline(always)]
+fn scale_entries<S: Simd>(simd: S, matrix: &mut [ComplexLanes], factor: &Lanes) {
+    for entry in matrix {
+        *entry = entry.load(simd).scale(factor.load(simd)).store();
     }
 }

@@ -19,12 +19,17 @@ pub struct Isolation {
 }
 
 impl Isolation {
+    /// The metrics at one frequency.
     pub fn new(power: &EarPower) -> Self {
+        // The power of one channel of a programme at one ear of a listener. Side 0 is the left.
+        let heard = |listener: usize, ear_side: usize, programme: usize, input_side: usize| {
+            power[2 * listener + ear_side][2 * programme + input_side]
+        };
         let same_side = |listener: usize, programme: usize| {
-            power[2 * listener][2 * programme] + power[2 * listener + 1][2 * programme + 1]
+            heard(listener, 0, programme, 0) + heard(listener, 1, programme, 1)
         };
         let across = |listener: usize, programme: usize| {
-            power[2 * listener][2 * programme + 1] + power[2 * listener + 1][2 * programme]
+            heard(listener, 0, programme, 1) + heard(listener, 1, programme, 0)
         };
         let zone_db = |listener: usize, programme: usize| {
             power_db(same_side(listener, programme) + across(listener, programme))
@@ -38,11 +43,12 @@ impl Isolation {
 
     /// The mean of each figure, in decibels.
     pub fn mean(all: impl IntoIterator<Item = Self>) -> Self {
-        let (mut sums, mut count) = ([0.0; 6], 0.0);
-        for one in all {
-            sums.iter_mut()
-                .zip(one.to_array())
-                .for_each(|(sum, db)| *sum += db);
+        let mut sums = [0.0; 6];
+        let mut count = 0.0;
+        for isolation in all {
+            for (sum, db) in sums.iter_mut().zip(isolation.to_array()) {
+                *sum += db;
+            }
             count += 1.0;
         }
         let [izi1, ipi1, xtc1, izi2, ipi2, xtc2] = sums.map(|sum| sum / count);
@@ -55,14 +61,10 @@ impl Isolation {
 
     /// IZI, IPI and XTC of listener 1, then of listener 2.
     pub fn to_array(self) -> [f32; 6] {
-        [
-            self.izi_db[0],
-            self.ipi_db[0],
-            self.xtc_db[0],
-            self.izi_db[1],
-            self.ipi_db[1],
-            self.xtc_db[1],
-        ]
+        let [izi1, izi2] = self.izi_db;
+        let [ipi1, ipi2] = self.ipi_db;
+        let [xtc1, xtc2] = self.xtc_db;
+        [izi1, ipi1, xtc1, izi2, ipi2, xtc2]
     }
 
     /// The mean of the six figures.

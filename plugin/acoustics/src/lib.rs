@@ -26,4 +26,4 @@ pub use propagation::{Physics, Propagation, Ray, Source};
 pub use rig::{Area, Driver, Response, Rig, Rooms, Trim, log_position};
 pub use room::{Image, Room};
 pub use sphere::{Ear, Sphere};
-pub use units::{SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz, power_db, wavenumber_per_m};
+pub use units::{SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz, power_db};

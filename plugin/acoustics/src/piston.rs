@@ -1,10 +1,10 @@
 //! A circular piston in a baffle.
 
 /// Behind a driver, the baffle shades frequencies above this one.
-pub const BAFFLE_HZ: f32 = 400.0;
+pub(crate) const BAFFLE_HZ: f32 = 400.0;
 
 /// The paper's D = 2·J₁(x) / x, with x = ka·sinθ.
-pub fn directivity(ka_sine: f64) -> f64 {
+pub(crate) fn directivity(ka_sine: f64) -> f64 {
     if ka_sine < 1e-6 {
         1.0
     } else {

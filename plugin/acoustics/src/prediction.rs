@@ -1,5 +1,7 @@
 //! A quick forecast of what a bank of filters does, in a room from the middle of the rig's ranges.
 
+use std::iter;
+
 use bsann_dsp::{ComplexVector, LANES, Lanes, in_lanes};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
@@ -12,6 +14,11 @@ use crate::{
 
 /// Reflections off up to this many walls keep their directions.
 const IMAGE_ORDER: u32 = 2;
+/// The directions over which later reflections are averaged.
+const TAIL_DIRECTIONS: usize = 1000;
+
+/// `[ear][input]`: powers at one group of frequencies.
+type GroupPower = [[Lanes; INPUTS]; EARS];
 
 /// Tables for one rig at a fixed set of frequencies.
 pub struct Predictor {
@@ -20,6 +27,7 @@ pub struct Predictor {
     /// `[image][driver]`
     images: Vec<Vec<Source>>,
     diffuse: DiffuseField,
+    /// Of the reflections past `IMAGE_ORDER`, over the direct power at 1 m.
     tail_power: f32,
 }
 
@@ -28,14 +36,13 @@ impl Predictor {
     pub fn new(rig: &Rig, sphere: Sphere, reference_m: f32, hz: &[f32]) -> Self {
         let propagation = Propagation::new(rig, in_lanes(hz), sphere, Physics::FULL, reference_m);
         let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
-        let diffuse =
-            DiffuseField::new(&propagation, &sources, &DiffuseField::all_directions(1000));
+        let directions = DiffuseField::all_directions(TAIL_DIRECTIONS);
+        let diffuse = DiffuseField::new(&propagation, &sources, &directions);
         let room = Room::new(rig, &rig.rooms, |[low, high]| low.midpoint(high));
-        let images = room
-            .images_to_order(IMAGE_ORDER)
-            .iter()
-            .map(|image| sources.iter().map(|source| image.of(source)).collect())
-            .collect();
+        let mut images = Vec::new();
+        for image in room.images_to_order(IMAGE_ORDER) {
+            images.push(sources.iter().map(|source| image.of(source)).collect());
+        }
         Self {
             propagation,
             sources,
@@ -53,29 +60,23 @@ impl Predictor {
     /// The metrics at each frequency. Reflections add by power, since the real room's phases are
     /// unknown.
     pub fn isolation(&self, radiated: &[Filters], poses: [Pose; 2]) -> Vec<Isolation> {
-        let mut powers = vec![[[Lanes::default(); INPUTS]; EARS]; radiated.len()];
+        let level = Level::new();
+        let mut powers = vec![GroupPower::default(); radiated.len()];
+        dispatch!(level, simd => self.fill_with_tail(simd, radiated, &mut powers));
         let mut rays = [[Ray::default(); EARS]; OUTPUTS];
-        dispatch!(Level::new(), simd => for (group, (filters, powers)) in radiated.iter().zip(&mut powers).enumerate() {
-            let tail = self.diffuse.energy(simd, group, filters, &mut Filters::default());
-            for input in 0..INPUTS {
-                powers.iter_mut().for_each(|ear| ear[input] = Lanes::from_vector(tail[input].re * self.tail_power));
-            }
-        });
-        for sources in std::iter::once(&self.sources).chain(&self.images) {
+        for sources in iter::once(&self.sources).chain(&self.images) {
             self.propagation.direct_rays(sources, poses, &mut rays);
-            dispatch!(Level::new(), simd => for (group, powers) in powers.iter_mut().enumerate() {
-                for ear in 0..EARS {
-                    let pressure = self.pressure(simd, &radiated[group], group, |driver| rays[driver][ear]);
-                    for (power, pressure) in powers[ear].iter_mut().zip(pressure) {
-                        *power = Lanes::from_vector(power.load(simd) + pressure.norm_sqr());
-                    }
-                }
-            });
+            dispatch!(level, simd => self.add_rays(simd, radiated, &rays, &mut powers));
         }
-        let lanes = powers.iter().flat_map(|group| {
-            (0..LANES).map(|lane| group.map(|ear| ear.map(|power| power.0[lane])))
-        });
-        lanes.map(|power| Isolation::new(&power)).collect()
+
+        let mut metrics = Vec::with_capacity(powers.len() * LANES);
+        for group in &powers {
+            for lane in 0..LANES {
+                let power = group.map(|ear| ear.map(|power| power.0[lane]));
+                metrics.push(Isolation::new(&power));
+            }
+        }
+        metrics
     }
 
     /// The direct sound's power for each programme at a point in open air, as a mean over one group
@@ -85,11 +86,49 @@ impl Predictor {
             self.propagation
                 .ray_to_point(&self.sources[driver], point_m)
         };
-        dispatch!(Level::new(), simd => {
-            let [a, b, c, d] = self.pressure(simd, &radiated[group], group, ray);
-            [(a.norm_sqr() + b.norm_sqr()).reduce_sum(), (c.norm_sqr() + d.norm_sqr()).reduce_sum()]
-        })
-        .map(|sum| sum / LANES as f32)
+        let sums = dispatch!(Level::new(), simd => {
+            let pressure = self.pressure(simd, &radiated[group], group, ray);
+            let first = pressure[0].norm_sqr() + pressure[1].norm_sqr();
+            let second = pressure[2].norm_sqr() + pressure[3].norm_sqr();
+            [first.reduce_sum(), second.reduce_sum()]
+        });
+        sums.map(|sum| sum / LANES as f32)
+    }
+
+    /// The late reflections are diffuse, so they have the same power at every ear.
+    #[inline(always)]
+    fn fill_with_tail<S: Simd>(&self, simd: S, radiated: &[Filters], powers: &mut [GroupPower]) {
+        let mut unused_gradient = Filters::default();
+        for (group, (filters, powers)) in radiated.iter().zip(powers).enumerate() {
+            let energy = self
+                .diffuse
+                .energy(simd, group, filters, &mut unused_gradient);
+            for input in 0..INPUTS {
+                let power = Lanes::from_vector(energy[input].re * self.tail_power);
+                for ear in 0..EARS {
+                    powers[ear][input] = power;
+                }
+            }
+        }
+    }
+
+    /// Adds the power that arrives along `rays`, from the array or from one image of it.
+    #[inline(always)]
+    fn add_rays<S: Simd>(
+        &self,
+        simd: S,
+        radiated: &[Filters],
+        rays: &[[Ray; EARS]; OUTPUTS],
+        powers: &mut [GroupPower],
+    ) {
+        for (group, (filters, powers)) in radiated.iter().zip(powers).enumerate() {
+            for ear in 0..EARS {
+                let pressure = self.pressure(simd, filters, group, |driver| rays[driver][ear]);
+                for (power, pressure) in powers[ear].iter_mut().zip(pressure) {
+                    *power = Lanes::from_vector(power.load(simd) + pressure.norm_sqr());
+                }
+            }
+        }
     }
 
     /// For each input, at the end of each driver's `ray`.

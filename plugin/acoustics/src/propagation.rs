@@ -1,9 +1,12 @@
 //! The transfer function of one path, eight frequencies at a time.
 //!
-//! This is the seam for the head: steering, training and evaluation see it only as [`Ray`]s and
-//! their waves.
+//! Steering, training and evaluation see the head only as [`Ray`]s and their waves, so another
+//! model of the head would change nothing else.
 
-use bsann_dsp::{ComplexLanes, ComplexVector, Lanes};
+use std::array;
+use std::f32::consts::PI;
+
+use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use glam::Vec3;
@@ -11,24 +14,36 @@ use num_complex::{Complex32, Complex64};
 use serde::{Deserialize, Serialize};
 
 use crate::rig::{Driver, Rig};
-use crate::{EARS, Ear, Pose, SPEED_OF_SOUND_M_S, Sphere, piston, wavenumber_per_m};
+use crate::units::wavenumber_per_m;
+use crate::{EARS, Ear, Pose, SPEED_OF_SOUND_M_S, Sphere, piston};
 
+/// From facing the source to facing away from it.
 const ANGLE_STEPS: usize = 180;
+/// From a piston's axis to the side of the rig's largest piston.
 const PISTON_STEPS: usize = 128;
 /// Nothing is nearer to a driver than this, so a head on top of one still has finite, continuous
 /// paths.
 const NEAREST_M: f32 = 0.2;
 
+/// `[radius · sinθ]`: the directivity.
+type PistonTable = [Lanes; PISTON_STEPS + 1];
+/// `[angle from the source]`: the pressure over the free field, without the detour's delay.
+type SphereTable = [ComplexLanes; ANGLE_STEPS + 1];
+
 /// Which parts of the paper's physically informed model are used.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Physics {
+    /// Each driver's response on its axis. Without it they are flat.
     pub driver_response: bool,
+    /// The piston in its baffle. Without it the drivers are points.
     pub directivity: bool,
+    /// Scattering by the head. Without it the ears are points in open air.
     pub sphere: bool,
 }
 
 impl Physics {
+    /// Every part.
     pub const FULL: Self = Self {
         driver_response: true,
         directivity: true,
@@ -39,9 +54,13 @@ impl Physics {
 /// A driver, or its image in a wall.
 #[derive(Clone, Copy, Debug)]
 pub struct Source {
+    /// The centre of the piston.
     pub position_m: Vec3,
+    /// A unit vector along its axis.
     pub aim: Vec3,
+    /// Of the piston.
     pub radius_m: f32,
+    /// The share of the pressure that the walls have left: 1 for the driver itself.
     pub gain: f32,
 }
 
@@ -64,6 +83,7 @@ struct Row {
 }
 
 impl Row {
+    /// `share` runs from 0 at the first row to 1 at the last.
     fn new(share: f32, steps: usize) -> Self {
         let place = share * steps as f32;
         let index = (place as usize).min(steps - 1);
@@ -79,9 +99,11 @@ impl Row {
 pub struct Ray {
     delay_s: f32,
     gain: f32,
+    /// `None` for a source without directivity.
     piston: Option<Row>,
     /// Zero in front of the driver.
     shade_per_hz: f32,
+    /// `None` for a point in open air.
     sphere: Option<Row>,
 }
 
@@ -92,13 +114,14 @@ pub struct Propagation {
     physics: Physics,
     reference_m: f32,
     largest_radius_m: f32,
-    /// `[group][radius · sinθ]`
-    pistons: Vec<[Lanes; PISTON_STEPS + 1]>,
-    /// `[group][angle from the source]`, without the detour's delay.
-    heads: Vec<[ComplexLanes; ANGLE_STEPS + 1]>,
+    /// `[group]`
+    piston_tables: Vec<PistonTable>,
+    /// `[group]`, and empty if the physics has no sphere.
+    sphere_tables: Vec<SphereTable>,
 }
 
 impl Propagation {
+    /// Makes the tables for each group of `hz`. The sphere's are for a source at `reference_m`.
     pub fn new(
         rig: &Rig,
         hz: Vec<Lanes>,
@@ -106,38 +129,33 @@ impl Propagation {
         physics: Physics,
         reference_m: f32,
     ) -> Self {
-        let largest_radius_m = rig
-            .drivers
-            .iter()
-            .map(|driver| driver.radius_m)
-            .fold(0.0, f32::max);
-        let piston_table = |group: &Lanes| {
-            std::array::from_fn(|row| {
-                let across_m = f64::from(largest_radius_m) * row as f64 / PISTON_STEPS as f64;
-                group.map(|hz| piston::directivity(wavenumber_per_m(hz) * across_m) as f32)
-            })
-        };
-        let pistons = hz.iter().map(piston_table).collect();
-        let heads = hz
-            .iter()
-            .filter(|_| physics.sphere)
-            .map(|group| head_table(group, sphere, reference_m))
-            .collect();
+        let radii_m = rig.drivers.iter().map(|driver| driver.radius_m);
+        let largest_radius_m = radii_m.fold(0.0, f32::max);
+        let mut piston_tables = Vec::new();
+        let mut sphere_tables = Vec::new();
+        for group in &hz {
+            piston_tables.push(piston_table(group, largest_radius_m));
+            if physics.sphere {
+                sphere_tables.push(sphere_table(group, sphere, reference_m));
+            }
+        }
         Self {
             hz,
             sphere,
             physics,
             reference_m,
             largest_radius_m,
-            pistons,
-            heads,
+            piston_tables,
+            sphere_tables,
         }
     }
 
+    /// The groups of frequencies, which a `group` argument counts.
     pub fn hz(&self) -> &[Lanes] {
         &self.hz
     }
 
+    /// The head that the tables are for.
     pub fn sphere(&self) -> Sphere {
         self.sphere
     }
@@ -157,16 +175,17 @@ impl Propagation {
         }
         let mut rays = [Ray::default(); EARS];
         for (rays, ears) in rays.chunks_exact_mut(2).zip(ears.chunks_exact(2)) {
+            // Both ears of a head share the path to its centre.
             let to_head = self.ray_to_point(source, ears[0].head_m);
-            let to_source = source.position_m - ears[0].head_m;
-            let to_source = to_source / to_source.length().max(NEAREST_M);
+            let offset_m = source.position_m - ears[0].head_m;
+            let to_source = offset_m / offset_m.length().max(NEAREST_M);
             for (ray, ear) in rays.iter_mut().zip(ears) {
                 let cosine = to_source.dot(ear.outward).clamp(-1.0, 1.0);
                 let angle_rad = cosine.acos();
+                let detour_s = self.sphere.detour_m(angle_rad, cosine) / SPEED_OF_SOUND_M_S;
                 *ray = Ray {
-                    delay_s: to_head.delay_s
-                        + self.sphere.detour_m(angle_rad, cosine) / SPEED_OF_SOUND_M_S,
-                    sphere: Some(Row::new(angle_rad / std::f32::consts::PI, ANGLE_STEPS)),
+                    delay_s: to_head.delay_s + detour_s,
+                    sphere: Some(Row::new(angle_rad / PI, ANGLE_STEPS)),
                     ..to_head
                 };
             }
@@ -175,17 +194,16 @@ impl Propagation {
     }
 
     /// To a point in open air, with the driver's directivity.
-    pub fn ray_to_point(&self, source: &Source, point_m: Vec3) -> Ray {
+    pub(crate) fn ray_to_point(&self, source: &Source, point_m: Vec3) -> Ray {
         let path_m = point_m - source.position_m;
         let distance_m = path_m.length().max(NEAREST_M);
         let mut ray = self.plain_ray(source, distance_m);
         if self.physics.directivity {
             let cosine = path_m.dot(source.aim) / distance_m;
+            // Behind the baffle the piston is as it is at 90°, and the shade does the rest.
             let sine = (1.0 - cosine.clamp(0.0, 1.0).powi(2)).sqrt();
-            ray.piston = Some(Row::new(
-                sine * source.radius_m / self.largest_radius_m,
-                PISTON_STEPS,
-            ));
+            let share = sine * source.radius_m / self.largest_radius_m;
+            ray.piston = Some(Row::new(share, PISTON_STEPS));
             ray.shade_per_hz = (-cosine).max(0.0) / piston::BAFFLE_HZ;
         }
         ray
@@ -193,13 +211,8 @@ impl Propagation {
 
     /// To an ear with neither directivity nor head, as the paper has its reflections.
     pub fn plain_ray_to_ear(&self, source: &Source, ear: &Ear) -> Ray {
-        self.plain_ray(
-            source,
-            source
-                .position_m
-                .distance(self.place_of(ear))
-                .max(NEAREST_M),
-        )
+        let distance_m = source.position_m.distance(self.place_of(ear));
+        self.plain_ray(source, distance_m.max(NEAREST_M))
     }
 
     fn plain_ray(&self, source: &Source, distance_m: f32) -> Ray {
@@ -221,12 +234,12 @@ impl Propagation {
         let hz = self.hz[group].load(simd);
         let mut gain = f32x8::splat(simd, ray.gain);
         if let Some(Row { index, fraction }) = ray.piston {
-            let (below, above) = (
-                self.pistons[group][index].load(simd),
-                self.pistons[group][index + 1].load(simd),
-            );
+            let table = &self.piston_tables[group];
+            let below = table[index].load(simd);
+            let above = table[index + 1].load(simd);
             gain *= (above - below).mul_add(fraction, below);
             if ray.shade_per_hz > 0.0 {
+                // The magnitude of a first-order low-pass.
                 let shade = hz * ray.shade_per_hz;
                 gain /= shade.mul_add(shade, 1.0).sqrt();
             }
@@ -235,36 +248,46 @@ impl Propagation {
         let Some(Row { index, fraction }) = ray.sphere else {
             return wave;
         };
-        let (below, above) = (
-            self.heads[group][index].load(simd),
-            self.heads[group][index + 1].load(simd),
-        );
-        wave * (above - below).scale_add(f32x8::splat(simd, fraction), below)
+        let table = &self.sphere_tables[group];
+        let below = table[index].load(simd);
+        let above = table[index + 1].load(simd);
+        let scattering = (above - below).scale_add(f32x8::splat(simd, fraction), below);
+        wave * scattering
     }
 
     /// The power at an ear in a diffuse field, over that at the same place without the head.
-    pub fn diffuse_gain(&self, group: usize) -> Lanes {
-        let Some(table) = self.heads.get(group) else {
-            return Lanes::default().map(|_| 1.0);
+    pub(crate) fn diffuse_gain(&self, group: usize) -> Lanes {
+        let Some(table) = self.sphere_tables.get(group) else {
+            return Lanes([1.0; LANES]);
         };
-        let step_rad = std::f32::consts::PI / ANGLE_STEPS as f32;
-        let ring = |row: usize, lane: usize| {
-            table[row].get(lane).norm_sqr() * (row as f32 * step_rad).sin()
+        // The mean over all directions: ½ ∫ |p(θ)|² sinθ dθ.
+        let step_rad = PI / ANGLE_STEPS as f32;
+        let mean_power = |lane: usize| {
+            let ring = |row: usize| table[row].get(lane).norm_sqr() * (row as f32 * step_rad).sin();
+            let sum: f32 = (0..=ANGLE_STEPS).map(ring).sum();
+            sum * step_rad / 2.0
         };
-        Lanes(std::array::from_fn(|lane| {
-            (0..=ANGLE_STEPS).map(|row| ring(row, lane)).sum::<f32>() * step_rad / 2.0
-        }))
+        Lanes(array::from_fn(mean_power))
     }
 }
 
-fn head_table(hz: &Lanes, sphere: Sphere, source_m: f32) -> [ComplexLanes; ANGLE_STEPS + 1] {
+fn piston_table(hz: &Lanes, largest_radius_m: f32) -> PistonTable {
+    array::from_fn(|row| {
+        let radius_sine_m = f64::from(largest_radius_m) * row as f64 / PISTON_STEPS as f64;
+        hz.map(|hz| piston::directivity(wavenumber_per_m(hz) * radius_sine_m) as f32)
+    })
+}
+
+fn sphere_table(hz: &Lanes, sphere: Sphere, source_m: f32) -> SphereTable {
     let mut table = [ComplexLanes::default(); ANGLE_STEPS + 1];
-    for (lane, k) in hz.0.map(wavenumber_per_m).into_iter().enumerate() {
+    for lane in 0..LANES {
+        let k = wavenumber_per_m(hz.0[lane]);
         let field = sphere.field(k, source_m);
         for (row, entry) in table.iter_mut().enumerate() {
             let angle_rad = std::f64::consts::PI * row as f64 / ANGLE_STEPS as f64;
-            let detour_m = sphere.detour_m(angle_rad as f32, angle_rad.cos() as f32);
-            let pressure = field.at(angle_rad.cos()) * Complex64::cis(k * f64::from(detour_m));
+            let cosine = angle_rad.cos();
+            let detour_m = sphere.detour_m(angle_rad as f32, cosine as f32);
+            let pressure = field.at(cosine) * Complex64::cis(k * f64::from(detour_m));
             entry.set(lane, Complex32::new(pressure.re as f32, pressure.im as f32));
         }
     }

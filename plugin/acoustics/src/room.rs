@@ -1,5 +1,7 @@
 //! A shoebox room and its image sources.
 
+use std::f32::consts::{LN_10, PI};
+
 use glam::{IVec3, Vec3};
 
 use crate::rig::{Rig, Rooms};
@@ -8,23 +10,30 @@ use crate::{DiffuseField, SPEED_OF_SOUND_M_S, Source};
 /// The least gap between a wall and any driver or head.
 const WALL_GAP_M: f32 = 0.15;
 
+/// One shoebox room, whose six walls absorb alike.
 #[derive(Clone, Copy, Debug)]
 pub struct Room {
+    /// Width, depth and height.
     pub size_m: Vec3,
     /// Where the rig's origin is, from the room's left rear corner on the floor.
     pub origin_m: Vec3,
+    /// The reverberation time.
     pub rt60_s: f32,
 }
 
 /// One mirror image of the whole rig, in the rig's frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Image {
+    /// -1 on each axis that is mirrored, and 1 on the others.
     flip: Vec3,
+    /// Where the image of the rig's origin is.
     shift_m: Vec3,
+    /// The share of the pressure that the walls have left.
     gain: f32,
 }
 
 impl Image {
+    /// The image of one source.
     #[inline]
     pub fn of(&self, source: &Source) -> Source {
         Source {
@@ -50,22 +59,17 @@ impl Room {
             size_m.y - draw(rooms.front_wall_m),
             draw(rooms.ear_height_m),
         );
-        let corners =
-            [0, 1].map(|end| Vec3::new(rig.area.x_m[end], rig.area.y_m[end], rig.area.z_m[end]));
-        let contents = rig
-            .drivers
-            .iter()
-            .map(|driver| driver.position_m)
-            .chain(corners);
-        let (low_m, high_m) = contents.fold(
-            (-origin_m, size_m - origin_m),
-            |(low_m, high_m), point_m| {
-                (
-                    low_m.min(point_m - WALL_GAP_M),
-                    high_m.max(point_m + WALL_GAP_M),
-                )
-            },
-        );
+
+        let area = &rig.area;
+        let corners_m = [0, 1].map(|end| Vec3::new(area.x_m[end], area.y_m[end], area.z_m[end]));
+        let drivers_m = rig.drivers.iter().map(|driver| driver.position_m);
+        // The room's two opposite corners, in the rig's frame.
+        let mut low_m = -origin_m;
+        let mut high_m = size_m - origin_m;
+        for point_m in drivers_m.chain(corners_m) {
+            low_m = low_m.min(point_m - WALL_GAP_M);
+            high_m = high_m.max(point_m + WALL_GAP_M);
+        }
         Self {
             size_m: high_m - low_m,
             origin_m: -low_m,
@@ -76,48 +80,53 @@ impl Room {
     /// The share of energy that a wall absorbs, by Sabine's formula.
     fn absorption(&self) -> f32 {
         let surface_per_volume = 2.0 * self.size_m.recip().element_sum();
-        (24.0 * std::f32::consts::LN_10 / (SPEED_OF_SOUND_M_S * surface_per_volume * self.rt60_s))
-            .min(0.99)
+        let sabine = 24.0 * LN_10 / (SPEED_OF_SOUND_M_S * surface_per_volume * self.rt60_s);
+        // The formula passes 1 in a very dry room.
+        sabine.min(0.99)
     }
 
     /// The reflections off up to `order` walls.
     pub fn images_to_order(&self, order: u32) -> Vec<Image> {
-        self.images(IVec3::splat(order as i32), |cell, _| {
-            cell.abs().element_sum() <= order as i32
-        })
+        let order = order as i32;
+        self.images(IVec3::splat(order), |cell, _| walls_crossed(cell) <= order)
     }
 
     /// The reflections that arrive before the room has decayed by `decay_db`.
     pub fn images_to_decay(&self, decay_db: f32) -> Vec<Image> {
         let reach_m = SPEED_OF_SOUND_M_S * self.rt60_s * decay_db / 60.0;
-        self.images((reach_m / self.size_m).as_ivec3() + 2, |_, image| {
-            image.shift_m.length() <= reach_m
-        })
+        let farthest = (reach_m / self.size_m).as_ivec3() + 2;
+        self.images(farthest, |_, image| image.shift_m.length() <= reach_m)
     }
 
-    fn images(&self, most: IVec3, keep: impl Fn(IVec3, &Image) -> bool) -> Vec<Image> {
+    /// Mirrored copies of the room fill space, as a grid of cells with the room itself at zero.
+    /// This offers `keep` the image in each cell up to `farthest` either way.
+    fn images(&self, farthest: IVec3, keep: impl Fn(IVec3, &Image) -> bool) -> Vec<Image> {
         let reflection = (1.0 - self.absorption()).sqrt();
         let mut images = Vec::new();
-        for x in -most.x..=most.x {
-            for y in -most.y..=most.y {
-                for cell in (-most.z..=most.z)
-                    .map(|z| IVec3::new(x, y, z))
-                    .filter(|&cell| cell != IVec3::ZERO)
-                {
-                    let odd = (cell & 1).as_vec3();
-                    let image = Image {
-                        flip: 1.0 - 2.0 * odd,
-                        shift_m: cell.as_vec3() * self.size_m
-                            + odd * (self.size_m - 2.0 * self.origin_m),
-                        gain: reflection.powi(cell.abs().element_sum()),
-                    };
-                    if keep(cell, &image) {
+        for x in -farthest.x..=farthest.x {
+            for y in -farthest.y..=farthest.y {
+                for z in -farthest.z..=farthest.z {
+                    let cell = IVec3::new(x, y, z);
+                    let image = self.image_in(cell, reflection);
+                    if cell != IVec3::ZERO && keep(cell, &image) {
                         images.push(image);
                     }
                 }
             }
         }
         images
+    }
+
+    /// `reflection` is the share of the pressure that one wall leaves.
+    fn image_in(&self, cell: IVec3, reflection: f32) -> Image {
+        let mirrored = (cell & 1).as_vec3();
+        let cell_shift_m = cell.as_vec3() * self.size_m;
+        let mirror_shift_m = mirrored * (self.size_m - 2.0 * self.origin_m);
+        Image {
+            flip: 1.0 - 2.0 * mirrored,
+            shift_m: cell_shift_m + mirror_shift_m,
+            gain: reflection.powi(walls_crossed(cell)),
+        }
     }
 
     /// The summed power of all reflections past `order`, over the direct power at 1 m.
@@ -128,14 +137,20 @@ impl Room {
         const DIRECTIONS: usize = 64;
         let kept = 1.0 - self.absorption();
         let free_path_m = |direction: Vec3| 1.0 / (direction.abs() / self.size_m).element_sum();
-        let mean_path_m = DiffuseField::all_directions(DIRECTIONS)
-            .into_iter()
-            .map(free_path_m)
-            .sum::<f32>()
-            / DIRECTIONS as f32;
-        4.0 * std::f32::consts::PI * mean_path_m * kept.powf(order as f32 + 0.5)
-            / (-kept.ln() * self.size_m.element_product())
+        let directions = DiffuseField::all_directions(DIRECTIONS);
+        let total_path_m: f32 = directions.into_iter().map(free_path_m).sum();
+        let mean_path_m = total_path_m / DIRECTIONS as f32;
+        // The integral starts halfway between the last order that is traced and the next.
+        let kept_at_start = kept.powf(order as f32 + 0.5);
+        let decay_per_wall = -kept.ln();
+        let volume_m3 = self.size_m.element_product();
+        4.0 * PI * mean_path_m * kept_at_start / (decay_per_wall * volume_m3)
     }
+}
+
+/// On the way from the room itself to `cell`.
+fn walls_crossed(cell: IVec3) -> i32 {
+    cell.abs().element_sum()
 }
 
 #[cfg(test)]
@@ -156,19 +171,12 @@ mod tests {
 
     #[test]
     fn the_tail_has_the_power_of_the_images_it_stands_for() {
-        let power = |images: Vec<Image>| -> f32 {
-            images
-                .iter()
-                .map(|image| {
-                    image.gain.powi(2) / image.shift_m.distance_squared(Vec3::new(0.5, -1.0, 0.0))
-                })
-                .sum()
-        };
-        let summed = power(ROOM.images_to_order(30)) - power(ROOM.images_to_order(1));
-        assert!(
-            (10.0 * (ROOM.power_past_order(1) / summed).log10()).abs() < 1.0,
-            "{} {summed}",
-            ROOM.power_past_order(1)
-        );
+        let seat_m = Vec3::new(0.5, -1.0, 0.0);
+        let power = |image: &Image| image.gain.powi(2) / image.shift_m.distance_squared(seat_m);
+        let power_to = |order: u32| ROOM.images_to_order(order).iter().map(power).sum::<f32>();
+        let summed = power_to(30) - power_to(1);
+        let integrated = ROOM.power_past_order(1);
+        let error_db = 10.0 * (integrated / summed).log10();
+        assert!(error_db.abs() < 1.0, "{integrated} {summed}");
     }
 }

@@ -1,15 +1,18 @@
 //! The head as a rigid sphere.
 
+use std::f32::consts::FRAC_PI_2;
+
 use glam::Vec3;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use crate::{Pose, within};
+use crate::{EARS, Pose, within};
 
 /// The head's shape.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Sphere {
+    /// From the centre to the surface.
     pub radius_m: f32,
     /// From the surface out to the point where sound is taken.
     pub ear_offset_m: f32,
@@ -20,6 +23,7 @@ pub struct Sphere {
 /// A point at which a head hears.
 #[derive(Clone, Copy, Debug)]
 pub struct Ear {
+    /// The head's centre.
     pub head_m: Vec3,
     /// The unit vector from the head's centre towards the point.
     pub outward: Vec3,
@@ -34,101 +38,110 @@ impl Sphere {
     };
 
     /// Left and right of the first pose, then of the second.
-    pub fn ears(self, poses: [Pose; 2]) -> [Ear; 4] {
+    pub fn ears(self, poses: [Pose; 2]) -> [Ear; EARS] {
         let (sine, cosine) = self.ear_azimuth_deg.to_radians().sin_cos();
-        let [[a, b], [c, d]] = poses.map(|pose| {
+        let [first, second] = poses.map(|pose| {
             let orientation = pose.orientation();
             [-sine, sine].map(|x| Ear {
                 head_m: pose.position_m(),
                 outward: orientation * Vec3::new(x, cosine, 0.0),
             })
         });
-        [a, b, c, d]
+        [first[0], first[1], second[0], second[1]]
     }
 
+    /// Why this shape cannot be used, if it cannot.
     pub fn check(self) -> Result<(), String> {
         within("the sphere's radius_m", self.radius_m, 0.03, 0.15)?;
         within("the sphere's ear_offset_m", self.ear_offset_m, 0.0, 0.05)?;
-        within(
-            "the sphere's ear_azimuth_deg",
-            self.ear_azimuth_deg,
-            60.0,
-            120.0,
-        )
+        let azimuth_deg = self.ear_azimuth_deg;
+        within("the sphere's ear_azimuth_deg", azimuth_deg, 60.0, 120.0)
     }
 
-    pub(super) fn ear_radius_m(self) -> f32 {
+    /// From the centre to the point where sound is taken.
+    pub(crate) fn ear_radius_m(self) -> f32 {
         self.radius_m + self.ear_offset_m
     }
 
     /// Woodworth's extra path to an ear at `angle_rad` from the source. Taking it out makes a table
     /// smooth in angle.
-    pub(super) fn detour_m(self, angle_rad: f32, cosine: f32) -> f32 {
+    pub(crate) fn detour_m(self, angle_rad: f32, cosine: f32) -> f32 {
         if cosine > 0.0 {
             -self.ear_radius_m() * cosine
         } else {
-            self.radius_m * (angle_rad - std::f32::consts::FRAC_PI_2)
+            self.radius_m * (angle_rad - FRAC_PI_2)
         }
     }
 
     /// The field of a point source `source_m` from the centre, at wavenumber `k`.
-    pub(super) fn field(self, k: f64, source_m: f32) -> SphereField {
-        let (a, r, source) = (
-            f64::from(self.radius_m),
-            f64::from(self.ear_radius_m()),
-            f64::from(source_m),
-        );
+    pub(crate) fn field(self, k: f64, source_m: f32) -> SphereField {
+        let radius_m = f64::from(self.radius_m);
+        let ear_m = f64::from(self.ear_radius_m());
+        let source_m = f64::from(source_m);
         // The series has no limit at 0 Hz, and its sum no longer changes below this.
         let k = k.max(0.05);
-        let decay_per_order = (r * source / (a * a)).ln();
-        let orders = (k * a + 4.0 * (k * a).cbrt() + 16.0 / decay_per_order) as usize + 2;
-        let (at_surface, at_ear, at_source) = (
-            hankel(k * a, orders),
-            hankel(k * r, orders),
-            hankel(k * source, orders),
-        );
-        let centre = Complex64::cis(-k * source) / source;
-        let scattered = (0..orders - 1).map(|n| {
-            let slope = at_surface[n] * (n as f64 / (k * a)) - at_surface[n + 1];
+        let ka = k * radius_m;
+
+        // The terms start to fall a little past order ka. Sixteen nepers later they are negligible.
+        let decay_per_order = (ear_m * source_m / (radius_m * radius_m)).ln();
+        let orders = (ka + 4.0 * ka.cbrt() + 16.0 / decay_per_order) as usize + 2;
+        let at_surface = hankel(ka, orders);
+        let at_ear = hankel(k * ear_m, orders);
+        let at_source = hankel(k * source_m, orders);
+
+        let free_field = Complex64::cis(-k * source_m) / source_m;
+        let coefficient = |n: usize| {
+            // h'ₙ, whose real part is j'ₙ.
+            let slope = at_surface[n] * (n as f64 / ka) - at_surface[n + 1];
             // αₙ = j'ₙ / h'ₙ alone would underflow, so each large factor meets a small one first.
             let term = at_source[n] * slope.re * at_ear[n].fdiv(slope);
-            Complex64::new(0.0, k) * (2 * n + 1) as f64 * term / centre
-        });
+            Complex64::new(0.0, k) * (2 * n + 1) as f64 * term / free_field
+        };
         SphereField {
             k,
-            r,
-            source,
-            scattered: scattered.collect(),
+            ear_m,
+            source_m,
+            scattered: (0..orders - 1).map(coefficient).collect(),
         }
     }
 }
 
 /// The paper's series with h⁽²⁾ and -jk, and with its incident part in closed form.
-pub(super) struct SphereField {
+pub(crate) struct SphereField {
     k: f64,
-    r: f64,
-    source: f64,
+    /// From the centre to the point where sound is taken.
+    ear_m: f64,
+    /// From the centre to the source.
+    source_m: f64,
+    /// The scattered wave's coefficient of each Legendre polynomial.
     scattered: Vec<Complex64>,
 }
 
 impl SphereField {
     /// Pressure over the free field at the centre. `cosine` is of the angle between the source and
     /// the point.
-    pub(super) fn at(&self, cosine: f64) -> Complex64 {
-        let distance =
-            (self.r.powi(2) + self.source.powi(2) - 2.0 * self.r * self.source * cosine).sqrt();
-        let mut pressure =
-            Complex64::cis(-self.k * (distance - self.source)) * (self.source / distance);
-        let (mut previous, mut legendre) = (0.0, 1.0);
+    pub(crate) fn at(&self, cosine: f64) -> Complex64 {
+        let mut pressure = self.incident(cosine);
+        // Pₙ₋₁ and Pₙ, by Bonnet's recurrence.
+        let mut previous = 0.0;
+        let mut legendre = 1.0;
         for (n, coefficient) in self.scattered.iter().enumerate() {
             pressure += coefficient * legendre;
             let n = n as f64;
-            (previous, legendre) = (
-                legendre,
-                ((2.0 * n + 1.0) * cosine * legendre - n * previous) / (n + 1.0),
-            );
+            let next = ((2.0 * n + 1.0) * cosine * legendre - n * previous) / (n + 1.0);
+            previous = legendre;
+            legendre = next;
         }
         pressure
+    }
+
+    /// The part of the pressure that would be there without the sphere.
+    fn incident(&self, cosine: f64) -> Complex64 {
+        let Self {
+            k, ear_m, source_m, ..
+        } = *self;
+        let path_m = (ear_m.powi(2) + source_m.powi(2) - 2.0 * ear_m * source_m * cosine).sqrt();
+        Complex64::cis(-k * (path_m - source_m)) * (source_m / path_m)
     }
 }
 
@@ -138,14 +151,17 @@ fn hankel(x: f64, orders: usize) -> Vec<Complex64> {
     for n in 1..orders {
         y.push((2 * n + 1) as f64 / x * y[n] - y[n - 1]);
     }
-    // jₙ is stable only downwards: its ratios come from a continued fraction, and its size from the
-    // Wronskian.
+
+    // jₙ is stable only downwards: the ratios jₙ₊₁ / jₙ come from a continued fraction, started
+    // high enough to have converged, and its size from the Wronskian.
+    let start = orders.max((1.2 * x) as usize) + 30;
     let mut values = vec![Complex64::ZERO; orders];
     let mut ratio = 0.0;
-    for n in (0..orders.max((1.2 * x) as usize) + 30).rev() {
+    for n in (0..start).rev() {
         ratio = 1.0 / ((2 * n + 3) as f64 / x - ratio);
         if n < orders {
-            values[n] = Complex64::new(1.0 / (x * x * (ratio * y[n] - y[n + 1])), -y[n]);
+            let j = 1.0 / (x * x * (ratio * y[n] - y[n + 1]));
+            values[n] = Complex64::new(j, -y[n]);
         }
     }
     values
@@ -154,18 +170,16 @@ fn hankel(x: f64, orders: usize) -> Vec<Complex64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::wavenumber_per_m;
+    use crate::units::wavenumber_per_m;
 
     fn surface_db(ka: f64, radii: f32, degrees: f64) -> f64 {
         let sphere = Sphere {
             radius_m: 0.1,
             ..Sphere::AVERAGE
         };
-        20.0 * sphere
-            .field(ka / 0.1, 0.1 * radii)
-            .at(degrees.to_radians().cos())
-            .norm()
-            .log10()
+        let field = sphere.field(ka / 0.1, 0.1 * radii);
+        let pressure = field.at(degrees.to_radians().cos());
+        20.0 * pressure.norm().log10()
     }
 
     #[test]
@@ -196,12 +210,13 @@ mod tests {
             (12_000.0, 0.0075, 170.0, -0.234_352, 0.222_954),
         ];
         for (hz, ear_offset_m, degrees, re, im) in known {
-            let field = Sphere {
+            let sphere = Sphere {
                 ear_offset_m,
                 ..Sphere::AVERAGE
-            }
-            .field(wavenumber_per_m(hz), 1.2);
-            assert!((field.at(degrees.to_radians().cos()) - Complex64::new(re, im)).norm() < 1e-4);
+            };
+            let field = sphere.field(wavenumber_per_m(hz), 1.2);
+            let pressure = field.at(degrees.to_radians().cos());
+            assert!((pressure - Complex64::new(re, im)).norm() < 1e-4);
         }
     }
 

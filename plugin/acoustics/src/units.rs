@@ -1,20 +1,24 @@
 //! The speed of sound, frequencies and decibels.
 
+use std::f64::consts::TAU;
+
 /// The highest frequency that is ever rendered.
 pub const TOP_HZ: f32 = 20_000.0;
 /// In air at 20 °C.
 pub const SPEED_OF_SOUND_M_S: f32 = 343.0;
 
 /// k = 2πf / c
-pub fn wavenumber_per_m(hz: f32) -> f64 {
-    std::f64::consts::TAU * f64::from(hz) / f64::from(SPEED_OF_SOUND_M_S)
+pub(crate) fn wavenumber_per_m(hz: f32) -> f64 {
+    TAU * f64::from(hz) / f64::from(SPEED_OF_SOUND_M_S)
 }
 
 /// `count` frequencies, evenly spaced in log frequency, so that a plain mean over them is the
 /// paper's weighted mean.
 pub fn log_spaced_hz([low_hz, high_hz]: [f32; 2], count: usize) -> Vec<f32> {
+    let ratio = high_hz / low_hz;
+    let steps = (count - 1) as f32;
     (0..count)
-        .map(|index| low_hz * (high_hz / low_hz).powf(index as f32 / (count - 1) as f32))
+        .map(|step| low_hz * ratio.powf(step as f32 / steps))
         .collect()
 }
 
