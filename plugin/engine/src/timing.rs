@@ -11,8 +11,8 @@ pub const TICKS_PER_HOP: usize = 8;
 pub const RESAMPLER_TAPS: usize = 12;
 
 const RATES_HZ: RangeInclusive<f32> = 44_100.0..=192_000.0;
-/// tick (64) + limiter look-ahead (32) + resampling (44) + the low band's modelling delay (the
-/// rest).
+/// A tick (64), the limiter's look-ahead (32), resampling (44) and the low band's modelling delay
+/// (500).
 const NOMINAL_LATENCY_SAMPLES: f32 = 640.0;
 
 /// A sample rate outside 44.1 to 192 kHz.
@@ -46,6 +46,7 @@ impl Timing {
         if !RATES_HZ.contains(&rate_hz) {
             return Err(UnsupportedRate(rate_hz));
         }
+        // 1, 2 or 4, which keeps the low band's rate between 10 and 20 kHz.
         let scale = 1 << (rate_hz / 40_000.0).log2() as usize;
         Ok(Self {
             rate_hz,

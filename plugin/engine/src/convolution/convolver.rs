@@ -3,6 +3,8 @@
 //! The inputs' spectra are kept apart from the filters, so two sets of filters can share them
 //! during a crossfade.
 
+use std::array;
+
 use bsann_acoustics::INPUTS;
 use bsann_dsp::{ComplexLanes, ComplexVector, Lanes, RealFft};
 use fearless_simd::prelude::*;
@@ -19,12 +21,16 @@ pub struct Partitions {
 pub struct Convolver {
     level: Level,
     fft: RealFft,
+    /// Samples in a block, and taps in a partition.
     block: usize,
     partitions: usize,
     /// A ring of `[partition][bin]`, with a lane an input.
     past: Vec<ComplexLanes>,
+    /// The newest spectrum's place in the ring. Older ones follow it.
     newest: usize,
+    /// `[bin]`: one group's output spectrum.
     sum: Vec<ComplexLanes>,
+    /// Scratch for the inverse FFT.
     work: Vec<ComplexLanes>,
 }
 
@@ -51,7 +57,7 @@ impl Convolver {
     pub fn silent_partitions(&self, groups: usize) -> Partitions {
         let silence = vec![ComplexLanes::default(); self.past.len()];
         Partitions {
-            spectra: vec![std::array::from_fn(|_| silence.clone()); groups],
+            spectra: vec![array::from_fn(|_| silence.clone()); groups],
         }
     }
 
@@ -69,6 +75,7 @@ impl Convolver {
         }
     }
 
+    /// Forgets the past inputs.
     pub fn clear(&mut self) {
         self.past.fill(ComplexLanes::default());
     }
@@ -81,8 +88,10 @@ impl Convolver {
         self.fft.forward(two_blocks, spectrum);
         // The inverse FFT's scale, applied once here and not for each group.
         let scale = 0.5 / self.block as f32;
-        dispatch!(self.level, simd => for bin in spectrum {
-            *bin = bin.load(simd).scale(f32x8::splat(simd, scale)).store();
+        dispatch!(self.level, simd => {
+            for bin in spectrum {
+                *bin = bin.load(simd).scale(f32x8::splat(simd, scale)).store();
+            }
         });
     }
 
@@ -92,73 +101,95 @@ impl Convolver {
         self.fft.inverse(&self.sum, &mut self.work, block);
     }
 
+    /// Multiplies each partition by the input spectrum of the same age, and sums over partitions
+    /// and inputs.
     #[inline(always)]
     fn sum_products<S: Simd>(&mut self, simd: S, filters: &[Vec<ComplexLanes>; INPUTS]) {
         let bins = self.sum.len();
         for age in 0..self.partitions {
-            let past = &self.past[(self.newest + age) % self.partitions * bins..][..bins];
+            let place = (self.newest + age) % self.partitions;
+            let past = &self.past[place * bins..][..bins];
+            // Slices of one known length spare the inner loop its bounds checks.
             let [a, b, c, d] = filters
                 .each_ref()
                 .map(|spectra| &spectra[age * bins..][..bins]);
             for (bin, sum) in self.sum.iter_mut().enumerate() {
-                let input = |input: usize| past[bin].get(input);
-                // Two sums, so that each addition need not wait for the last.
-                let first = a[bin].load(simd) * ComplexVector::splat(simd, input(0));
-                let first = b[bin]
-                    .load(simd)
-                    .mul_add(ComplexVector::splat(simd, input(1)), first);
-                let second = c[bin].load(simd) * ComplexVector::splat(simd, input(2));
+                let inputs = &past[bin];
+                // A sum for each programme, so that each addition need not wait for the last.
+                let first = a[bin].load(simd) * broadcast(simd, inputs, 0);
+                let first = b[bin].load(simd).mul_add(broadcast(simd, inputs, 1), first);
+                let second = c[bin].load(simd) * broadcast(simd, inputs, 2);
                 let second = d[bin]
                     .load(simd)
-                    .mul_add(ComplexVector::splat(simd, input(3)), second);
-                *sum = if age == 0 {
-                    first + second
-                } else {
-                    first + second + sum.load(simd)
+                    .mul_add(broadcast(simd, inputs, 3), second);
+                let mut total = first + second;
+                if age > 0 {
+                    total += sum.load(simd);
                 }
-                .store();
+                *sum = total.store();
             }
         }
     }
 }
 
+/// One input's value in every lane.
+#[inline(always)]
+fn broadcast<S: Simd>(simd: S, inputs: &ComplexLanes, input: usize) -> ComplexVector<S> {
+    ComplexVector::splat(simd, inputs.get(input))
+}
+
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use bsann_dsp::LANES;
     use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    const LENGTH: usize = 1280;
+
+    fn noise(random: &mut ChaCha8Rng, count: usize) -> Vec<Lanes> {
+        (0..count)
+            .map(|_| Lanes(random.random()).map(|x| x - 0.5))
+            .collect()
+    }
+
+    /// The newest sample of one output.
+    fn direct_sum(filters: &[Vec<Lanes>], signal: &[Lanes], lane: usize) -> f64 {
+        let mut sum = 0.0;
+        for (input, filter) in filters.iter().enumerate() {
+            for (tap, frame) in filter.iter().zip(signal.iter().rev()) {
+                sum += f64::from(tap.0[lane]) * f64::from(frame.0[input]);
+            }
+        }
+        sum
+    }
 
     #[test]
     fn matches_direct_convolution_to_minus_100_db_on_every_instruction_set() {
-        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(2);
-        let mut noise = |count| -> Vec<Lanes> {
-            (0..count)
-                .map(|_| Lanes(random.random()).map(|x| x - 0.5))
-                .collect()
-        };
+        let mut random = ChaCha8Rng::seed_from_u64(2);
         for level in bsann_dsp::simd_levels() {
             for (block, taps) in [(16, 512), (64, 512), (256, 256)] {
                 let mut convolver = Convolver::new(level, block, taps);
                 let mut partitions = convolver.silent_partitions(2);
-                let filters: Vec<_> = (0..INPUTS).map(|_| noise(taps)).collect();
+                let filters: Vec<_> = (0..INPUTS).map(|_| noise(&mut random, taps)).collect();
                 for (input, filter) in filters.iter().enumerate() {
                     convolver.set_filters(&mut partitions, 1, input, filter);
                 }
-                let signal = [vec![Lanes::default(); block], noise(1280)].concat();
-                let mut output = vec![Lanes::default(); 1280];
-                for (index, out) in output.chunks_mut(block).enumerate() {
+
+                let signal = [vec![Lanes::default(); block], noise(&mut random, LENGTH)].concat();
+                let mut output = vec![Lanes::default(); LENGTH];
+                for (index, frames) in output.chunks_mut(block).enumerate() {
                     convolver.push(&signal[index * block..][..2 * block]);
-                    convolver.convolve(&partitions, 1, out);
+                    convolver.convolve(&partitions, 1, frames);
                 }
-                let (mut error, mut energy) = (0.0, 0.0);
-                for (time, lane) in (0..1280).map(|time| (time, time % 8)) {
-                    let term = |input: usize, lag: usize| {
-                        f64::from(filters[input][lag].0[lane])
-                            * f64::from(signal[block + time - lag].0[input])
-                    };
-                    let direct: f64 = (0..taps.min(time + 1))
-                        .flat_map(|lag| (0..4).map(move |i| term(i, lag)))
-                        .sum();
-                    error += (direct - f64::from(output[time].0[lane])).powi(2);
+
+                let mut error = 0.0;
+                let mut energy = 0.0;
+                for (time, frame) in output.iter().enumerate() {
+                    let lane = time % LANES;
+                    let direct = direct_sum(&filters, &signal[..=block + time], lane);
+                    error += (direct - f64::from(frame.0[lane])).powi(2);
                     energy += direct * direct;
                 }
                 assert!(10.0 * (error / energy).log10() < -100.0);

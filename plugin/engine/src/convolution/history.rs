@@ -6,6 +6,7 @@ use bsann_dsp::Lanes;
 pub struct History {
     frames: Vec<Lanes>,
     kept: usize,
+    /// One past the newest frame.
     end: usize,
 }
 
@@ -35,6 +36,7 @@ impl History {
 
     /// `count` frames, oldest first, that end `delay` frames ago.
     pub fn window(&self, count: usize, delay: usize) -> &[Lanes] {
-        &self.frames[self.end - delay - count..self.end - delay]
+        let end = self.end - delay;
+        &self.frames[end - count..end]
     }
 }

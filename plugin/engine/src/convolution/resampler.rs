@@ -1,5 +1,8 @@
 //! The way down to the low band's rate and back up.
 
+use std::array;
+use std::f64::consts::PI;
+
 use bsann_dsp::Lanes;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
@@ -12,6 +15,7 @@ const KAISER_BETA: f64 = 8.5;
 /// One linear-phase low-pass for both directions.
 pub struct Resampler {
     level: Level,
+    /// Fast frames to one slow frame.
     factor: usize,
     kernel: Vec<f32>,
     /// For each output phase, the taps that meet the low-rate frames, oldest first.
@@ -20,18 +24,12 @@ pub struct Resampler {
 
 impl Resampler {
     pub fn new(level: Level, factor: usize) -> Self {
-        let length = RESAMPLER_TAPS * factor;
-        let centre = (length - 1) as f64 / 2.0;
-        let tap = |index: usize| {
-            let offset = index as f64 - centre;
-            let angle = std::f64::consts::PI * offset / factor as f64;
-            angle.sin() / angle * bessel_i0(KAISER_BETA * (1.0 - (offset / centre).powi(2)).sqrt())
-        };
-        let sum: f64 = (0..length).map(tap).sum();
-        let kernel: Vec<f32> = (0..length).map(|index| (tap(index) / sum) as f32).collect();
+        let kernel = low_pass(factor);
+        // On the way up only one sample in `factor` is not zero, so the taps make up the level.
         let phase = |phase: usize| {
-            std::array::from_fn(|frame| {
-                factor as f32 * kernel[phase + (RESAMPLER_TAPS - 1 - frame) * factor]
+            array::from_fn(|frame| {
+                let age = RESAMPLER_TAPS - 1 - frame;
+                factor as f32 * kernel[phase + age * factor]
             })
         };
         let phases = (0..factor).map(phase).collect();
@@ -59,7 +57,8 @@ impl Resampler {
     pub fn down(&self, fast: &[Lanes], slow: &mut [Lanes]) {
         dispatch!(self.level, simd => {
             for (index, frame) in slow.iter_mut().enumerate() {
-                *frame = weighted_sum(simd, &fast[index * self.factor..][..self.kernel.len()], &self.kernel);
+                let window = &fast[index * self.factor..][..self.kernel.len()];
+                *frame = weighted_sum(simd, window, &self.kernel);
             }
         });
     }
@@ -67,7 +66,8 @@ impl Resampler {
     /// `slow` holds the new frames, after `RESAMPLER_TAPS - 1` older ones.
     pub fn up(&self, slow: &[Lanes], fast: &mut [Lanes]) {
         dispatch!(self.level, simd => {
-            for (window, frames) in slow.windows(RESAMPLER_TAPS).zip(fast.chunks_exact_mut(self.factor)) {
+            let windows = slow.windows(RESAMPLER_TAPS);
+            for (window, frames) in windows.zip(fast.chunks_exact_mut(self.factor)) {
                 for (frame, taps) in frames.iter_mut().zip(&self.phases) {
                     *frame = weighted_sum(simd, window, taps);
                 }
@@ -82,18 +82,36 @@ fn weighted_sum<S: Simd>(simd: S, frames: &[Lanes], weights: &[f32]) -> Lanes {
     let mut sums = [f32x8::splat(simd, 0.0); 4];
     for (frames, weights) in frames.chunks_exact(4).zip(weights.chunks_exact(4)) {
         for index in 0..4 {
-            sums[index] = frames[index]
-                .load(simd)
-                .mul_add(weights[index], sums[index]);
+            let frame = frames[index].load(simd);
+            sums[index] = frame.mul_add(weights[index], sums[index]);
         }
     }
     Lanes::from_vector((sums[0] + sums[1]) + (sums[2] + sums[3]))
 }
 
+/// A Kaiser-windowed sinc with its corner at half the low rate, and a gain of 1 at 0 Hz.
+fn low_pass(factor: usize) -> Vec<f32> {
+    let length = RESAMPLER_TAPS * factor;
+    // The length is even, so no tap lies on the centre and the sinc never divides by zero.
+    let centre = (length - 1) as f64 / 2.0;
+    let tap = |index: usize| {
+        let offset = index as f64 - centre;
+        let angle = PI * offset / factor as f64;
+        let sinc = angle.sin() / angle;
+        let kaiser = bessel_i0(KAISER_BETA * (1.0 - (offset / centre).powi(2)).sqrt());
+        sinc * kaiser
+    };
+    let sum: f64 = (0..length).map(tap).sum();
+    (0..length).map(|index| (tap(index) / sum) as f32).collect()
+}
+
+/// I₀(x) = Σₖ ((x/2)ᵏ / k!)²
 fn bessel_i0(x: f64) -> f64 {
-    let terms = (1..40).scan(1.0, |term, k| {
-        *term *= (x / (2.0 * f64::from(k))).powi(2);
-        Some(*term)
-    });
-    1.0 + terms.sum::<f64>()
+    let mut term = 1.0;
+    let mut later_terms = 0.0;
+    for k in 1..40 {
+        term *= (x / (2.0 * f64::from(k))).powi(2);
+        later_terms += term;
+    }
+    1.0 + later_terms
 }
