@@ -2,7 +2,8 @@
 //! describes it.
 
 use std::collections::HashMap;
-use std::io::Read;
+use std::fs::{self, File};
+use std::io::{self, Read};
 use std::path::Path;
 
 use bsann_acoustics::Rig;
@@ -10,7 +11,9 @@ use half::f16;
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 
-use super::{Layout, Model, ModelError, Network, feature_count};
+use super::encoding::feature_count;
+use super::layout::Layout;
+use super::network::Weights;
 
 /// The version that this release writes, and the newest that it reads.
 pub const FORMAT_VERSION: u64 = 1;
@@ -24,31 +27,151 @@ const MOST_HEADER_BYTES: u64 = 8 << 20;
 /// The metadata that the checksum covers, in order, before the tensors.
 const CHECKED_KEYS: [&str; 4] = ["name", "rig", "recipe", "layout"];
 
-/// One linear layer.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Weights {
-    /// `[output][input]`
-    pub matrix: Vec<f32>,
-    pub bias: Vec<f32>,
-}
+type Metadata = HashMap<String, String>;
 
-impl Weights {
-    pub fn inputs(&self) -> usize {
-        self.matrix.len() / self.bias.len()
-    }
-}
-
-/// All that a model file holds.
-pub struct Parts {
-    pub name: String,
-    pub rig: Rig,
-    pub recipe: String,
-    pub layout: Layout,
-    pub layers: Vec<Weights>,
+/// Why a model was refused.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModelError {
+    /// The file could not be read.
+    #[error("the file cannot be read: {0}")]
+    Unreadable(io::Error),
+    /// The file is over the size limit.
+    #[error("the file is larger than the limit of {} MB for a model", MOST_MODEL_BYTES >> 20)]
+    TooLarge,
+    /// A later release wrote the file.
+    #[error(
+        "the model has format version {0}, and this release reads up to {FORMAT_VERSION}: update \
+         BSANN"
+    )]
+    Newer(u64),
+    /// The file is cut short, corrupt, or something else.
+    #[error("not a usable BSANN model: {0}")]
+    Damaged(String),
 }
 
 fn damaged(reason: impl ToString) -> ModelError {
     ModelError::Damaged(reason.to_string())
+}
+
+/// All that a model file holds.
+pub struct Parts {
+    /// The name to show to users.
+    pub name: String,
+    /// The rig that the model was trained for.
+    pub rig: Rig,
+    /// The text of the recipe that trained it.
+    pub recipe: String,
+    /// What the network's outputs mean.
+    pub layout: Layout,
+    /// The network, from its features to its outputs.
+    pub layers: Vec<Weights>,
+}
+
+/// A matrix or a bias, ready to be written.
+struct Tensor {
+    name: String,
+    shape: Vec<usize>,
+    bytes: Vec<u8>,
+}
+
+impl Tensor {
+    fn new(name: String, shape: Vec<usize>, values: &[f32]) -> Self {
+        let halves = values.iter().map(|&value| f16::from_f32(value));
+        let bytes = halves.flat_map(f16::to_le_bytes).collect();
+        Self { name, shape, bytes }
+    }
+}
+
+impl Parts {
+    /// The file's bytes, with the weights in half precision. Equal parts give equal bytes.
+    pub fn to_bytes(&self) -> Result<Vec<u8>, ModelError> {
+        let tensors = self.tensors();
+        let mut metadata = self.metadata()?;
+        let crc32 = checksum(&metadata, tensors.iter().map(|tensor| &tensor.bytes[..]));
+        metadata.insert("crc32".to_owned(), crc32);
+
+        let mut views = Vec::new();
+        for Tensor { name, shape, bytes } in &tensors {
+            let view = TensorView::new(Dtype::F16, shape.clone(), bytes).map_err(damaged)?;
+            views.push((name, view));
+        }
+        let mut bytes = safetensors::serialize(views, Some(metadata)).map_err(damaged)?;
+        sort_header(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Reads and checks a file's bytes.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
+        let metadata = read_metadata(bytes)?;
+        // Before anything else, since a newer file may differ in all that follows.
+        check_format(&metadata)?;
+        let tensors = read_tensors(bytes)?;
+        let crc32 = checksum(&metadata, tensors.iter().map(TensorView::data));
+        if entry(&metadata, "crc32")? != crc32 {
+            return Err(damaged(
+                "its checksum is wrong, so the file is corrupt: copy or train it again",
+            ));
+        }
+
+        let rig: Rig = serde_json::from_str(entry(&metadata, "rig")?).map_err(damaged)?;
+        rig.check().map_err(damaged)?;
+        let layout: Layout = serde_json::from_str(entry(&metadata, "layout")?).map_err(damaged)?;
+        layout.check(&rig).map_err(damaged)?;
+        let layers = read_layers(&tensors, &layout)?;
+        Ok(Self {
+            name: entry(&metadata, "name")?.to_owned(),
+            rig,
+            recipe: entry(&metadata, "recipe")?.to_owned(),
+            layout,
+            layers,
+        })
+    }
+
+    fn tensors(&self) -> Vec<Tensor> {
+        let mut tensors = Vec::new();
+        for (index, layer) in self.layers.iter().enumerate() {
+            let [matrix_name, bias_name] = tensor_names(index);
+            let outputs = layer.bias.len();
+            let matrix_shape = vec![outputs, layer.inputs()];
+            tensors.push(Tensor::new(matrix_name, matrix_shape, &layer.matrix));
+            tensors.push(Tensor::new(bias_name, vec![outputs], &layer.bias));
+        }
+        tensors
+    }
+
+    /// All but the checksum.
+    fn metadata(&self) -> Result<Metadata, ModelError> {
+        let rig = serde_json::to_string(&self.rig).map_err(damaged)?;
+        let layout = serde_json::to_string(&self.layout).map_err(damaged)?;
+        Ok(Metadata::from([
+            ("format".to_owned(), FORMAT.to_owned()),
+            ("format_version".to_owned(), FORMAT_VERSION.to_string()),
+            ("name".to_owned(), self.name.clone()),
+            ("rig".to_owned(), rig),
+            ("recipe".to_owned(), self.recipe.clone()),
+            ("layout".to_owned(), layout),
+        ]))
+    }
+}
+
+/// A file's bytes. One past the size limit is refused without being read.
+pub(super) fn read(path: &Path) -> Result<Vec<u8>, ModelError> {
+    // Opening a pipe would wait for ever.
+    let about = fs::metadata(path).map_err(ModelError::Unreadable)?;
+    if !about.is_file() {
+        return Err(damaged("it is not a file"));
+    }
+    if about.len() > MOST_MODEL_BYTES as u64 {
+        return Err(ModelError::TooLarge);
+    }
+    let mut bytes = Vec::with_capacity(about.len() as usize);
+    let file = File::open(path).map_err(ModelError::Unreadable)?;
+    // The file may grow meanwhile. One byte past the limit is enough to have it refused later.
+    file.take(MOST_MODEL_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)
+        .map_err(ModelError::Unreadable)?;
+    Ok(bytes)
 }
 
 fn tensor_names(layer: usize) -> [String; 2] {
@@ -58,117 +181,26 @@ fn tensor_names(layer: usize) -> [String; 2] {
     ]
 }
 
-fn checksum<'a>(
-    metadata: &HashMap<String, String>,
-    tensors: impl Iterator<Item = &'a [u8]>,
-) -> String {
+fn checksum<'a>(metadata: &Metadata, tensors: impl Iterator<Item = &'a [u8]>) -> String {
     let mut hasher = crc32fast::Hasher::new();
-    CHECKED_KEYS
-        .iter()
-        .filter_map(|&key| metadata.get(key))
-        .for_each(|text| hasher.update(text.as_bytes()));
-    tensors.for_each(|bytes| hasher.update(bytes));
+    for key in CHECKED_KEYS {
+        if let Some(text) = metadata.get(key) {
+            hasher.update(text.as_bytes());
+        }
+    }
+    for bytes in tensors {
+        hasher.update(bytes);
+    }
     format!("{:08x}", hasher.finalize())
 }
 
-impl Parts {
-    /// The file's bytes, with the weights in half precision. Equal parts give equal bytes.
-    pub fn to_bytes(&self) -> Result<Vec<u8>, ModelError> {
-        let halves = |values: &[f32]| -> Vec<u8> {
-            values
-                .iter()
-                .flat_map(|&x| f16::from_f32(x).to_le_bytes())
-                .collect()
-        };
-        let mut tensors = Vec::new();
-        for (index, layer) in self.layers.iter().enumerate() {
-            let [weight, bias] = tensor_names(index);
-            tensors.push((
-                weight,
-                vec![layer.bias.len(), layer.inputs()],
-                halves(&layer.matrix),
-            ));
-            tensors.push((bias, vec![layer.bias.len()], halves(&layer.bias)));
-        }
-        let mut metadata = HashMap::from([
-            ("format".to_owned(), FORMAT.to_owned()),
-            ("format_version".to_owned(), FORMAT_VERSION.to_string()),
-            ("name".to_owned(), self.name.clone()),
-            (
-                "rig".to_owned(),
-                serde_json::to_string(&self.rig).map_err(damaged)?,
-            ),
-            ("recipe".to_owned(), self.recipe.clone()),
-            (
-                "layout".to_owned(),
-                serde_json::to_string(&self.layout).map_err(damaged)?,
-            ),
-        ]);
-        metadata.insert(
-            "crc32".to_owned(),
-            checksum(&metadata, tensors.iter().map(|(.., bytes)| &bytes[..])),
-        );
-        let views = tensors.iter().map(|(name, shape, bytes)| {
-            Ok((name, TensorView::new(Dtype::F16, shape.clone(), bytes)?))
-        });
-        let views: Result<Vec<_>, safetensors::SafeTensorError> = views.collect();
-        let mut bytes =
-            safetensors::serialize(views.map_err(damaged)?, Some(metadata)).map_err(damaged)?;
-        sort_header(&mut bytes)?;
-        Ok(bytes)
-    }
-
-    /// Reads and checks a file's bytes.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
-        let metadata = read_metadata(bytes)?;
-        let text = |key: &str| {
-            metadata
-                .get(key)
-                .ok_or_else(|| damaged(format!("its metadata lacks \"{key}\"")))
-        };
-        if text("format")? != FORMAT {
-            return Err(damaged("it is a safetensors file of another program"));
-        }
-        match text("format_version")?.parse() {
-            Ok(FORMAT_VERSION) => {}
-            Ok(version) if version > FORMAT_VERSION => return Err(ModelError::Newer(version)),
-            _ => return Err(damaged("its format version is not a version")),
-        }
-        let file = SafeTensors::deserialize(bytes).map_err(damaged)?;
-        if !(2..=2 * MOST_LAYERS).contains(&file.len()) {
-            return Err(damaged(format!("it has {} tensors", file.len())));
-        }
-        let names = (0..file.len().div_ceil(2)).flat_map(tensor_names);
-        let tensors = names
-            .map(|name| file.tensor(&name).map_err(damaged))
-            .collect::<Result<Vec<_>, _>>()?;
-        if *text("crc32")? != checksum(&metadata, tensors.iter().map(TensorView::data)) {
-            return Err(damaged(
-                "its checksum is wrong, so the file is corrupt: copy or train it again",
-            ));
-        }
-        let rig: Rig = serde_json::from_str(text("rig")?).map_err(damaged)?;
-        rig.check().map_err(damaged)?;
-        let layout: Layout = serde_json::from_str(text("layout")?).map_err(damaged)?;
-        layout.check(&rig).map_err(damaged)?;
-        let layers = read_layers(&tensors, &layout)?;
-        Ok(Self {
-            name: text("name")?.clone(),
-            rig,
-            recipe: text("recipe")?.clone(),
-            layout,
-            layers,
-        })
-    }
-}
-
+/// A safetensors file starts with the length of its JSON header.
 fn header_length(bytes: &[u8]) -> Option<u64> {
-    bytes
-        .first_chunk()
-        .map(|length| u64::from_le_bytes(*length))
+    let length = bytes.first_chunk()?;
+    Some(u64::from_le_bytes(*length))
 }
 
-fn read_metadata(bytes: &[u8]) -> Result<HashMap<String, String>, ModelError> {
+fn read_metadata(bytes: &[u8]) -> Result<Metadata, ModelError> {
     if bytes.len() > MOST_MODEL_BYTES {
         return Err(ModelError::TooLarge);
     }
@@ -180,92 +212,77 @@ fn read_metadata(bytes: &[u8]) -> Result<HashMap<String, String>, ModelError> {
     Ok(header.metadata().clone().unwrap_or_default())
 }
 
+fn entry<'a>(metadata: &'a Metadata, key: &str) -> Result<&'a str, ModelError> {
+    match metadata.get(key) {
+        Some(text) => Ok(text),
+        None => Err(damaged(format!("its metadata lacks \"{key}\""))),
+    }
+}
+
+fn check_format(metadata: &Metadata) -> Result<(), ModelError> {
+    if entry(metadata, "format")? != FORMAT {
+        return Err(damaged("it is a safetensors file of another program"));
+    }
+    match entry(metadata, "format_version")?.parse() {
+        Ok(FORMAT_VERSION) => Ok(()),
+        Ok(version) if version > FORMAT_VERSION => Err(ModelError::Newer(version)),
+        _ => Err(damaged("its format version is not a version")),
+    }
+}
+
+/// Each layer's matrix and then its bias, from the first layer to the last.
+fn read_tensors(bytes: &[u8]) -> Result<Vec<TensorView<'_>>, ModelError> {
+    let file = SafeTensors::deserialize(bytes).map_err(damaged)?;
+    if !(2..=2 * MOST_LAYERS).contains(&file.len()) {
+        return Err(damaged(format!("it has {} tensors", file.len())));
+    }
+    let layers = file.len().div_ceil(2);
+    let names = (0..layers).flat_map(tensor_names);
+    names
+        .map(|name| file.tensor(&name).map_err(damaged))
+        .collect()
+}
+
 fn read_layers(tensors: &[TensorView], layout: &Layout) -> Result<Vec<Weights>, ModelError> {
-    let values = |tensor: &TensorView| -> Result<Vec<f32>, ModelError> {
-        let values: Vec<f32> = tensor
-            .data()
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&pair| f16::from_le_bytes(pair).to_f32())
-            .collect();
-        let sound = tensor.dtype() == Dtype::F16 && values.iter().all(|value| value.is_finite());
-        if sound {
-            Ok(values)
-        } else {
-            Err(damaged("its weights are not finite half-precision numbers"))
-        }
-    };
     let misfit = || damaged("its layers do not fit each other and its layout");
     let mut width = feature_count(layout.octaves);
     let mut layers = Vec::new();
     for [matrix, bias] in tensors.as_chunks().0 {
-        match (matrix.shape(), bias.shape()) {
-            (&[outputs, inputs], &[biases])
-                if inputs == width && outputs == biases && outputs > 0 =>
-            {
-                width = outputs
-            }
-            _ => return Err(misfit()),
+        let &[outputs, inputs] = matrix.shape() else {
+            return Err(misfit());
+        };
+        if inputs != width || outputs == 0 || bias.shape() != [outputs] {
+            return Err(misfit());
         }
         layers.push(Weights {
-            matrix: values(matrix)?,
-            bias: values(bias)?,
+            matrix: read_values(matrix)?,
+            bias: read_values(bias)?,
         });
+        width = outputs;
     }
-    if width == layout.output_count() {
-        Ok(layers)
-    } else {
-        Err(misfit())
+    if width != layout.output_count() {
+        return Err(misfit());
     }
+    Ok(layers)
+}
+
+fn read_values(tensor: &TensorView) -> Result<Vec<f32>, ModelError> {
+    let (pairs, _) = tensor.data().as_chunks();
+    let halves = pairs.iter().map(|&pair| f16::from_le_bytes(pair));
+    let values: Vec<f32> = halves.map(f16::to_f32).collect();
+    if tensor.dtype() != Dtype::F16 || !values.iter().all(|value| value.is_finite()) {
+        return Err(damaged("its weights are not finite half-precision numbers"));
+    }
+    Ok(values)
 }
 
 /// The safetensors crate writes metadata in hash order, which differs from run to run.
 fn sort_header(bytes: &mut [u8]) -> Result<(), ModelError> {
     let length = header_length(bytes).unwrap_or(0) as usize;
-    let header = &mut bytes[8..8 + length];
+    let header = &mut bytes[size_of::<u64>()..][..length];
     let mut json: serde_json::Value = serde_json::from_slice(header).map_err(damaged)?;
     json.sort_all_objects();
     let sorted = json.to_string();
     header[..sorted.len()].copy_from_slice(sorted.as_bytes());
     Ok(())
-}
-
-impl Model {
-    /// Reads a model from the bytes of its file.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
-        let Parts {
-            name,
-            rig,
-            recipe,
-            layout,
-            layers,
-        } = Parts::from_bytes(bytes)?;
-        Ok(Self {
-            name,
-            rig,
-            recipe,
-            layout,
-            network: Network::new(&layers),
-        })
-    }
-
-    /// A file's bytes. One past the size limit is refused without being read.
-    #[doc(hidden)]
-    pub fn read_file(path: &Path) -> Result<Vec<u8>, ModelError> {
-        // Opening a pipe would wait for ever.
-        let about = std::fs::metadata(path).map_err(ModelError::Unreadable)?;
-        if !about.is_file() {
-            return Err(damaged("it is not a file"));
-        }
-        if about.len() > MOST_MODEL_BYTES as u64 {
-            return Err(ModelError::TooLarge);
-        }
-        let mut bytes = Vec::with_capacity(about.len() as usize);
-        let file = std::fs::File::open(path).map_err(ModelError::Unreadable)?;
-        file.take(MOST_MODEL_BYTES as u64 + 1)
-            .read_to_end(&mut bytes)
-            .map_err(ModelError::Unreadable)?;
-        Ok(bytes)
-    }
 }

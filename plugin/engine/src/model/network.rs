@@ -3,25 +3,43 @@
 //! Two vectors go through together, one for each listener, so the weights are read from memory
 //! once.
 
+use std::iter;
 use std::ops::Range;
 
 use bsann_dsp::{LANES, Lanes};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
 
-use super::Weights;
-
+/// With two passes this makes eight running sums, which stay in registers.
 const TILE_VECTORS: usize = 4;
 /// Outputs computed at once.
 const TILE: usize = TILE_VECTORS * LANES;
 
 type Tile = [Lanes; TILE_VECTORS];
 
+/// One linear layer.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Weights {
+    /// `[output][input]`
+    pub matrix: Vec<f32>,
+    /// `[output]`
+    pub bias: Vec<f32>,
+}
+
+impl Weights {
+    /// The width of the layer before.
+    pub fn inputs(&self) -> usize {
+        self.matrix.len() / self.bias.len()
+    }
+}
+
+/// A linear layer, with its outputs padded to whole tiles.
 struct Layer {
     inputs: usize,
     outputs: usize,
     /// `[tile][input]`, in the order in which they are read.
     weights: Vec<Tile>,
+    /// `[tile]`
     biases: Vec<Tile>,
 }
 
@@ -38,6 +56,7 @@ impl Activations {
         &mut self.0[0][pass]
     }
 
+    /// The last layer's outputs, padded to whole tiles.
     pub fn outputs(&self, pass: usize) -> &[f32] {
         &self.0[self.0.len() - 1][pass]
     }
@@ -51,80 +70,84 @@ impl Network {
     }
 
     pub fn weight_count(&self) -> usize {
-        self.layers
-            .iter()
-            .map(|layer| (layer.inputs + 1) * layer.outputs)
-            .sum()
+        let count = |layer: &Layer| (layer.inputs + 1) * layer.outputs;
+        self.layers.iter().map(count).sum()
     }
 
+    /// Allocates the room that a forward pass needs.
     pub fn activations(&self) -> Activations {
-        let widths = self.layers.iter().map(|layer| layer.biases.len() * TILE);
-        let widths = std::iter::once(self.layers[0].inputs).chain(widths);
-        Activations(
-            widths
-                .map(|width| [vec![0.0; width], vec![0.0; width]])
-                .collect(),
-        )
+        let output_widths = self.layers.iter().map(|layer| layer.tiles() * TILE);
+        let widths = iter::once(self.layers[0].inputs).chain(output_widths);
+        let both_passes = |width: usize| [vec![0.0; width], vec![0.0; width]];
+        Activations(widths.map(both_passes).collect())
     }
 
     pub fn output_tiles(&self) -> usize {
-        self.layers[self.layers.len() - 1].biases.len()
+        self.layers[self.output_layer()].tiles()
     }
 
     /// Multiplications for one tile of the output layer.
     pub fn weights_per_tile(&self) -> usize {
-        self.layers[self.layers.len() - 1].inputs * TILE
+        self.layers[self.output_layer()].inputs * TILE
     }
 
+    /// From the features to the inputs of the output layer.
     pub fn run_hidden(&self, level: Level, activations: &mut Activations) {
-        for (index, layer) in self.layers[..self.layers.len() - 1].iter().enumerate() {
-            self.run(level, activations, index, 0..layer.biases.len());
-            for value in activations.0[index + 1].iter_mut().flatten() {
-                *value /= 1.0 + (-*value).exp();
+        for layer in 0..self.output_layer() {
+            self.run(level, activations, layer, 0..self.layers[layer].tiles());
+            for value in activations.0[layer + 1].iter_mut().flatten() {
+                *value = silu(*value);
             }
         }
     }
 
     /// Part of the output layer, so that its cost can be spread over several calls.
     pub fn run_output(&self, level: Level, activations: &mut Activations, tiles: Range<usize>) {
-        self.run(level, activations, self.layers.len() - 1, tiles);
+        self.run(level, activations, self.output_layer(), tiles);
+    }
+
+    fn output_layer(&self) -> usize {
+        self.layers.len() - 1
     }
 
     fn run(&self, level: Level, activations: &mut Activations, layer: usize, tiles: Range<usize>) {
         let (before, after) = activations.0.split_at_mut(layer + 1);
-        dispatch!(level, simd => self.layers[layer].apply(simd, &before[layer], &mut after[0], tiles));
+        let inputs = &before[layer];
+        let outputs = &mut after[0];
+        dispatch!(level, simd => self.layers[layer].apply(simd, inputs, outputs, tiles));
     }
 }
 
+fn silu(value: f32) -> f32 {
+    value / (1.0 + (-value).exp())
+}
+
 impl Layer {
-    fn new(weights: &Weights) -> Self {
-        let (inputs, outputs) = (weights.inputs(), weights.bias.len());
-        let tile = |tile: usize, value: &dyn Fn(usize) -> f32| -> Tile {
-            std::array::from_fn(|vector| {
-                let first = tile * TILE + vector * LANES;
-                Lanes(std::array::from_fn(|lane| {
-                    if first + lane < outputs {
-                        value(first + lane)
-                    } else {
-                        0.0
-                    }
-                }))
-            })
-        };
+    fn new(layer: &Weights) -> Self {
+        let inputs = layer.inputs();
+        let outputs = layer.bias.len();
         let tiles = outputs.div_ceil(TILE);
-        let column = |index: usize| {
-            tile(index / inputs, &|output| {
-                weights.matrix[output * inputs + index % inputs]
-            })
-        };
+        let mut weights = vec![Tile::default(); tiles * inputs];
+        let mut biases = vec![Tile::default(); tiles];
+        for (output, row) in layer.matrix.chunks_exact(inputs).enumerate() {
+            let tile = output / TILE;
+            let vector = output % TILE / LANES;
+            let lane = output % LANES;
+            biases[tile][vector].0[lane] = layer.bias[output];
+            for (input, &weight) in row.iter().enumerate() {
+                weights[tile * inputs + input][vector].0[lane] = weight;
+            }
+        }
         Self {
             inputs,
             outputs,
-            weights: (0..tiles * inputs).map(column).collect(),
-            biases: (0..tiles)
-                .map(|index| tile(index, &|output| weights.bias[output]))
-                .collect(),
+            weights,
+            biases,
         }
+    }
+
+    fn tiles(&self) -> usize {
+        self.biases.len()
     }
 
     #[inline(always)]
@@ -136,6 +159,7 @@ impl Layer {
         tiles: Range<usize>,
     ) {
         for tile in tiles {
+            // `[vector][pass]`
             let mut sums = [[f32x8::splat(simd, 0.0); 2]; TILE_VECTORS];
             for vector in 0..TILE_VECTORS {
                 sums[vector] = [self.biases[tile][vector].load(simd); 2];

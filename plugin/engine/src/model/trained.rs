@@ -1,0 +1,97 @@
+//! A model that has been read and checked, and is ready to run.
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use bsann_acoustics::{Predictor, Rig};
+use fearless_simd::Level;
+
+use super::file::{self, ModelError, Parts};
+use super::layout::Layout;
+use super::network::Network;
+
+static REFERENCE_BYTES: &[u8] = include_bytes!("../../../../trained-models/reference.safetensors");
+
+/// A trained model for one rig.
+pub struct Model {
+    name: String,
+    rig: Rig,
+    recipe: String,
+    layout: Layout,
+    network: Network,
+}
+
+impl Model {
+    /// The embedded model of the 24-driver reference array. All callers share one copy.
+    pub fn reference() -> Result<Arc<Self>, ModelError> {
+        static SHARED: OnceLock<Arc<Model>> = OnceLock::new();
+        if let Some(model) = SHARED.get() {
+            return Ok(model.clone());
+        }
+        // Reading can fail, so it stays outside `get_or_init`. If two threads race, one copy wins.
+        let model = Self::from_bytes(REFERENCE_BYTES)?;
+        Ok(SHARED.get_or_init(|| Arc::new(model)).clone())
+    }
+
+    /// Reads a model from the bytes of its file.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
+        let parts = Parts::from_bytes(bytes)?;
+        Ok(Self {
+            name: parts.name,
+            rig: parts.rig,
+            recipe: parts.recipe,
+            layout: parts.layout,
+            network: Network::new(&parts.layers),
+        })
+    }
+
+    /// Not stable. A file's bytes. One past the size limit is refused without being read.
+    pub fn read_file(path: &Path) -> Result<Vec<u8>, ModelError> {
+        file::read(path)
+    }
+
+    /// The name to show to users.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Not stable. The rig that the model was trained for.
+    pub fn rig(&self) -> &Rig {
+        &self.rig
+    }
+
+    /// Not stable. The text of the recipe that trained the model.
+    pub fn recipe(&self) -> &str {
+        &self.recipe
+    }
+
+    /// Not stable. What the network's outputs mean.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// Not stable. The network's size, biases included.
+    pub fn weight_count(&self) -> usize {
+        self.network.weight_count()
+    }
+
+    /// Not stable. The network's outputs for one vector of features. This allocates.
+    pub fn infer(&self, features: &[f32]) -> Vec<f32> {
+        let level = Level::new();
+        let network = &self.network;
+        let mut activations = network.activations();
+        activations.features(0).copy_from_slice(features);
+        network.run_hidden(level, &mut activations);
+        network.run_output(level, &mut activations, 0..network.output_tiles());
+        activations.outputs(0)[..self.layout.output_count()].to_vec()
+    }
+
+    /// Not stable. A forecast of this model's sound at `hz`, a multiple of eight frequencies.
+    pub fn predictor(&self, hz: &[f32]) -> Predictor {
+        Predictor::new(&self.rig, self.layout.sphere, self.layout.reference_m, hz)
+    }
+
+    pub(crate) fn network(&self) -> &Network {
+        &self.network
+    }
+}
