@@ -1,26 +1,42 @@
 //! One band's filters at one host rate: from the network's outputs to spectra, and from spectra to
 //! taps.
 
+use std::array;
 use std::ops::Range;
 
-use bsann_acoustics::{EARS, INPUTS, OUTPUTS, Pose, Ray};
+use bsann_acoustics::{EARS, INPUTS, OUTPUTS, Pose, Ray, Rig};
 use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
+use super::audience::{Destination, Listeners};
 use super::dense::DenseBand;
 use super::monitor::Monitor;
 use super::shaping::shaping;
-use super::{Destination, Listeners, SteeredBand, Steering, Window};
-use crate::model::{Layout, Model, OutputStage, Register};
+use super::steering::{SteeredBand, Steering};
+use super::window::Window;
+use crate::model::{Band, Layout, Model, OutputStage, Register};
 use crate::timing::Timing;
 
+/// The tables of a band's output stage.
 enum BandStage {
     Steered(Box<SteeredBand>),
     Dense(DenseBand),
 }
 
-/// Frequencies are in groups of eight bins, and so are outputs in groups of eight lanes.
+impl BandStage {
+    fn new(rig: &Rig, layout: &Layout, band: &Band, window: Window, hz: Vec<Lanes>) -> Self {
+        match layout.output_stage {
+            OutputStage::Steered => {
+                Self::Steered(Box::new(SteeredBand::new(rig, layout, band, hz)))
+            }
+            dense => Self::Dense(DenseBand::new(dense, band, window, &hz)),
+        }
+    }
+}
+
+/// Works on eight frequencies at once (a bin group) to make spectra, and on eight outputs at once
+/// (a lane group) to make taps.
 pub struct BandDesigner {
     pub register: Register,
     /// The output that each of the band's lanes feeds.
@@ -31,22 +47,28 @@ pub struct BandDesigner {
     /// The band's part of the network's outputs.
     outputs: Range<usize>,
     output_stage: BandStage,
+    /// Only for headphones.
     monitor: Option<Box<Monitor>>,
+    /// Where the first bin group starts. Bins outside the groups stay zero.
     first_bin: usize,
     /// `[bin group][driver]`
     shaping: Vec<Vec<ComplexLanes>>,
     /// With the inverse FFT's scale.
     taper: Vec<f32>,
     fft: RealFft,
+    /// The direct paths, as `[driver][ear]`.
     rays: [[Ray; EARS]; OUTPUTS],
+    /// Its `filters` hold one bin group's filters, whatever the output stage.
     steering: Box<Steering>,
     /// `[lane group][input][bin]`
     spectra: Vec<[Vec<ComplexLanes>; INPUTS]>,
+    /// Scratch for the inverse FFT.
     work: Vec<ComplexLanes>,
     taps: Vec<Lanes>,
 }
 
 impl BandDesigner {
+    /// For the band at `index` in the model's layout.
     pub fn new(
         model: &Model,
         index: usize,
@@ -54,61 +76,58 @@ impl BandDesigner {
         destination: Destination,
         level: Level,
     ) -> Self {
-        let (rig, layout) = (model.rig(), model.layout());
+        let rig = model.rig();
+        let layout = model.layout();
         let band = &layout.bands[index];
         let window = Window::new(band, timing);
-        let lead_samples = (window.lead_s * timing.rate_hz).round() as usize;
-        let (rate_hz, input_delay) = match band.register {
-            Register::Low => (timing.rate_hz / timing.decimation as f32, 0),
-            Register::High => (timing.rate_hz, timing.modelling_delay() - lead_samples),
+        let rate_hz = match band.register {
+            Register::Low => timing.rate_hz / timing.decimation as f32,
+            Register::High => timing.rate_hz,
         };
+        let lead_samples = (window.lead_s * timing.rate_hz).round() as usize;
+        let input_delay = match band.register {
+            // Its lead and the resampling take up the whole modelling delay.
+            Register::Low => 0,
+            Register::High => timing.modelling_delay() - lead_samples,
+        };
+
         let length = ((window.length_s * rate_hz).round() as usize).next_power_of_two();
+        let taper_at = |tap: usize| window.at(tap as f32 / rate_hz) / length as f32;
         let bin_hz = rate_hz / length as f32;
-        let [first_bin, last_bin] = Layout::support_hz(rig, layout.split_hz, band.register)
-            .map(|hz| (hz / bin_hz) as usize);
-        let group_hz =
-            |first: usize| Lanes(std::array::from_fn(|lane| (first + lane) as f32 * bin_hz));
-        let hz: Vec<Lanes> = (first_bin..=last_bin)
-            .step_by(LANES)
-            .map(group_hz)
-            .collect();
+        let support_hz = Layout::support_hz(rig, layout.split_hz, band.register);
+        let [first_bin, last_bin] = support_hz.map(|hz| (hz / bin_hz) as usize);
+        let hz = bin_groups_hz(first_bin, last_bin, bin_hz);
+
         let channels: Vec<usize> = match destination {
             Destination::Loudspeakers => band
-                .drivers
-                .iter()
-                .map(|&driver| rig.drivers[driver].channel - 1)
+                .drivers_in(rig)
+                .map(|driver| driver.channel - 1)
                 .collect(),
             Destination::Headphones => vec![0, 1],
         };
+        let monitor = match destination {
+            Destination::Loudspeakers => None,
+            Destination::Headphones => Some(Box::new(Monitor::new(rig, layout, band, hz.clone()))),
+        };
+        let lane_groups = channels.len().div_ceil(LANES);
         // A last group of bins may reach past half the rate; the inverse FFT does not read it
         // there.
         let spectrum = vec![ComplexLanes::default(); length / 2 + 1 + LANES];
         Self {
             register: band.register,
+            channels,
             input_delay,
             level,
             outputs: layout.outputs_of(index),
-            monitor: (destination == Destination::Headphones)
-                .then(|| Box::new(Monitor::new(rig, layout, band, hz.clone()))),
+            monitor,
             first_bin,
             shaping: shaping(rig, layout, band, window, &hz),
-            output_stage: match layout.output_stage {
-                OutputStage::Steered => {
-                    BandStage::Steered(Box::new(SteeredBand::new(rig, layout, band, hz)))
-                }
-                dense => BandStage::Dense(DenseBand::new(dense, band, window, &hz)),
-            },
-            taper: (0..length)
-                .map(|tap| window.at(tap as f32 / rate_hz) / length as f32)
-                .collect(),
+            output_stage: BandStage::new(rig, layout, band, window, hz),
+            taper: (0..length).map(taper_at).collect(),
             fft: RealFft::new(level, length),
             rays: Default::default(),
             steering: Box::default(),
-            spectra: vec![
-                std::array::from_fn(|_| spectrum.clone());
-                channels.len().div_ceil(LANES)
-            ],
-            channels,
+            spectra: vec![array::from_fn(|_| spectrum.clone()); lane_groups],
             work: spectrum,
             taps: vec![Lanes::default(); length],
         }
@@ -135,6 +154,12 @@ impl BandDesigner {
         }
     }
 
+    /// Roughly the vector operations of `make_taps`.
+    pub fn taps_cost(&self) -> usize {
+        60 * self.length()
+    }
+
+    /// Finds the direct paths for the spectra that follow.
     pub fn aim(&mut self, poses: [Pose; 2]) {
         if let BandStage::Steered(steered) = &self.output_stage {
             steered.aim(poses, &mut self.rays);
@@ -164,25 +189,23 @@ impl BandDesigner {
     #[inline(always)]
     fn keep_filters<S: Simd>(&mut self, simd: S, bin_group: usize) {
         let first_bin = self.first_bin + bin_group * LANES;
-        for (spectra, filters) in self
-            .spectra
-            .iter_mut()
-            .zip(self.steering.filters.as_chunks::<LANES>().0)
-        {
+        let (lane_groups, _) = self.steering.filters.as_chunks::<LANES>();
+        for (spectra, filters) in self.spectra.iter_mut().zip(lane_groups) {
             for (input, spectrum) in spectra.iter_mut().enumerate() {
                 let re = transpose(simd, filters.each_ref().map(|filter| &filter[input].re));
                 let im = transpose(simd, filters.each_ref().map(|filter| &filter[input].im));
                 for (bin, value) in spectrum[first_bin..][..LANES].iter_mut().enumerate() {
-                    *value = ComplexVector {
+                    let vector = ComplexVector {
                         re: re[bin],
                         im: im[bin],
-                    }
-                    .store();
+                    };
+                    *value = vector.store();
                 }
             }
         }
     }
 
+    /// One bin group's filters, with a bin a lane.
     #[inline(always)]
     fn make_filters<S: Simd>(
         &mut self,
@@ -194,10 +217,10 @@ impl BandDesigner {
     ) {
         match &self.output_stage {
             BandStage::Steered(steered) => {
-                steered.steer(simd, group, &self.rays, outputs, active, &mut self.steering)
+                steered.steer(simd, group, &self.rays, outputs, active, &mut self.steering);
             }
             BandStage::Dense(dense) => {
-                dense.resample(simd, group, outputs[0], active, &mut self.steering.filters)
+                dense.resample(simd, group, outputs[0], active, &mut self.steering.filters);
             }
         }
         for (filters, shaping) in self.steering.filters.iter_mut().zip(&self.shaping[group]) {
@@ -212,14 +235,22 @@ impl BandDesigner {
 
     /// The filters from one input to one group of lanes, once all spectra are made.
     pub fn make_taps(&mut self, lane_group: usize, input: usize) -> &[Lanes] {
-        self.fft.inverse(
-            &self.spectra[lane_group][input],
-            &mut self.work,
-            &mut self.taps,
-        );
-        dispatch!(self.level, simd => for (tap, &taper) in self.taps.iter_mut().zip(&self.taper) {
-            *tap = Lanes::from_vector(tap.load(simd) * taper);
+        let spectrum = &self.spectra[lane_group][input];
+        self.fft.inverse(spectrum, &mut self.work, &mut self.taps);
+        dispatch!(self.level, simd => {
+            for (tap, &taper) in self.taps.iter_mut().zip(&self.taper) {
+                *tap = Lanes::from_vector(tap.load(simd) * taper);
+            }
         });
         &self.taps
     }
+}
+
+/// The frequencies of consecutive bins, in as many whole groups as reach `last_bin`.
+fn bin_groups_hz(first_bin: usize, last_bin: usize, bin_hz: f32) -> Vec<Lanes> {
+    let group_hz = |first: usize| Lanes(array::from_fn(|lane| (first + lane) as f32 * bin_hz));
+    (first_bin..=last_bin)
+        .step_by(LANES)
+        .map(group_hz)
+        .collect()
 }

@@ -1,5 +1,5 @@
-//! The dense head: the network gives every bin at 48 kHz, and this resamples them to the host's
-//! bins.
+//! The dense output stage: the network gives every bin at 48 kHz, and this resamples them to the
+//! host's bins.
 
 use std::f32::consts::{PI, TAU};
 
@@ -9,7 +9,8 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
-use super::{MOST_EFFORT, Window};
+use super::steering::MOST_EFFORT;
+use super::window::Window;
 use crate::model::{Band, OutputStage};
 
 /// One band's interpolation weights at some groups of frequencies.
@@ -21,29 +22,16 @@ pub struct DenseBand {
 }
 
 impl DenseBand {
-    /// The knots define one period of an impulse response. Its spectrum at any other frequency is
-    /// their sinc interpolation, turned for where that period lies in time.
     pub fn new(output_stage: OutputStage, band: &Band, window: Window, hz: &[Lanes]) -> Self {
-        let weight = |knot_hz: f32, hz: f32| {
-            let bins = (knot_hz - hz) / band.bin_hz();
-            let sinc = if (bins - bins.round()).abs() < 1e-3 {
-                f32::from(bins.abs() < 0.5)
-            } else {
-                (PI * bins).sin() / (PI * bins)
-            };
-            Complex32::from_polar(
-                sinc,
-                TAU * (knot_hz - hz) * (window.length_s / 2.0 - window.lead_s),
-            )
-        };
         let kernel = |hz: &Lanes| {
-            let all = band
-                .knots_hz
-                .iter()
-                .map(|&knot_hz| hz.map_complex(|hz| weight(knot_hz, hz)));
-            all.enumerate()
-                .filter(|(_, weights)| *weights != ComplexLanes::default())
-                .collect()
+            let mut kernel = Vec::new();
+            for (knot, &knot_hz) in band.knots_hz.iter().enumerate() {
+                let weights = hz.map_complex(|hz| weight(band, window, knot_hz - hz));
+                if weights != ComplexLanes::default() {
+                    kernel.push((knot, weights));
+                }
+            }
+            kernel
         };
         Self {
             output_stage,
@@ -57,8 +45,8 @@ impl DenseBand {
         self.kernels[group].len() * self.drivers * INPUTS
     }
 
-    /// Nothing in training bounds a dense head outside its area, so this applies the steered head's
-    /// effort limit.
+    /// The filters at one group of frequencies. Nothing in training bounds a dense output stage
+    /// outside its area, so this applies the same effort limit as steering does.
     #[inline(always)]
     pub fn resample<S: Simd>(
         &self,
@@ -73,12 +61,11 @@ impl DenseBand {
         for (driver, filters) in filters.iter_mut().enumerate() {
             let mut sums = [ComplexVector::zero(simd); INPUTS];
             for (knot, weights) in &self.kernels[group] {
+                let row = knot * self.drivers + driver;
                 for input in 0..INPUTS {
-                    let at = self
-                        .output_stage
-                        .dense_offset(knot * self.drivers + driver, input);
-                    let value =
-                        ComplexVector::splat(simd, Complex32::new(outputs[at], outputs[at + 1]));
+                    let offset = self.output_stage.dense_offset(row, input);
+                    let value = Complex32::new(outputs[offset], outputs[offset + 1]);
+                    let value = ComplexVector::splat(simd, value);
                     sums[input] = weights.load(simd).mul_add(value, sums[input]);
                 }
             }
@@ -88,11 +75,28 @@ impl DenseBand {
             }
         }
         for input in 0..INPUTS {
-            let scale =
-                f32::from(active[input / 2]) / (effort[input] / MOST_EFFORT).max(1.0).sqrt();
+            let excess = (effort[input] / MOST_EFFORT).max(1.0);
+            let scale = f32::from(active[input / 2]) / excess.sqrt();
             for filters in filters.iter_mut() {
                 filters[input] = filters[input].load(simd).scale(scale).store();
             }
         }
     }
+}
+
+/// A knot's part in the spectrum `offset_hz` below it.
+///
+/// The knots define one period of an impulse response. Its spectrum at any other frequency is their
+/// sinc interpolation, turned for where that period lies in time.
+fn weight(band: &Band, window: Window, offset_hz: f32) -> Complex32 {
+    let bins = offset_hz / band.bin_hz();
+    // Where the host's bins fall on the knots, exact zeros leave one knot for each bin.
+    let is_on_a_knot = (bins - bins.round()).abs() < 1e-3;
+    let sinc = if is_on_a_knot {
+        f32::from(bins.abs() < 0.5)
+    } else {
+        (PI * bins).sin() / (PI * bins)
+    };
+    let centre_s = window.length_s / 2.0 - window.lead_s;
+    Complex32::from_polar(sinc, TAU * offset_hz * centre_s)
 }

@@ -3,29 +3,32 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bsann_acoustics::{INPUTS, Pose};
+use bsann_acoustics::{Area, INPUTS, Pose};
 use bsann_dsp::{Lanes, soft_clamp};
 use fearless_simd::Level;
 
-use super::{BandDesigner, Destination, FilterBank, Listeners};
+use super::audience::{Destination, Listeners};
+use super::band::BandDesigner;
+use super::filter_bank::FilterBank;
 use crate::model::{Activations, Model, OutputStage, encode};
 use crate::timing::{Timing, UnsupportedRate};
 
 /// Steering follows a head exactly this far outside the trained area, and then comes to rest within
 /// as much again.
 const FOLLOWED_BEYOND_M: f32 = 0.25;
+/// Of the network's output layer.
 const TILES_PER_JOB: usize = 16;
 
+/// One step of a design. Each kind needs all the steps of the kinds above it, for its band.
 #[derive(Clone, Debug)]
 pub(crate) enum Job {
+    /// Reads the poses, and runs the network up to its last layer.
     HiddenLayers,
-    OutputLayer {
-        tiles: Range<usize>,
-    },
-    Spectra {
-        band: usize,
-        bin_group: usize,
-    },
+    /// Part of the last layer.
+    OutputLayer { tiles: Range<usize> },
+    /// All filters at eight frequencies.
+    Spectra { band: usize, bin_group: usize },
+    /// The impulse responses from one input to eight outputs.
     Taps {
         band: usize,
         lane_group: usize,
@@ -41,6 +44,7 @@ pub struct Designer {
     level: Level,
     bands: Vec<BandDesigner>,
     activations: Activations,
+    /// Whom the design under way is for.
     listeners: Listeners,
     monitored: usize,
 }
@@ -48,12 +52,9 @@ pub struct Designer {
 impl Designer {
     /// A designer of loudspeaker filters at `rate_hz`.
     pub fn new(model: Arc<Model>, rate_hz: f32) -> Result<Self, UnsupportedRate> {
-        Ok(Self::with(
-            model,
-            Timing::new(rate_hz)?,
-            Destination::Loudspeakers,
-            Level::new(),
-        ))
+        let timing = Timing::new(rate_hz)?;
+        let destination = Destination::Loudspeakers;
+        Ok(Self::with(model, timing, destination, Level::new()))
     }
 
     pub(crate) fn with(
@@ -79,14 +80,13 @@ impl Designer {
     pub fn filter_bank(&mut self, listeners: Listeners) -> FilterBank {
         let mut bank = FilterBank::silent(&self.model, self.timing, &self.bands);
         self.design(listeners, |band, lane_group, input, taps| {
-            bank.add(band, lane_group, input, taps)
+            bank.add(band, lane_group, input, taps);
         });
         bank
     }
 
-    /// Runs every job. `take` receives each band's index, lane group, input and taps at the band's
-    /// own rate.
-    #[doc(hidden)]
+    /// Not stable. Runs every job. `take` receives each band's index, lane group, input and taps at
+    /// the band's own rate.
     pub fn design(
         &mut self,
         listeners: Listeners,
@@ -106,9 +106,9 @@ impl Designer {
     pub(crate) fn jobs(&self) -> Vec<(Job, usize)> {
         let network = self.model.network();
         let tiles = network.output_tiles();
-        let hidden_weights = network
-            .weight_count()
-            .saturating_sub(tiles * network.weights_per_tile());
+        let output_weights = tiles * network.weights_per_tile();
+        let hidden_weights = network.weight_count().saturating_sub(output_weights);
+        // The constant stands for the scalar work: features, activation functions and paths.
         let mut jobs = vec![(Job::HiddenLayers, hidden_weights / 2 + 20_000)];
         for first in (0..tiles).step_by(TILES_PER_JOB) {
             let tiles = first..tiles.min(first + TILES_PER_JOB);
@@ -116,24 +116,19 @@ impl Designer {
             jobs.push((Job::OutputLayer { tiles }, cost));
         }
         for (band, designer) in self.bands.iter().enumerate() {
-            let spectra = |bin_group: usize| {
-                (
-                    Job::Spectra { band, bin_group },
-                    designer.spectra_cost(bin_group),
-                )
-            };
-            jobs.extend((0..designer.bin_groups()).map(spectra));
+            for bin_group in 0..designer.bin_groups() {
+                let job = Job::Spectra { band, bin_group };
+                jobs.push((job, designer.spectra_cost(bin_group)));
+            }
             for lane_group in 0..designer.lane_groups() {
-                jobs.extend((0..INPUTS).map(|input| {
-                    (
-                        Job::Taps {
-                            band,
-                            lane_group,
-                            input,
-                        },
-                        60 * designer.length(),
-                    )
-                }));
+                for input in 0..INPUTS {
+                    let job = Job::Taps {
+                        band,
+                        lane_group,
+                        input,
+                    };
+                    jobs.push((job, designer.taps_cost()));
+                }
             }
         }
         jobs
@@ -141,21 +136,22 @@ impl Designer {
 
     /// Starts a design. `monitored` is the listener whom headphones follow.
     pub(crate) fn begin(&mut self, listeners: Listeners, monitored: usize) {
-        (self.listeners, self.monitored) = (listeners, monitored);
+        self.listeners = listeners;
+        self.monitored = monitored;
     }
 
+    /// Does one job. `take` is as for [`design`](Self::design).
     pub(crate) fn run(&mut self, job: &Job, take: &mut impl FnMut(usize, usize, usize, &[Lanes])) {
         match *job {
             Job::HiddenLayers => {
-                self.read_poses();
-                self.model
-                    .network()
-                    .run_hidden(self.level, &mut self.activations);
+                self.encode_poses();
+                self.aim_bands();
+                let network = self.model.network();
+                network.run_hidden(self.level, &mut self.activations);
             }
             Job::OutputLayer { ref tiles } => {
-                self.model
-                    .network()
-                    .run_output(self.level, &mut self.activations, tiles.clone());
+                let network = self.model.network();
+                network.run_output(self.level, &mut self.activations, tiles.clone());
             }
             Job::Spectra { band, bin_group } => {
                 let outputs = [0, 1].map(|pass| self.activations.outputs(pass));
@@ -166,45 +162,46 @@ impl Designer {
                 lane_group,
                 input,
             } => {
-                take(
-                    band,
-                    lane_group,
-                    input,
-                    self.bands[band].make_taps(lane_group, input),
-                );
+                let taps = self.bands[band].make_taps(lane_group, input);
+                take(band, lane_group, input, taps);
             }
         }
     }
 
-    fn read_poses(&mut self) {
-        let (area, layout) = (&self.model.rig().area, self.model.layout());
+    /// Each listener has a pass through the network, with their own pose first.
+    fn encode_poses(&mut self) {
+        let area = &self.model.rig().area;
+        let layout = self.model.layout();
         let Listeners { poses, active } = self.listeners;
+        // A dense output stage reads only the first pass, and knows no empty seat.
+        let needs_both = layout.output_stage != OutputStage::Steered;
         for own in 0..2 {
-            // A dense head reads only the first pass, and knows no empty seat.
-            let other = (active[1 - own] || layout.output_stage != OutputStage::Steered)
-                .then_some(poses[1 - own]);
-            encode(
-                area,
-                layout.octaves,
-                poses[own],
-                other,
-                self.activations.features(own),
-            );
+            let other = 1 - own;
+            let other_pose = (active[other] || needs_both).then_some(poses[other]);
+            let features = self.activations.features(own);
+            encode(area, layout.octaves, poses[own], other_pose, features);
         }
-        // A path much longer or shorter than those of the area would wrap around the filters.
-        let held = |value_m: f32, [low_m, high_m]: [f32; 2]| {
-            soft_clamp(
-                value_m,
-                [low_m - FOLLOWED_BEYOND_M, high_m + FOLLOWED_BEYOND_M],
-                FOLLOWED_BEYOND_M,
-            )
-        };
-        let poses = poses.map(|pose| Pose {
-            x_m: held(pose.x_m, area.x_m),
-            y_m: held(pose.y_m, area.y_m),
-            z_m: held(pose.z_m, area.z_m),
-            ..pose
-        });
-        self.bands.iter_mut().for_each(|band| band.aim(poses));
+    }
+
+    fn aim_bands(&mut self) {
+        let area = &self.model.rig().area;
+        let poses = self.listeners.poses.map(|pose| held_near(area, pose));
+        for band in &mut self.bands {
+            band.aim(poses);
+        }
+    }
+}
+
+/// A path much longer or shorter than those of the area would wrap around the filters.
+fn held_near(area: &Area, pose: Pose) -> Pose {
+    let held = |value_m: f32, [low_m, high_m]: [f32; 2]| {
+        let followed_m = [low_m - FOLLOWED_BEYOND_M, high_m + FOLLOWED_BEYOND_M];
+        soft_clamp(value_m, followed_m, FOLLOWED_BEYOND_M)
+    };
+    Pose {
+        x_m: held(pose.x_m, area.x_m),
+        y_m: held(pose.y_m, area.y_m),
+        z_m: held(pose.z_m, area.z_m),
+        ..pose
     }
 }

@@ -1,20 +1,51 @@
 //! A whole set of filters as plain impulse responses, for use off the audio thread.
 
+use std::array;
+
 use bsann_acoustics::{Filters, INPUTS, Rig};
 use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
-use fearless_simd::{Level, dispatch};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x8};
 
-use super::BandDesigner;
+use super::band::BandDesigner;
 use crate::convolution::Resampler;
 use crate::model::{Model, Register};
 use crate::timing::Timing;
 
 /// How one band's taps reach the host's rate.
 struct Placement {
+    /// The output that each of the band's lanes feeds.
     channels: Vec<usize>,
+    /// Where the band's first tap lands.
     start: usize,
+    /// Host samples from one tap to the next.
     stride: usize,
+    /// What each tap becomes at the host's rate.
     kernel: Vec<f32>,
+    /// No tap's kernel reaches this far.
+    end: usize,
+}
+
+impl Placement {
+    fn new(band: &BandDesigner, timing: Timing) -> Self {
+        let stride = match band.register {
+            Register::Low => timing.decimation,
+            Register::High => 1,
+        };
+        let kernel = match band.register {
+            Register::Low => Resampler::new(Level::new(), stride).round_trip(),
+            Register::High => vec![1.0],
+        };
+        // The resampler's round trip starts `stride - 1` samples early.
+        let start = timing.buffering() + band.input_delay - (stride - 1);
+        Self {
+            channels: band.channels.clone(),
+            start,
+            stride,
+            end: start + band.length() * stride + kernel.len(),
+            kernel,
+        }
+    }
 }
 
 /// The impulse response from each input to each output, up to the highest output in use.
@@ -27,58 +58,28 @@ pub struct FilterBank {
 
 impl FilterBank {
     pub(super) fn silent(model: &Model, timing: Timing, bands: &[BandDesigner]) -> Self {
-        let place = |band: &BandDesigner| {
-            let (stride, kernel) = match band.register {
-                Register::Low => (
-                    timing.decimation,
-                    Resampler::new(Level::new(), timing.decimation).round_trip(),
-                ),
-                Register::High => (1, vec![1.0]),
-            };
-            let start = timing.buffering() + band.input_delay - (stride - 1);
-            Placement {
-                channels: band.channels.clone(),
-                start,
-                stride,
-                kernel,
-            }
-        };
+        let place = |band| Placement::new(band, timing);
         let placements: Vec<Placement> = bands.iter().map(place).collect();
-        let ends = placements
-            .iter()
-            .zip(bands)
-            .map(|(at, band)| at.start + band.length() * at.stride + at.kernel.len());
-        let silence = vec![0.0; ends.max().unwrap_or(0).next_multiple_of(timing.tick)];
-        let outputs = model
-            .rig()
-            .drivers
-            .iter()
-            .map(|driver| driver.channel)
-            .max()
-            .unwrap_or(0);
+        let end = placements.iter().map(|placement| placement.end).max();
+        let silence = vec![0.0; end.unwrap_or(0).next_multiple_of(timing.tick)];
+        let channels = model.rig().drivers.iter().map(|driver| driver.channel);
+        let outputs = channels.max().unwrap_or(0);
         Self {
             rate_hz: timing.rate_hz,
             placements,
-            taps: vec![std::array::from_fn(|_| silence.clone()); outputs],
+            taps: vec![array::from_fn(|_| silence.clone()); outputs],
         }
     }
 
+    /// Adds the filters from one input to one group of a band's lanes, given at the band's rate.
     pub(super) fn add(&mut self, band: usize, lane_group: usize, input: usize, taps: &[Lanes]) {
-        let Placement {
-            channels,
-            start,
-            stride,
-            kernel,
-        } = &self.placements[band];
-        for (lane, &channel) in channels
-            .iter()
-            .skip(lane_group * LANES)
-            .take(LANES)
-            .enumerate()
-        {
-            let response = &mut self.taps[channel][input][*start..];
+        let placement = &self.placements[band];
+        let channels = placement.channels[lane_group * LANES..].iter().take(LANES);
+        for (lane, &channel) in channels.enumerate() {
+            let response = &mut self.taps[channel][input][placement.start..];
             for (index, tap) in taps.iter().enumerate() {
-                for (sum, weight) in response[index * stride..].iter_mut().zip(kernel) {
+                let sums = &mut response[index * placement.stride..];
+                for (sum, weight) in sums.iter_mut().zip(&placement.kernel) {
                     *sum += tap.0[lane] * weight;
                 }
             }
@@ -100,30 +101,51 @@ impl FilterBank {
         &self.taps[output][input]
     }
 
-    /// What each of the rig's drivers radiates on its axis: its filters times its sensitivity, for
-    /// each group of `hz`.
-    #[doc(hidden)]
+    /// Not stable. What each of the rig's drivers radiates on its axis: its filters times its
+    /// sensitivity, for each group of `hz`.
     pub fn radiated(&self, rig: &Rig, hz: &[Lanes]) -> Vec<Filters> {
         let mut phasors = vec![ComplexLanes::default(); self.taps(0, 0).len()];
-        let mut all = vec![Filters::default(); hz.len()];
-        dispatch!(Level::new(), simd => for (hz, filters) in hz.iter().zip(&mut all) {
-            for (tap, phasor) in phasors.iter_mut().enumerate() {
-                *phasor = ComplexVector::delay(hz.load(simd) * (tap as f32 / self.rate_hz)).store();
-            }
-            for (driver, filters) in rig.drivers.iter().zip(filters) {
-                let [a, b, c, d] = &self.taps[driver.channel - 1];
-                let mut sums = [ComplexVector::zero(simd); INPUTS];
-                for ((((phasor, a), b), c), d) in phasors.iter().zip(a).zip(b).zip(c).zip(d) {
-                    for (sum, &tap) in sums.iter_mut().zip([a, b, c, d]) {
-                        *sum = phasor.load(simd).scale_add(fearless_simd::SimdFrom::simd_from(simd, tap), *sum);
+        let mut radiated = vec![Filters::default(); hz.len()];
+        dispatch!(Level::new(), simd => {
+            for (hz, filters) in hz.iter().zip(&mut radiated) {
+                self.fill_phasors(simd, hz, &mut phasors);
+                for (driver, filters) in rig.drivers.iter().zip(filters) {
+                    let spectra = self.spectra(simd, driver.channel - 1, &phasors);
+                    let sensitivity = hz.map_complex(|hz| driver.sensitivity(hz)).load(simd);
+                    for input in 0..INPUTS {
+                        filters[input] = (spectra[input] * sensitivity).store();
                     }
-                }
-                let sensitivity = hz.map_complex(|hz| driver.sensitivity(hz)).load(simd);
-                for input in 0..INPUTS {
-                    filters[input] = (sums[input] * sensitivity).store();
                 }
             }
         });
-        all
+        radiated
+    }
+
+    /// The delay of each tap, at one group of frequencies.
+    #[inline(always)]
+    fn fill_phasors<S: Simd>(&self, simd: S, hz: &Lanes, phasors: &mut [ComplexLanes]) {
+        for (tap, phasor) in phasors.iter_mut().enumerate() {
+            let time_s = tap as f32 / self.rate_hz;
+            *phasor = ComplexVector::delay(hz.load(simd) * time_s).store();
+        }
+    }
+
+    /// The Fourier sum of each input's filter to `output`.
+    #[inline(always)]
+    fn spectra<S: Simd>(
+        &self,
+        simd: S,
+        output: usize,
+        phasors: &[ComplexLanes],
+    ) -> [ComplexVector<S>; INPUTS] {
+        let [a, b, c, d] = &self.taps[output];
+        let mut sums = [ComplexVector::zero(simd); INPUTS];
+        // Zipped, not indexed, so that the loop has no bounds checks.
+        for ((((phasor, a), b), c), d) in phasors.iter().zip(a).zip(b).zip(c).zip(d) {
+            for (sum, &tap) in sums.iter_mut().zip([a, b, c, d]) {
+                *sum = phasor.load(simd).scale_add(f32x8::splat(simd, tap), *sum);
+            }
+        }
+        sums
     }
 }

@@ -15,20 +15,21 @@ pub struct Monitor {
     sources: Vec<Source>,
     /// `[group][driver]`
     sensitivities: Vec<Vec<ComplexLanes>>,
+    /// `[driver][ear]`
     rays: [[Ray; EARS]; OUTPUTS],
 }
 
 impl Monitor {
     pub fn new(rig: &Rig, layout: &Layout, band: &Band, hz: Vec<Lanes>) -> Self {
-        let drivers = || band.drivers.iter().map(|&driver| &rig.drivers[driver]);
         let sensitivities = |hz: &Lanes| {
-            drivers()
+            band.drivers_in(rig)
                 .map(|driver| hz.map_complex(|hz| driver.sensitivity(hz)))
                 .collect()
         };
         Self {
-            sources: drivers().map(Source::from).collect(),
+            sources: band.drivers_in(rig).map(Source::from).collect(),
             sensitivities: hz.iter().map(sensitivities).collect(),
+            // The simulation has the full physics, whatever the model was trained with.
             propagation: Propagation::new(
                 rig,
                 hz,
@@ -51,16 +52,12 @@ impl Monitor {
     pub fn listen<S: Simd>(&self, simd: S, group: usize, listener: usize, filters: &mut Filters) {
         let mut ears = [[ComplexLanes::default(); INPUTS]; 2];
         for (side, heard) in ears.iter_mut().enumerate() {
+            let ear = 2 * listener + side;
             let mut sums = [ComplexVector::zero(simd); INPUTS];
-            for ((sensitivity, rays), filters) in self.sensitivities[group]
-                .iter()
-                .zip(&self.rays)
-                .zip(filters.iter())
-            {
-                let path = self
-                    .propagation
-                    .wave(simd, &rays[2 * listener + side], group)
-                    * sensitivity.load(simd);
+            let drivers = self.sensitivities[group].iter().zip(&self.rays);
+            for ((sensitivity, rays), filters) in drivers.zip(filters.iter()) {
+                let wave = self.propagation.wave(simd, &rays[ear], group);
+                let path = wave * sensitivity.load(simd);
                 for input in 0..INPUTS {
                     sums[input] = path.mul_add(filters[input].load(simd), sums[input]);
                 }

@@ -7,14 +7,14 @@ use bsann_acoustics::Rig;
 use bsann_dsp::{ComplexLanes, Lanes, raised_cosine};
 use num_complex::Complex32;
 
-use super::Window;
+use super::window::Window;
 use crate::model::{Band, Layout, OutputStage};
 
 /// The pressure that a unit input gives at its ear, against one driver at 1 m. It leaves headroom
 /// for cancellation.
 pub const LEVEL: f32 = 0.5;
 
-/// `[group][driver]`
+/// The factor on each driver's filters, as `[group][driver]`.
 pub fn shaping(
     rig: &Rig,
     layout: &Layout,
@@ -22,13 +22,12 @@ pub fn shaping(
     window: Window,
     hz: &[Lanes],
 ) -> Vec<Vec<ComplexLanes>> {
-    let usable = |driver: usize, hz: f32| layout.usable(rig, band.register, driver, hz);
     let common = |hz: f32| {
+        // Whole turns are dropped first, to keep the angle precise.
         let delay = Complex32::cis(-TAU * (hz * window.lead_s).fract());
-        delay
-            * subsonic_filter(rig.range_hz()[0], hz)
-            * LEVEL
-            * layout.share(rig, band.register, hz)
+        let subsonic = subsonic_filter(rig.range_hz()[0], hz);
+        let share = layout.share(rig, band.register, hz);
+        delay * subsonic * LEVEL * share
     };
     let mut table = vec![Vec::new(); hz.len()];
     for &index in &band.drivers {
@@ -36,23 +35,17 @@ pub fn shaping(
         let inverse = driver.response.inverse(driver.band_hz);
         let own = |hz: f32| match layout.output_stage {
             OutputStage::Steered => {
-                // Steering makes up for its drivers' crossovers, so in a gap between bands it needs
-                // fading here.
-                let covered = band
-                    .drivers
-                    .iter()
-                    .map(|&other| 2.0 * usable(other, hz))
-                    .fold(0.0, f32::max)
-                    .min(1.0);
-                covered
-                    * if layout.physics.driver_response {
-                        inverse(hz)
-                    } else {
-                        Complex32::ONE
-                    }
+                let equaliser = if layout.physics.driver_response {
+                    inverse(hz)
+                } else {
+                    Complex32::ONE
+                };
+                coverage(rig, layout, band, hz) * equaliser
             }
-            // A dense head has learnt the drivers' responses itself.
-            OutputStage::Dense | OutputStage::Mono => Complex32::from(usable(index, hz)),
+            // A dense output stage has learnt the drivers' responses itself.
+            OutputStage::Dense | OutputStage::Mono => {
+                Complex32::from(layout.usable(rig, band.register, index, hz))
+            }
         };
         for (row, hz) in table.iter_mut().zip(hz) {
             row.push(hz.map_complex(|hz| common(hz) * own(hz) * driver.trim.at(hz)));
@@ -61,10 +54,20 @@ pub fn shaping(
     table
 }
 
+/// 1 where some driver is at least half usable, and 0 where none is usable. Steering makes up for
+/// its drivers' crossovers, so in a gap between their ranges it needs this fade.
+fn coverage(rig: &Rig, layout: &Layout, band: &Band, hz: f32) -> f32 {
+    let usable = |&driver: &usize| layout.usable(rig, band.register, driver, hz);
+    let most_usable = band.drivers.iter().map(usable).fold(0.0, f32::max);
+    (2.0 * most_usable).min(1.0)
+}
+
 /// Takes away what lies under the rig's lowest band edge. A zero-phase fade alone would be smeared
 /// down to 0 Hz by the short modelling delay, and a steeper causal filter alone would bend the
 /// phase above the edge.
 fn subsonic_filter(bottom_hz: f32, hz: f32) -> Complex32 {
     let s = Complex32::new(0.0, hz / (0.5 * bottom_hz));
-    s / (s + 1.0) * raised_cosine((hz / bottom_hz - 0.4) / 0.6)
+    let highpass = s / (s + 1.0);
+    let fade = raised_cosine((hz / bottom_hz - 0.4) / 0.6);
+    highpass * fade
 }

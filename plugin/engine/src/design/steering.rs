@@ -1,13 +1,16 @@
-//! The steered head: geometry supplies the phase of travel, and the network a smooth correction.
+//! The steered output stage: geometry gives the phase of travel, and the network a smooth
+//! correction.
 //!
 //! With drivers l, ears e and inputs p, at each frequency:
 //!
 //! ```text
-//! m[l,e] = w[l] conj(H[e,l]) / Σ_l w[l] |H[e,l]|²    the beam focused on ear e; w is the driver's crossover
+//! m[l,e] = w[l] conj(H[e,l]) / Σ_l w[l] |H[e,l]|²    the beam focused on ear e
 //! R[e,p] = Σ_l H[e,l] m[l,p]                         what the beam for p leaks into ear e
 //! u[l,p] = Σ_e m[l,e] R[e,p] (δ[e,p] + c[l,p,e])     c is the network's output
-//! g[l,p] = u[l,p] / Σ_l H[p,l] u[l,p]                so each ear hears its own input flat and in phase
+//! g[l,p] = u[l,p] / Σ_l H[p,l] u[l,p]                so an ear hears its input flat and in phase
 //! ```
+//!
+//! H is the direct path from a driver to an ear, and w is the driver's crossover.
 
 use bsann_acoustics::{
     EARS, Filters, INPUTS, OUTPUTS, Pose, Propagation, Ray, Rig, Source, log_position,
@@ -26,7 +29,9 @@ pub const MOST_EFFORT: f32 = 25.0;
 /// One knot's part in the correction at a group of frequencies.
 #[derive(Clone, Copy)]
 pub struct Blend {
+    /// An index into the band's knots.
     pub knot: usize,
+    /// Its weight at each frequency.
     pub weights: Lanes,
 }
 
@@ -56,6 +61,7 @@ pub struct Steering {
 /// way.
 #[inline]
 pub const fn relative_ear(input: usize, ear: usize) -> usize {
+    // Bit 1 of an input or an ear is its listener, and bit 0 its side.
     ear ^ (input & 2)
 }
 
@@ -65,24 +71,19 @@ pub struct SteeredBand {
     sources: Vec<Source>,
     /// `[group]`
     blends: Vec<Vec<Blend>>,
-    /// `[group][driver]`
+    /// w, as `[group][driver]`
     usable: Vec<Vec<Lanes>>,
 }
 
 impl SteeredBand {
+    /// Makes the tables of one of `layout`'s bands, for each group of `hz`.
     pub fn new(rig: &Rig, layout: &Layout, band: &Band, hz: Vec<Lanes>) -> Self {
         let usable = |hz: &Lanes| {
-            band.drivers
-                .iter()
-                .map(|&driver| hz.map(|hz| layout.usable(rig, band.register, driver, hz)))
-                .collect()
+            let of_driver = |&driver| hz.map(|hz| layout.usable(rig, band.register, driver, hz));
+            band.drivers.iter().map(of_driver).collect()
         };
         Self {
-            sources: band
-                .drivers
-                .iter()
-                .map(|&driver| Source::from(&rig.drivers[driver]))
-                .collect(),
+            sources: band.drivers_in(rig).map(Source::from).collect(),
             blends: hz.iter().map(|hz| blends(&band.knots_hz, hz)).collect(),
             usable: hz.iter().map(usable).collect(),
             propagation: Propagation::new(
@@ -95,6 +96,7 @@ impl SteeredBand {
         }
     }
 
+    /// The knots that matter at one group of frequencies.
     #[inline]
     pub fn blends(&self, group: usize) -> &[Blend] {
         &self.blends[group]
@@ -104,8 +106,9 @@ impl SteeredBand {
     /// value an ear.
     #[inline]
     pub fn offset(&self, knot: usize, driver: usize, input: usize) -> usize {
-        (knot * self.sources.len() + driver) * OutputStage::Steered.outputs_per_driver()
-            + input % 2 * 2 * EARS
+        let row = knot * self.sources.len() + driver;
+        let side = input % 2;
+        row * OutputStage::Steered.outputs_per_driver() + side * 2 * EARS
     }
 
     /// The direct paths, as `[driver][ear]`.
@@ -129,11 +132,13 @@ impl SteeredBand {
             self.focus(simd, group, rays, ear, active[ear / 2], steering);
         }
         for input in 0..INPUTS {
+            self.find_leaks(simd, input, steering);
             self.correct(simd, group, corrections[input / 2], input, steering);
             self.normalise(simd, input, steering);
         }
     }
 
+    /// H and m for one ear.
     #[inline(always)]
     fn focus<S: Simd>(
         &self,
@@ -144,6 +149,7 @@ impl SteeredBand {
         active: bool,
         Steering { plant, beams, .. }: &mut Steering,
     ) {
+        // The sum starts above zero, since at some frequencies no driver is usable.
         let mut power = f32x8::splat(simd, 1e-9);
         for ((usable, rays), plant) in self.usable[group].iter().zip(rays).zip(plant.iter_mut()) {
             let wave = self.propagation.wave(simd, &rays[ear], group);
@@ -152,14 +158,28 @@ impl SteeredBand {
         }
         let inverse = f32::from(active) / power;
         for ((usable, plant), beams) in self.usable[group].iter().zip(plant.iter()).zip(beams) {
-            beams[ear] = plant[ear]
-                .load(simd)
-                .conj()
-                .scale(usable.load(simd) * inverse)
-                .store();
+            let weight = usable.load(simd) * inverse;
+            beams[ear] = plant[ear].load(simd).conj().scale(weight).store();
         }
     }
 
+    /// R for one input.
+    #[inline(always)]
+    fn find_leaks<S: Simd>(&self, simd: S, input: usize, steering: &mut Steering) {
+        let drivers = self.sources.len();
+        let mut leaks = [ComplexVector::zero(simd); EARS];
+        for (plant, beams) in steering.plant[..drivers].iter().zip(&steering.beams) {
+            let beam = beams[input].load(simd);
+            for ear in 0..EARS {
+                leaks[ear] = plant[ear].load(simd).mul_add(beam, leaks[ear]);
+            }
+        }
+        for ear in 0..EARS {
+            steering.leaks[ear][input] = leaks[ear].store();
+        }
+    }
+
+    /// u for one input.
     #[inline(always)]
     fn correct<S: Simd>(
         &self,
@@ -169,58 +189,65 @@ impl SteeredBand {
         input: usize,
         steering: &mut Steering,
     ) {
-        let drivers = self.sources.len();
-        let mut leaks = [ComplexVector::zero(simd); EARS];
-        for (plant, beams) in steering.plant[..drivers].iter().zip(&steering.beams) {
-            for ear in 0..EARS {
-                leaks[ear] = plant[ear]
-                    .load(simd)
-                    .mul_add(beams[input].load(simd), leaks[ear]);
-            }
-        }
-        for ear in 0..EARS {
-            steering.leaks[ear][input] = leaks[ear].store();
-        }
-        for driver in 0..drivers {
-            let mut factors = [ComplexVector::zero(simd); EARS];
-            for blend in &self.blends[group] {
-                let values = &corrections[self.offset(blend.knot, driver, input)..][..2 * EARS];
-                for ear in 0..EARS {
-                    let value = ComplexVector::splat(
-                        simd,
-                        Complex32::new(values[2 * ear], values[2 * ear + 1]),
-                    );
-                    factors[ear] = value.scale_add(blend.weights.load(simd), factors[ear]);
-                }
-            }
+        for driver in 0..self.sources.len() {
+            let factors = self.interpolate(simd, group, corrections, driver, input);
             let beams = &steering.beams[driver];
-            let mut sum = beams[input].load(simd) * steering.leaks[input][input].load(simd);
+            let leaks = &steering.leaks;
+            let mut sum = beams[input].load(simd) * leaks[input][input].load(simd);
             for (relative, factor) in factors.into_iter().enumerate() {
                 let ear = relative_ear(input, relative);
-                sum = (beams[ear].load(simd) * steering.leaks[ear][input].load(simd))
-                    .mul_add(factor, sum);
+                let term = beams[ear].load(simd) * leaks[ear][input].load(simd);
+                sum = term.mul_add(factor, sum);
             }
             steering.unscaled[driver][input] = sum.store();
         }
     }
 
-    /// Divides by the response, except that the result falls smoothly to zero where the division
-    /// would need more than `MOST_EFFORT`. All drivers share the factor, so cancellation survives
-    /// the limit.
+    /// c for one driver and input, from its values at the knots. The ears are in the network's
+    /// order: see [`relative_ear`].
+    #[inline(always)]
+    fn interpolate<S: Simd>(
+        &self,
+        simd: S,
+        group: usize,
+        corrections: &[f32],
+        driver: usize,
+        input: usize,
+    ) -> [ComplexVector<S>; EARS] {
+        let mut factors = [ComplexVector::zero(simd); EARS];
+        for blend in &self.blends[group] {
+            let values = &corrections[self.offset(blend.knot, driver, input)..][..2 * EARS];
+            let weights = blend.weights.load(simd);
+            for ear in 0..EARS {
+                let value = Complex32::new(values[2 * ear], values[2 * ear + 1]);
+                factors[ear] = ComplexVector::splat(simd, value).scale_add(weights, factors[ear]);
+            }
+        }
+        factors
+    }
+
+    /// g for one input. Divides by the response, except that the result falls smoothly to zero
+    /// where the division would need more than `MOST_EFFORT`. All drivers share the factor, so
+    /// cancellation survives the limit.
     #[inline(always)]
     fn normalise<S: Simd>(&self, simd: S, input: usize, steering: &mut Steering) {
         let unscaled = &steering.unscaled[..self.sources.len()];
-        let (mut response, mut energy) = (ComplexVector::zero(simd), f32x8::splat(simd, 0.0));
+        let mut response = ComplexVector::zero(simd);
+        let mut energy = f32x8::splat(simd, 0.0);
         for (unscaled, plant) in unscaled.iter().zip(&steering.plant) {
-            response = plant[input]
-                .load(simd)
-                .mul_add(unscaled[input].load(simd), response);
-            energy += unscaled[input].load(simd).norm_sqr();
+            let unscaled = unscaled[input].load(simd);
+            response = plant[input].load(simd).mul_add(unscaled, response);
+            energy += unscaled.norm_sqr();
         }
-        let (power, bound) = (response.norm_sqr(), energy * (0.5 / MOST_EFFORT));
-        let scale = 1.0 / power.mul_add(power, bound.mul_add(bound, 1e-20)).sqrt();
+
+        // The effort is energy · power / (power² + floor²). That is largest where power = floor,
+        // and there it is `MOST_EFFORT`. The 1e-20 keeps a silent input from dividing by zero.
+        let power = response.norm_sqr();
+        let floor = energy * (0.5 / MOST_EFFORT);
+        let scale = 1.0 / power.mul_add(power, floor.mul_add(floor, 1e-20)).sqrt();
+        let factor = response.conj().scale(scale);
         for (filters, unscaled) in steering.filters.iter_mut().zip(unscaled) {
-            filters[input] = (unscaled[input].load(simd) * response.conj().scale(scale)).store();
+            filters[input] = (unscaled[input].load(simd) * factor).store();
         }
         steering.response[input] = response.store();
         steering.energy[input] = Lanes::from_vector(energy);

@@ -1,6 +1,8 @@
-//! What the network's outputs mean: the output head, and the bands with their drivers and knots.
+//! What the network's outputs mean: the output stage, and the bands with their drivers and knots.
 
-use bsann_acoustics::{EARS, INPUTS, Physics, Rig, Sphere, rises, within};
+use std::ops::Range;
+
+use bsann_acoustics::{Driver, EARS, INPUTS, Physics, Rig, Sphere, rises, within};
 use bsann_dsp::raised_cosine;
 use serde::{Deserialize, Serialize};
 
@@ -38,57 +40,80 @@ pub enum Register {
 /// A frequency range with the drivers usable in it. A full-range driver belongs to both bands.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Band {
+    /// Its side of the split.
     pub register: Register,
     /// Indices into the rig's drivers.
     pub drivers: Vec<usize>,
     /// The filters' length at 48 kHz.
     pub taps: usize,
-    /// Where the network gives values. For a dense head these are consecutive bins.
+    /// Where the network gives values. For a dense output stage these are consecutive bins.
     pub knots_hz: Vec<f32>,
 }
 
 /// The shape of a model, apart from its hidden layers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
+    /// How the network's outputs become filters.
     #[serde(rename = "head")]
     pub output_stage: OutputStage,
+    /// Of the Fourier features that encode each axis of a pose.
     pub octaves: usize,
+    /// The acoustics that the model was trained with, and that steering assumes.
     pub physics: Physics,
     /// The head that steering assumes.
     pub sphere: Sphere,
     /// The path length that the modelling delay stands for.
     pub reference_m: f32,
+    /// The crossover between the low band and the high band.
     pub split_hz: f32,
+    /// A low band, a high band, or both in that order.
     pub bands: Vec<Band>,
 }
 
 impl OutputStage {
     /// Outputs for one driver at one knot, as real and imaginary parts.
     #[inline]
-    pub fn outputs_per_driver(self) -> usize {
-        2 * match self {
+    pub(crate) fn outputs_per_driver(self) -> usize {
+        let complex_values = match self {
+            // A correction for each ear, for each of one listener's two inputs.
             Self::Steered => 2 * EARS,
             Self::Dense => INPUTS,
             Self::Mono => 2,
-        }
+        };
+        2 * complex_values
     }
 
-    /// Where a dense head's value for `input` lies in a band's outputs. `row` is `knot * drivers +
-    /// driver`.
+    /// Where a dense or mono stage's value for `input` lies in a band's outputs. `row` is
+    /// `knot * drivers + driver`.
     #[inline(always)]
     pub fn dense_offset(self, row: usize, input: usize) -> usize {
-        row * self.outputs_per_driver()
-            + if self == Self::Mono {
-                input & 2
-            } else {
-                2 * input
-            }
+        let column = if self == Self::Mono { input / 2 } else { input };
+        row * self.outputs_per_driver() + 2 * column
     }
 }
 
 impl Band {
+    /// The spacing of the filters' bins at 48 kHz.
     pub fn bin_hz(&self) -> f32 {
         NOMINAL_RATE_HZ / self.taps as f32
+    }
+
+    /// The band's own drivers, in the order of its outputs.
+    pub(crate) fn drivers_in<'a>(&self, rig: &'a Rig) -> impl Iterator<Item = &'a Driver> {
+        self.drivers.iter().map(|&index| &rig.drivers[index])
+    }
+
+    fn is_valid(&self, rig: &Rig) -> bool {
+        let lengths = match self.register {
+            Register::Low => [2048, 4096],
+            Register::High => [512, 1024],
+        };
+        let last_driver = self.drivers.last();
+        lengths.contains(&self.taps)
+            && self.drivers.is_sorted_by(|a, b| a < b)
+            && last_driver.is_some_and(|&last| last < rig.drivers.len())
+            && (2..=self.taps / 2).contains(&self.knots_hz.len())
+            && rises(&self.knots_hz)
     }
 }
 
@@ -98,7 +123,7 @@ impl Layout {
     pub const SPLITS_HZ: [f32; 2] = [1500.0, 2400.0];
 
     /// Where each band's outputs lie. Within a band they are `[knot][driver][…]`.
-    pub fn outputs_of(&self, band: usize) -> std::ops::Range<usize> {
+    pub fn outputs_of(&self, band: usize) -> Range<usize> {
         let count = |band: &Band| {
             band.knots_hz.len() * band.drivers.len() * self.output_stage.outputs_per_driver()
         };
@@ -106,6 +131,7 @@ impl Layout {
         start..start + count(&self.bands[band])
     }
 
+    /// The width of the network's last layer.
     pub fn output_count(&self) -> usize {
         self.outputs_of(self.bands.len() - 1).end
     }
@@ -114,10 +140,10 @@ impl Layout {
     pub fn support_hz(rig: &Rig, split_hz: f32, register: Register) -> [f32; 2] {
         match register {
             Register::Low => [0.0, split_hz * CROSSOVER_RATIO],
-            Register::High => [
-                split_hz / CROSSOVER_RATIO,
-                rig.range_hz()[1].max(split_hz) * TOP_FADE_RATIO,
-            ],
+            Register::High => {
+                let top_hz = rig.range_hz()[1].max(split_hz);
+                [split_hz / CROSSOVER_RATIO, top_hz * TOP_FADE_RATIO]
+            }
         }
     }
 
@@ -126,12 +152,10 @@ impl Layout {
         let top_hz = rig.range_hz()[1];
         let below_top = raised_cosine(1.0 - (hz / top_hz - 1.0) / (TOP_FADE_RATIO - 1.0));
         let above_split = crossover(self.split_hz, hz);
-        below_top
-            * if register == Register::High {
-                above_split
-            } else {
-                1.0 - above_split
-            }
+        match register {
+            Register::Low => below_top * (1.0 - above_split),
+            Register::High => below_top * above_split,
+        }
     }
 
     /// How much a band may use one driver, from 0 to 1: the crossovers that the split does not
@@ -143,50 +167,28 @@ impl Layout {
             Register::Low => (bottom_hz, self.split_hz.min(top_hz)),
             Register::High => (self.split_hz.max(bottom_hz), top_hz),
         };
-        let rising = if low_hz > from_hz {
-            crossover(low_hz, hz)
-        } else {
-            1.0
-        };
-        rising
-            * if high_hz < to_hz {
-                1.0 - crossover(high_hz, hz)
-            } else {
-                1.0
-            }
+        let mut usable = 1.0;
+        if low_hz > from_hz {
+            usable *= crossover(low_hz, hz);
+        }
+        if high_hz < to_hz {
+            usable *= 1.0 - crossover(high_hz, hz);
+        }
+        usable
     }
 
     pub(super) fn check(&self, rig: &Rig) -> Result<(), String> {
         within("the number of octaves", self.octaves as f32, 0.0, 12.0)?;
         within("the reference distance", self.reference_m, 0.3, 20.0)?;
-        within(
-            "the split frequency",
-            self.split_hz,
-            Self::SPLITS_HZ[0],
-            Self::SPLITS_HZ[1],
-        )?;
+        let [lowest_hz, highest_hz] = Self::SPLITS_HZ;
+        within("the split frequency", self.split_hz, lowest_hz, highest_hz)?;
         self.sphere.check()?;
         let registers: Vec<Register> = self.bands.iter().map(|band| band.register).collect();
         if !matches!(registers[..], [_] | [Register::Low, Register::High]) {
             return Err("it needs a low band, a high band, or both in that order".into());
         }
-        for band in &self.bands {
-            let lengths = if band.register == Register::Low {
-                [2048, 4096]
-            } else {
-                [512, 1024]
-            };
-            let sound = lengths.contains(&band.taps)
-                && band.drivers.is_sorted_by(|a, b| a < b)
-                && band
-                    .drivers
-                    .last()
-                    .is_some_and(|&last| last < rig.drivers.len())
-                && (2..=band.taps / 2).contains(&band.knots_hz.len())
-                && rises(&band.knots_hz);
-            if !sound {
-                return Err("a band's length, drivers or knots are out of range".into());
-            }
+        if !self.bands.iter().all(|band| band.is_valid(rig)) {
+            return Err("a band's length, drivers or knots are out of range".into());
         }
         Ok(())
     }
