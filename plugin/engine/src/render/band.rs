@@ -12,19 +12,36 @@ use crate::design::BandDesigner;
 use crate::model::Register;
 use crate::timing::{RESAMPLER_TAPS, Timing};
 
-/// The low band's own clock.
+/// What the low band needs in order to run at its own rate.
 struct LowRate {
     resampler: Resampler,
+    /// At the low rate, with a lane an input.
     inputs: History,
-    /// `[lane group]`
+    /// `[lane group]`, at the low rate.
     outputs: Vec<History>,
-    fast: Vec<Lanes>,
+    /// One tick of one lane group at the host's rate.
+    upsampled: Vec<Lanes>,
+}
+
+impl LowRate {
+    /// Takes one tick of a lane group's outputs to the host's rate.
+    #[inline(always)]
+    fn upsample(&mut self, lane_group: usize, frames: &[Lanes]) -> &[Lanes] {
+        let history = &mut self.outputs[lane_group];
+        history.append(frames.len()).copy_from_slice(frames);
+        let window = history.window(frames.len() + RESAMPLER_TAPS - 1, 0);
+        self.resampler.up(window, &mut self.upsampled);
+        &self.upsampled
+    }
 }
 
 pub struct BandRenderer {
+    /// The output that each of the band's lanes feeds.
     channels: Vec<usize>,
     timing: Timing,
+    /// `None` for the high band.
     low_rate: Option<LowRate>,
+    /// One or two, the earliest taps first.
     segments: Vec<Segment>,
     /// One tick at the band's rate.
     sum: Vec<Lanes>,
@@ -32,30 +49,26 @@ pub struct BandRenderer {
 
 impl BandRenderer {
     pub fn new(designer: &BandDesigner, timing: Timing, level: Level) -> Self {
-        let is_low = designer.register == Register::Low;
-        let tick = if is_low {
-            timing.tick / timing.decimation
-        } else {
-            timing.tick
+        let tick = match designer.register {
+            Register::Low => timing.tick / timing.decimation,
+            Register::High => timing.tick,
         };
-        let segments = Segment::cover(
-            level,
-            designer.length(),
-            designer.input_delay,
-            tick,
-            designer.lane_groups(),
-        );
+        let lane_groups = designer.lane_groups();
+        let delay = designer.input_delay;
+        let segments = Segment::cover(level, designer.length(), delay, tick, lane_groups);
+        let low_rate = match designer.register {
+            Register::Low => Some(LowRate {
+                resampler: Resampler::new(level, timing.decimation),
+                inputs: History::new(reach(&segments)),
+                outputs: (0..lane_groups).map(|_| History::new(2 * tick)).collect(),
+                upsampled: vec![Lanes::default(); timing.tick],
+            }),
+            Register::High => None,
+        };
         Self {
             channels: designer.channels.clone(),
             timing,
-            low_rate: is_low.then(|| LowRate {
-                resampler: Resampler::new(level, timing.decimation),
-                inputs: History::new(reach(&segments)),
-                outputs: (0..designer.lane_groups())
-                    .map(|_| History::new(2 * tick))
-                    .collect(),
-                fast: vec![Lanes::default(); timing.tick],
-            }),
+            low_rate,
             segments,
             sum: vec![Lanes::default(); tick],
         }
@@ -71,16 +84,21 @@ impl BandRenderer {
     }
 
     pub fn set_filters(&mut self, bank: usize, lane_group: usize, input: usize, taps: &[Lanes]) {
-        self.segments
-            .iter_mut()
-            .for_each(|segment| segment.set_filters(bank, lane_group, input, taps));
+        for segment in &mut self.segments {
+            segment.set_filters(bank, lane_group, input, taps);
+        }
     }
 
+    /// Forgets the signal, and keeps the filters.
     pub fn clear(&mut self) {
-        self.segments.iter_mut().for_each(Segment::clear);
+        for segment in &mut self.segments {
+            segment.clear();
+        }
         if let Some(low) = &mut self.low_rate {
             low.inputs.clear();
-            low.outputs.iter_mut().for_each(History::clear);
+            for history in &mut low.outputs {
+                history.clear();
+            }
         }
     }
 
@@ -93,47 +111,54 @@ impl BandRenderer {
         playing: Playing,
         limiter: &mut Limiter,
     ) {
-        let (tick, fast) = (self.sum.len(), self.reach());
-        if let Some(low) = &mut self.low_rate {
-            low.resampler
-                .down(inputs.window(fast, 0), low.inputs.append(tick));
-        }
-        for segment in &mut self.segments {
-            segment.advance(
-                simd,
-                self.low_rate.as_ref().map_or(inputs, |low| &low.inputs),
-                playing,
-            );
-        }
+        self.advance_segments(simd, inputs, playing);
         for (group, channels) in self.channels.chunks(LANES).enumerate() {
             let mut frames = self.segments[0].output(group, playing);
             if let Some(late) = self.segments.get(1) {
-                for ((sum, early), late) in self
-                    .sum
-                    .iter_mut()
-                    .zip(frames)
-                    .zip(late.output(group, playing))
-                {
-                    *sum = Lanes::from_vector(early.load(simd) + late.load(simd));
-                }
+                add(simd, frames, late.output(group, playing), &mut self.sum);
                 frames = &self.sum;
             }
             if let Some(low) = &mut self.low_rate {
-                low.outputs[group].append(tick).copy_from_slice(frames);
-                low.resampler.up(
-                    low.outputs[group].window(tick + RESAMPLER_TAPS - 1, 0),
-                    &mut low.fast,
-                );
-                frames = &low.fast;
+                frames = low.upsample(group, frames);
             }
-            for (eighth, frames) in frames.as_chunks::<LANES>().0.iter().enumerate() {
-                let rows = transpose(simd, frames.each_ref());
-                for lane in 0..LANES {
-                    if let Some(&channel) = channels.get(lane) {
-                        let row = &mut limiter.incoming(channel)[eighth * LANES..][..LANES];
-                        (f32x8::from_slice(simd, row) + rows[lane]).store_slice(row);
-                    }
-                }
+            add_to_outputs(simd, frames, channels, limiter);
+        }
+    }
+
+    #[inline(always)]
+    fn advance_segments<S: Simd>(&mut self, simd: S, host_inputs: &History, playing: Playing) {
+        let reach = self.reach();
+        let mut inputs = host_inputs;
+        if let Some(low) = &mut self.low_rate {
+            let new_frames = low.inputs.append(self.sum.len());
+            low.resampler.down(host_inputs.window(reach, 0), new_frames);
+            inputs = &low.inputs;
+        }
+        for segment in &mut self.segments {
+            segment.advance(simd, inputs, playing);
+        }
+    }
+}
+
+#[inline(always)]
+fn add<S: Simd>(simd: S, early: &[Lanes], late: &[Lanes], sums: &mut [Lanes]) {
+    for ((sum, early), late) in sums.iter_mut().zip(early).zip(late) {
+        *sum = Lanes::from_vector(early.load(simd) + late.load(simd));
+    }
+}
+
+/// Adds each lane of `frames` to its channel of the limiter's incoming tick, eight frames at once.
+#[inline(always)]
+fn add_to_outputs<S: Simd>(simd: S, frames: &[Lanes], channels: &[usize], limiter: &mut Limiter) {
+    let (squares, _) = frames.as_chunks::<LANES>();
+    for (index, square) in squares.iter().enumerate() {
+        let rows = transpose(simd, square.each_ref());
+        // A fixed count lets the loop unroll, so that `rows` stays in registers.
+        for lane in 0..LANES {
+            if let Some(&channel) = channels.get(lane) {
+                let samples = &mut limiter.incoming(channel)[index * LANES..][..LANES];
+                let sum = f32x8::from_slice(simd, samples) + rows[lane];
+                sum.store_slice(samples);
             }
         }
     }

@@ -14,7 +14,8 @@ pub struct Controls {
     pub programme_gains: [f32; 2],
     /// A factor for all outputs, before the limiter.
     pub output_gain: f32,
-    /// For [`Destination::Headphones`]: 0 to hear listener 1, or 1 to hear listener 2.
+    /// For [headphones](crate::Destination::Headphones): 0 to hear listener 1, or 1 to hear
+    /// listener 2.
     pub monitored: usize,
     /// In place of the programmes, play quiet noise through one driver after another.
     pub speaker_check: bool,

@@ -1,6 +1,8 @@
 //! A look-ahead peak limiter with one gain for all outputs, so that cancellation at the ears
 //! survives it.
 
+use std::array;
+
 use bsann_acoustics::OUTPUTS;
 
 use super::ramp::Slope;
@@ -11,30 +13,35 @@ const CEILING: f32 = 0.999;
 /// Longer than a period at 100 Hz, so the gain does not follow the waveform.
 const HOLD_S: f32 = 0.015;
 const RELEASE_S: f32 = 0.05;
+/// Aiming a little above 1 ends the release in finite time.
+const RELEASE_TARGET: f32 = 1.002;
 
 /// Works in steps of half a tick. The gain at each end of a step suits the peaks on both sides of
 /// that end.
 pub struct Limiter {
+    /// Samples in a step.
     step: usize,
     /// `[output]`: one step held back from the last tick, then the new tick.
     rows: [Vec<f32>; OUTPUTS],
+    /// `[output]`: the peak of the step that goes out next.
     held_peaks: [f32; OUTPUTS],
     gain: f32,
+    /// Until the release starts.
     steps_to_hold: usize,
+    /// `HOLD_S` in steps.
     hold_steps: usize,
+    /// The share of the way to `RELEASE_TARGET` that one step goes.
     release_per_step: f32,
 }
 
 /// The largest magnitude; NaN counts as larger than any number.
 #[inline(always)]
 pub fn peak(samples: &[f32]) -> f32 {
-    f32::from_bits(
-        samples
-            .iter()
-            .map(|sample| (sample.to_bits() & 0x7fff_ffff) as i32)
-            .max()
-            .unwrap_or(0) as u32,
-    )
+    // Without the sign, floats have the order of their bits, with NaN at the top. The integers are
+    // signed since SSE2 compares no others.
+    let magnitude_bits = |sample: &f32| (sample.to_bits() & 0x7fff_ffff) as i32;
+    let largest = samples.iter().map(magnitude_bits).max().unwrap_or(0);
+    f32::from_bits(largest as u32)
 }
 
 impl Limiter {
@@ -43,7 +50,7 @@ impl Limiter {
         let step_s = step as f32 / timing.rate_hz;
         Self {
             step,
-            rows: std::array::from_fn(|_| vec![0.0; 3 * step]),
+            rows: array::from_fn(|_| vec![0.0; 3 * step]),
             held_peaks: [0.0; OUTPUTS],
             gain: 1.0,
             steps_to_hold: 0,
@@ -53,8 +60,12 @@ impl Limiter {
     }
 
     pub fn clear(&mut self) {
-        self.rows.iter_mut().for_each(|row| row.fill(0.0));
-        (self.held_peaks, self.gain, self.steps_to_hold) = ([0.0; OUTPUTS], 1.0, 0);
+        for row in &mut self.rows {
+            row.fill(0.0);
+        }
+        self.held_peaks = [0.0; OUTPUTS];
+        self.gain = 1.0;
+        self.steps_to_hold = 0;
     }
 
     /// Makes room for a new tick of zeros.
@@ -83,25 +94,23 @@ impl Limiter {
     pub fn limit(&mut self, output_peaks: &mut [f32; OUTPUTS]) -> Option<f32> {
         let mut lowest_gain = self.gain;
         for start in [0, self.step] {
-            let mut next_peaks = [0.0; OUTPUTS];
-            for (next, row) in next_peaks.iter_mut().zip(&self.rows) {
-                *next = peak(&row[start + self.step..][..self.step]);
-            }
+            let next_peaks = self.peaks_of_step(start + self.step);
             let loudest = peak(&[peak(&self.held_peaks), peak(&next_peaks)]);
             if !loudest.is_finite() {
                 return None;
             }
-            let from = self.gain;
+
+            let start_gain = self.gain;
             self.follow(CEILING / loudest.max(CEILING));
-            let slope = Slope::between(from, self.gain, self.step);
-            for ((row, held), meter) in self
-                .rows
-                .iter_mut()
-                .zip(self.held_peaks)
-                .zip(output_peaks.iter_mut())
-            {
+            let slope = Slope::between(start_gain, self.gain, self.step);
+            for row in &mut self.rows {
                 slope.apply(&mut row[start..][..self.step]);
-                *meter = meter.max(held * from.max(self.gain));
+            }
+
+            // An upper estimate, which spares the meters a second pass over the samples.
+            let highest_gain = start_gain.max(self.gain);
+            for (meter, held) in output_peaks.iter_mut().zip(self.held_peaks) {
+                *meter = meter.max(held * highest_gain);
             }
             self.held_peaks = next_peaks;
             lowest_gain = lowest_gain.min(self.gain);
@@ -109,14 +118,25 @@ impl Limiter {
         Some(lowest_gain)
     }
 
+    #[inline(always)]
+    fn peaks_of_step(&self, start: usize) -> [f32; OUTPUTS] {
+        let mut peaks = [0.0; OUTPUTS];
+        for (output, row) in self.rows.iter().enumerate() {
+            peaks[output] = peak(&row[start..][..self.step]);
+        }
+        peaks
+    }
+
+    /// Sets the gain for the end of a step: down at once, and up only after the hold.
     fn follow(&mut self, allowed: f32) {
         if allowed <= self.gain {
-            (self.gain, self.steps_to_hold) = (allowed, self.hold_steps);
+            self.gain = allowed;
+            self.steps_to_hold = self.hold_steps;
         } else if self.steps_to_hold > 0 {
             self.steps_to_hold -= 1;
         } else {
-            // Aiming a little above 1 ends the release in finite time.
-            self.gain = (self.gain + (1.002 - self.gain) * self.release_per_step).min(allowed);
+            let released = self.gain + (RELEASE_TARGET - self.gain) * self.release_per_step;
+            self.gain = released.min(allowed);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A gain that moves to each new target in a straight line.
 
-/// About 10 ms.
+/// How long a ramp takes: about 10 ms.
 const TICKS: u32 = 8;
 
 #[derive(Clone, Copy, Default)]
@@ -33,7 +33,8 @@ impl Ramp {
     /// Moves on by one tick of `samples`.
     pub fn advance(&mut self, target: f32, samples: usize) -> Slope {
         if target != self.target {
-            (self.target, self.ticks_left) = (target, TICKS);
+            self.target = target;
+            self.ticks_left = TICKS;
         }
         let start = self.value;
         self.value = if self.ticks_left > 1 {
@@ -54,12 +55,15 @@ impl Slope {
         }
     }
 
+    /// Multiplies `samples` by the gain, which reaches its end value at the last of them.
     #[inline(always)]
     pub fn apply(self, samples: &mut [f32]) {
-        if self.start != 1.0 || self.per_sample != 0.0 {
-            for (sample, index) in samples.iter_mut().zip(1..) {
-                *sample *= self.start + self.per_sample * index as f32;
-            }
+        let is_unity = self.start == 1.0 && self.per_sample == 0.0;
+        if is_unity {
+            return;
+        }
+        for (sample, index) in samples.iter_mut().zip(1..) {
+            *sample *= self.start + self.per_sample * index as f32;
         }
     }
 }

@@ -1,32 +1,53 @@
 //! Four inputs to 24 outputs, in blocks of any length.
 
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
+use std::{array, mem};
 
 use bsann_acoustics::{INPUTS, OUTPUTS};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::band::BandRenderer;
+use super::controls::{Controls, Meters, Ports};
 use super::filter_updates::{FilterUpdates, Target};
 use super::limiter::{Limiter, peak};
 use super::ramp::Ramp;
 use super::segment::LONG_BLOCK_TICKS;
 use super::speaker_check::SpeakerCheck;
-use super::{Controls, Meters, Ports};
 use crate::convolution::History;
-use crate::design::{Designer, Destination};
+use crate::design::{BandDesigner, Designer, Destination};
 use crate::model::{Model, Register};
 use crate::timing::{Timing, UnsupportedRate, latency_samples};
 
 /// An input sample past 60 dB over full scale is a fault upstream, and one below -400 dB would only
 /// breed subnormals. Both become 0.
-const SOUND_SAMPLES: std::ops::RangeInclusive<f32> = 1e-20..=1e3;
+const VALID_MAGNITUDES: RangeInclusive<f32> = 1e-20..=1e3;
 
+/// The gains that the controls ask for in one tick.
 #[derive(Clone, Copy)]
 struct Gains {
+    programmes: [f32; 2],
+    output: f32,
+}
+
+/// The gains as they are, on their way to what is asked for.
+#[derive(Clone, Copy)]
+struct Ramps {
     programmes: [Ramp; 2],
     check: Ramp,
     output: Ramp,
+}
+
+impl Ramps {
+    /// The speaker check always fades in.
+    fn starting_at(gains: Gains) -> Self {
+        Self {
+            programmes: gains.programmes.map(Ramp::resting_at),
+            check: Ramp::default(),
+            output: Ramp::resting_at(gains.output),
+        }
+    }
 }
 
 /// The real-time renderer. Its outputs are always finite and within ±1.
@@ -36,15 +57,18 @@ pub struct Renderer {
     tail_samples: usize,
     updates: FilterUpdates,
     bands: Vec<BandRenderer>,
+    /// Only for loudspeakers.
     check: Option<SpeakerCheck>,
     limiter: Limiter,
     /// `None` until the first tick, which starts at its targets.
-    gains: Option<Gains>,
+    ramps: Option<Ramps>,
     /// `[input]`: the tick being gathered.
     gathered: [Vec<f32>; INPUTS],
+    /// How much of it has arrived.
     filled: usize,
     /// A lane an input.
     inputs: History,
+    /// Since the last tick in which an input was not zero.
     silent_samples: usize,
     meters: Meters,
 }
@@ -59,7 +83,7 @@ impl Renderer {
         Self::with_instructions(model, rate_hz, destination, Level::new())
     }
 
-    #[doc(hidden)]
+    /// Not stable. As [`new`](Self::new), on a chosen instruction set rather than the best one.
     pub fn with_instructions(
         model: Arc<Model>,
         rate_hz: f32,
@@ -68,36 +92,25 @@ impl Renderer {
     ) -> Result<Self, UnsupportedRate> {
         let timing = Timing::new(rate_hz)?;
         let designer = Designer::with(model.clone(), timing, destination, level);
-        let spans = designer.bands().iter().map(|band| match band.register {
-            Register::Low => band.length() * timing.decimation + 2 * timing.resampling(),
-            Register::High => band.length() + band.input_delay,
-        });
-        // A transform spreads its rounding errors over two blocks.
-        let tail_samples = spans.max().unwrap_or(0) + (4 + 2 * LONG_BLOCK_TICKS) * timing.tick;
-        let bands: Vec<_> = designer
-            .bands()
-            .iter()
-            .map(|band| BandRenderer::new(band, timing, level))
-            .collect();
+        let band = |designer| BandRenderer::new(designer, timing, level);
+        let bands: Vec<BandRenderer> = designer.bands().iter().map(band).collect();
+        let reach = bands.iter().map(BandRenderer::reach).max();
+        let check = match destination {
+            Destination::Loudspeakers => Some(SpeakerCheck::new(model.rig(), rate_hz)),
+            Destination::Headphones => None,
+        };
         Ok(Self {
             level,
             timing,
-            tail_samples,
+            tail_samples: tail_samples(designer.bands(), timing),
             updates: FilterUpdates::new(designer),
-            check: (destination == Destination::Loudspeakers)
-                .then(|| SpeakerCheck::new(model.rig(), rate_hz)),
-            limiter: Limiter::new(timing),
-            gains: None,
-            gathered: std::array::from_fn(|_| vec![0.0; timing.tick]),
-            filled: 0,
-            inputs: History::new(
-                bands
-                    .iter()
-                    .map(BandRenderer::reach)
-                    .max()
-                    .unwrap_or(timing.tick),
-            ),
             bands,
+            check,
+            limiter: Limiter::new(timing),
+            ramps: None,
+            gathered: array::from_fn(|_| vec![0.0; timing.tick]),
+            filled: 0,
+            inputs: History::new(reach.unwrap_or(timing.tick)),
             silent_samples: 0,
             meters: Meters::default(),
         })
@@ -117,9 +130,13 @@ impl Renderer {
     pub fn reset(&mut self) {
         self.clear_signal();
         self.updates.restart();
-        self.check.iter_mut().for_each(SpeakerCheck::stop);
-        (self.gains, self.filled, self.silent_samples, self.meters) =
-            (None, 0, 0, Meters::default());
+        if let Some(check) = &mut self.check {
+            check.stop();
+        }
+        self.ramps = None;
+        self.filled = 0;
+        self.silent_samples = 0;
+        self.meters = Meters::default();
     }
 
     /// Returns the meters and starts them afresh.
@@ -128,7 +145,7 @@ impl Renderer {
             checked_output: self.meters.checked_output,
             ..Meters::default()
         };
-        std::mem::replace(&mut self.meters, fresh)
+        mem::replace(&mut self.meters, fresh)
     }
 
     /// Renders the first `frames` samples of `ports`. Outputs that the rig does not use are filled
@@ -137,94 +154,103 @@ impl Renderer {
         let mut done = 0;
         while done < frames {
             let count = (frames - done).min(self.timing.tick - self.filled);
-            let (in_block, in_tick) = (done..done + count, self.filled..self.filled + count);
-            for (input, gathered) in self.gathered.iter_mut().enumerate() {
-                match ports.input(input).get(in_block.clone()) {
-                    Some(samples) => gathered[in_tick.clone()].copy_from_slice(samples),
-                    None => gathered[in_tick.clone()].fill(0.0),
-                }
-            }
-            for output in 0..OUTPUTS {
-                if let Some(samples) = ports.output(output).get_mut(in_block.clone()) {
-                    samples.copy_from_slice(&self.limiter.outgoing(output)[in_tick.clone()]);
-                }
-            }
+            self.exchange(ports, done..done + count);
             done += count;
-            self.filled = (self.filled + count) % self.timing.tick;
-            if self.filled == 0 {
+            self.filled += count;
+            if self.filled == self.timing.tick {
+                self.filled = 0;
                 self.tick(controls);
             }
         }
     }
 
+    /// Gathers a stretch of the inputs for the next tick, and hands out as much of the last tick.
+    fn exchange(&mut self, ports: &mut impl Ports, in_block: Range<usize>) {
+        let in_tick = self.filled..self.filled + in_block.len();
+        for (input, gathered) in self.gathered.iter_mut().enumerate() {
+            let gathered = &mut gathered[in_tick.clone()];
+            match ports.input(input).get(in_block.clone()) {
+                Some(samples) => gathered.copy_from_slice(samples),
+                None => gathered.fill(0.0),
+            }
+        }
+        for output in 0..OUTPUTS {
+            if let Some(samples) = ports.output(output).get_mut(in_block.clone()) {
+                samples.copy_from_slice(&self.limiter.outgoing(output)[in_tick.clone()]);
+            }
+        }
+    }
+
+    /// Not generic, unlike `process`, so the signal path is compiled once, in this crate.
     fn tick(&mut self, controls: &Controls) {
         dispatch!(self.level, simd => self.tick_with(simd, controls));
     }
 
     #[inline(always)]
     fn tick_with<S: Simd>(&mut self, simd: S, controls: &Controls) {
-        let is_sound = controls.are_finite();
-        let target = is_sound.then_some(Target {
+        let target = controls.are_finite().then_some(Target {
             listeners: controls.listeners,
             monitored: controls.monitored.min(1),
         });
         let playing = self.updates.advance(target, &mut self.bands);
 
         let is_checking = controls.speaker_check && self.check.is_some();
-        let is_heard =
-            |listener: usize| is_sound && !is_checking && controls.listeners.active[listener];
-        let programme_gains = [0, 1].map(|listener| {
-            if is_heard(listener) {
-                controls.programme_gains[listener]
-            } else {
-                0.0
-            }
-        });
-        let output_gain = if is_sound && self.updates.has_filters() {
-            controls.output_gain
-        } else {
-            0.0
-        };
-        let mut gains = self.gains.unwrap_or(Gains {
-            programmes: programme_gains.map(Ramp::resting_at),
-            check: Ramp::default(),
-            output: Ramp::resting_at(output_gain),
-        });
+        let gains = self.wanted_gains(controls, is_checking);
+        let mut ramps = self.ramps.unwrap_or(Ramps::starting_at(gains));
 
-        self.admit_inputs(&mut gains.programmes, programme_gains);
+        self.admit_inputs(&mut ramps.programmes, gains.programmes);
         self.limiter.advance();
-        self.play_check(&mut gains.check, is_checking);
+        self.play_check(&mut ramps.check, is_checking);
         // Past the tail every delay line and block holds zeros, and stays as it is.
         if self.silent_samples <= self.tail_samples {
             for band in &mut self.bands {
                 band.render(simd, &self.inputs, playing, &mut self.limiter);
             }
         }
-        let slope = gains.output.advance(output_gain, self.timing.tick);
+        let slope = ramps.output.advance(gains.output, self.timing.tick);
         for output in 0..OUTPUTS {
             slope.apply(self.limiter.incoming(output));
         }
-        self.gains = Some(gains);
+        self.ramps = Some(ramps);
+
         match self.limiter.limit(&mut self.meters.output_peaks) {
             Some(gain) => self.meters.limiter_gain = self.meters.limiter_gain.min(gain),
+            // A huge gain has overflowed, and what it left would stay in the delay lines.
             None => self.clear_signal(),
         }
     }
 
     #[inline(always)]
+    fn wanted_gains(&self, controls: &Controls, is_checking: bool) -> Gains {
+        let mut gains = Gains {
+            programmes: [0.0; 2],
+            output: 0.0,
+        };
+        if !controls.are_finite() {
+            return gains;
+        }
+        for listener in 0..2 {
+            if controls.listeners.active[listener] && !is_checking {
+                gains.programmes[listener] = controls.programme_gains[listener];
+            }
+        }
+        if self.updates.has_filters() {
+            gains.output = controls.output_gain;
+        }
+        gains
+    }
+
+    /// Cleans, meters and scales the gathered tick, and appends it to the inputs' history.
+    #[inline(always)]
     fn admit_inputs(&mut self, ramps: &mut [Ramp; 2], gains: [f32; 2]) {
         let tick = self.timing.tick;
-        let slopes = [0, 1].map(|listener| ramps[listener].advance(gains[listener], tick));
+        let first_slope = ramps[0].advance(gains[0], tick);
+        let second_slope = ramps[1].advance(gains[1], tick);
+        let slopes = [first_slope, second_slope];
         let frames = self.inputs.append(tick);
         self.silent_samples = self.silent_samples.saturating_add(tick);
         for (input, samples) in self.gathered.iter_mut().enumerate() {
-            for sample in samples.iter_mut() {
-                *sample = if SOUND_SAMPLES.contains(&sample.abs()) {
-                    *sample
-                } else {
-                    0.0
-                };
-            }
+            silence_faults(samples);
             let loudest = peak(samples);
             self.meters.input_peaks[input] = self.meters.input_peaks[input].max(loudest);
             if loudest > 0.0 {
@@ -237,6 +263,7 @@ impl Renderer {
         }
     }
 
+    /// The check plays on after it is switched off, until its ramp has faded it out.
     fn play_check(&mut self, ramp: &mut Ramp, is_checking: bool) {
         let Some(check) = &mut self.check else { return };
         if ramp.is_silent() && !is_checking {
@@ -247,14 +274,37 @@ impl Renderer {
         let output = check.next_output();
         let samples = self.limiter.incoming(output);
         check.play(samples);
-        ramp.advance(f32::from(is_checking), self.timing.tick)
-            .apply(samples);
+        let slope = ramp.advance(f32::from(is_checking), self.timing.tick);
+        slope.apply(samples);
         self.meters.checked_output = Some(output);
     }
 
     fn clear_signal(&mut self) {
         self.inputs.clear();
-        self.bands.iter_mut().for_each(BandRenderer::clear);
+        for band in &mut self.bands {
+            band.clear();
+        }
         self.limiter.clear();
     }
+}
+
+#[inline(always)]
+fn silence_faults(samples: &mut [f32]) {
+    for sample in samples {
+        // Storing every sample, faulty or not, lets the loop vectorise.
+        let is_valid = VALID_MAGNITUDES.contains(&sample.abs());
+        *sample = if is_valid { *sample } else { 0.0 };
+    }
+}
+
+/// How long after the inputs the outputs are exactly zero.
+fn tail_samples(bands: &[BandDesigner], timing: Timing) -> usize {
+    let span = |band: &BandDesigner| match band.register {
+        Register::Low => band.length() * timing.decimation + 2 * timing.resampling(),
+        Register::High => band.length() + band.input_delay,
+    };
+    let longest = bands.iter().map(span).max().unwrap_or(0);
+    // A transform spreads its rounding errors over two blocks, and four more ticks cover the
+    // buffering.
+    longest + (2 * LONG_BLOCK_TICKS + 4) * timing.tick
 }

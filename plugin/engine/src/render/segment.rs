@@ -4,6 +4,7 @@
 //! first tick, from inputs that must all have arrived by then. So it suits only taps that lie at
 //! least that far behind the input.
 
+use std::array;
 use std::ops::Range;
 
 use bsann_dsp::{Lanes, raised_cosine};
@@ -17,7 +18,9 @@ use crate::timing::TICKS_PER_HOP;
 /// Crossfades start and end on multiples of this, so no block straddles two of them.
 pub const LONG_BLOCK_TICKS: usize = DESIGN_TICKS;
 
+/// All lengths are in samples at the band's rate.
 pub struct Segment {
+    /// The part of the band's filters that this covers.
     taps: Range<usize>,
     tick: usize,
     block: usize,
@@ -29,12 +32,13 @@ pub struct Segment {
     fade: Vec<f32>,
     /// `[lane group]`: the block being played.
     outputs: Vec<Vec<Lanes>>,
+    /// Scratch for the incoming filters' block.
     incoming: Vec<Lanes>,
 }
 
 impl Segment {
     /// Covers `length` taps whose input is `delay` samples old: short blocks for the earliest taps,
-    /// if they need them, and long blocks for the rest. All lengths are at the band's rate.
+    /// if they need them, and long blocks for the rest.
     pub fn cover(
         level: Level,
         length: usize,
@@ -42,32 +46,41 @@ impl Segment {
         tick: usize,
         lane_groups: usize,
     ) -> Vec<Self> {
-        let long = LONG_BLOCK_TICKS * tick;
-        let early = if delay >= long - tick { 0 } else { long };
-        let segment = |(taps, block): (Range<usize>, usize)| {
-            let (convolver, hop) = (
-                Convolver::new(level, block, taps.len()),
-                TICKS_PER_HOP * tick,
-            );
-            Self {
-                slack: delay + taps.start - (block - tick),
-                taps,
-                tick,
-                block,
-                banks: std::array::from_fn(|_| convolver.silent_partitions(lane_groups)),
-                convolver,
-                fade: (0..hop)
-                    .map(|sample| raised_cosine((sample as f32 + 0.5) / hop as f32))
-                    .collect(),
-                outputs: vec![vec![Lanes::default(); block]; lane_groups],
-                incoming: vec![Lanes::default(); block],
+        let long_block = LONG_BLOCK_TICKS * tick;
+        // In a long block's first tick, this much of its input has yet to arrive.
+        let missing = long_block - tick;
+        let early_taps = if delay >= missing { 0 } else { long_block };
+        let mut segments = Vec::new();
+        for (taps, block) in [(0..early_taps, tick), (early_taps..length, long_block)] {
+            if !taps.is_empty() {
+                segments.push(Self::new(level, taps, block, delay, tick, lane_groups));
             }
-        };
-        [(0..early, tick), (early..length, long)]
-            .into_iter()
-            .filter(|(taps, _)| !taps.is_empty())
-            .map(segment)
-            .collect()
+        }
+        segments
+    }
+
+    fn new(
+        level: Level,
+        taps: Range<usize>,
+        block: usize,
+        delay: usize,
+        tick: usize,
+        lane_groups: usize,
+    ) -> Self {
+        let convolver = Convolver::new(level, block, taps.len());
+        let hop = TICKS_PER_HOP * tick;
+        let share_at = |sample: usize| raised_cosine((sample as f32 + 0.5) / hop as f32);
+        Self {
+            slack: delay + taps.start - (block - tick),
+            taps,
+            tick,
+            block,
+            banks: array::from_fn(|_| convolver.silent_partitions(lane_groups)),
+            convolver,
+            fade: (0..hop).map(share_at).collect(),
+            outputs: vec![vec![Lanes::default(); block]; lane_groups],
+            incoming: vec![Lanes::default(); block],
+        }
     }
 
     /// How much of the input's past this reads.
@@ -77,44 +90,33 @@ impl Segment {
 
     /// `taps` are the whole band's.
     pub fn set_filters(&mut self, bank: usize, lane_group: usize, input: usize, taps: &[Lanes]) {
-        self.convolver.set_filters(
-            &mut self.banks[bank],
-            lane_group,
-            input,
-            &taps[self.taps.clone()],
-        );
+        let taps = &taps[self.taps.clone()];
+        let filters = &mut self.banks[bank];
+        self.convolver.set_filters(filters, lane_group, input, taps);
     }
 
+    /// Forgets the signal, and keeps the filters.
     pub fn clear(&mut self) {
         self.convolver.clear();
-        self.outputs
-            .iter_mut()
-            .for_each(|block| block.fill(Lanes::default()));
+        for block in &mut self.outputs {
+            block.fill(Lanes::default());
+        }
     }
 
     /// Computes the next block, if one starts in this tick.
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, simd: S, inputs: &History, playing: Playing) {
-        let faded = playing.fade_tick * self.tick;
-        if !faded.is_multiple_of(self.block) {
+        let fade_sample = playing.fade_tick * self.tick;
+        if !fade_sample.is_multiple_of(self.block) {
             return;
         }
-        self.convolver
-            .push(inputs.window(2 * self.block, self.slack));
+        let convolver = &mut self.convolver;
+        convolver.push(inputs.window(2 * self.block, self.slack));
         for (group, block) in self.outputs.iter_mut().enumerate() {
-            self.convolver
-                .convolve(&self.banks[playing.bank], group, block);
+            convolver.convolve(&self.banks[playing.bank], group, block);
             if let Some(bank) = playing.incoming {
-                self.convolver
-                    .convolve(&self.banks[bank], group, &mut self.incoming);
-                for ((frame, incoming), &share) in block
-                    .iter_mut()
-                    .zip(&self.incoming)
-                    .zip(&self.fade[faded..])
-                {
-                    let old = frame.load(simd);
-                    *frame = Lanes::from_vector((incoming.load(simd) - old).mul_add(share, old));
-                }
+                convolver.convolve(&self.banks[bank], group, &mut self.incoming);
+                crossfade(simd, block, &self.incoming, &self.fade[fade_sample..]);
             }
         }
     }
@@ -122,6 +124,17 @@ impl Segment {
     /// This tick's part of the block.
     #[inline(always)]
     pub fn output(&self, lane_group: usize, playing: Playing) -> &[Lanes] {
-        &self.outputs[lane_group][playing.fade_tick * self.tick % self.block..][..self.tick]
+        let start = playing.fade_tick * self.tick % self.block;
+        &self.outputs[lane_group][start..][..self.tick]
+    }
+}
+
+/// Moves each of `frames` towards `incoming` by its share.
+#[inline(always)]
+fn crossfade<S: Simd>(simd: S, frames: &mut [Lanes], incoming: &[Lanes], shares: &[f32]) {
+    for ((frame, incoming), &share) in frames.iter_mut().zip(incoming).zip(shares) {
+        let old = frame.load(simd);
+        let change = incoming.load(simd) - old;
+        *frame = Lanes::from_vector(change.mul_add(share, old));
     }
 }

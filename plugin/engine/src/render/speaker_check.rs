@@ -2,7 +2,7 @@
 
 use std::f32::consts::{PI, SQRT_2};
 
-use bsann_acoustics::Rig;
+use bsann_acoustics::{Driver, Rig};
 use bsann_dsp::raised_cosine;
 
 const BURST_S: f32 = 1.0;
@@ -10,11 +10,15 @@ const PAUSE_S: f32 = 0.5;
 const FADE_S: f32 = 0.05;
 /// -36 dBFS
 const RMS: f32 = 0.0158;
+/// Every burst starts from this state, so equal drivers play equal samples.
+const NOISE_SEED: u32 = 0x9e37_79b9;
 
 /// A second-order Butterworth section, as a state-variable filter.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Section {
+    /// The gain of each integrator, prewarped for the corner.
     tangent: f32,
+    /// Of the two integrators.
     state: [f32; 2],
 }
 
@@ -28,7 +32,8 @@ impl Section {
 
     /// The high-passed and the low-passed sample.
     fn split(&mut self, sample: f32) -> (f32, f32) {
-        let (g, [first, second]) = (self.tangent, self.state);
+        let g = self.tangent;
+        let [first, second] = self.state;
         let high = (sample - (SQRT_2 + g) * first - second) / (1.0 + g * (SQRT_2 + g));
         let band = g * high + first;
         let low = g * band + second;
@@ -37,48 +42,82 @@ impl Section {
     }
 }
 
+/// One driver's noise, and the pause after it.
 #[derive(Clone, Copy)]
 struct Burst {
     output: usize,
     highpass: [Section; 3],
     lowpass: [Section; 2],
     gain: f32,
+    noise: u32,
+    elapsed_samples: usize,
+}
+
+impl Burst {
+    fn new(driver: &Driver, rate_hz: f32) -> Self {
+        let [low_hz, high_hz] = driver.band_hz;
+        // Well above the lower edge, which is where a driver is easiest to damage.
+        let middle_hz = f32::midpoint(low_hz, high_hz);
+        let from_hz = (1.5 * low_hz).min(middle_hz).min(16_000.0);
+        let to_hz = high_hz.min(8.0 * low_hz).min(18_000.0);
+        // However near the corners are, the filters' slopes let this much through.
+        let width_hz = (to_hz - from_hz).max(0.25 * from_hz);
+        Self {
+            output: driver.channel - 1,
+            highpass: [Section::new(from_hz, rate_hz); 3],
+            lowpass: [Section::new(to_hz, rate_hz); 2],
+            // Uniform noise has a power of 1/3, of which the band keeps its share.
+            gain: RMS * (1.5 * rate_hz / width_hz).sqrt(),
+            noise: NOISE_SEED,
+            elapsed_samples: 0,
+        }
+    }
+
+    fn is_over(&self, rate_hz: f32) -> bool {
+        self.elapsed_samples as f32 >= (BURST_S + PAUSE_S) * rate_hz
+    }
+
+    fn next_sample(&mut self, rate_hz: f32) -> f32 {
+        // A linear congruential generator.
+        self.noise = self
+            .noise
+            .wrapping_mul(1_664_525)
+            .wrapping_add(1_013_904_223);
+        let mut value = self.noise as i32 as f32 / i32::MAX as f32;
+        for section in &mut self.highpass {
+            let (high, _) = section.split(value);
+            value = high;
+        }
+        for section in &mut self.lowpass {
+            let (_, low) = section.split(value);
+            value = low;
+        }
+
+        let time_s = self.elapsed_samples as f32 / rate_hz;
+        self.elapsed_samples += 1;
+        // Negative during the pause, which is therefore silent.
+        let from_edge_s = time_s.min(BURST_S - time_s);
+        value * self.gain * raised_cosine(from_edge_s / FADE_S)
+    }
 }
 
 pub struct SpeakerCheck {
     rate_hz: f32,
-    /// In the order of the outputs.
+    /// Each as it starts, in the order of the outputs.
     bursts: Vec<Burst>,
-    /// Its place in `bursts`, and its filters' state.
+    /// A place in `bursts`, and a running copy of that burst.
     playing: Option<(usize, Burst)>,
-    elapsed_samples: usize,
-    noise: u32,
 }
 
 impl SpeakerCheck {
     pub fn new(rig: &Rig, rate_hz: f32) -> Self {
-        let burst = |driver: &bsann_acoustics::Driver| {
-            let [low_hz, high_hz] = driver.band_hz;
-            let from_hz = (1.5 * low_hz)
-                .min(f32::midpoint(low_hz, high_hz))
-                .min(16_000.0);
-            let to_hz = high_hz.min(8.0 * low_hz).min(18_000.0);
-            Burst {
-                output: driver.channel - 1,
-                highpass: [Section::new(from_hz, rate_hz); 3],
-                lowpass: [Section::new(to_hz, rate_hz); 2],
-                // Uniform noise has a power of 1/3, of which the band keeps its share.
-                gain: RMS * (1.5 * rate_hz / (to_hz - from_hz).max(0.25 * from_hz)).sqrt(),
-            }
-        };
+        let burst = |driver| Burst::new(driver, rate_hz);
         let mut bursts: Vec<Burst> = rig.drivers.iter().map(burst).collect();
         bursts.sort_by_key(|burst| burst.output);
         Self {
             rate_hz,
             bursts,
             playing: None,
-            elapsed_samples: 0,
-            noise: 1,
         }
     }
 
@@ -87,40 +126,25 @@ impl SpeakerCheck {
         self.playing = None;
     }
 
-    /// The output that the next samples belong on.
+    /// Starts the next burst if one is due, and returns the output that the next samples belong on.
     pub fn next_output(&mut self) -> usize {
-        let is_over = self.elapsed_samples as f32 >= (BURST_S + PAUSE_S) * self.rate_hz;
-        let index = match self.playing {
-            Some((_, burst)) if !is_over => return burst.output,
+        let index = match &self.playing {
+            Some((_, burst)) if !burst.is_over(self.rate_hz) => return burst.output,
             Some((index, _)) => (index + 1) % self.bursts.len(),
             None => 0,
         };
-        (self.playing, self.elapsed_samples, self.noise) =
-            (Some((index, self.bursts[index])), 0, 0x9e37_79b9);
-        self.bursts[index].output
+        let burst = self.bursts[index];
+        self.playing = Some((index, burst));
+        burst.output
     }
 
+    /// Overwrites `samples` with the next part of the burst.
     pub fn play(&mut self, samples: &mut [f32]) {
         let Some((_, burst)) = &mut self.playing else {
             return;
         };
         for sample in samples {
-            self.noise = self
-                .noise
-                .wrapping_mul(1_664_525)
-                .wrapping_add(1_013_904_223);
-            let time_s = self.elapsed_samples as f32 / self.rate_hz;
-            let white = self.noise as i32 as f32 / i32::MAX as f32;
-            let value = burst
-                .highpass
-                .iter_mut()
-                .fold(white, |value, section| section.split(value).0);
-            let value = burst
-                .lowpass
-                .iter_mut()
-                .fold(value, |value, section| section.split(value).1);
-            *sample = value * burst.gain * raised_cosine(time_s.min(BURST_S - time_s) / FADE_S);
-            self.elapsed_samples += 1;
+            *sample = burst.next_sample(self.rate_hz);
         }
     }
 }
