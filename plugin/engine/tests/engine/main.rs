@@ -7,11 +7,16 @@ mod movement;
 mod real_time;
 mod safety;
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use bsann_engine::{Controls, Designer, Destination, FilterBank, INPUTS, Model, OUTPUTS, Renderer};
+use bsann_engine::{
+    Controls, Designer, Destination, FilterBank, INPUTS, Model, OUTPUTS, Pose, Renderer,
+};
 use num_complex::Complex64;
+use proptest::test_runner::{Config, RngSeed};
 use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 /// `[channel][sample]`
 type Audio = Vec<Vec<f32>>;
@@ -28,28 +33,24 @@ fn designer(rate_hz: f32) -> Designer {
     Designer::new(model(), rate_hz).unwrap()
 }
 
-fn random(seed: u64) -> rand_chacha::ChaCha8Rng {
-    rand_chacha::ChaCha8Rng::seed_from_u64(seed)
+fn random(seed: u64) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(seed)
 }
 
+/// On all four inputs, and the same on every call.
 fn noise(length: usize, level: f32) -> Audio {
     let mut random = random(1);
-    (0..INPUTS)
-        .map(|_| {
-            (0..length)
-                .map(|_| random.random_range(-level..level))
-                .collect()
-        })
-        .collect()
+    let mut inputs = vec![vec![0.0; length]; INPUTS];
+    for sample in inputs.iter_mut().flatten() {
+        *sample = random.random_range(-level..level);
+    }
+    inputs
 }
 
-/// On input 1 alone.
+/// On input 1 alone, at 48 kHz.
 fn tone(hz: f64, length: usize) -> Audio {
-    vec![
-        (0..length)
-            .map(|n| 0.1 * (std::f64::consts::TAU * hz * n as f64 / 48_000.0).sin() as f32)
-            .collect(),
-    ]
+    let sample = |n: usize| 0.1 * (TAU * hz * n as f64 / 48_000.0).sin() as f32;
+    vec![(0..length).map(sample).collect()]
 }
 
 /// `next` gives, for a starting sample, the next block's length and controls.
@@ -58,20 +59,19 @@ fn play(
     inputs: &Audio,
     mut next: impl FnMut(usize) -> (usize, Controls),
 ) -> Audio {
-    let (length, mut done) = (inputs[0].len(), 0);
+    let length = inputs[0].len();
+    // NaN shows up any sample that the renderer does not write.
     let mut outputs = vec![vec![f32::NAN; length]; OUTPUTS];
+    let mut done = 0;
     while done < length {
         let (frames, controls) = next(done);
+        let frames = frames.min(length - done);
         let inputs: Vec<_> = inputs.iter().map(|input| &input[done..]).collect();
-        let mut parts: Vec<_> = outputs
+        let mut rest: Vec<_> = outputs
             .iter_mut()
             .map(|output| &mut output[done..])
             .collect();
-        renderer.process(
-            &controls,
-            frames.min(length - done),
-            &mut (&inputs[..], &mut parts[..]),
-        );
+        renderer.process(&controls, frames, &mut (&inputs[..], &mut rest[..]));
         done += frames;
     }
     outputs
@@ -95,35 +95,31 @@ fn db(power_ratio: f64) -> f64 {
 
 /// The energy of `ours - reference`, over that of `reference`.
 fn error_db(ours: &[Vec<f32>], reference: &[Vec<f32>]) -> f64 {
-    let errors: Vec<f32> = ours
-        .concat()
-        .iter()
-        .zip(reference.concat())
-        .map(|(ours, reference)| ours - reference)
-        .collect();
-    db(energy(&errors) / energy(&reference.concat()))
+    let ours = ours.concat();
+    let reference = reference.concat();
+    let errors: Vec<f32> = ours.iter().zip(&reference).map(|(a, b)| a - b).collect();
+    db(energy(&errors) / energy(&reference))
 }
 
 fn spectrum_at(samples: &[f32], hz: f64, rate_hz: f32) -> Complex64 {
-    let step = Complex64::cis(-std::f64::consts::TAU * hz / f64::from(rate_hz));
-    samples.iter().rev().fold(Complex64::ZERO, |sum, &sample| {
-        sum * step + f64::from(sample)
-    })
+    let step = Complex64::cis(-TAU * hz / f64::from(rate_hz));
+    let mut sum = Complex64::ZERO;
+    for &sample in samples.iter().rev() {
+        sum = sum * step + f64::from(sample);
+    }
+    sum
 }
 
-fn all_taps(bank: &FilterBank) -> Audio {
-    (0..bank.outputs())
-        .flat_map(|output| (0..INPUTS).map(move |input| bank.taps(output, input).to_vec()))
-        .collect()
+fn is_within_full_scale(outputs: &Audio) -> bool {
+    outputs.iter().flatten().all(|sample| sample.abs() <= 1.0)
 }
 
 /// Property tests try the same cases on every run.
-fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config {
+fn seeded_cases(cases: u32) -> Config {
+    Config {
         cases,
-        rng_seed,
+        rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
-        ..Default::default()
+        ..Config::default()
     }
 }
