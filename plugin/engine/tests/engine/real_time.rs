@@ -1,6 +1,6 @@
 //! What the audio thread must never do. `clippy.toml` bans locks from the whole crate.
 
-use bsann_engine::Pose;
+use std::hint::black_box;
 
 use super::*;
 
@@ -8,22 +8,23 @@ use super::*;
 fn workload() -> impl FnMut() {
     let mut renderers = [Destination::Loudspeakers, Destination::Headphones]
         .map(|destination| Renderer::new(model(), 96_000.0, destination).unwrap());
-    let (mut inputs, mut outputs) = (noise(700, 50.0), vec![vec![0.0; 700]; OUTPUTS]);
+    let mut inputs = noise(700, 50.0);
     inputs[2][5] = f32::NAN;
+    let mut outputs = vec![vec![0.0; 700]; OUTPUTS];
     move || {
-        for (step, renderer) in (0..200).map(|step| (step, step % 2)) {
-            let mut controls =
-                Controls::from([Pose::at(-0.01 * step as f32, -1.0), Pose::SEATS[1]]);
-            (controls.speaker_check, controls.listeners.active[1]) = (step > 180, step % 50 < 40);
+        for step in 0..200 {
+            let moving = Pose::at(-0.01 * step as f32, -1.0);
+            let mut controls = Controls::from([moving, Pose::SEATS[1]]);
+            controls.speaker_check = step > 180;
+            controls.listeners.active[1] = step % 50 < 40;
             controls.output_gain = if step == 100 { f32::MAX } else { 1.0 };
-            renderers[renderer].process(
-                &controls,
-                step * 7 % 700,
-                &mut (&inputs[..], &mut outputs[..]),
-            );
-            std::hint::black_box(renderers[renderer].take_meters());
+
+            let renderer = &mut renderers[step % 2];
+            let frames = step * 7 % 700;
+            renderer.process(&controls, frames, &mut (&inputs[..], &mut outputs[..]));
+            black_box(renderer.take_meters());
             if step % 61 == 0 {
-                renderers[renderer].reset();
+                renderer.reset();
             }
         }
     }
@@ -39,8 +40,10 @@ fn rendering_neither_allocates_nor_frees() {
 #[test]
 fn the_counter_sees_allocations_and_frees() {
     let mut kept = None;
-    assert!(allocation_counter::measure(|| kept = Some(renderer(48_000.0))).count_total > 0);
-    assert!(allocation_counter::measure(|| kept = None).count_current < 0);
+    let building = allocation_counter::measure(|| kept = Some(renderer(48_000.0)));
+    assert!(building.count_total > 0);
+    let dropping = allocation_counter::measure(|| kept = None);
+    assert!(dropping.count_current < 0);
 }
 
 #[cfg(target_os = "linux")]
@@ -53,27 +56,21 @@ mod system_calls {
             jf: skip_if_not,
             k,
         };
+        let load_word = libc::BPF_LD | libc::BPF_W | libc::BPF_ABS;
+        let if_equal = libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K;
+        let answer = libc::BPF_RET | libc::BPF_K;
         let mut filter = [
-            instruction(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
-            instruction(
-                libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K,
-                1,
-                libc::SYS_exit_group as u32,
-            ),
-            instruction(libc::BPF_RET | libc::BPF_K, 0, libc::SECCOMP_RET_ALLOW),
-            instruction(
-                libc::BPF_RET | libc::BPF_K,
-                0,
-                libc::SECCOMP_RET_KILL_PROCESS,
-            ),
+            // The first word is the number of the call.
+            instruction(load_word, 0, 0),
+            instruction(if_equal, 1, libc::SYS_exit_group as u32),
+            instruction(answer, 0, libc::SECCOMP_RET_ALLOW),
+            instruction(answer, 0, libc::SECCOMP_RET_KILL_PROCESS),
         ];
-        let (program, mut status) = (
-            libc::sock_fprog {
-                len: filter.len() as u16,
-                filter: filter.as_mut_ptr(),
-            },
-            0,
-        );
+        let program = libc::sock_fprog {
+            len: filter.len() as u16,
+            filter: filter.as_mut_ptr(),
+        };
+        let mut status = 0;
         // SAFETY: the child runs only `work`, which takes no lock that another thread could have
         // held at the fork, and leaves by `_exit`. The program outlives the call that installs it.
         unsafe {
