@@ -3,6 +3,7 @@
 mod atf;
 mod bench;
 mod bundle;
+mod commands;
 mod demo;
 mod evaluate;
 mod export;
@@ -33,7 +34,7 @@ enum Command {
     Export(export::Options),
     /// Make, import and check descriptions of arrays
     #[command(subcommand)]
-    Rig(import::Command),
+    Rig(commands::rig::Command),
     /// Train a model for an array
     Train(train::Options),
     /// Score a model in simulated rooms, beside the classical designs
@@ -71,7 +72,7 @@ fn main() -> ExitCode {
         Command::Demo(options) => demo::run(options),
         Command::Render(options) => render::run(options),
         Command::Export(options) => export::run(options),
-        Command::Rig(command) => import::run(command),
+        Command::Rig(command) => commands::rig::run(command),
         Command::Train(options) => train::run(options),
         Command::Evaluate(options) => evaluate::run(options),
         Command::Reproduce(options) => reproduce::run(options),

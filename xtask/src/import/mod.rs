@@ -1,12 +1,11 @@
 //! From users' descriptions of an array to a rig.
 
 mod advice;
-mod command;
-mod draft;
-mod generate;
-mod iem;
+pub mod draft;
+pub mod generate;
+pub mod iem;
 pub mod response;
-mod rig_file;
+pub mod rig_file;
 mod speaker_table;
 #[cfg(test)]
 mod tests;
@@ -20,7 +19,6 @@ use crate::files::{extension, read_text};
 use draft::Draft;
 
 pub use advice::describe;
-pub use command::{Command, run};
 
 const REFERENCE_RIG: &str = include_str!("../../../trained-models/reference.toml");
 
@@ -65,7 +63,7 @@ pub fn is_speaker_table(text: &str) -> bool {
     speaker_table::recognises(text)
 }
 
-fn read_draft(path: &Path) -> Result<Draft> {
+pub fn read_draft(path: &Path) -> Result<Draft> {
     let text = read_text(path)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
     let draft = match RigFormat::of(path, &text) {

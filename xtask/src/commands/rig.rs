@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use glam::Vec3;
 
-use super::draft::Draft;
-use super::generate::{Array, rounded};
-use super::iem::CENTRE_M;
-use super::{describe, read_draft, read_rig, rig_file};
 use crate::files::{refuse_to_overwrite_inputs, write_file};
+use crate::import::draft::Draft;
+use crate::import::generate::{Array, rounded};
+use crate::import::iem::CENTRE_M;
+use crate::import::{describe, read_draft, read_rig, rig_file};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

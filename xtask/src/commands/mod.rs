@@ -1,0 +1,3 @@
+//! The command line. Each command has one file, with its flags and what it prints.
+
+pub mod rig;
