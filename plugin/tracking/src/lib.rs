@@ -1,15 +1,24 @@
 //! Head-tracker packets to poses, with no sockets. The plugin and `bsann track` share it.
 //!
-//! This crate is internal to the workspace and may change in any release. The addresses that it
-//! reads, listed in `docs/trackers.md`, are stable.
-#![doc(hidden)]
+//! [`decode`] turns a datagram into [`Message`]s. A [`Tracker`] puts one listener's [`Reading`]s
+//! together into a pose, and a [`Smoother`] takes the jitter out of that.
+//!
+//! # Stability
+//!
+//! **Not stable:** this crate is internal to the workspace, and any item may change in any release.
+//! The addresses that it reads, listed in `docs/trackers.md`, are stable, and so is the saved form
+//! of [`Settings`].
 
-mod formats;
+mod addresses;
+mod conventions;
+mod fault;
+mod message;
 mod packet;
 mod smoother;
 mod tracker;
 
-pub use formats::{Frame, Message, Reading, RigidBody};
-pub use packet::{Fault, MOST_PACKET_BYTES, decode};
+pub use fault::{Fault, MOST_PACKET_BYTES};
+pub use message::{Frame, Message, Reading, RigidBody};
+pub use packet::decode;
 pub use smoother::Smoother;
 pub use tracker::{Settings, Tracker};

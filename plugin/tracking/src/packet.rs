@@ -1,92 +1,96 @@
-//! From a UDP datagram to messages. A faulty datagram gives none of its messages.
+//! From a UDP datagram to messages.
+
+use std::ops::Range;
 
 use rosc::OscPacket;
+use rosc::decoder::decode_udp;
 
-use crate::formats::{self, Message};
+use crate::addresses::read_message;
+use crate::conventions::{OPENTRACK, Part};
+use crate::fault::{Fault, MOST_PACKET_BYTES};
+use crate::message::Message;
 
-/// A bundle of a hundred rigid bodies fits.
-pub const MOST_PACKET_BYTES: usize = 16_384;
-const MOST_NESTING: usize = 8;
+const MOST_BUNDLE_DEPTH: usize = 8;
+const MOST_ARRAYS: usize = 64;
 const BUNDLE_MARK: &[u8] = b"#bundle\0";
+const TIME_TAG_BYTES: usize = 8;
+/// Text that is read as doubles gives absurdly large or small ones, outside this.
+const PLAUSIBLE_MAGNITUDES: Range<f64> = 1e-20..1e6;
 
-/// Why a datagram was dropped.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Fault {
-    #[error("a packet of more than {MOST_PACKET_BYTES} bytes")]
-    Oversized,
-    #[error("bundles or arrays nested too deeply")]
-    TooDeep,
-    #[error("a truncated or malformed packet")]
-    Malformed,
-    #[error("{address} needs {needed}")]
-    Arguments {
-        address: String,
-        needed: &'static str,
-    },
-    #[error("{address} holds a value that is not finite or is out of range")]
-    Value { address: String },
-}
-
+/// Reads an OSC message, an OSC bundle or OpenTrack's UDP packet. A faulty datagram gives none of
+/// its messages.
 pub fn decode(datagram: &[u8]) -> Result<Vec<Message>, Fault> {
     if datagram.len() > MOST_PACKET_BYTES {
         return Err(Fault::Oversized);
     }
     let mut messages = Vec::new();
-    let Err(fault) = decode_osc(datagram, 0, &mut messages) else {
+    let Err(osc_fault) = decode_osc(datagram, 0, &mut messages) else {
         return Ok(messages);
     };
-    let (doubles, []) = datagram.as_chunks::<8>() else {
-        return Err(fault);
+    let Some(values) = opentrack_values(datagram) else {
+        return Err(osc_fault);
     };
-    let Ok(doubles) = <[[u8; 8]; 6]>::try_from(doubles) else {
-        return Err(fault);
-    };
-    let values = doubles.map(f64::from_ne_bytes);
-    // OpenTrack's first byte may be a slash by chance. Text read as doubles is absurdly large or
-    // small.
-    let is_text = datagram.starts_with(b"/")
-        && values
-            .iter()
-            .any(|value| *value != 0.0 && !(1e-20..1e6).contains(&value.abs()));
-    if is_text || datagram.starts_with(BUNDLE_MARK) {
-        Err(fault)
-    } else {
-        Ok(vec![formats::opentrack(values)?])
-    }
+    let parts = [Part::Position, Part::Angles];
+    let numbers = values.map(|value| value as f32);
+    let reading = OPENTRACK.read("OpenTrack's UDP packet", &parts, &numbers)?;
+    Ok(vec![Message::Reading(reading)])
 }
 
-/// `rosc` passes over a bundle's broken elements and recurses without limit, so it is given only
-/// single messages.
+/// OpenTrack sends six bare doubles. `None` if the datagram has another length or is broken OSC.
+fn opentrack_values(datagram: &[u8]) -> Option<[f64; 6]> {
+    let (doubles, []) = datagram.as_chunks::<8>() else {
+        return None;
+    };
+    let doubles: [[u8; 8]; 6] = doubles.try_into().ok()?;
+    let values = doubles.map(f64::from_ne_bytes);
+    // OpenTrack's first byte may be a slash by chance, so that alone does not make it OSC.
+    let is_plausible = |value: &f64| *value == 0.0 || PLAUSIBLE_MAGNITUDES.contains(&value.abs());
+    let is_message = datagram.starts_with(b"/") && !values.iter().all(is_plausible);
+    if is_message || datagram.starts_with(BUNDLE_MARK) {
+        return None;
+    }
+    Some(values)
+}
+
+/// `rosc` passes over a bundle's broken elements and recurses without limit, so bundles are taken
+/// apart here, and it is given only single messages.
 fn decode_osc(packet: &[u8], depth: usize, messages: &mut Vec<Message>) -> Result<(), Fault> {
-    let Some(after_mark) = packet.strip_prefix(BUNDLE_MARK) else {
-        let type_tags = packet
-            .split(|&byte| byte == 0)
-            .find(|text| text.starts_with(b","))
-            .unwrap_or_default();
-        if type_tags.iter().filter(|&&tag| tag == b'[').count() > 64 {
-            return Err(Fault::TooDeep);
-        }
-        let Some(Ok(([], OscPacket::Message(message)))) = packet
-            .starts_with(b"/")
-            .then(|| rosc::decoder::decode_udp(packet))
-        else {
-            return Err(Fault::Malformed);
-        };
-        messages.push(formats::osc(&message)?);
+    let Some(bundle) = packet.strip_prefix(BUNDLE_MARK) else {
+        messages.push(decode_message(packet)?);
         return Ok(());
     };
-    if depth == MOST_NESTING {
+    if depth == MOST_BUNDLE_DEPTH {
         return Err(Fault::TooDeep);
     }
     // The time tag is passed over: a pose is wanted now.
-    let mut rest = after_mark.get(8..).ok_or(Fault::Malformed)?;
-    while !rest.is_empty() {
-        let (length, after) = rest.split_first_chunk().ok_or(Fault::Malformed)?;
-        let (element, after) = after
-            .split_at_checked(u32::from_be_bytes(*length) as usize)
-            .ok_or(Fault::Malformed)?;
+    let mut unread = bundle.get(TIME_TAG_BYTES..).ok_or(Fault::Malformed)?;
+    while !unread.is_empty() {
+        let (length, rest) = unread.split_first_chunk().ok_or(Fault::Malformed)?;
+        let length = u32::from_be_bytes(*length) as usize;
+        let (element, rest) = rest.split_at_checked(length).ok_or(Fault::Malformed)?;
         decode_osc(element, depth + 1, messages)?;
-        rest = after;
+        unread = rest;
     }
     Ok(())
+}
+
+fn decode_message(packet: &[u8]) -> Result<Message, Fault> {
+    if array_count(packet) > MOST_ARRAYS {
+        return Err(Fault::TooDeep);
+    }
+    if !packet.starts_with(b"/") {
+        return Err(Fault::Malformed);
+    }
+    match decode_udp(packet) {
+        Ok(([], OscPacket::Message(message))) => read_message(&message),
+        _ => Err(Fault::Malformed),
+    }
+}
+
+/// The arrays that a message's type tags open, which bounds how deeply they can nest.
+fn array_count(packet: &[u8]) -> usize {
+    let mut strings = packet.split(|&byte| byte == 0);
+    let type_tags = strings.find(|text| text.starts_with(b","));
+    let type_tags = type_tags.unwrap_or_default();
+    type_tags.iter().filter(|&&tag| tag == b'[').count()
 }

@@ -1,10 +1,9 @@
 //! One listener's readings, put together into a pose in the rig's frame.
 
 use bsann_acoustics::Pose;
-use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
-use crate::{Frame, Reading, RigidBody};
+use crate::message::{Frame, Reading, RigidBody};
 
 /// The range of the plugin's position parameters.
 const FARTHEST_M: f32 = 4.0;
@@ -25,6 +24,7 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Settings that add a tracker's readings, as they come, to `seat`.
     pub fn at(seat: Pose) -> Self {
         Self {
             seat,
@@ -35,22 +35,27 @@ impl Settings {
         }
     }
 
-    pub fn names(&self, body: &RigidBody) -> bool {
-        let wanted = self.rigid_body.trim();
-        !wanted.is_empty()
-            && (wanted.eq_ignore_ascii_case(&body.name) || wanted.parse() == Ok(body.id))
+    /// The factor from a tracker's movement on `axis` to the listener's.
+    fn factor(&self, axis: usize) -> f32 {
+        let scale = if axis < 3 { self.scale } else { 1.0 };
+        let sign = if self.invert[axis] { -1.0 } else { 1.0 };
+        scale * sign
     }
 }
 
+/// Follows one listener. Each axis holds its last value, since a reading may bring only some.
 #[derive(Clone, Debug)]
 pub struct Tracker {
+    /// A change applies to the readings that have already come, too.
     pub settings: Settings,
     /// The last value on each axis, and where it counts from.
     latest: [Option<(f32, Frame)>; 6],
+    /// The id of the rigid body that is followed while the settings name none.
     first_body: Option<i32>,
 }
 
 impl Tracker {
+    /// One that has had no reading.
     pub fn new(settings: Settings) -> Self {
         Self {
             settings,
@@ -59,31 +64,65 @@ impl Tracker {
         }
     }
 
-    /// Takes a reading if it is this listener's. `is_own_port` says whether it came to this
-    /// listener's port.
+    /// Takes a reading if it is for `listener`, whom this tracker follows, and returns whether it
+    /// was. `is_own_port` says whether it came to that listener's port.
     pub fn offer(&mut self, reading: &Reading, listener: usize, is_own_port: bool) -> bool {
-        let is_own = match (&reading.body, reading.listener) {
-            (_, Some(named)) => named == listener,
-            (Some(body), _) if !self.settings.rigid_body.trim().is_empty() => {
-                self.settings.names(body)
-            }
-            (Some(body), _) => is_own_port && *self.first_body.get_or_insert(body.id) == body.id,
+        let is_own = match (reading.listener, &reading.body) {
+            (Some(named), _) => named == listener,
+            (None, Some(body)) => self.offer_body(body, is_own_port),
             (None, None) => is_own_port,
         };
-        for (latest, value) in self.latest.iter_mut().zip(reading.axes).filter(|_| is_own) {
-            *latest = value.map(|value| (value, reading.frame)).or(*latest);
+        if !is_own {
+            return false;
         }
-        is_own
+        for (latest, value) in self.latest.iter_mut().zip(reading.axes) {
+            if let Some(value) = value {
+                *latest = Some((value, reading.frame));
+            }
+        }
+        true
     }
 
     /// Says "the listener is at `seat` now".
     pub fn recentre(&mut self, seat: Pose) {
-        self.settings.zero = self.reading();
+        self.settings.zero = self.pose_in_tracker_frame();
         self.settings.seat = seat;
     }
 
-    /// In the tracker's frame. An axis that it has not sent is at its zero.
-    fn reading(&self) -> Pose {
+    /// Where the listener is, in the rig's frame. `None` until the first reading.
+    pub fn pose(&self) -> Option<Pose> {
+        if self.latest.iter().all(Option::is_none) {
+            return None;
+        }
+        let movement = self.movement();
+        let scaled = std::array::from_fn(|axis| movement[axis] * self.settings.factor(axis));
+        let mut values = self.settings.seat.moved_by(scaled).to_array();
+        for (value, latest) in values.iter_mut().zip(self.latest) {
+            if let Some((absolute, Frame::Rig)) = latest {
+                *value = absolute;
+            }
+        }
+        for position_m in &mut values[..3] {
+            *position_m = position_m.clamp(-FARTHEST_M, FARTHEST_M);
+        }
+        // Unlike `from_array`, this wraps the angles to ±180°.
+        Some(Pose::default().moved_by(values))
+    }
+
+    /// Whether `body` is the one to follow. With none named, that is the first on our own port.
+    fn offer_body(&mut self, body: &RigidBody, is_own_port: bool) -> bool {
+        let wanted = self.settings.rigid_body.trim();
+        if !wanted.is_empty() {
+            return wanted.eq_ignore_ascii_case(&body.name) || wanted.parse() == Ok(body.id);
+        }
+        if is_own_port && self.first_body.is_none() {
+            self.first_body = Some(body.id);
+        }
+        is_own_port && self.first_body == Some(body.id)
+    }
+
+    /// An axis that has not been sent in this frame is at its zero.
+    fn pose_in_tracker_frame(&self) -> Pose {
         let zero = self.settings.zero.to_array();
         Pose::from_array(std::array::from_fn(|axis| match self.latest[axis] {
             Some((value, Frame::Tracker)) => value,
@@ -91,45 +130,28 @@ impl Tracker {
         }))
     }
 
-    /// `None` until the first reading.
-    pub fn pose(&self) -> Option<Pose> {
-        self.latest.iter().any(Option::is_some).then(|| {
-            let Settings { seat, invert, scale, .. } = self.settings;
-            let movement = self.movement();
-            let factor = |axis: usize| if axis < 3 { scale } else { 1.0 } * if invert[axis] { -1.0 } else { 1.0 };
-            let mut values = seat.moved_by(std::array::from_fn(|axis| movement[axis] * factor(axis))).to_array();
-            for (value, latest) in values.iter_mut().zip(self.latest) {
-                if let Some((absolute, Frame::Rig)) = latest {
-                    *value = absolute;
-                }
-            }
-            values[..3].iter_mut().for_each(|value| *value = value.clamp(-FARTHEST_M, FARTHEST_M));
-            Pose::default().moved_by(values)
-        })
-    }
-
-    /// At the zero, a sensor's heading is an offset of the room, and its tilt an offset of its
-    /// mounting on the head.
+    /// From the zero to the latest readings, on each axis.
     fn movement(&self) -> [f32; 6] {
-        let (zero, reading) = (self.settings.zero, self.reading());
-        if (zero.pitch_deg, zero.roll_deg) == (0.0, 0.0) || reading == zero {
-            return zero.change_to(reading);
+        let zero = self.settings.zero;
+        let now = self.pose_in_tracker_frame();
+        // These cases need no rotations, and so have none of their rounding.
+        let is_mounted_level = zero.pitch_deg == 0.0 && zero.roll_deg == 0.0;
+        if is_mounted_level || now == zero {
+            return zero.change_to(now);
         }
+        // At the zero, a sensor's heading is an offset of the room, and its tilt an offset of its
+        // mounting on the head.
         let heading = Pose {
             yaw_deg: zero.yaw_deg,
             ..Pose::default()
-        }
-        .orientation();
+        };
         let mounting = Pose {
             yaw_deg: 0.0,
             ..zero
-        }
-        .orientation();
-        let shift: Vec3 = reading.position_m() - zero.position_m();
-        Pose::from_parts(
-            shift,
-            heading.inverse() * reading.orientation() * mounting.inverse(),
-        )
-        .to_array()
+        };
+        let turn =
+            heading.orientation().inverse() * now.orientation() * mounting.orientation().inverse();
+        let shift = now.position_m() - zero.position_m();
+        Pose::from_parts(shift, turn).to_array()
     }
 }

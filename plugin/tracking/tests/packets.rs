@@ -3,6 +3,8 @@
 use bsann_acoustics::Pose;
 use bsann_tracking::{Fault, Frame, Message, Reading, Settings, Tracker, decode};
 use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::RngSeed;
 use rosc::{OscMessage, OscPacket, OscType};
 
 const X: usize = 0;
@@ -16,50 +18,39 @@ const COS: f32 = 0.965_925_8;
 const SIN: f32 = 0.258_819_04;
 
 fn message(address: &str, args: Vec<OscType>) -> Vec<u8> {
-    rosc::encoder::encode(&OscPacket::Message(OscMessage {
-        addr: address.to_owned(),
-        args,
-    }))
-    .unwrap()
+    let addr = address.to_owned();
+    rosc::encoder::encode(&OscPacket::Message(OscMessage { addr, args })).unwrap()
 }
 
 fn floats(address: &str, values: &[f32]) -> Vec<u8> {
-    message(
-        address,
-        values.iter().copied().map(OscType::Float).collect(),
-    )
+    let args = values.iter().copied().map(OscType::Float).collect();
+    message(address, args)
 }
 
 fn bundle(elements: &[Vec<u8>]) -> Vec<u8> {
-    let sized = elements.iter().flat_map(|element| {
-        [
-            (element.len() as u32).to_be_bytes().to_vec(),
-            element.clone(),
-        ]
-    });
-    [b"#bundle\0\0\0\0\0\0\0\0\x01".to_vec()]
-        .into_iter()
-        .chain(sized)
-        .flatten()
-        .collect()
+    // The mark, and the time tag that means "now".
+    let mut packet = b"#bundle\0\0\0\0\0\0\0\0\x01".to_vec();
+    for element in elements {
+        packet.extend((element.len() as u32).to_be_bytes());
+        packet.extend(element);
+    }
+    packet
 }
 
 fn opentrack(values: [f64; 6]) -> Vec<u8> {
     values.map(f64::to_ne_bytes).concat()
 }
 
+/// A double next to `value` whose first byte is that of an OSC address.
+fn with_a_slash(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() | u64::from(b'/'))
+}
+
 fn rigid_body(address: &str, id: i32, name: &str, values: [f32; 7]) -> Vec<u8> {
-    let rest = values
-        .map(OscType::Float)
-        .into_iter()
-        .chain([OscType::Int(1)]);
-    message(
-        address,
-        [OscType::Int(id), OscType::String(name.to_owned())]
-            .into_iter()
-            .chain(rest)
-            .collect(),
-    )
+    let mut args = vec![OscType::Int(id), OscType::String(name.to_owned())];
+    args.extend(values.map(OscType::Float));
+    args.push(OscType::Int(1));
+    message(address, args)
 }
 
 fn reading(packet: &[u8]) -> Reading {
@@ -72,10 +63,10 @@ fn reading(packet: &[u8]) -> Reading {
 #[track_caller]
 fn assert_moves_only(packet: &[u8], axis: usize, expected: f32) {
     let axes = reading(packet).axes;
-    let is_right = |(index, value): (usize, &Option<f32>)| {
-        (value.unwrap_or(0.0) - if index == axis { expected } else { 0.0 }).abs() < 1e-3
-    };
-    assert!(axes.iter().enumerate().all(is_right), "{axes:?}");
+    for (index, value) in axes.iter().enumerate() {
+        let wanted = if index == axis { expected } else { 0.0 };
+        assert!((value.unwrap_or(0.0) - wanted).abs() < 1e-3, "{axes:?}");
+    }
 }
 
 /// A test for each line: what is sent, the one axis that it moves, and by how much.
@@ -116,41 +107,48 @@ axes! {
     sparta_quat_about_up: floats("/quat", &[COS, 0.0, 0.0, SIN]) => YAW, 30.0;
     sparta_quat_about_left: floats("/quat", &[COS, 0.0, SIN, 0.0]) => PITCH, -30.0;
     sparta_quat_about_front: floats("/quat", &[COS, SIN, 0.0, 0.0]) => ROLL, 30.0;
-    sparta_quaternion_about_up: floats("/quaternion", &[2.0 * COS, 0.0, 0.0, 2.0 * SIN]) => YAW, 30.0;
+    sparta_quaternion_about_up:
+        floats("/quaternion", &[2.0 * COS, 0.0, 0.0, 2.0 * SIN]) => YAW, 30.0;
     sparta_quaternion_about_left: floats("/quaternion", &[COS, 0.0, SIN, 0.0]) => PITCH, -30.0;
     sparta_quaternion_about_front: floats("/quaternion", &[-COS, -SIN, 0.0, 0.0]) => ROLL, 30.0;
     iem_yaw: floats("/SceneRotator/ypr", &[30.0, 0.0, 0.0]) => YAW, -30.0;
     iem_pitch: floats("/SceneRotator/ypr", &[0.0, 30.0, 0.0]) => PITCH, 30.0;
     iem_roll: floats("/SceneRotator/ypr", &[0.0, 0.0, 30.0]) => ROLL, -30.0;
-    iem_quaternion_about_up: floats("/SceneRotator/quaternions", &[COS, 0.0, 0.0, SIN]) => YAW, -30.0;
-    iem_quaternion_about_left: floats("/SceneRotator/quaternions", &[COS, 0.0, SIN, 0.0]) => PITCH, 30.0;
-    iem_quaternion_about_front: floats("/SceneRotator/quaternions", &[COS, SIN, 0.0, 0.0]) => ROLL, -30.0;
+    iem_quaternion_about_up:
+        floats("/SceneRotator/quaternions", &[COS, 0.0, 0.0, SIN]) => YAW, -30.0;
+    iem_quaternion_about_left:
+        floats("/SceneRotator/quaternions", &[COS, 0.0, SIN, 0.0]) => PITCH, 30.0;
+    iem_quaternion_about_front:
+        floats("/SceneRotator/quaternions", &[COS, SIN, 0.0, 0.0]) => ROLL, -30.0;
     opentrack_left: opentrack([10.0, 0.0, 0.0, 0.0, 0.0, 0.0]) => X, -0.1;
     opentrack_up: opentrack([0.0, 10.0, 0.0, 0.0, 0.0, 0.0]) => Z, 0.1;
     opentrack_back: opentrack([0.0, 0.0, 10.0, 0.0, 0.0, 0.0]) => Y, -0.1;
     opentrack_yaw: opentrack([0.0, 0.0, 0.0, 30.0, 0.0, 0.0]) => YAW, -30.0;
     opentrack_pitch: opentrack([0.0, 0.0, 0.0, 0.0, 30.0, 0.0]) => PITCH, 30.0;
     opentrack_roll: opentrack([0.0, 0.0, 0.0, 0.0, 0.0, 30.0]) => ROLL, 30.0;
-    opentrack_that_starts_with_a_slash: opentrack([f64::from_bits(10f64.to_bits() | 0x2f), 0.0, 0.0, 0.0, 0.0, 0.0]) => X, -0.1;
+    opentrack_that_starts_with_a_slash:
+        opentrack([with_a_slash(10.0), 0.0, 0.0, 0.0, 0.0, 0.0]) => X, -0.1;
     opentrack_quat_yaw: floats("/bridge/quat", &[COS, 0.0, SIN, 0.0]) => YAW, -30.0;
     opentrack_quat_pitch: floats("/bridge/quat", &[COS, SIN, 0.0, 0.0]) => PITCH, 30.0;
     opentrack_quat_roll: floats("/bridge/quat", &[COS, 0.0, 0.0, -SIN]) => ROLL, 30.0;
-    optitrack_right: rigid_body("/rigidBody", 1, "a", [0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]) => X, 0.5;
+    optitrack_right:
+        rigid_body("/rigidBody", 1, "a", [0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]) => X, 0.5;
     optitrack_up: rigid_body("/rigidBody", 1, "a", [0.0, 0.5, 0.0, 0.0, 0.0, 0.0, 1.0]) => Z, 0.5;
-    optitrack_back: rigid_body("/rigidBody", 1, "a", [0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 1.0]) => Y, -0.5;
-    optitrack_about_up: rigid_body("/rigidBody/a", 1, "a", [0.0, 0.0, 0.0, 0.0, SIN, 0.0, COS]) => YAW, 30.0;
-    optitrack_about_right: rigid_body("/rigidBody/a", 1, "a", [0.0, 0.0, 0.0, SIN, 0.0, 0.0, COS]) => PITCH, 30.0;
-    optitrack_about_back: rigid_body("/rigidBody/a", 1, "a", [0.0, 0.0, 0.0, 0.0, 0.0, SIN, COS]) => ROLL, -30.0;
+    optitrack_back:
+        rigid_body("/rigidBody", 1, "a", [0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 1.0]) => Y, -0.5;
+    optitrack_about_up:
+        rigid_body("/rigidBody/a", 1, "a", [0.0, 0.0, 0.0, 0.0, SIN, 0.0, COS]) => YAW, 30.0;
+    optitrack_about_right:
+        rigid_body("/rigidBody/a", 1, "a", [0.0, 0.0, 0.0, SIN, 0.0, 0.0, COS]) => PITCH, 30.0;
+    optitrack_about_back:
+        rigid_body("/rigidBody/a", 1, "a", [0.0, 0.0, 0.0, 0.0, 0.0, SIN, COS]) => ROLL, -30.0;
 }
 
 #[track_caller]
 fn assert_near(ours: [f32; 6], expected: [f32; 6]) {
-    assert!(
-        ours.iter()
-            .zip(expected)
-            .all(|(ours, expected)| (ours - expected).abs() < 0.01),
-        "{ours:?}"
-    );
+    for (value, wanted) in ours.iter().zip(expected) {
+        assert!((value - wanted).abs() < 0.01, "{ours:?}");
+    }
 }
 
 #[test]
@@ -179,12 +177,8 @@ fn addresses_with_a_whole_pose_keep_its_six_axes_apart() {
             [0.0, 0.0, 0.0, -30.0, 20.0, 10.0],
         ),
     ] {
-        assert_near(
-            reading(&floats(address, sent))
-                .axes
-                .map(Option::unwrap_or_default),
-            expected,
-        );
+        let axes = reading(&floats(address, sent)).axes;
+        assert_near(axes.map(Option::unwrap_or_default), expected);
     }
 }
 
@@ -243,9 +237,9 @@ fn bad_packets_are_dropped_whole() {
 
 fn tracker_after(settings: Settings, packets: &[Vec<u8>]) -> Tracker {
     let mut tracker = Tracker::new(settings);
-    packets
-        .iter()
-        .for_each(|packet| _ = tracker.offer(&reading(packet), 0, true));
+    for packet in packets {
+        tracker.offer(&reading(packet), 0, true);
+    }
     tracker
 }
 
@@ -256,26 +250,24 @@ fn pose_after(settings: Settings, packets: &[Vec<u8>]) -> [f32; 6] {
 #[test]
 fn movement_is_added_to_the_seat_and_our_own_poses_are_not() {
     let seated = || Settings::at(Pose::SEATS[0]);
+    let for_the_other = [floats("/bsann/listener/2/xyz", &[0.0; 3])];
+    assert_eq!(tracker_after(seated(), &for_the_other).pose(), None);
+
+    let turned = [floats("/yaw", &[15.0]), floats("/roll", &[5.0])];
     assert_eq!(
-        tracker_after(seated(), &[floats("/bsann/listener/2/xyz", &[0.0; 3])]).pose(),
-        None
-    );
-    assert_eq!(
-        pose_after(
-            seated(),
-            &[floats("/yaw", &[15.0]), floats("/roll", &[5.0])]
-        ),
+        pose_after(seated(), &turned),
         [-0.5, -1.0, 0.0, 15.0, 0.0, 5.0]
     );
+
+    let moved = [floats("/adm/lis/xyz", &[0.25, 0.5, 0.0])];
     assert_eq!(
-        pose_after(seated(), &[floats("/adm/lis/xyz", &[0.25, 0.5, 0.0])]),
+        pose_after(seated(), &moved),
         [-0.25, -0.5, 0.0, 0.0, 0.0, 0.0]
     );
+
+    let placed = [floats("/bsann/listener/1/xyz", &[0.25, -9.0, 0.0])];
     assert_eq!(
-        pose_after(
-            seated(),
-            &[floats("/bsann/listener/1/xyz", &[0.25, -9.0, 0.0])]
-        ),
+        pose_after(seated(), &placed),
         [0.25, -4.0, 0.0, 0.0, 0.0, 0.0]
     );
 }
@@ -287,57 +279,39 @@ fn each_axis_inverts_and_positions_scale() {
         floats("/adm/lis/ypr", &[10.0, 20.0, 30.0]),
     ];
     for axis in 0..6 {
-        let (mut settings, mut expected) = (
-            Settings {
-                scale: 0.5,
-                ..Settings::at(Pose::default())
-            },
-            [0.1, 0.2, 0.3, 10.0, 20.0, 30.0],
-        );
-        (settings.invert[axis], expected[axis]) = (true, -expected[axis]);
+        let mut settings = Settings::at(Pose::default());
+        settings.scale = 0.5;
+        settings.invert[axis] = true;
+        let mut expected = [0.1, 0.2, 0.3, 10.0, 20.0, 30.0];
+        expected[axis] = -expected[axis];
         assert_near(pose_after(settings, &packets), expected);
     }
 }
 
 #[test]
 fn recentring_removes_the_offset_of_a_tilted_sensor() {
-    let mut tracker = tracker_after(
-        Settings::at(Pose::SEATS[0]),
-        &[floats("/xyzypr", &[3.0, 2.0, 1.0, 170.0, 25.0, -40.0])],
-    );
+    let tilted = floats("/xyzypr", &[3.0, 2.0, 1.0, 170.0, 25.0, -40.0]);
+    let mut tracker = tracker_after(Settings::at(Pose::SEATS[0]), &[tilted]);
     tracker.recentre(Pose::at(-0.4, -1.2));
     assert_eq!(tracker.pose(), Some(Pose::at(-0.4, -1.2)));
     // A turn about the room's vertical is pure yaw, however the sensor sits on the head.
-    tracker.offer(
-        &reading(&floats("/xyzypr", &[3.1, 2.0, 1.0, -160.0, 25.0, -40.0])),
-        0,
-        true,
-    );
-    assert_near(
-        tracker.pose().unwrap().to_array(),
-        [-0.4, -1.1, 0.0, 30.0, 0.0, 0.0],
-    );
+    let turned = floats("/xyzypr", &[3.1, 2.0, 1.0, -160.0, 25.0, -40.0]);
+    tracker.offer(&reading(&turned), 0, true);
+    let pose = tracker.pose().unwrap();
+    assert_near(pose.to_array(), [-0.4, -1.1, 0.0, 30.0, 0.0, 0.0]);
 }
 
 #[test]
 fn a_rigid_body_is_chosen_by_name_or_id_or_by_coming_first() {
     let body = |id: i32, name: &str| {
-        rigid_body(
-            "/rigidBody",
-            id,
-            name,
-            [id as f32, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0],
-        )
+        let values = [id as f32, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+        rigid_body("/rigidBody", id, name, values)
     };
+    let packets = [body(1, "cap"), body(2, "hat"), body(3, "wand")];
     for (choice, x_m) in [("", 1.0), ("HAT", 2.0), ("3", 3.0)] {
-        let settings = Settings {
-            rigid_body: choice.to_owned(),
-            ..Settings::at(Pose::default())
-        };
-        assert_eq!(
-            pose_after(settings, &[body(1, "cap"), body(2, "hat"), body(3, "wand")])[X],
-            x_m
-        );
+        let mut settings = Settings::at(Pose::default());
+        settings.rigid_body = choice.to_owned();
+        assert_eq!(pose_after(settings, &packets)[X], x_m);
     }
 }
 
@@ -345,7 +319,7 @@ proptest! {
     #![proptest_config(ProptestConfig {
         // PROPTEST_CASES can raise this, for fuzzing.
         cases: ProptestConfig::default().cases.max(5000),
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Default::default()
     })]
@@ -353,8 +327,8 @@ proptest! {
     #[test]
     fn no_mutation_of_a_packet_gives_a_pose_out_of_range(
         which in 0..4usize,
-        edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 0..6),
-        cut in prop::option::weighted(0.2, any::<prop::sample::Index>()),
+        edits in prop::collection::vec((any::<Index>(), any::<u8>()), 0..6),
+        cut in prop::option::weighted(0.2, any::<Index>()),
     ) {
         let body = rigid_body("/rigidBody", 1, "cap", [0.1, 0.2, 0.3, 0.0, SIN, 0.0, COS]);
         let packets = [
@@ -368,7 +342,9 @@ proptest! {
             *place.get_mut(&mut packet) = byte;
         }
         packet.truncate(cut.map_or(usize::MAX, |cut| cut.index(packet.len())));
-        let mut tracker = Tracker::new(Settings { zero: Pose::from_array([1.0; 6]), ..Settings::at(Pose::SEATS[0]) });
+        let mut settings = Settings::at(Pose::SEATS[0]);
+        settings.zero = Pose::from_array([1.0; 6]);
+        let mut tracker = Tracker::new(settings);
         for message in decode(&packet).unwrap_or_default() {
             if let Message::Reading(reading) = message {
                 tracker.offer(&reading, 0, true);

@@ -1,0 +1,61 @@
+//! What a datagram says, whichever tracker sent it.
+
+const LONGEST_TEXT: usize = 80;
+
+/// Where a format counts from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Frame {
+    /// The rig's origin, in metres.
+    Rig,
+    /// The tracker's own zero.
+    Tracker,
+}
+
+/// One of the objects that a motion-capture system follows.
+#[derive(Clone, Debug, PartialEq)]
+pub struct RigidBody {
+    /// Its number in the sender's software.
+    pub id: i32,
+    /// Its name there, fit to show.
+    pub name: String,
+}
+
+/// Some or all of a pose, in our axes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reading {
+    /// The name of the sender's format, to show to users.
+    pub format: &'static str,
+    /// Where `axes` count from.
+    pub frame: Frame,
+    /// Counted from 0, if the address names one.
+    pub listener: Option<usize>,
+    /// What was measured, if the format follows several things.
+    pub body: Option<RigidBody>,
+    /// x, y and z, then yaw, pitch and roll in degrees. `None` for an axis that was not sent.
+    pub axes: [Option<f32>; 6],
+}
+
+/// One message of a datagram.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Message {
+    /// A measurement.
+    Reading(Reading),
+    /// The listener is at their seat now.
+    Recentre {
+        /// Counted from 0.
+        listener: usize,
+    },
+    /// Well formed, but not for us.
+    Unknown {
+        /// The message's address, fit to show.
+        address: String,
+    },
+}
+
+/// A sender's text, made fit to show: short, and with no control characters.
+pub fn printable(text: &str) -> String {
+    text.chars()
+        .take(LONGEST_TEXT)
+        .map(|letter| if letter.is_control() { '?' } else { letter })
+        .collect()
+}
