@@ -1,4 +1,4 @@
-//! All that one plugin instance's threads share.
+//! One plugin instance as each thread sees it. The crate's documentation has the thread model.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -7,20 +7,32 @@ use bsann_engine::Listeners;
 use nice_plug_egui::RepaintNotifier;
 
 use crate::classes::Class;
+use crate::handover;
 use crate::meters::SharedMeters;
 use crate::models::Models;
 use crate::parameters::Parameters;
-use crate::tracking::Trackers;
+use crate::trackers::{TrackedPoses, Trackers};
 
+/// For every thread but the audio thread: its methods may lock, allocate and free.
 pub struct Instance {
     pub class: &'static Class,
-    pub parameters: Parameters,
     pub models: Models,
     pub trackers: Trackers,
-    pub meters: SharedMeters,
+    pub parameters: Arc<Parameters>,
+    pub meters: Arc<SharedMeters>,
     /// Never saved, so that no project opens playing noise.
-    pub speaker_check: AtomicBool,
+    pub speaker_check: Arc<AtomicBool>,
     /// An atomic flag, so any thread may raise it.
+    pub repaint: RepaintNotifier,
+}
+
+/// All that the audio thread can reach of an [`Instance`]. Every part must be wait-free.
+pub struct AudioHandle {
+    pub renderers: handover::Receiver,
+    pub tracked_poses: TrackedPoses,
+    pub parameters: Arc<Parameters>,
+    pub meters: Arc<SharedMeters>,
+    pub speaker_check: Arc<AtomicBool>,
     pub repaint: RepaintNotifier,
 }
 
@@ -28,26 +40,36 @@ impl Instance {
     pub fn new(class: &'static Class) -> Arc<Self> {
         Arc::new(Self {
             class,
-            parameters: Parameters::default(),
             models: Models::new(class.destination),
             trackers: Trackers::default(),
-            meters: SharedMeters::default(),
-            speaker_check: AtomicBool::new(false),
+            parameters: Arc::default(),
+            meters: Arc::default(),
+            speaker_check: Arc::default(),
             repaint: RepaintNotifier::new(),
         })
     }
 
-    /// Where the heads are now, by whichever source is chosen. This locks, so it is not for the
-    /// audio thread.
+    /// Call this once: renderers and poses each go to only one receiver.
+    pub fn audio_handle(&self) -> AudioHandle {
+        AudioHandle {
+            renderers: self.models.connect(),
+            tracked_poses: self.trackers.connect(),
+            parameters: self.parameters.clone(),
+            meters: self.meters.clone(),
+            speaker_check: self.speaker_check.clone(),
+            repaint: self.repaint.clone(),
+        }
+    }
+
+    /// Where the heads are now, by whichever source is chosen.
     pub fn listeners(&self) -> Listeners {
         let mut listeners = self.parameters.listeners();
-        for (index, pose) in listeners
-            .poses
-            .iter_mut()
-            .enumerate()
-            .filter(|_| self.parameters.is_tracked())
-        {
-            *pose = self.trackers.pose(index).unwrap_or(*pose);
+        if self.parameters.is_tracked() {
+            for (listener, pose) in listeners.poses.iter_mut().enumerate() {
+                if let Some(tracked) = self.trackers.pose(listener) {
+                    *pose = tracked;
+                }
+            }
         }
         listeners
     }
@@ -56,6 +78,6 @@ impl Instance {
     pub fn recentre(&self, listener: usize) {
         let seat = self.parameters.listeners[listener].pose();
         self.trackers
-            .change(listener, |tracker| tracker.recentre(seat));
+            .update(listener, |tracker| tracker.recentre(seat));
     }
 }

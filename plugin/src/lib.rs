@@ -2,18 +2,41 @@
 //!
 //! # Threads
 //!
-//! - The **audio thread** owns a `Player`. It meets the other threads only through atomics and
-//!   wait-free buffers.
-//! - The host's **main thread** activates the plugin and loads its state, and builds renderers for
-//!   the audio thread.
-//! - Two **port threads** receive trackers' packets.
-//! - While the editor is open, its **window thread** draws, and a **worker** loads models and
-//!   predicts the sound.
+//! The audio thread must never allocate, free or wait. Every other thread may. Which of the two a
+//! function is written for shows in the type that it is given:
 //!
-//! The library's only interface is that of the two plugin formats.
+//! | Thread | Holds | Does |
+//! |---|---|---|
+//! | Audio | A `Player`, and in it an `AudioHandle` | Smooths poses, swaps renderers, renders |
+//! | The host's main thread | The `Instance` | Activates, loads state, builds renderers |
+//! | One for each UDP port | The `Instance` | Receives trackers' packets |
+//! | The editor's window | The `Instance` | Draws; its gestures go by way of the main thread |
+//! | The editor's worker | The `Instance` | Loads models, and predicts the sound |
+//!
+//! An `Instance` has parts that lock: `Models` and `Trackers`. An `AudioHandle` has only wait-free
+//! parts, and nothing in it leads back to the `Instance`:
+//!
+//! ```text
+//! Instance                                        AudioHandle
+//!   parameters, flags ────── atomics ───────────>   parameters, flags
+//!   meters, repaint   <───── atomics ────────────   meters, repaint
+//!   Trackers (locks)  ────── a triple buffer ───>   tracked poses
+//!   Models (locks)    <───── `handover` ────────>   the renderer
+//! ```
+//!
+//! So whatever the audio thread needs is added to `AudioHandle`, and must be wait-free. A method of
+//! `Player` that allocates or frees takes `&Models`, which the audio thread does not have. The two
+//! sides meet only in the objects that a host calls from both, in `plugin` and `hosting`.
+//!
+//! # Stability
+//!
+//! The library's stable interface is that of the two plugin formats, whose entry points are its
+//! only public items. Their Rust paths and types are **not stable**: they are public so that tests
+//! can link the plugin in.
 
 mod classes;
 mod editor;
+mod handover;
 mod hosting;
 mod instance;
 mod meters;
@@ -21,8 +44,8 @@ mod models;
 mod parameters;
 mod player;
 mod plugin;
+mod port_threads;
 mod state;
-mod tracking;
+mod trackers;
 
-#[doc(hidden)]
 pub use hosting::clap_entry;

@@ -14,6 +14,7 @@ pub const FAINTEST_PEAK: f32 = 2.5e-4;
 struct Peak(AtomicU32);
 
 impl Peak {
+    /// Only the audio thread raises a peak, so no other value can come between the two steps.
     fn raise(&self, value: f32) {
         if value.to_bits() > self.0.load(Relaxed) {
             self.0.store(value.to_bits(), Relaxed);
@@ -25,6 +26,7 @@ impl Peak {
     }
 }
 
+/// The audio thread publishes, and the editor takes. Both are wait-free.
 #[derive(Default)]
 pub struct SharedMeters {
     inputs: [Peak; INPUTS],
@@ -41,18 +43,20 @@ pub struct SharedMeters {
 impl SharedMeters {
     /// Returns whether there is anything new to show.
     pub fn publish(&self, meters: &Meters) -> bool {
-        let peaks = || meters.input_peaks.iter().chain(&meters.output_peaks);
-        self.inputs
-            .iter()
-            .chain(&self.outputs)
-            .zip(peaks())
-            .for_each(|(peak, &value)| peak.raise(value));
+        let mut is_visible = false;
+        let peaks = self.inputs.iter().chain(&self.outputs);
+        let values = meters.input_peaks.iter().chain(&meters.output_peaks);
+        for (peak, &value) in peaks.zip(values) {
+            peak.raise(value);
+            is_visible |= value > FAINTEST_PEAK;
+        }
         self.reduction.raise(1.0 - meters.limiter_gain);
         let channel = meters.checked_output.map_or(0, |output| output + 1);
-        self.checked_channel.swap(channel, Relaxed) != channel
-            || peaks().any(|&peak| peak > FAINTEST_PEAK)
+        let last_channel = self.checked_channel.swap(channel, Relaxed);
+        is_visible || channel != last_channel
     }
 
+    /// The peaks since the last call.
     pub fn take(&self) -> Meters {
         let mut meters = Meters::default();
         meters.input_peaks = self.inputs.each_ref().map(Peak::take);
@@ -63,23 +67,20 @@ impl SharedMeters {
     }
 
     pub fn publish_heard(&self, poses: [Pose; 2]) {
-        let values = poses.map(Pose::to_array);
-        self.heard
-            .as_flattened()
-            .iter()
-            .zip(values.as_flattened())
-            .for_each(|(shared, &value)| shared.store(value, Relaxed));
+        for (axes, pose) in self.heard.iter().zip(poses) {
+            for (axis, value) in axes.iter().zip(pose.to_array()) {
+                axis.store(value, Relaxed);
+            }
+        }
         self.has_heard.store(true, Release);
     }
 
     /// `None` until audio has been processed.
     pub fn heard(&self, listener: usize) -> Option<Pose> {
-        self.has_heard.load(Acquire).then(|| {
-            Pose::from_array(
-                self.heard[listener]
-                    .each_ref()
-                    .map(|value| value.load(Relaxed)),
-            )
-        })
+        if !self.has_heard.load(Acquire) {
+            return None;
+        }
+        let axes = self.heard[listener].each_ref();
+        Some(Pose::from_array(axes.map(|axis| axis.load(Relaxed))))
     }
 }

@@ -1,11 +1,17 @@
-//! Which model an instance plays, and how its renderer reaches the audio thread.
+//! Which model an instance plays, and the building of its renderers. `handover` takes them to the
+//! audio thread.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
 use bsann_engine::{Destination, Model, ModelError, Renderer};
-use crossbeam::atomic::AtomicCell;
+use nice_plug::nice_warn;
 use parking_lot::Mutex;
+
+use crate::handover::{Receiver, Sender};
+
+/// The files that any instance in this process has open.
+static OPEN_FILES: Mutex<Vec<Weak<ModelFile>>> = Mutex::new(Vec::new());
 
 /// A model with the bytes that a project stores.
 pub struct ModelFile {
@@ -16,25 +22,21 @@ pub struct ModelFile {
 impl ModelFile {
     /// Instances that open the same bytes share one copy.
     pub fn open(bytes: Vec<u8>) -> Result<Arc<Self>, ModelError> {
-        static OPEN: Mutex<Vec<Weak<ModelFile>>> = Mutex::new(Vec::new());
-        let mut open = OPEN.lock();
-        open.retain(|file| file.strong_count() > 0);
-        if let Some(file) = open
-            .iter()
-            .filter_map(Weak::upgrade)
-            .find(|file| file.bytes == bytes)
-        {
-            return Ok(file);
+        let mut open_files = OPEN_FILES.lock();
+        open_files.retain(|file| file.strong_count() > 0);
+        for file in open_files.iter().filter_map(Weak::upgrade) {
+            if file.bytes == bytes {
+                return Ok(file);
+            }
         }
-        let file = Arc::new(Self {
-            model: Arc::new(Model::from_bytes(&bytes)?),
-            bytes,
-        });
-        open.push(Arc::downgrade(&file));
+        let model = Arc::new(Model::from_bytes(&bytes)?);
+        let file = Arc::new(Self { bytes, model });
+        open_files.push(Arc::downgrade(&file));
         Ok(file)
     }
 }
 
+/// The model that the user or the project asked for.
 #[derive(Clone)]
 pub enum Choice {
     Reference,
@@ -58,52 +60,70 @@ impl Choice {
         }
     }
 
-    fn plays_like(&self, other: &Self) -> bool {
-        self.model()
-            .is_ok_and(|own| other.model().is_ok_and(|other| Arc::ptr_eq(&own, &other)))
+    fn has_same_model(&self, other: &Self) -> bool {
+        self.model().is_ok_and(|own| {
+            let other = other.model();
+            other.is_ok_and(|other| Arc::ptr_eq(&own, &other))
+        })
     }
 }
 
-/// A renderer, or silence. The box goes to the audio thread with the new one and comes back with
-/// the old, so that thread neither allocates nor frees.
-pub type Parcel = Box<Option<Renderer>>;
-
-const _: () = assert!(AtomicCell::<Option<Parcel>>::is_lock_free());
-
+/// What a renderer is built from, and how the last build went.
 struct Setup {
     choice: Choice,
+    destination: Destination,
     /// While the plugin is active.
     rate_hz: Option<f32>,
     /// Why the last renderer could not be built.
     fault: Option<String>,
 }
 
+impl Setup {
+    /// `None` mutes the plugin.
+    fn build_renderer(&mut self, rate_hz: f32) -> Option<Renderer> {
+        let renderer = self.choice.model().and_then(|model| {
+            Renderer::new(model, rate_hz, self.destination).map_err(|fault| fault.to_string())
+        });
+        self.fault = renderer.as_ref().err().cloned();
+        if let Some(fault) = &self.fault {
+            nice_warn!("BSANN is muted: {fault}");
+        }
+        renderer.ok()
+    }
+}
+
+/// Its methods lock, allocate and free, so none is for the audio thread.
 pub struct Models {
-    destination: Destination,
+    /// Held from a change until its renderer is sent, so that renderers go out in the order of the
+    /// changes.
     setup: Mutex<Setup>,
-    pub incoming: AtomicCell<Option<Parcel>>,
-    pub retired: AtomicCell<Option<Parcel>>,
+    sender: Sender,
 }
 
 impl Models {
     pub fn new(destination: Destination) -> Self {
-        let setup = Mutex::new(Setup {
+        let setup = Setup {
             choice: Choice::Reference,
+            destination,
             rate_hz: None,
             fault: None,
-        });
+        };
         Self {
-            destination,
-            setup,
-            incoming: AtomicCell::new(None),
-            retired: AtomicCell::new(None),
+            setup: Mutex::new(setup),
+            sender: Sender::default(),
         }
+    }
+
+    /// The audio thread's end of the handover.
+    pub fn connect(&self) -> Receiver {
+        self.sender.connect()
     }
 
     pub fn choice(&self) -> Choice {
         self.setup.lock().choice.clone()
     }
 
+    /// `None` unless the plugin is active.
     pub fn rate_hz(&self) -> Option<f32> {
         self.setup.lock().rate_hz
     }
@@ -111,55 +131,59 @@ impl Models {
     /// Why the outputs are muted, if they are.
     pub fn fault(&self) -> Option<String> {
         let setup = self.setup.lock();
-        setup.choice.model().err().or_else(|| setup.fault.clone())
-    }
-
-    /// If the plugin is active, builds the new renderer on the calling thread and sends it.
-    pub fn choose(&self, choice: Choice) {
-        let mut setup = self.setup.lock();
-        // Hosts reload state for an undo, and the sound should not dip for that.
-        let is_same = setup.choice.plays_like(&choice);
-        setup.choice = choice;
-        if setup.rate_hz.is_some() && !is_same {
-            self.collect();
-            self.incoming.store(Some(Box::new(self.build(&mut setup))));
+        match setup.choice.model() {
+            Err(reason) => Some(reason),
+            Ok(_) => setup.fault.clone(),
         }
     }
 
-    /// The renderer to start with.
-    pub fn activate(&self, rate_hz: f32) -> Option<Renderer> {
+    pub fn choose(&self, choice: Choice) {
+        let mut setup = self.setup.lock();
+        let is_same = setup.choice.has_same_model(&choice);
+        setup.choice = choice;
+        // Hosts reload state for an undo, and the sound should not dip for that.
+        if !is_same {
+            self.rebuild(&mut setup);
+        }
+    }
+
+    /// Gives `receiver` the renderer to start with.
+    pub fn activate(&self, receiver: &mut Receiver, rate_hz: f32) {
         let mut setup = self.setup.lock();
         setup.rate_hz = Some(rate_hz);
-        self.incoming.store(None);
-        self.build(&mut setup)
+        let renderer = setup.build_renderer(rate_hz);
+        self.sender.install(receiver, renderer);
     }
 
-    pub fn deactivate(&self) {
-        self.setup.lock().rate_hz = None;
-        self.incoming.store(None);
-        self.collect();
+    /// Frees every renderer.
+    pub fn deactivate(&self, receiver: &mut Receiver) {
+        let mut setup = self.setup.lock();
+        setup.rate_hz = None;
+        self.sender.install(receiver, None);
     }
 
-    /// Frees what the audio thread has finished with.
-    pub fn collect(&self) {
-        self.retired.store(None);
+    /// Frees the renderer that the last swap replaced, which would otherwise stay until the next.
+    pub fn free_retired(&self) {
+        self.sender.free_retired();
     }
 
-    #[cfg(test)]
+    /// If the plugin is active, builds a renderer on the calling thread and sends it.
+    fn rebuild(&self, setup: &mut Setup) {
+        if let Some(rate_hz) = setup.rate_hz {
+            let renderer = setup.build_renderer(rate_hz);
+            self.sender.send(renderer);
+        }
+    }
+}
+
+#[cfg(test)]
+impl Models {
     pub fn while_locked(&self, work: impl FnOnce()) {
         let _guard = self.setup.lock();
         work();
     }
 
-    fn build(&self, setup: &mut Setup) -> Option<Renderer> {
-        let rate_hz = setup.rate_hz?;
-        let renderer = setup.choice.model().and_then(|model| {
-            Renderer::new(model, rate_hz, self.destination).map_err(|fault| fault.to_string())
-        });
-        setup.fault = renderer.as_ref().err().cloned();
-        if let Some(fault) = &setup.fault {
-            nice_plug::nice_warn!("BSANN is muted: {fault}");
-        }
-        renderer.ok()
+    pub fn sender(&self) -> &Sender {
+        &self.sender
     }
 }

@@ -1,4 +1,6 @@
 //! The host's parameters. Their ids, names and ranges are stable; `docs/parameters.md` lists them.
+//!
+//! Each value is an atomic, so any thread may read it.
 
 use bsann_engine::{Controls, Listeners, Pose};
 use nice_plug::prelude::*;
@@ -6,6 +8,50 @@ use nice_plug::prelude::*;
 pub const AXES: [&str; 6] = ["X", "Y", "Z", "Yaw", "Pitch", "Roll"];
 /// A power of two, so that the seats come back exactly from a host's normalised values.
 const FARTHEST_M: f32 = 4.0;
+const PORTS: IntRange = IntRange::Linear {
+    min: 1024,
+    max: 65_535,
+};
+const FIRST_DEFAULT_PORT: i32 = 9000;
+
+/// A parameter's range, and how its value is shown.
+struct Quantity {
+    min: f32,
+    max: f32,
+    unit: &'static str,
+    decimals: usize,
+}
+
+const POSITION: Quantity = Quantity {
+    min: -FARTHEST_M,
+    max: FARTHEST_M,
+    unit: " m",
+    decimals: 3,
+};
+const ANGLE: Quantity = Quantity {
+    min: -180.0,
+    max: 180.0,
+    unit: "°",
+    decimals: 1,
+};
+const GAIN: Quantity = Quantity {
+    min: -60.0,
+    max: 20.0,
+    unit: " dB",
+    decimals: 1,
+};
+
+impl Quantity {
+    fn parameter(&self, name: impl Into<String>, default: f32) -> FloatParam {
+        let range = FloatRange::Linear {
+            min: self.min,
+            max: self.max,
+        };
+        FloatParam::new(name, default, range)
+            .with_unit(self.unit)
+            .with_value_to_string(formatters::v2s_f32_rounded(self.decimals))
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Enum)]
 pub enum PoseSource {
@@ -20,8 +66,33 @@ pub struct Listener {
     /// In the order of `AXES`.
     pub pose: [FloatParam; 6],
     pub active: BoolParam,
+    /// Of this listener's programme.
     pub gain_db: FloatParam,
+    /// The UDP port for this listener's tracker.
     pub port: IntParam,
+}
+
+impl Listener {
+    fn new(index: usize) -> Self {
+        let number = index + 1;
+        let seat = Pose::SEATS[index].to_array();
+        let pose = std::array::from_fn(|axis| {
+            let quantity = if axis < 3 { POSITION } else { ANGLE };
+            quantity.parameter(format!("Listener {number} {}", AXES[axis]), seat[axis])
+        });
+        let default_port = FIRST_DEFAULT_PORT + index as i32;
+        let port = IntParam::new(format!("Listener {number} Port"), default_port, PORTS);
+        Self {
+            pose,
+            active: BoolParam::new(format!("Listener {number} Active"), true),
+            gain_db: GAIN.parameter(format!("Programme {number} Gain"), 0.0),
+            port: port.non_automatable(),
+        }
+    }
+
+    pub fn pose(&self) -> Pose {
+        Pose::from_array(self.pose.each_ref().map(FloatParam::value))
+    }
 }
 
 pub struct Parameters {
@@ -34,74 +105,16 @@ pub struct Parameters {
     pub headphone_listener: IntParam,
 }
 
-fn linear(
-    name: String,
-    default: f32,
-    [min, max]: [f32; 2],
-    unit: &'static str,
-    digits: usize,
-) -> FloatParam {
-    FloatParam::new(name, default, FloatRange::Linear { min, max })
-        .with_unit(unit)
-        .with_value_to_string(formatters::v2s_f32_rounded(digits))
-}
-
-fn gain_db(name: String) -> FloatParam {
-    linear(name, 0.0, [-60.0, 20.0], " dB", 1)
-}
-
-impl Listener {
-    fn new(index: usize) -> Self {
-        let (number, seat) = (index + 1, Pose::SEATS[index].to_array());
-        let axis = |axis: usize| {
-            let (limit, unit, digits) = if axis < 3 {
-                (FARTHEST_M, " m", 3)
-            } else {
-                (180.0, "°", 1)
-            };
-            linear(
-                format!("Listener {number} {}", AXES[axis]),
-                seat[axis],
-                [-limit, limit],
-                unit,
-                digits,
-            )
-        };
-        let ports = IntRange::Linear {
-            min: 1024,
-            max: 65_535,
-        };
-        Self {
-            pose: std::array::from_fn(axis),
-            active: BoolParam::new(format!("Listener {number} Active"), true),
-            gain_db: gain_db(format!("Programme {number} Gain")),
-            port: IntParam::new(
-                format!("Listener {number} Port"),
-                9000 + index as i32,
-                ports,
-            )
-            .non_automatable(),
-        }
-    }
-
-    pub fn pose(&self) -> Pose {
-        Pose::from_array(self.pose.each_ref().map(FloatParam::value))
-    }
-}
-
 impl Default for Parameters {
     fn default() -> Self {
+        let listener_numbers = IntRange::Linear { min: 1, max: 2 };
         Self {
             listeners: [0, 1].map(Listener::new),
-            output_gain_db: gain_db("Output Gain".to_owned()),
+            output_gain_db: GAIN.parameter("Output Gain", 0.0),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
             pose_source: EnumParam::new("Pose Source", PoseSource::Automation),
             accept_from_network: BoolParam::new("Accept From Network", false).non_automatable(),
-            headphone_listener: IntParam::new(
-                "Headphone Listener",
-                1,
-                IntRange::Linear { min: 1, max: 2 },
-            ),
+            headphone_listener: IntParam::new("Headphone Listener", 1, listener_numbers),
         }
     }
 }
@@ -109,37 +122,28 @@ impl Default for Parameters {
 impl Parameters {
     /// Each parameter with its id. Some hosts store positions in this list, so new ones go last.
     pub fn list(&self, is_for_headphones: bool) -> Vec<(String, ParamPtr)> {
-        let both = |name: &str, param: &dyn Fn(&Listener) -> ParamPtr| {
-            [0, 1].map(|index| {
-                (
-                    format!("listener{}_{name}", index + 1),
-                    param(&self.listeners[index]),
-                )
-            })
-        };
         let mut list = Vec::new();
+        let mut add = |id: &str, parameter: ParamPtr| list.push((id.to_owned(), parameter));
         for (index, listener) in self.listeners.iter().enumerate() {
-            let ids = AXES
-                .iter()
-                .map(|axis| format!("listener{}_{}", index + 1, axis.to_lowercase()));
-            list.extend(ids.zip(listener.pose.iter().map(Param::as_ptr)));
+            for (axis, parameter) in AXES.iter().zip(&listener.pose) {
+                let id = format!("listener{}_{}", index + 1, axis.to_lowercase());
+                add(&id, parameter.as_ptr());
+            }
         }
-        list.extend(both("gain", &|listener| listener.gain_db.as_ptr()));
-        list.push(("output_gain".to_owned(), self.output_gain_db.as_ptr()));
-        list.push(("bypass".to_owned(), self.bypass.as_ptr()));
-        list.extend(both("active", &|listener| listener.active.as_ptr()));
-        list.push(("pose_source".to_owned(), self.pose_source.as_ptr()));
-        list.extend(both("port", &|listener| listener.port.as_ptr()));
-        list.push((
-            "accept_from_network".to_owned(),
-            self.accept_from_network.as_ptr(),
-        ));
-        list.extend(is_for_headphones.then(|| {
-            (
-                "headphone_listener".to_owned(),
-                self.headphone_listener.as_ptr(),
-            )
-        }));
+        let [first, second] = &self.listeners;
+        add("listener1_gain", first.gain_db.as_ptr());
+        add("listener2_gain", second.gain_db.as_ptr());
+        add("output_gain", self.output_gain_db.as_ptr());
+        add("bypass", self.bypass.as_ptr());
+        add("listener1_active", first.active.as_ptr());
+        add("listener2_active", second.active.as_ptr());
+        add("pose_source", self.pose_source.as_ptr());
+        add("listener1_port", first.port.as_ptr());
+        add("listener2_port", second.port.as_ptr());
+        add("accept_from_network", self.accept_from_network.as_ptr());
+        if is_for_headphones {
+            add("headphone_listener", self.headphone_listener.as_ptr());
+        }
         list
     }
 
@@ -158,10 +162,9 @@ impl Parameters {
 
     pub fn controls(&self) -> Controls {
         let mut controls = Controls::from(self.listeners());
-        controls.programme_gains = self
-            .listeners
-            .each_ref()
-            .map(|listener| util::db_to_gain(listener.gain_db.value()));
+        for (gain, listener) in controls.programme_gains.iter_mut().zip(&self.listeners) {
+            *gain = util::db_to_gain(listener.gain_db.value());
+        }
         // Bypass mutes: dry signal must never reach a tweeter.
         controls.output_gain = if self.bypass.value() {
             0.0

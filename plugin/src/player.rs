@@ -1,26 +1,26 @@
-//! The audio thread's side: poses from their source, and changes of model.
+//! The audio thread's work for one block: controls from their sources, then the renderer.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 
-use bsann_engine::{Controls, Ports, Pose, Renderer};
+use bsann_engine::{Controls, Ports, Pose};
 use bsann_tracking::Smoother;
 
-use crate::instance::Instance;
-use crate::models::{Models, Parcel};
-use crate::tracking::TrackedPoses;
+use crate::instance::AudioHandle;
+use crate::models::Models;
 
 /// Trackers are smoothed, and fades timed, in steps no longer than this.
 const STEP_SAMPLES: usize = 64;
-/// No shorter than the engine's first tick at any rate, from which its gains then ramp.
-const SILENT_START_SAMPLES: usize = 256;
+/// Any rate would do with no renderer, so long as the smoothers can divide by it.
+const INACTIVE_RATE_HZ: f32 = 1.0;
 
-/// Part of the framework's buffer, which has the inputs in its first four channels.
-struct Span<'a, 'b> {
+/// The framework's buffer from `start` on. It has the inputs in its first four channels.
+struct BufferFrom<'a, 'b> {
     channels: &'a mut [&'b mut [f32]],
     start: usize,
 }
 
-impl Ports for Span<'_, '_> {
+impl Ports for BufferFrom<'_, '_> {
     fn input(&self, input: usize) -> &[f32] {
         self.channels
             .get(input)
@@ -36,153 +36,161 @@ impl Ports for Span<'_, '_> {
     }
 }
 
+/// All that the audio thread owns. Its methods are wait-free, except those that take [`Models`],
+/// which the main thread calls while no audio runs.
 pub struct Player {
-    renderer: Option<Renderer>,
+    handle: AudioHandle,
     rate_hz: f32,
-    /// The next renderer, and the samples that the present one still fades for. It is silent before
-    /// the next fades in, since two arrays' filters must never sound together.
-    waiting: Option<(Parcel, usize)>,
-    /// An old renderer, until there is room to send it back.
-    spent: Option<Parcel>,
-    silent_samples_left: usize,
-    tracked: TrackedPoses,
     /// `None` until the first samples after a reset.
     smoothers: Option<[Smoother; 2]>,
+    /// Set by a panic, which would be a bug. The plugin then stays muted until it is activated
+    /// again.
+    has_failed: bool,
 }
 
 impl Player {
-    pub fn new(tracked: TrackedPoses) -> Self {
+    pub fn new(handle: AudioHandle) -> Self {
         Self {
-            renderer: None,
-            rate_hz: 1.0,
-            waiting: None,
-            spent: None,
-            silent_samples_left: 0,
-            tracked,
+            handle,
+            rate_hz: INACTIVE_RATE_HZ,
             smoothers: None,
+            has_failed: false,
         }
     }
 
-    /// Not on the audio thread: this frees the old renderer.
-    pub fn install(&mut self, renderer: Option<Renderer>, rate_hz: f32) {
-        (self.renderer, self.rate_hz, self.waiting, self.spent) = (renderer, rate_hz, None, None);
+    pub fn activate(&mut self, models: &Models, rate_hz: f32) {
+        models.activate(&mut self.handle.renderers, rate_hz);
+        self.rate_hz = rate_hz;
+        self.has_failed = false;
+        self.reset();
+    }
+
+    pub fn deactivate(&mut self, models: &Models) {
+        models.deactivate(&mut self.handle.renderers);
+        self.rate_hz = INACTIVE_RATE_HZ;
         self.reset();
     }
 
     pub fn reset(&mut self) {
-        self.renderer.iter_mut().for_each(Renderer::reset);
-        (self.smoothers, self.silent_samples_left) = (None, 0);
+        self.handle.renderers.reset();
+        self.smoothers = None;
     }
 
     pub fn tail_samples(&self) -> usize {
-        self.renderer.as_ref().map_or(0, Renderer::tail_samples)
+        self.handle.renderers.tail_samples()
     }
 
-    pub fn process(&mut self, instance: &Instance, channels: &mut [&mut [f32]], frames: usize) {
-        let mut controls = instance.parameters.controls();
-        controls.speaker_check = instance.speaker_check.load(Relaxed);
-        let tracked = if instance.parameters.is_tracked() {
-            *self.tracked.read()
+    pub fn is_checking_speakers(&self) -> bool {
+        self.handle.speaker_check.load(Relaxed)
+    }
+
+    /// Replaces the inputs in `channels` by the outputs. A panic mutes, and never reaches the host.
+    pub fn process(&mut self, channels: &mut [&mut [f32]], frames: usize) {
+        if !self.has_failed {
+            let outcome = catch_unwind(AssertUnwindSafe(|| self.render_block(channels, frames)));
+            self.has_failed = outcome.is_err();
+        }
+        if self.has_failed {
+            for channel in channels {
+                channel.fill(0.0);
+            }
+        }
+    }
+
+    fn render_block(&mut self, channels: &mut [&mut [f32]], frames: usize) {
+        let mut block_controls = self.handle.parameters.controls();
+        block_controls.speaker_check = self.is_checking_speakers();
+        let tracked = if self.handle.parameters.is_tracked() {
+            *self.handle.tracked_poses.read()
         } else {
             [None; 2]
         };
+
         for start in (0..frames).step_by(STEP_SAMPLES) {
-            let count = STEP_SAMPLES.min(frames - start);
-            let mut controls = controls;
-            self.swap_models(&instance.models, count, &mut controls);
-            self.follow(tracked, count, &mut controls.listeners.poses);
-            match &mut self.renderer {
-                Some(renderer) => renderer.process(&controls, count, &mut Span { channels, start }),
-                None => channels
-                    .iter_mut()
-                    .for_each(|channel| channel[start..][..count].fill(0.0)),
-            }
-            if start + count == frames {
-                instance.meters.publish_heard(controls.listeners.poses);
+            let samples = STEP_SAMPLES.min(frames - start);
+            let mut controls = block_controls;
+            self.handle.renderers.advance(samples, &mut controls);
+            self.follow_trackers(tracked, samples, &mut controls.listeners.poses);
+            self.render_step(&controls, samples, &mut BufferFrom { channels, start });
+            if start + samples == frames {
+                self.handle.meters.publish_heard(controls.listeners.poses);
             }
         }
-        if let Some(renderer) = &mut self.renderer {
-            instance
-                .repaint
-                .request_repaint_with(instance.meters.publish(&renderer.take_meters()));
+
+        if let Some(renderer) = self.handle.renderers.playing() {
+            let has_news = self.handle.meters.publish(&renderer.take_meters());
+            self.handle.repaint.request_repaint_with(has_news);
         }
     }
 
-    /// Automation is followed exactly; a tracker's pose is smoothed.
-    fn follow(&mut self, tracked: [Option<Pose>; 2], samples: usize, poses: &mut [Pose; 2]) {
-        let smoothers =
-            self.smoothers.get_or_insert([0, 1].map(|listener| {
-                Smoother::resting_at(tracked[listener].unwrap_or(poses[listener]))
-            }));
-        for ((smoother, tracked), pose) in smoothers.iter_mut().zip(tracked).zip(poses) {
-            match tracked {
-                Some(target) => *pose = smoother.advance(target, samples as f32 / self.rate_hz),
-                None => *smoother = Smoother::resting_at(*pose),
+    /// Puts each tracker's smoothed pose in place of the automated one, which is followed exactly.
+    fn follow_trackers(
+        &mut self,
+        tracked: [Option<Pose>; 2],
+        samples: usize,
+        poses: &mut [Pose; 2],
+    ) {
+        let at_rest = |listener: usize| {
+            let pose = tracked[listener].unwrap_or(poses[listener]);
+            Smoother::resting_at(pose)
+        };
+        let mut smoothers = self.smoothers.unwrap_or_else(|| [0, 1].map(at_rest));
+        let elapsed_s = samples as f32 / self.rate_hz;
+        for (listener, smoother) in smoothers.iter_mut().enumerate() {
+            match tracked[listener] {
+                Some(target) => poses[listener] = smoother.advance(target, elapsed_s),
+                // A tracker that starts later then glides from the automated pose.
+                None => *smoother = Smoother::resting_at(poses[listener]),
             }
         }
+        self.smoothers = Some(smoothers);
     }
 
-    fn swap_models(&mut self, models: &Models, samples: usize, controls: &mut Controls) {
-        let has_played = self.smoothers.is_some();
-        if self.spent.is_some() {
-            self.spent = models.retired.swap(self.spent.take());
-        }
-        if self.spent.is_none() && self.waiting.is_none() {
-            // The engine's gain ramp and its buffering are each shorter than its latency.
-            let fade_samples = self
-                .renderer
-                .as_ref()
-                .map_or(0, |renderer| 2 * renderer.latency_samples());
-            self.waiting = models.incoming.take().map(|parcel| (parcel, fade_samples));
-        }
-        if let Some((mut parcel, _)) = self
-            .waiting
-            .take_if(|(_, samples_left)| *samples_left == 0 || !has_played)
-        {
-            std::mem::swap(&mut self.renderer, &mut *parcel);
-            self.spent = models.retired.swap(Some(parcel));
-            self.silent_samples_left = if has_played { SILENT_START_SAMPLES } else { 0 };
-        }
-        if let Some((_, samples_left)) = &mut self.waiting {
-            controls.output_gain = 0.0;
-            *samples_left = samples_left.saturating_sub(samples);
-        }
-        if self.silent_samples_left > 0 {
-            controls.programme_gains = [0.0; 2];
-            self.silent_samples_left = self.silent_samples_left.saturating_sub(samples);
+    fn render_step(&mut self, controls: &Controls, samples: usize, buffer: &mut BufferFrom) {
+        match self.handle.renderers.playing() {
+            Some(renderer) => renderer.process(controls, samples, buffer),
+            None => {
+                for channel in buffer.channels.iter_mut() {
+                    channel[buffer.start..][..samples].fill(0.0);
+                }
+            }
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::mpsc;
+    use std::thread;
+    use std::time::Duration;
+
     use super::*;
+    use crate::classes::CLASSES;
+    use crate::instance::Instance;
     use crate::models::Choice;
 
     /// If processing took one of the locks, it would never end.
     #[test]
     fn processing_and_a_model_swap_go_on_while_other_threads_hold_every_lock() {
-        let instance = Instance::new(&crate::classes::CLASSES[0]);
-        let mut player = Player::new(instance.trackers.connect());
-        player.install(instance.models.activate(48_000.0), 48_000.0);
-        instance.lose_state();
+        let instance = Instance::new(&CLASSES[0]);
+        let mut player = Player::new(instance.audio_handle());
+        player.activate(&instance.models, 48_000.0);
+        instance.mute_for_damaged_state();
         instance.models.choose(Choice::Reference);
-        let (shared, (done, has_ended)) = (instance.clone(), std::sync::mpsc::channel());
+
+        let (sender, processed) = mpsc::channel();
+        let process = move || {
+            let mut samples = [0.1; 4096];
+            player.process(&mut [&mut samples], 4096);
+            sender.send(samples).unwrap();
+        };
         instance.models.while_locked(|| {
-            instance.trackers.report(0, |_| {
-                std::thread::spawn(move || {
-                    let mut samples = [0.1; 4096];
-                    player.process(&shared, &mut [&mut samples], 4096);
-                    done.send(samples).unwrap();
-                });
-                assert_ne!(
-                    has_ended
-                        .recv_timeout(std::time::Duration::from_secs(20))
-                        .unwrap()[2000..],
-                    [0.0; 2096]
-                );
+            instance.trackers.update_status(0, |_| {
+                thread::spawn(process);
+                let samples = processed.recv_timeout(Duration::from_secs(20)).unwrap();
+                assert_ne!(samples[2000..], [0.0; 2096]);
             });
         });
-        assert!(instance.models.retired.take().is_some());
+        assert!(instance.models.sender().take_retired().is_some());
     }
 }

@@ -2,36 +2,34 @@
 //! onto that.
 
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use bsann_engine::{INPUTS, OUTPUTS};
+use bsann_engine::{INPUTS, OUTPUTS, latency_samples};
 use nice_plug::prelude::*;
 
 use crate::classes::CLASSES;
 use crate::editor::{Task, Window};
 use crate::instance::Instance;
 use crate::player::Player;
-use crate::tracking::PortThreads;
+use crate::port_threads::PortThreads;
 
 thread_local! {
     /// The framework makes plugins only through `Default`, so this is how one learns its class.
     static NEXT_INSTANCE: Cell<Option<Arc<Instance>>> = const { Cell::new(None) };
 }
 
+/// The framework calls this from the main thread and from the audio thread, one at a time. `reset`
+/// and `process` are the audio thread's, and use only `player`.
 pub struct Bsann {
     instance: Arc<Instance>,
     player: Player,
-    /// Set by a panic, which would be a bug. The plugin then stays muted until it is activated
-    /// again.
-    has_failed: bool,
-    _ports: PortThreads,
+    _port_threads: PortThreads,
 }
 
 impl Bsann {
     /// Runs `wrap`, in which the framework makes one plugin, so that the plugin belongs to
     /// `instance`.
-    pub fn made_for<Wrapper>(instance: &Arc<Instance>, wrap: impl FnOnce() -> Wrapper) -> Wrapper {
+    pub fn wrap_for<Wrapper>(instance: &Arc<Instance>, wrap: impl FnOnce() -> Wrapper) -> Wrapper {
         NEXT_INSTANCE.set(Some(instance.clone()));
         wrap()
     }
@@ -39,13 +37,11 @@ impl Bsann {
 
 impl Default for Bsann {
     fn default() -> Self {
-        let instance = NEXT_INSTANCE
-            .take()
-            .unwrap_or_else(|| Instance::new(&CLASSES[0]));
+        let instance = NEXT_INSTANCE.take();
+        let instance = instance.unwrap_or_else(|| Instance::new(&CLASSES[0]));
         Self {
-            player: Player::new(instance.trackers.connect()),
-            has_failed: false,
-            _ports: PortThreads::start(&instance),
+            player: Player::new(instance.audio_handle()),
+            _port_threads: PortThreads::start(&instance),
             instance,
         }
     }
@@ -90,19 +86,15 @@ impl Plugin for Bsann {
         config: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        self.player.install(
-            self.instance.models.activate(config.sample_rate),
-            config.sample_rate,
-        );
-        self.has_failed = false;
-        context.set_latency_samples(bsann_engine::latency_samples(config.sample_rate) as u32);
+        let rate_hz = config.sample_rate;
+        self.player.activate(&self.instance.models, rate_hz);
+        context.set_latency_samples(latency_samples(rate_hz) as u32);
         self.instance.repaint.request_repaint();
         true
     }
 
     fn deactivate(&mut self) {
-        self.instance.models.deactivate();
-        self.player.install(None, 1.0);
+        self.player.deactivate(&self.instance.models);
     }
 
     fn reset(&mut self) {
@@ -115,21 +107,10 @@ impl Plugin for Bsann {
         _: &mut AuxiliaryBuffers,
         _: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let (frames, channels) = (buffer.samples(), buffer.as_slice());
-        self.has_failed = self.has_failed
-            || catch_unwind(AssertUnwindSafe(|| {
-                self.player.process(&self.instance, channels, frames)
-            }))
-            .is_err();
-        if self.has_failed {
-            channels.iter_mut().for_each(|channel| channel.fill(0.0));
-        }
+        let frames = buffer.samples();
+        self.player.process(buffer.as_slice(), frames);
         // A host that puts silent plugins to sleep would silence the speaker check.
-        if self
-            .instance
-            .speaker_check
-            .load(std::sync::atomic::Ordering::Relaxed)
-        {
+        if self.player.is_checking_speakers() {
             ProcessStatus::KeepAlive
         } else {
             ProcessStatus::Tail(self.player.tail_samples() as u32)

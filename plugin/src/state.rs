@@ -20,15 +20,13 @@ const REFERENCE: &str = "reference";
 
 type Fields = BTreeMap<String, String>;
 
-// SAFETY: the pointers are to fields of the instance, which stays in place inside its `Arc` for as
-// long as the framework holds them.
+// SAFETY: the pointers are into the `Arc` of parameters, which the instance keeps alive for as long
+// as the framework holds the instance.
 unsafe impl Params for Instance {
     fn param_map(&self) -> Vec<(String, ParamPtr, String)> {
-        self.parameters
-            .list(self.class.is_for_headphones())
-            .into_iter()
-            .map(|(id, param)| (id, param, String::new()))
-            .collect()
+        let parameters = self.parameters.list(self.class.is_for_headphones());
+        let without_group = |(id, parameter)| (id, parameter, String::new());
+        parameters.into_iter().map(without_group).collect()
     }
 
     fn serialize_fields(&self) -> Fields {
@@ -37,69 +35,77 @@ unsafe impl Params for Instance {
             Choice::File(file) => BASE64_STANDARD.encode(&file.bytes),
             Choice::Unrestorable { fields, .. } => return (*fields).clone(),
         };
-        let trackers =
-            serde_json::to_string(&[0, 1].map(|listener| self.trackers.settings(listener)))
-                .unwrap_or_default();
-        [
-            (VERSION_KEY, VERSION.to_string()),
-            (MODEL_KEY, model),
-            (TRACKERS_KEY, trackers),
-        ]
-        .map(|(key, text)| (key.to_owned(), text))
-        .into()
+        let settings = [0, 1].map(|listener| self.trackers.settings(listener));
+        let trackers = serde_json::to_string(&settings).unwrap_or_default();
+        Fields::from([
+            (VERSION_KEY.to_owned(), VERSION.to_string()),
+            (MODEL_KEY.to_owned(), model),
+            (TRACKERS_KEY.to_owned(), trackers),
+        ])
     }
 
     fn deserialize_fields(&self, fields: &Fields) {
-        let choice = self
-            .restore(fields)
-            .unwrap_or_else(|reason| Choice::Unrestorable {
+        let choice = match self.restore(fields) {
+            Ok(choice) => choice,
+            Err(reason) => Choice::Unrestorable {
                 reason,
                 fields: Arc::new(fields.clone()),
-            });
+            },
+        };
         self.models.choose(choice);
     }
 }
 
 impl Instance {
     /// The host gave a state that could not be read at all, so its model is unknown.
-    pub fn lose_state(&self) {
+    pub fn mute_for_damaged_state(&self) {
         self.models.choose(Choice::Unrestorable {
             reason: "the saved state is damaged".to_owned(),
             fields: Arc::default(),
         });
     }
 
+    /// Applies the trackers' settings, and returns the model to play.
     fn restore(&self, fields: &Fields) -> Result<Choice, String> {
-        let field = |key: &str| {
-            fields
-                .get(key)
-                .ok_or_else(|| format!("the saved state has no {key}"))
-        };
-        match field(VERSION_KEY)?.parse::<u64>() {
-            Ok(VERSION) => {}
-            Ok(version) if version > VERSION => {
-                return Err(format!(
-                    "a later release saved it (state version {version}): update BSANN"
-                ));
-            }
-            _ => return Err("the saved state's version is damaged".to_owned()),
-        }
-        let trackers: [Settings; 2] = serde_json::from_str(field(TRACKERS_KEY)?)
-            .map_err(|fault| format!("the trackers' settings are damaged: {fault}"))?;
-        for (listener, settings) in trackers.into_iter().enumerate() {
+        check_version(field(fields, VERSION_KEY)?)?;
+        let settings = read_tracker_settings(field(fields, TRACKERS_KEY)?)?;
+        for (listener, settings) in settings.into_iter().enumerate() {
             self.trackers
-                .change(listener, |tracker| tracker.settings = settings);
+                .update(listener, |tracker| tracker.settings = settings);
         }
-        match field(MODEL_KEY)?.as_str() {
-            REFERENCE => Ok(Choice::Reference),
-            text => {
-                let bytes = BASE64_STANDARD
-                    .decode(text)
-                    .map_err(|fault| format!("its text is damaged ({fault})"))?;
-                ModelFile::open(bytes)
-                    .map(Choice::File)
-                    .map_err(|fault| fault.to_string())
-            }
-        }
+        read_model(field(fields, MODEL_KEY)?)
     }
+}
+
+fn field<'a>(fields: &'a Fields, key: &str) -> Result<&'a str, String> {
+    match fields.get(key) {
+        Some(text) => Ok(text),
+        None => Err(format!("the saved state has no {key}")),
+    }
+}
+
+fn check_version(text: &str) -> Result<(), String> {
+    match text.parse::<u64>() {
+        Ok(VERSION) => Ok(()),
+        Ok(version) if version > VERSION => Err(format!(
+            "a later release saved it (state version {version}): update BSANN"
+        )),
+        _ => Err("the saved state's version is damaged".to_owned()),
+    }
+}
+
+fn read_tracker_settings(text: &str) -> Result<[Settings; 2], String> {
+    serde_json::from_str(text)
+        .map_err(|fault| format!("the trackers' settings are damaged: {fault}"))
+}
+
+fn read_model(text: &str) -> Result<Choice, String> {
+    if text == REFERENCE {
+        return Ok(Choice::Reference);
+    }
+    let bytes = BASE64_STANDARD
+        .decode(text)
+        .map_err(|fault| format!("its text is damaged ({fault})"))?;
+    let file = ModelFile::open(bytes).map_err(|fault| fault.to_string())?;
+    Ok(Choice::File(file))
 }

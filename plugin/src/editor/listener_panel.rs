@@ -10,7 +10,7 @@ use super::recorder::Recorder;
 use super::{gestures, theme};
 use crate::instance::Instance;
 use crate::parameters::{AXES, PoseSource};
-use crate::tracking::{PortState, Status};
+use crate::trackers::{PortState, Status};
 
 pub fn show(
     ui: &mut Ui,
@@ -162,7 +162,7 @@ fn tracker(ui: &mut Ui, instance: &Instance, setter: &ParamSetter, index: usize)
             if settings != before {
                 instance
                     .trackers
-                    .change(index, |tracker| tracker.settings = settings);
+                    .update(index, |tracker| tracker.settings = settings);
             }
         });
 }

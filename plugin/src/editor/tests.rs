@@ -1,12 +1,15 @@
 //! The editor under egui_kittest, with a host that records gestures.
 
 use std::net::UdpSocket;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
+use std::{fs, thread};
 
 use bsann_engine::Pose;
-use egui::vec2;
+use bsann_tracking::{Message, decode};
+use egui::{Key, Modifiers, Pos2, Role, Ui, Vec2, ViewportId, vec2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 use nice_plug::prelude::*;
@@ -14,11 +17,15 @@ use parking_lot::Mutex;
 use rosc::{OscMessage, OscPacket};
 
 use super::view::View;
+use super::window::USUAL_SIZE;
 use crate::classes::CLASSES;
 use crate::instance::Instance;
 use crate::parameters::PoseSource;
 use crate::player::Player;
-use crate::tracking::PortThreads;
+use crate::port_threads::PortThreads;
+use crate::trackers::PortState;
+
+const WHOLE_GESTURE: [&str; 3] = ["begin", "set", "end"];
 
 #[derive(Default)]
 struct Host {
@@ -29,21 +36,19 @@ struct Host {
 impl Host {
     fn note(&self, verb: &'static str, param: ParamPtr) {
         // SAFETY: the instance outlives its editor.
-        self.calls
-            .lock()
-            .push((verb, unsafe { param.name() }.to_owned()));
+        let name = unsafe { param.name() };
+        self.calls.lock().push((verb, name.to_owned()));
     }
 
     /// With repeats merged.
     fn gesture(&self, name: &str) -> Vec<&'static str> {
-        let mut verbs: Vec<_> = self
-            .calls
-            .lock()
-            .iter()
-            .filter(|call| call.1 == name)
-            .map(|call| call.0)
-            .collect();
-        verbs.dedup_by(|a, b| (*a, *b) == ("set", "set"));
+        let mut verbs = Vec::new();
+        for (verb, param_name) in self.calls.lock().iter() {
+            let is_repeat = *verb == "set" && verbs.last() == Some(&"set");
+            if param_name == name && !is_repeat {
+                verbs.push(*verb);
+            }
+        }
         verbs
     }
 }
@@ -86,12 +91,12 @@ struct Editor {
 
 impl Editor {
     fn open(class: usize) -> Self {
-        let (instance, host) = (Instance::new(&CLASSES[class]), Arc::new(Host::default()));
+        let instance = Instance::new(&CLASSES[class]);
+        let host = Arc::new(Host::default());
         let shared = host.clone();
-        let show =
-            move |ui: &mut egui::Ui, view: &mut View| view.show(ui, &ParamSetter::new(&*shared));
+        let show = move |ui: &mut Ui, view: &mut View| view.show(ui, &ParamSetter::new(&*shared));
         let harness = Harness::builder()
-            .with_size(super::window::USUAL_SIZE)
+            .with_size(USUAL_SIZE)
             .build_ui_state(show, View::new(instance.clone()));
         Self {
             harness,
@@ -114,8 +119,12 @@ impl Editor {
         self.harness.run_steps(3);
     }
 
-    fn drag(&mut self, label: &str, by: egui::Vec2) {
-        let start = self.harness.get_by_label(label).rect().center();
+    fn centre_of(&self, label: &str) -> Pos2 {
+        self.harness.get_by_label(label).rect().center()
+    }
+
+    fn drag(&mut self, label: &str, by: Vec2) {
+        let start = self.centre_of(label);
         self.harness.hover_at(start);
         self.harness.drag_at(start);
         self.harness.step();
@@ -144,22 +153,21 @@ impl Editor {
                 "{text:?} never showed"
             );
             meanwhile();
-            std::thread::sleep(Duration::from_millis(10));
+            thread::sleep(Duration::from_millis(10));
             self.harness.step();
         }
     }
 
-    fn open_model(&mut self, path: &std::path::Path) {
+    fn open_model(&mut self, path: &Path) {
         self.click("Model:");
         self.click("Open a model file");
-        self.harness.get_by_role(egui::Role::TextInput).focus();
+        self.harness.get_by_role(Role::TextInput).focus();
         self.harness.step();
+        self.harness.key_press_modifiers(Modifiers::COMMAND, Key::A);
         self.harness
-            .key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
-        self.harness
-            .get_by_role(egui::Role::TextInput)
+            .get_by_role(Role::TextInput)
             .type_text(path.to_str().unwrap());
-        self.harness.key_press(egui::Key::Enter);
+        self.harness.key_press(Key::Enter);
         self.harness.run_steps(3);
     }
 
@@ -175,11 +183,11 @@ impl Editor {
 }
 
 fn osc(address: &str, value: f32) -> Vec<u8> {
-    rosc::encoder::encode(&OscPacket::Message(OscMessage {
+    let message = OscMessage {
         addr: address.to_owned(),
         args: vec![value.into()],
-    }))
-    .unwrap()
+    };
+    rosc::encoder::encode(&OscPacket::Message(message)).unwrap()
 }
 
 #[test]
@@ -187,41 +195,24 @@ fn dragging_a_head_is_one_gesture_on_each_of_x_and_y() {
     let mut editor = Editor::open(0);
     editor.drag("Move listener 1", vec2(-40.0, 20.0));
     let pose = editor.instance.parameters.listeners[0].pose();
-    assert!(
-        pose.x_m < -0.6 && ((pose.x_m + 0.5) / (pose.y_m + 1.0) - 2.0).abs() < 0.01,
-        "{pose:?}"
-    );
-    assert_eq!(
-        ["Listener 1 X", "Listener 1 Y"].map(|name| editor.host.gesture(name)),
-        [["begin", "set", "end"]; 2]
-    );
+    assert!(pose.x_m < -0.6, "{pose:?}");
+    let x_over_y = (pose.x_m + 0.5) / (pose.y_m + 1.0);
+    assert!((x_over_y - 2.0).abs() < 0.01, "{pose:?}");
+    assert_eq!(editor.host.gesture("Listener 1 X"), WHOLE_GESTURE);
+    assert_eq!(editor.host.gesture("Listener 1 Y"), WHOLE_GESTURE);
     assert!(editor.host.gesture("Listener 2 X").is_empty());
 }
 
 #[test]
 fn dragging_the_knob_left_turns_the_head_left() {
     let mut editor = Editor::open(0);
-    let reach = editor
-        .harness
-        .get_by_label("Move listener 2")
-        .rect()
-        .center()
-        .y
-        - editor
-            .harness
-            .get_by_label("Turn listener 2")
-            .rect()
-            .center()
-            .y;
+    let reach = editor.centre_of("Move listener 2").y - editor.centre_of("Turn listener 2").y;
     editor.drag("Turn listener 2", vec2(-reach, 0.0));
     assert!((editor.instance.parameters.listeners[1].pose().yaw_deg - 45.0).abs() < 1.0);
-    assert_eq!(
-        editor.host.gesture("Listener 2 Yaw"),
-        ["begin", "set", "end"]
-    );
+    assert_eq!(editor.host.gesture("Listener 2 Yaw"), WHOLE_GESTURE);
     editor.drag("Output Gain", vec2(-60.0, 0.0));
     assert!(editor.instance.parameters.output_gain_db.value() < -3.0);
-    assert_eq!(editor.host.gesture("Output Gain"), ["begin", "set", "end"]);
+    assert_eq!(editor.host.gesture("Output Gain"), WHOLE_GESTURE);
 }
 
 #[test]
@@ -237,27 +228,25 @@ fn heads_outside_the_area_or_too_near_are_flagged() {
 #[test]
 fn a_prediction_arrives_and_then_the_editor_asks_for_no_more_frames() {
     let mut editor = Editor::open(0);
-    editor.instance.models.activate(48_000.0);
+    let mut player = Player::new(editor.instance.audio_handle());
+    player.activate(&editor.instance.models, 48_000.0);
     editor.wait_for("Latency 640 samples, 13.3 ms", || {});
     editor.wait_for(" dB", || {});
     editor.harness.run_steps(10);
-    assert!(
-        editor.harness.output().viewport_output[&egui::ViewportId::ROOT].repaint_delay
-            > Duration::from_secs(60)
-    );
+    let viewport = &editor.harness.output().viewport_output[&ViewportId::ROOT];
+    assert!(viewport.repaint_delay > Duration::from_secs(60));
 }
 
 #[test]
 fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
-    let (mut editor, folder) = (Editor::open(0), tempfile::tempdir().unwrap());
-    let (model, path) = (
-        include_bytes!("../../engine/tests/fixtures/steered-v1.safetensors"),
-        folder.path().join("mine.safetensors"),
-    );
-    std::fs::write(&path, model).unwrap();
+    let mut editor = Editor::open(0);
+    let model = include_bytes!("../../engine/tests/fixtures/steered-v1.safetensors");
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mine.safetensors");
+    fs::write(&path, model).unwrap();
     editor.open_model(&path);
     editor.wait_for("Model: Fixture", || {});
-    std::fs::write(&path, &model[..4000]).unwrap();
+    fs::write(&path, &model[..4000]).unwrap();
     editor.open_model(&path);
     editor.wait_for(
         "mine.safetensors was not loaded: not a usable BSANN model: the file is truncated",
@@ -269,7 +258,7 @@ fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
 #[test]
 fn a_lost_model_is_explained_and_can_be_replaced() {
     let mut editor = Editor::open(0);
-    editor.instance.lose_state();
+    editor.instance.mute_for_damaged_state();
     editor.wait_for("Muted: the project's model could not be restored", || {});
     editor.click("Model: none");
     editor.click("8-driver bar");
@@ -279,7 +268,8 @@ fn a_lost_model_is_explained_and_can_be_replaced() {
 
 #[test]
 fn the_speaker_check_is_for_loudspeakers_and_headphones_say_they_are_a_simulation() {
-    let (mut array, headphones) = (Editor::open(0), Editor::open(3));
+    let mut array = Editor::open(0);
+    let headphones = Editor::open(3);
     array.click("Speaker check");
     assert!(array.instance.speaker_check.load(Ordering::Relaxed));
     assert!(headphones.shows("This is a simulation") && !headphones.shows("Speaker check"));
@@ -287,21 +277,24 @@ fn the_speaker_check_is_for_loudspeakers_and_headphones_say_they_are_a_simulatio
 
 #[test]
 fn a_trackers_life_is_shown_from_a_busy_port_to_silence() {
-    let (mut editor, squatter) = (Editor::open(0), UdpSocket::bind("127.0.0.1:0").unwrap());
-    let (_ports, address) = (editor.track_on(&squatter), squatter.local_addr().unwrap());
+    let mut editor = Editor::open(0);
+    let other_program = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let address = other_program.local_addr().unwrap();
+    let _port_threads = editor.track_on(&other_program);
     assert_eq!(
         editor.instance.parameters.pose_source.value(),
         PoseSource::Osc
     );
     editor.wait_for("is in use by another program", || {});
     let sender = UdpSocket::bind("127.0.0.1:0").unwrap();
-    drop(squatter);
+    drop(other_program);
     editor.wait_for("SPARTA, ", || {
-        _ = sender.send_to(&osc("/yaw", 10.0), address)
+        // The port may not be open yet.
+        let _ = sender.send_to(&osc("/yaw", 10.0), address);
     });
     assert_eq!(
         editor.instance.trackers.status(0).port,
-        crate::tracking::PortState::Listening(address)
+        PortState::Listening(address)
     );
     sender.send_to(&osc("/yaw", f32::NAN), address).unwrap();
     sender.send_to(&osc("/fader", 1.0), address).unwrap();
@@ -315,21 +308,18 @@ fn a_trackers_life_is_shown_from_a_busy_port_to_silence() {
 #[test]
 fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
     let mut editor = Editor::open(0);
-    let (instance, mut player) = (
-        editor.instance.clone(),
-        Player::new(editor.instance.trackers.connect()),
-    );
+    let instance = editor.instance.clone();
+    let mut player = Player::new(instance.audio_handle());
     editor.click("OSC");
     assert!(editor.shows("only while this window is open"));
     editor.click("Record poses");
     for yaw_deg in [10.0, 20.0, 20.0] {
-        let [bsann_tracking::Message::Reading(reading)] =
-            &bsann_tracking::decode(&osc("/yaw", yaw_deg)).unwrap()[..]
-        else {
+        let messages = decode(&osc("/yaw", yaw_deg)).unwrap();
+        let [Message::Reading(reading)] = &messages[..] else {
             unreachable!()
         };
-        instance.trackers.take(reading, 0);
-        player.process(&instance, &mut [], 640);
+        instance.trackers.offer(reading, 0);
+        player.process(&mut [], 640);
         editor.harness.step();
         assert!((instance.parameters.listeners[0].pose().yaw_deg - yaw_deg).abs() < 1e-3);
     }
@@ -339,9 +329,6 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
         .harness
         .into_state()
         .close(&ParamSetter::new(&*editor.host));
-    assert_eq!(
-        editor.host.gesture("Listener 1 Yaw"),
-        ["begin", "set", "end"]
-    );
+    assert_eq!(editor.host.gesture("Listener 1 Yaw"), WHOLE_GESTURE);
     assert!(!instance.speaker_check.load(Ordering::Relaxed));
 }

@@ -142,7 +142,7 @@ fn work(instance: &Instance, inbox: &Receiver<Job>, results: &Mutex<Results>) {
         }
         instance.repaint.request_repaint();
         std::thread::sleep(REST);
-        instance.models.collect();
+        instance.models.free_retired();
     }
 }
 

@@ -147,7 +147,7 @@ unsafe extern "C" fn create(
     // SAFETY: the host outlives its plugins. The framework's `destroy` takes back the count that
     // `into_raw` leaves.
     let inner = unsafe {
-        *(*Arc::into_raw(Bsann::made_for(&instance, || Wrapper::<Bsann>::new(host))))
+        *(*Arc::into_raw(Bsann::wrap_for(&instance, || Wrapper::<Bsann>::new(host))))
             .clap_plugin
             .as_ptr()
     };
@@ -365,7 +365,7 @@ unsafe extern "C" fn load_state(plugin: *const clap_plugin, stream: *const clap_
         )
     };
     if !is_loaded && watched.1.get() {
-        layer.instance.lose_state();
+        layer.instance.mute_for_damaged_state();
     }
     is_loaded
 }

@@ -54,7 +54,7 @@ fn arrangement(&(_, channels): &Bus) -> SpeakerArrangement {
 impl Layer {
     pub fn new(class: &'static Class) -> Self {
         let instance = Instance::new(class);
-        let inner: Wrapper<Bsann> = Bsann::made_for(&instance, Wrapper::new);
+        let inner: Wrapper<Bsann> = Bsann::wrap_for(&instance, Wrapper::new);
         // SAFETY: zeros are a valid description, and the framework lists the parameters in our
         // order.
         let id = |index: int32| unsafe {
@@ -217,7 +217,7 @@ impl IComponentTrait for Layer {
             )
         };
         if result != kResultOk && has_bytes {
-            self.instance.lose_state();
+            self.instance.mute_for_damaged_state();
         }
         result
     }
