@@ -5,8 +5,11 @@
 //! bundle to load instead.
 
 use std::ffi::CString;
+use std::ops::Range;
+use std::sync::Barrier;
+use std::{env, panic, thread};
 
-use base64::Engine;
+use allocation_counter::opt_out;
 use clack_extensions::audio_ports::{AudioPortInfoBuffer, PluginAudioPorts};
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
@@ -15,18 +18,30 @@ use clack_host::events::event_types::ParamValueEvent;
 use clack_host::prelude::*;
 use serde_json::Value;
 
-/// `[channel][sample]`
-pub type Audio = Vec<Vec<f32>>;
+use crate::allocations::allocates_or_frees;
+use crate::models::put_model;
+use crate::signals::Audio;
+
 /// A sample, a parameter's name, and its value as a user would type it.
 pub type Change<'a> = (usize, &'a str, f32);
 
-pub const BAR_MODEL: &[u8] = include_bytes!("../../trained-models/bar8.safetensors");
+/// A change as the plugin takes it.
+pub struct Point {
+    sample: usize,
+    id: ClapId,
+    value: f64,
+}
+
+/// The id of the first class.
+pub const ARRAY: &str = "bsann.array";
 pub const ANNOUNCED_FRAMES: usize = 1024;
+/// A saved state is its length in this many bytes, and then JSON.
+const LENGTH_BYTES: usize = 8;
 
 pub fn entry() -> PluginEntry {
     // SAFETY: both are this project's own entry.
     let entry = unsafe {
-        match std::env::var_os("BSANN_CLAP") {
+        match env::var_os("BSANN_CLAP") {
             Some(path) => PluginEntry::load(path),
             None => PluginEntry::load_from_raw(&bsann_plugin::clap_entry, c"bsann.clap"),
         }
@@ -34,6 +49,11 @@ pub fn entry() -> PluginEntry {
     entry.unwrap()
 }
 
+pub fn state_json(state: &[u8]) -> Value {
+    serde_json::from_slice(&state[LENGTH_BYTES..]).unwrap()
+}
+
+/// The thread that makes it is the plugin's main thread.
 pub struct Host {
     // Before the instance, which it must not outlive.
     processor: Option<StartedPluginAudioProcessor<()>>,
@@ -48,35 +68,15 @@ pub struct Host {
 impl Host {
     pub fn new(id: &str) -> Self {
         let about = HostInfo::new("BSANN tests", "BSANN", "", "1").unwrap();
-        let mut instance =
-            PluginInstance::<()>::new(|_| (), |_| (), &entry(), &CString::new(id).unwrap(), &about)
-                .unwrap();
-        let plugin = instance.plugin_handle();
-        let (ports, params) = (
-            plugin.get_extension::<PluginAudioPorts>().unwrap(),
-            plugin.get_extension::<PluginParams>().unwrap(),
-        );
-        let [input_buses, output_buses] = [true, false].map(|is_input| {
-            let width = |index| {
-                ports
-                    .get(&plugin, index, is_input, &mut AudioPortInfoBuffer::new())
-                    .unwrap()
-                    .channel_count as usize
-            };
-            (0..ports.count(&plugin, is_input)).map(width).collect()
-        });
-        let describe = |index| {
-            let mut buffer = ParamInfoBuffer::new();
-            let about = params.get_info(&plugin, index, &mut buffer).unwrap();
-            (String::from_utf8(about.name.to_vec()).unwrap(), about.id)
-        };
-        let parameters = (0..params.count(&plugin)).map(describe).collect();
+        let id = CString::new(id).unwrap();
+        let instance = PluginInstance::<()>::new(|_| (), |_| (), &entry(), &id, &about);
+        let mut instance = instance.unwrap();
         Self {
             processor: None,
+            input_buses: bus_widths(&mut instance, true),
+            output_buses: bus_widths(&mut instance, false),
+            parameters: parameter_ids(&mut instance),
             instance,
-            input_buses,
-            output_buses,
-            parameters,
         }
     }
 
@@ -86,20 +86,15 @@ impl Host {
         host
     }
 
-    pub fn activate(&mut self, sample_rate: f64) {
+    pub fn activate(&mut self, rate_hz: f64) {
         self.deactivate();
         let configuration = PluginAudioConfiguration {
-            sample_rate,
+            sample_rate: rate_hz,
             min_frames_count: 1,
             max_frames_count: ANNOUNCED_FRAMES as u32,
         };
-        self.processor = Some(
-            self.instance
-                .activate(|_, _| (), configuration)
-                .unwrap()
-                .start_processing()
-                .unwrap(),
-        );
+        let stopped = self.instance.activate(|_, _| (), configuration).unwrap();
+        self.processor = Some(stopped.start_processing().unwrap());
         self.instance.call_on_main_thread_callback();
     }
 
@@ -111,143 +106,106 @@ impl Host {
 
     pub fn latency_samples(&mut self) -> usize {
         let plugin = self.instance.plugin_handle();
-        plugin
-            .get_extension::<PluginLatency>()
-            .unwrap()
-            .get(&plugin) as usize
+        let extension = plugin.get_extension::<PluginLatency>().unwrap();
+        extension.get(&plugin) as usize
     }
 
     pub fn save(&mut self) -> Vec<u8> {
-        let (plugin, mut state) = (self.instance.plugin_handle(), Vec::new());
-        plugin
-            .get_extension::<PluginState>()
-            .unwrap()
-            .save(&plugin, &mut state)
-            .unwrap();
+        let plugin = self.instance.plugin_handle();
+        let extension = plugin.get_extension::<PluginState>().unwrap();
+        let mut state = Vec::new();
+        extension.save(&plugin, &mut state).unwrap();
         state
     }
 
     /// Whether the plugin took it.
     pub fn load(&mut self, mut state: &[u8]) -> bool {
         let plugin = self.instance.plugin_handle();
-        let is_loaded = plugin
-            .get_extension::<PluginState>()
-            .unwrap()
-            .load(&plugin, &mut state)
-            .is_ok();
+        let extension = plugin.get_extension::<PluginState>().unwrap();
+        let is_loaded = extension.load(&plugin, &mut state).is_ok();
         self.instance.call_on_main_thread_callback();
         is_loaded
     }
 
     /// The present state, edited as JSON.
     pub fn edited_state(&mut self, edit: impl FnOnce(&mut Value)) -> Vec<u8> {
-        let mut state = serde_json::from_slice(&self.save()[8..]).unwrap();
+        let mut state = state_json(&self.save());
         edit(&mut state);
         let json = state.to_string();
-        [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
+        let length: [u8; LENGTH_BYTES] = (json.len() as u64).to_le_bytes();
+        [&length, json.as_bytes()].concat()
     }
 
     pub fn state_with_model(&mut self, model: &[u8]) -> Vec<u8> {
-        self.edited_state(|state| {
-            state["fields"]["model"] = base64::prelude::BASE64_STANDARD.encode(model).into()
-        })
+        self.edited_state(|state| put_model(state, model))
     }
 
-    fn event(&mut self, time: usize, name: &str, value: f32) -> ParamValueEvent {
-        let id = self
-            .parameters
-            .iter()
-            .find(|(known, _)| known == name)
-            .unwrap_or_else(|| panic!("no {name}"))
-            .1;
+    /// Only the main thread may ask the plugin what a value means, so this comes before playing.
+    pub fn points(&mut self, changes: &[Change]) -> Vec<Point> {
         let plugin = self.instance.plugin_handle();
-        let text = match name {
-            "Pose Source" => ["Automation", "OSC"][value as usize].to_owned(),
-            _ if name.ends_with("Active") || name == "Bypass" => {
-                ["Off", "On"][value as usize].to_owned()
-            }
-            _ => value.to_string(),
-        };
-        let value = plugin
-            .get_extension::<PluginParams>()
-            .unwrap()
-            .text_to_value(&plugin, id, &CString::new(text).unwrap())
-            .unwrap();
-        ParamValueEvent::new(time as u32, id, Pckn::match_all(), value)
+        let extension = plugin.get_extension::<PluginParams>().unwrap();
+        let mut points = Vec::new();
+        for &(sample, name, value) in changes {
+            let known = self.parameters.iter().find(|(known, _)| known == name);
+            let &(_, id) = known.unwrap_or_else(|| panic!("no {name}"));
+            let text = CString::new(as_typed(name, value)).unwrap();
+            let value = extension.text_to_value(&plugin, id, &text).unwrap();
+            points.push(Point { sample, id, value });
+        }
+        points
     }
 
-    /// Missing input channels are silent. `block` gives each block's length. The outputs start out
-    /// full of rubbish.
+    /// As `AudioThread::play`, but on this thread.
     pub fn play(
         &mut self,
         inputs: &[Vec<f32>],
         changes: &[Change],
-        mut block: impl FnMut() -> usize,
+        block_frames: impl FnMut() -> usize,
     ) -> Audio {
-        let (length, mut done) = (inputs[0].len(), 0);
-        let mut inputs = inputs.to_vec();
-        inputs.resize(self.input_buses.iter().sum(), vec![0.0; length]);
-        let mut outputs = vec![vec![9.0; length]; self.output_buses.iter().sum()];
-        let (mut input_ports, mut output_ports) = (
-            AudioPorts::with_capacity(24, 12),
-            AudioPorts::with_capacity(24, 12),
-        );
-        while done < length {
-            let span = done..length.min(done.saturating_add(block()));
-            let mut events = EventBuffer::new();
-            for &(time, name, value) in changes.iter().filter(|change| span.contains(&change.0)) {
-                events.push(&self.event(time - done, name, value));
-            }
-            let input_buffers =
-                input_ports.with_input_buffers(buses(&mut inputs, &self.input_buses).map(|bus| {
-                    let channels = bus
-                        .iter_mut()
-                        .map(|channel| InputChannel::variable(&mut channel[span.clone()]));
-                    AudioPortBuffer {
-                        latency: 0,
-                        channels: AudioPortBufferType::f32_input_only(channels),
-                    }
-                }));
-            let mut output_buffers = output_ports.with_output_buffers(
-                buses(&mut outputs, &self.output_buses).map(|bus| {
-                    let channels = bus.iter_mut().map(|channel| &mut channel[span.clone()]);
-                    AudioPortBuffer {
-                        latency: 0,
-                        channels: AudioPortBufferType::f32_output_only(channels),
-                    }
-                }),
-            );
-            let (processor, events) = (self.processor.as_mut().unwrap(), events.as_input());
-            let counts = allocation_counter::measure(|| {
-                processor
-                    .process(
-                        &input_buffers,
-                        &mut output_buffers,
-                        &events,
-                        &mut OutputEvents::void(),
-                        None,
-                        None,
-                    )
-                    .unwrap();
-            });
-            assert_eq!(
-                (counts.count_total, counts.count_current),
-                (0, 0),
-                "the audio thread allocated or freed"
-            );
-            done = span.end;
-        }
-        outputs
+        let points = self.points(changes);
+        let mut audio_thread = AudioThread {
+            processor: self.processor.as_mut().unwrap(),
+            input_buses: self.input_buses.clone(),
+            output_buses: self.output_buses.clone(),
+        };
+        audio_thread.play(inputs, &points, block_frames)
     }
-}
 
-fn buses<'a>(
-    mut channels: &'a mut [Vec<f32>],
-    widths: &'a [usize],
-) -> impl ExactSizeIterator<Item = &'a mut [Vec<f32>]> {
-    widths
-        .iter()
-        .map(move |&width| channels.split_off_mut(..width).unwrap())
+    /// Runs `audio_work` on a new thread and, once that has started, `main_work` on this one.
+    /// `main_work` cannot play or activate.
+    pub fn on_two_threads(
+        &mut self,
+        audio_work: impl FnOnce(&mut AudioThread) + Send,
+        main_work: impl FnOnce(&mut Self),
+    ) {
+        let mut processor = self.processor.take().unwrap();
+        let mut audio_thread = AudioThread {
+            processor: &mut processor,
+            input_buses: self.input_buses.clone(),
+            output_buses: self.output_buses.clone(),
+        };
+        let start = Barrier::new(2);
+        let run_audio = || {
+            start.wait();
+            audio_work(&mut audio_thread);
+        };
+        let mut outcome = Ok(());
+        thread::scope(|scope| {
+            // A spawn allocates here what the new thread frees, which the soak would take for a
+            // leak, so the thread's start and end are not counted.
+            let mut spawned = None;
+            opt_out(|| spawned = Some(scope.spawn(run_audio)));
+            start.wait();
+            main_work(self);
+            opt_out(|| outcome = spawned.unwrap().join());
+        });
+        self.processor = Some(processor);
+        if let Err(payload) = outcome {
+            panic::resume_unwind(payload);
+        }
+        // The plugin has queued a notice for each change that the audio thread made.
+        self.instance.call_on_main_thread_callback();
+    }
 }
 
 impl Drop for Host {
@@ -256,18 +214,129 @@ impl Drop for Host {
     }
 }
 
-pub fn random(seed: u64) -> rand_chacha::ChaCha8Rng {
-    rand::SeedableRng::seed_from_u64(seed)
+/// The part of a host that may be on another thread.
+pub struct AudioThread<'a> {
+    processor: &'a mut StartedPluginAudioProcessor<()>,
+    input_buses: Vec<usize>,
+    output_buses: Vec<usize>,
 }
 
-/// Four channels, too quiet for the limiter.
-pub fn noise(length: usize) -> Audio {
-    let mut random = random(1);
-    (0..4)
-        .map(|_| {
-            (0..length)
-                .map(|_| rand::Rng::random_range(&mut random, -0.05..0.05))
-                .collect()
-        })
-        .collect()
+impl AudioThread<'_> {
+    /// Missing input channels are silent. `block_frames` gives each block's length. The outputs
+    /// start out full of rubbish.
+    pub fn play(
+        &mut self,
+        inputs: &[Vec<f32>],
+        points: &[Point],
+        mut block_frames: impl FnMut() -> usize,
+    ) -> Audio {
+        let length = inputs[0].len();
+        let mut inputs = inputs.to_vec();
+        inputs.resize(self.input_buses.iter().sum(), vec![0.0; length]);
+        let mut outputs = vec![vec![9.0; length]; self.output_buses.iter().sum()];
+        let mut input_ports = AudioPorts::with_capacity(24, 12);
+        let mut output_ports = AudioPorts::with_capacity(24, 12);
+
+        let mut start = 0;
+        while start < length {
+            let end = start + block_frames().min(length - start);
+            let input_buses = split_into_buses(&mut inputs, &self.input_buses).map(|bus| {
+                let channels = bus
+                    .iter_mut()
+                    .map(|channel| InputChannel::variable(&mut channel[start..end]));
+                AudioPortBuffer {
+                    latency: 0,
+                    channels: AudioPortBufferType::f32_input_only(channels),
+                }
+            });
+            let output_buses = split_into_buses(&mut outputs, &self.output_buses).map(|bus| {
+                let channels = bus.iter_mut().map(|channel| &mut channel[start..end]);
+                AudioPortBuffer {
+                    latency: 0,
+                    channels: AudioPortBufferType::f32_output_only(channels),
+                }
+            });
+            process_block(
+                self.processor,
+                &input_ports.with_input_buffers(input_buses),
+                &mut output_ports.with_output_buffers(output_buses),
+                &events_in(points, start..end),
+            );
+            start = end;
+        }
+        outputs
+    }
+}
+
+fn process_block(
+    processor: &mut StartedPluginAudioProcessor<()>,
+    inputs: &InputAudioBuffers,
+    outputs: &mut OutputAudioBuffers,
+    events: &EventBuffer,
+) {
+    let events = events.as_input();
+    let process = || {
+        let mut replies = OutputEvents::void();
+        let status = processor.process(inputs, outputs, &events, &mut replies, None, None);
+        status.unwrap();
+    };
+    assert!(
+        !allocates_or_frees(process),
+        "the audio thread allocated or freed"
+    );
+}
+
+fn events_in(points: &[Point], block: Range<usize>) -> EventBuffer {
+    let mut events = EventBuffer::new();
+    for point in points.iter().filter(|point| block.contains(&point.sample)) {
+        let time = (point.sample - block.start) as u32;
+        let event = ParamValueEvent::new(time, point.id, Pckn::match_all(), point.value);
+        events.push(&event);
+    }
+    events
+}
+
+fn split_into_buses<'a>(
+    mut channels: &'a mut [Vec<f32>],
+    widths: &'a [usize],
+) -> impl ExactSizeIterator<Item = &'a mut [Vec<f32>]> {
+    widths
+        .iter()
+        .map(move |&width| channels.split_off_mut(..width).unwrap())
+}
+
+fn bus_widths(instance: &mut PluginInstance<()>, is_input: bool) -> Vec<usize> {
+    let plugin = instance.plugin_handle();
+    let ports = plugin.get_extension::<PluginAudioPorts>().unwrap();
+    let mut widths = Vec::new();
+    for index in 0..ports.count(&plugin, is_input) {
+        let mut buffer = AudioPortInfoBuffer::new();
+        let port = ports.get(&plugin, index, is_input, &mut buffer).unwrap();
+        widths.push(port.channel_count as usize);
+    }
+    widths
+}
+
+fn parameter_ids(instance: &mut PluginInstance<()>) -> Vec<(String, ClapId)> {
+    let plugin = instance.plugin_handle();
+    let params = plugin.get_extension::<PluginParams>().unwrap();
+    let mut parameters = Vec::new();
+    for index in 0..params.count(&plugin) {
+        let mut buffer = ParamInfoBuffer::new();
+        let about = params.get_info(&plugin, index, &mut buffer).unwrap();
+        let name = String::from_utf8(about.name.to_vec()).unwrap();
+        parameters.push((name, about.id));
+    }
+    parameters
+}
+
+/// A choice or a switch is typed as a word.
+fn as_typed(name: &str, value: f32) -> String {
+    if name == "Pose Source" {
+        ["Automation", "OSC"][value as usize].to_owned()
+    } else if name == "Bypass" || name.ends_with("Active") {
+        ["Off", "On"][value as usize].to_owned()
+    } else {
+        value.to_string()
+    }
 }
