@@ -24,7 +24,8 @@ pub struct Atf {
     pub reflected: Filters,
 }
 
-/// Every path from some drivers to four ears.
+/// Every path from some drivers to four ears. Their geometry is traced once, and then serves every
+/// frequency.
 #[derive(Default)]
 pub struct Paths {
     /// `[driver][path][ear]`, with each driver's direct path first.
@@ -33,6 +34,7 @@ pub struct Paths {
 }
 
 impl Paths {
+    /// Replaces the paths, and keeps their memory.
     pub fn trace(
         &mut self,
         propagation: &Propagation,
@@ -45,15 +47,16 @@ impl Paths {
         self.rays.clear();
         for source in sources {
             self.rays.push(propagation.rays_to_ears(source, ears));
-            self.rays
-                .extend(images.iter().map(|image| image.of(source)).map(
-                    |image| match reflections {
-                        Reflections::Plain => {
-                            ears.map(|ear| propagation.plain_ray_to_ear(&image, &ear))
-                        }
-                        Reflections::Shaded => propagation.rays_to_ears(&image, ears),
-                    },
-                ));
+            for image in images {
+                let mirrored = image.of(source);
+                let rays = match reflections {
+                    Reflections::Plain => {
+                        ears.map(|ear| propagation.plain_ray_to_ear(&mirrored, &ear))
+                    }
+                    Reflections::Shaded => propagation.rays_to_ears(&mirrored, ears),
+                };
+                self.rays.push(rays);
+            }
         }
     }
 
@@ -66,9 +69,12 @@ impl Paths {
         responses: &[ComplexLanes],
         atf: &mut Atf,
     ) {
-        dispatch!(Level::new(), simd => self.transfer_with(simd, propagation, group, responses, atf));
+        dispatch!(Level::new(), simd => {
+            self.transfer_with(simd, propagation, group, responses, atf)
+        });
     }
 
+    /// Inlined, so that it is compiled for the instructions that `dispatch!` chose.
     #[inline(always)]
     fn transfer_with<S: Simd>(
         &self,
@@ -88,8 +94,8 @@ impl Paths {
                 for rays in &paths[1..] {
                     reflected += propagation.wave(simd, &rays[ear], group);
                 }
-                atf.direct[driver][ear] =
-                    (propagation.wave(simd, &paths[0][ear], group) * response).store();
+                let direct = propagation.wave(simd, &paths[0][ear], group);
+                atf.direct[driver][ear] = (direct * response).store();
                 atf.reflected[driver][ear] = (reflected * response).store();
             }
         }
@@ -98,37 +104,18 @@ impl Paths {
 
 #[cfg(test)]
 mod tests {
-    use bsann_acoustics::Physics;
-    use bsann_acoustics::Room;
-    use bsann_acoustics::Sphere;
+    use std::f32::consts::TAU;
+
+    use bsann_acoustics::{Physics, Room, Sphere};
     use bsann_dsp::in_lanes;
+    use bsann_engine::Model;
     use glam::Vec3;
     use num_complex::Complex32;
 
     use super::*;
 
-    fn atf(
-        hz: &[f32],
-        physics: Physics,
-        source: Source,
-        ear: Ear,
-        images: &[Image],
-        responses: &[ComplexLanes],
-    ) -> Atf {
-        let rig = crate::import::reference_rig();
-        let propagation = Propagation::new(&rig, in_lanes(hz), Sphere::AVERAGE, physics, 1.2);
-        let (mut paths, mut atf) = (Paths::default(), Atf::default());
-        paths.trace(
-            &propagation,
-            &[source],
-            images,
-            &[ear; EARS],
-            Reflections::Shaded,
-        );
-        paths.transfer(&propagation, 0, responses, &mut atf);
-        atf
-    }
-
+    const REFERENCE_M: f32 = 1.2;
+    const HEAD_RADIUS_M: f32 = 0.0875;
     const AT_ORIGIN: Source = Source {
         position_m: Vec3::ZERO,
         aim: Vec3::NEG_Y,
@@ -141,6 +128,44 @@ mod tests {
         sphere: false,
     };
 
+    /// From `AT_ORIGIN` to `ear`, as driver 0 and ear 0.
+    fn atf(
+        hz: &[f32],
+        physics: Physics,
+        ear: Ear,
+        images: &[Image],
+        responses: &[ComplexLanes],
+    ) -> Atf {
+        let model = Model::reference().unwrap();
+        let propagation = Propagation::new(
+            model.rig(),
+            in_lanes(hz),
+            Sphere::AVERAGE,
+            physics,
+            REFERENCE_M,
+        );
+        let ears = [ear; EARS];
+        let mut paths = Paths::default();
+        paths.trace(
+            &propagation,
+            &[AT_ORIGIN],
+            images,
+            &ears,
+            Reflections::Shaded,
+        );
+        let mut atf = Atf::default();
+        paths.transfer(&propagation, 0, responses, &mut atf);
+        atf
+    }
+
+    /// On top of a head.
+    fn ear_at(position_m: Vec3) -> Ear {
+        Ear {
+            head_m: position_m - Vec3::Z * HEAD_RADIUS_M,
+            outward: Vec3::Z,
+        }
+    }
+
     #[test]
     fn point_sources_in_a_room_match_pyroomacoustics() {
         let room = Room {
@@ -148,50 +173,42 @@ mod tests {
             origin_m: Vec3::new(2.2, 3.1, 1.2),
             rt60_s: 0.25,
         };
-        let ear = Ear {
-            head_m: Vec3::new(-0.5, -1.1, 0.1 - 0.0875),
-            outward: Vec3::Z,
-        };
+        let ear = ear_at(Vec3::new(-0.5, -1.1, 0.1));
         let hz = [125.0, 700.0, 3000.0];
-        let ours = atf(&hz, POINTS, AT_ORIGIN, ear, &room.images_to_order(3), &[]);
-        let direct = [
-            (-0.770_344, -0.294_691),
-            (-0.814_105, -0.132_309),
-            (-0.653_635, 0.503_024),
+        let ours = atf(&hz, POINTS, ear, &room.images_to_order(3), &[]);
+        let their_direct = [
+            Complex32::new(-0.770_344, -0.294_691),
+            Complex32::new(-0.814_105, -0.132_309),
+            Complex32::new(-0.653_635, 0.503_024),
         ];
-        let reflected = [
-            (0.356_348, -0.175_099),
-            (0.137_583, 0.472_116),
-            (-0.560_605, -0.001_037),
+        let their_reflected = [
+            Complex32::new(0.356_348, -0.175_099),
+            Complex32::new(0.137_583, 0.472_116),
+            Complex32::new(-0.560_605, -0.001_037),
         ];
         for (lane, hz) in hz.into_iter().enumerate() {
-            let reference_path = Complex32::cis(-std::f32::consts::TAU * hz * 1.2 / 343.0);
-            for (ours, (re, im)) in [
-                (ours.direct[0][0], direct[lane]),
-                (ours.reflected[0][0], reflected[lane]),
-            ] {
-                assert!(
-                    (ours.get(lane) * reference_path - Complex32::new(re, im)).norm() < 1e-3,
-                    "{hz} Hz"
-                );
-            }
+            // Our delays count from the reference path, and theirs from the source.
+            let reference_delay = Complex32::cis(-TAU * hz * REFERENCE_M / 343.0);
+            let direct = ours.direct[0][0].get(lane) * reference_delay;
+            let reflected = ours.reflected[0][0].get(lane) * reference_delay;
+            assert!((direct - their_direct[lane]).norm() < 1e-3, "{hz} Hz");
+            assert!((reflected - their_reflected[lane]).norm() < 1e-3, "{hz} Hz");
         }
     }
 
     #[test]
     fn the_direct_path_is_response_times_sphere_over_distance() {
-        // The sphere's value at 30° and 1 kHz is SciPy's.
         let ear = Ear {
-            head_m: Vec3::new(0.0, -1.2, 0.0),
+            head_m: Vec3::new(0.0, -REFERENCE_M, 0.0),
             outward: Vec3::new(0.5, 0.866_025, 0.0),
         };
-        let response = in_lanes(&[0.0])[0].map_complex(|_| Complex32::new(0.0, 2.0));
-        let ours =
-            atf(&[1000.0], Physics::FULL, AT_ORIGIN, ear, &[], &[response]).direct[0][0].get(0);
-        assert!(
-            (ours - Complex32::new(-0.113_514, 1.587_557) * Complex32::new(0.0, 2.0) / 1.2).norm()
-                < 1e-3
-        );
+        // The sphere's value at 30° and 1 kHz is SciPy's.
+        let sphere = Complex32::new(-0.113_514, 1.587_557);
+        let response = Complex32::new(0.0, 2.0);
+        let responses = [in_lanes(&[0.0])[0].map_complex(|_| response)];
+        let ours = atf(&[1000.0], Physics::FULL, ear, &[], &responses);
+        let expected = sphere * response / REFERENCE_M;
+        assert!((ours.direct[0][0].get(0) - expected).norm() < 1e-3);
     }
 
     #[test]
@@ -200,17 +217,14 @@ mod tests {
             directivity: true,
             ..POINTS
         };
-        let at = |hz: f32, direction: Vec3| {
-            let ear = Ear {
-                head_m: direction - Vec3::Z * 0.0875,
-                outward: Vec3::Z,
-            };
-            atf(&[hz], pistons, AT_ORIGIN, ear, &[], &[]).direct[0][0]
-                .get(0)
-                .norm()
+        let level = |hz: f32, direction: Vec3| {
+            let ours = atf(&[hz], pistons, ear_at(direction), &[], &[]);
+            ours.direct[0][0].get(0).norm()
         };
-        let null_hz = 3.83171 / (0.05 * 0.5) * 343.0 / std::f32::consts::TAU;
-        assert!(at(null_hz, Vec3::new(0.5, -0.866_025, 0.0)) < 1e-3);
-        assert!((at(400.0, Vec3::Y) / at(400.0, Vec3::X) - 0.5f32.sqrt()).abs() < 1e-3);
+        // At 30° off the axis, k·a·sin θ reaches the first zero of J₁.
+        let null_hz = 3.83171 / (AT_ORIGIN.radius_m * 0.5) * 343.0 / TAU;
+        assert!(level(null_hz, Vec3::new(0.5, -0.866_025, 0.0)) < 1e-3);
+        let behind_over_beside = level(400.0, Vec3::Y) / level(400.0, Vec3::X);
+        assert!((behind_over_beside - 0.5f32.sqrt()).abs() < 1e-3);
     }
 }
