@@ -2,47 +2,35 @@
 
 mod frequency_table;
 mod impulse;
+mod measurement;
+mod phase;
+mod resolution;
 mod smooth;
 #[cfg(test)]
 mod tests;
 
+use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use bsann_acoustics::log_position;
 
 use crate::files::{extension, read_text};
+
+pub use measurement::Measurement;
 
 /// How long after its peak an impulse response is kept.
 pub const DEFAULT_GATE_MS: f32 = 50.0;
 
-/// A response as its file has it, at rising frequencies above 0.
-#[derive(Clone, Debug)]
-pub struct Measurement {
-    /// How the file was understood, for `inspect`.
-    pub reading: String,
-    pub hz: Vec<f32>,
-    pub db: Vec<f32>,
-    pub phase_deg: Option<Vec<f32>>,
-}
-
 /// Whether a file starts like WAV, AIFF, FLAC or MP3.
 pub fn is_audio(path: &Path) -> bool {
     let mut start = [0; 4];
-    let is_read = std::fs::File::open(path)
-        .and_then(|mut file| file.read_exact(&mut start))
-        .is_ok();
-    is_read
-        && matches!(
-            &start,
-            b"RIFF"
-                | b"RF64"
-                | b"FORM"
-                | b"fLaC"
-                | [b'I', b'D', b'3', _]
-                | [0xff, 0xfb | 0xfa | 0xf3 | 0xf2, ..]
-        )
+    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    let is_lossless = matches!(&start, b"RIFF" | b"RF64" | b"FORM" | b"fLaC");
+    // An MP3 starts with its tags, or else with a frame's header.
+    let is_mp3 =
+        start.starts_with(b"ID3") || matches!(start, [0xff, 0xfb | 0xfa | 0xf3 | 0xf2, ..]);
+    read.is_ok() && (is_lossless || is_mp3)
 }
 
 impl Measurement {
@@ -58,15 +46,5 @@ impl Measurement {
             frequency_table::parse(&text, &extension(path))
         };
         measurement.with_context(|| path.display().to_string())
-    }
-
-    pub fn range_hz(&self) -> [f32; 2] {
-        [self.hz[0], self.hz[self.hz.len() - 1]]
-    }
-
-    /// Linear between rows over log frequency, and flat beyond the ends.
-    pub fn db_at(&self, hz: f32) -> f32 {
-        let (below, fraction) = log_position(&self.hz, hz);
-        self.db[below] + fraction * (self.db[below + 1] - self.db[below])
     }
 }

@@ -1,0 +1,29 @@
+//! A response as its file has it.
+
+use bsann_acoustics::log_position;
+
+/// At two or more rising frequencies above 0.
+#[derive(Clone, Debug)]
+pub struct Measurement {
+    /// How the file was understood, in words.
+    pub reading: String,
+    pub hz: Vec<f32>,
+    pub db: Vec<f32>,
+    pub phase_deg: Option<Vec<f32>>,
+}
+
+impl Measurement {
+    pub fn range_hz(&self) -> [f32; 2] {
+        [self.hz[0], self.hz[self.hz.len() - 1]]
+    }
+
+    pub fn db_at(&self, hz: f32) -> f32 {
+        interpolate(&self.hz, &self.db, hz)
+    }
+}
+
+/// Linear between rows over log frequency, and flat beyond the ends.
+pub fn interpolate(table_hz: &[f32], values: &[f32], hz: f32) -> f32 {
+    let (below, fraction) = log_position(table_hz, hz);
+    values[below] + fraction * (values[below + 1] - values[below])
+}
