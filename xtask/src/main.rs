@@ -29,9 +29,9 @@ enum Command {
     /// report
     Demo(demo::Options),
     /// Render two audio files to the 24 loudspeaker feeds
-    Render(render::Options),
+    Render(commands::render::Options),
     /// Write the plugin's filters for fixed poses
-    Export(export::Options),
+    Export(commands::export::Options),
     /// Make, import and check descriptions of arrays
     #[command(subcommand)]
     Rig(commands::rig::Command),
@@ -70,8 +70,8 @@ fn main() -> ExitCode {
     end_quietly_on_a_closed_pipe();
     let result = match Command::parse() {
         Command::Demo(options) => demo::run(options),
-        Command::Render(options) => render::run(options),
-        Command::Export(options) => export::run(options),
+        Command::Render(options) => commands::render::run(options),
+        Command::Export(options) => commands::export::run(options),
         Command::Rig(command) => commands::rig::run(command),
         Command::Train(options) => train::run(options),
         Command::Evaluate(options) => evaluate::run(options),

@@ -1,3 +1,6 @@
 //! The command line. Each command has one file, with its flags and what it prints.
 
+pub mod export;
+pub mod flags;
+pub mod render;
 pub mod rig;

@@ -1,26 +1,68 @@
 //! Set-ups for other convolvers. They have no limiter and follow no heads.
 
-use std::path::Path;
+use std::path::{Path, absolute};
 
 use anyhow::{Context, Result, ensure};
 use bsann_engine::{FilterBank, INPUTS};
+use serde_json::Value;
 
 use crate::files::{WavWriter, write_file};
 
-/// Every (input, output) with a driver on its output.
-fn paths(bank: &FilterBank) -> impl Iterator<Item = (usize, usize)> {
-    let all = (0..INPUTS).flat_map(|input| (0..bank.outputs()).map(move |output| (input, output)));
-    all.filter(|&(input, output)| bank.taps(output, input).iter().any(|&tap| tap != 0.0))
+/// The way from one input to one output, through one filter. Both count from 0.
+#[derive(Clone, Copy)]
+struct Route {
+    input: usize,
+    output: usize,
 }
 
-/// `filters` is the exported WAV, which the configuration reads in place.
-pub fn write_jconvolver(path: &Path, filters: &Path, bank: &FilterBank) -> Result<()> {
+/// Every route with a driver on its output.
+fn routes(bank: &FilterBank) -> Vec<Route> {
+    let mut routes = Vec::new();
+    for input in 0..INPUTS {
+        for output in 0..bank.outputs() {
+            if bank.taps(output, input).iter().any(|&tap| tap != 0.0) {
+                routes.push(Route { input, output });
+            }
+        }
+    }
+    routes
+}
+
+/// `wav` is the exported bank, which the configuration reads in place.
+pub fn write_jconvolver(path: &Path, wav: &Path, bank: &FilterBank) -> Result<()> {
+    let name = jconvolver_name(path, wav)?;
+    let rate_hz = bank.rate_hz();
+    let taps = bank.taps(0, 0).len();
+    let outputs = bank.outputs();
+    let mut text = format!(
+        "# BSANN filters for fixed poses, at {rate_hz} Hz. \
+         Inputs: listener 1 left, right, listener 2 left, right.\n\
+         # There is no limiter here: leave headroom.\n\
+         \n\
+         #              in out partition taps density\n\
+         /convolver/new 4 {outputs} 256 {taps} 1.0\n\
+         \n\
+         #             in out gain delay offset length channel file\n"
+    );
+    for route in routes(bank) {
+        let input = route.input + 1;
+        let channel = route.output + 1;
+        let offset = route.input * taps;
+        text +=
+            &format!("/impulse/read {input} {channel} 1 0 {offset} {taps} {channel} \"{name}\"\n");
+    }
+    write_file(path, text)
+}
+
+/// How the file at `configuration` names `wav`, ready to go between double quotes.
+fn jconvolver_name(configuration: &Path, wav: &Path) -> Result<String> {
+    let configuration = absolute(configuration)?;
+    let wav = absolute(wav)?;
     // Both programs look beside the configuration, so a pair in one folder can move together.
-    let (own, filters) = (std::path::absolute(path)?, std::path::absolute(filters)?);
-    let name = if own.parent() == filters.parent() {
-        Path::new(filters.file_name().unwrap_or_default())
+    let name = if configuration.parent() == wav.parent() {
+        Path::new(wav.file_name().unwrap_or_default())
     } else {
-        &filters
+        &wav
     };
     let name = name
         .to_str()
@@ -29,102 +71,91 @@ pub fn write_jconvolver(path: &Path, filters: &Path, bank: &FilterBank) -> Resul
         !name.contains(|letter: char| letter.is_control() || letter == '"'),
         "jconvolver cannot read the name {name:?}: choose a plainer --out"
     );
-    let name = if cfg!(windows) {
-        name.replace('\\', "/")
-    } else {
-        name.replace('\\', "\\\\")
-    };
-    let (taps, outputs) = (bank.taps(0, 0).len(), bank.outputs());
-    let mut text = format!(
-        "# BSANN filters for fixed poses, at {} Hz. Inputs: listener 1 left, right, listener 2 \
-         left, right.\n# There is no limiter here: leave headroom.\n\n#              in out \
-         partition taps density\n/convolver/new 4 {outputs} 256 {taps} 1.0\n\n#             in \
-         out gain delay offset length channel file\n",
-        bank.rate_hz()
-    );
-    for (input, output) in paths(bank) {
-        text += &format!(
-            "/impulse/read {} {channel} 1 0 {} {taps} {channel} \"{name}\"\n",
-            input + 1,
-            input * taps,
-            channel = output + 1
-        );
-    }
-    write_file(path, text)
+    let backslash = if cfg!(windows) { "/" } else { "\\\\" };
+    Ok(name.replace('\\', backslash))
 }
 
-/// CamillaDSP filters one channel at a time, so mixers fan the inputs out to every path and sum the
-/// paths again.
+/// Writes the configuration, and beside it a WAV of filters for each input.
 pub fn write_camilladsp(path: &Path, bank: &FilterBank) -> Result<()> {
-    let stem = path
-        .file_stem()
-        .unwrap_or_default()
+    let stem = path.file_stem().unwrap_or_default();
+    let stem = stem
         .to_str()
         .context("CamillaDSP needs a file name in UTF-8")?;
     ensure!(
         !stem.contains('$'),
         "CamillaDSP reads $ in a file name as a token: choose a plainer name than {stem:?}"
     );
-    let file_name = |input: usize| format!("{stem}-input{}.wav", input + 1);
-    for input in 0..INPUTS {
+    let wav_names: Vec<String> = (1..=INPUTS)
+        .map(|number| format!("{stem}-input{number}.wav"))
+        .collect();
+    for (input, name) in wav_names.iter().enumerate() {
         let channels: Vec<&[f32]> = (0..bank.outputs())
             .map(|output| bank.taps(output, input))
             .collect();
-        WavWriter::write_file(
-            &path.with_file_name(file_name(input)),
-            &channels,
-            bank.rate_hz() as u32,
-        )?;
+        WavWriter::write_file(&path.with_file_name(name), &channels, bank.rate_hz() as u32)?;
     }
-    let paths: Vec<(usize, usize)> = paths(bank).collect();
-    let (count, outputs) = (paths.len(), bank.outputs());
-    let each = |line: &dyn Fn(usize, usize, usize) -> String| -> String {
-        paths
-            .iter()
-            .enumerate()
-            .map(|(index, &(input, output))| line(index, input, output))
-            .collect()
-    };
-    // A JSON string is a YAML string, whatever the name holds.
-    let filters = each(&|index, input, output| {
-        let name = serde_json::Value::from(file_name(input));
-        format!(
+    write_file(path, camilladsp_yaml(bank, &wav_names))
+}
+
+/// CamillaDSP filters one channel at a time. So the mixer `spread` gives each route a channel of
+/// its own, and `gather` sums those into the outputs.
+fn camilladsp_yaml(bank: &FilterBank, wav_names: &[String]) -> String {
+    let routes = routes(bank);
+    let mut filters = String::new();
+    let mut spread = String::new();
+    let mut steps = String::new();
+    for (index, &Route { input, output }) in routes.iter().enumerate() {
+        // A JSON string is a YAML string, whatever the name holds.
+        let name = Value::from(wav_names[input].as_str());
+        filters += &format!(
             "  path{index}: {{ type: Conv, parameters: {{ type: Wav, filename: {name}, channel: \
              {output} }} }}\n"
-        )
-    });
-    let spread = each(&|index, input, _| {
-        format!("      - {{ dest: {index}, sources: [{{ channel: {input} }}] }}\n")
-    });
-    let steps = each(&|index, _, _| {
-        format!("  - {{ type: Filter, channels: [{index}], names: [path{index}] }}\n")
-    });
-    let gather = |wanted: usize| {
-        let sources = each(&|index, _, output| {
-            if output == wanted {
-                format!("{{ channel: {index} }}, ")
-            } else {
-                String::new()
-            }
-        });
-        (!sources.is_empty()).then(|| {
-            format!(
-                "      - {{ dest: {wanted}, sources: [{}] }}\n",
-                sources.trim_end_matches(", ")
-            )
-        })
-    };
-    let gather: String = (0..outputs).filter_map(gather).collect();
-    let text = format!(
-        "# BSANN filters for fixed poses, for CamillaDSP 4. There is no limiter here: leave \
-         headroom.\n# Inputs: listener 1 left, right, listener 2 left, right. Replace the two \
-         devices with your own.\ndevices:\n  samplerate: {}\n  chunksize: 1024\n\x20 capture: \
-         {{ type: Stdin, channels: 4, format: F32_LE }}\n\x20 playback: {{ type: Stdout, \
-         channels: {outputs}, format: F32_LE }}\nfilters:\n{filters}mixers:\n  spread:\n    \
-         channels: {{ in: 4, out: {count} }}\n    mapping:\n{spread}\x20 gather:\n    channels: \
-         {{ in: {count}, out: {outputs} }}\n    mapping:\n{gather}pipeline:\n  - \
-         {{ type: Mixer, name: spread }}\n{steps}  - {{ type: Mixer, name: gather }}\n",
-        bank.rate_hz()
-    );
-    write_file(path, text)
+        );
+        spread += &format!("      - {{ dest: {index}, sources: [{{ channel: {input} }}] }}\n");
+        steps += &format!("  - {{ type: Filter, channels: [{index}], names: [path{index}] }}\n");
+    }
+    let rate_hz = bank.rate_hz();
+    let count = routes.len();
+    let outputs = bank.outputs();
+    let gather = gather_mapping(&routes, outputs);
+    format!(
+        "\
+# BSANN filters for fixed poses, for CamillaDSP 4. There is no limiter here: leave headroom.
+# Inputs: listener 1 left, right, listener 2 left, right. Replace the two devices with your own.
+devices:
+  samplerate: {rate_hz}
+  chunksize: 1024
+  capture: {{ type: Stdin, channels: 4, format: F32_LE }}
+  playback: {{ type: Stdout, channels: {outputs}, format: F32_LE }}
+filters:
+{filters}\
+mixers:
+  spread:
+    channels: {{ in: 4, out: {count} }}
+    mapping:
+{spread}  gather:
+    channels: {{ in: {count}, out: {outputs} }}
+    mapping:
+{gather}\
+pipeline:
+  - {{ type: Mixer, name: spread }}
+{steps}  - {{ type: Mixer, name: gather }}
+"
+    )
+}
+
+/// A line for each output that some route ends at.
+fn gather_mapping(routes: &[Route], outputs: usize) -> String {
+    let mut mapping = String::new();
+    for output in 0..outputs {
+        let sources: Vec<String> = (0..routes.len())
+            .filter(|&index| routes[index].output == output)
+            .map(|index| format!("{{ channel: {index} }}"))
+            .collect();
+        if !sources.is_empty() {
+            let sources = sources.join(", ");
+            mapping += &format!("      - {{ dest: {output}, sources: [{sources}] }}\n");
+        }
+    }
+    mapping
 }

@@ -1,0 +1,72 @@
+//! Flags that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use bsann_engine::{Listeners, Model, Pose};
+
+use crate::files::{parse_pose, read_model};
+
+/// The `--model` option.
+#[derive(clap::Args)]
+pub struct ModelChoice {
+    /// A model file [default: the embedded model of the reference array]
+    #[arg(long = "model", value_name = "MODEL")]
+    pub path: Option<PathBuf>,
+}
+
+impl ModelChoice {
+    pub fn load(&self) -> Result<Arc<Model>> {
+        match &self.path {
+            Some(path) => read_model(path),
+            None => Ok(Model::reference()?),
+        }
+    }
+}
+
+/// The options that place and switch the listeners.
+#[derive(clap::Args)]
+pub struct FixedPoses {
+    /// Listener 1: x,y or x,y,yaw or x,y,z,yaw,pitch,roll, in metres and degrees [default: the
+    /// seat]
+    #[arg(long, value_name = "POSE", allow_hyphen_values = true, value_parser = parse_pose)]
+    pose1: Option<Pose>,
+    /// Listener 2, likewise
+    #[arg(long, value_name = "POSE", allow_hyphen_values = true, value_parser = parse_pose)]
+    pose2: Option<Pose>,
+    /// Switch the other listener off
+    #[arg(long, value_name = "LISTENER", value_parser = clap::value_parser!(u8).range(1..=2))]
+    solo: Option<u8>,
+}
+
+impl FixedPoses {
+    /// Prints a note for each listener who is outside the model's area.
+    pub fn listeners(&self, model: &Model) -> Listeners {
+        let area = &model.rig().area;
+        let seats = area.seats();
+        let poses = [
+            self.pose1.unwrap_or(seats[0]),
+            self.pose2.unwrap_or(seats[1]),
+        ];
+        for (number, pose) in (1..).zip(poses) {
+            if !area.contains(pose) {
+                eprintln!(
+                    "note: listener {number} is outside the area that the model was trained for"
+                );
+            }
+        }
+        let active = [1, 2].map(|number| self.solo.is_none_or(|solo| solo == number));
+        Listeners { poses, active }
+    }
+}
+
+/// The rule of the commands that have both `--out` and `--force`.
+pub fn refuse_to_replace(out: &Path, force: bool) -> Result<()> {
+    ensure!(
+        force || !out.exists(),
+        "{} exists: choose another name with --out, or replace it with --force",
+        out.display()
+    );
+    Ok(())
+}

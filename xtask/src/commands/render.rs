@@ -1,0 +1,82 @@
+//! The `render` command: two audio files to the feeds.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use bsann_acoustics::power_db;
+use bsann_engine::latency_samples;
+
+use super::flags::{FixedPoses, ModelChoice};
+use crate::files::{PoseTrack, refuse_to_overwrite_inputs};
+use crate::render::{Job, Rendered};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Listener 1's programme: WAV, FLAC, AIFF or MP3, mono or stereo
+    programme1: PathBuf,
+    /// Listener 2's programme
+    programme2: PathBuf,
+    /// A float WAV with the 24 feeds
+    #[arg(long, value_name = "FILE.wav")]
+    out: PathBuf,
+    #[command(flatten)]
+    fixed: FixedPoses,
+    /// A table of poses over time; an axis with no column stays at --pose1 or --pose2
+    #[arg(long, value_name = "FILE.csv")]
+    poses: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelChoice,
+    /// The output's sample rate
+    #[arg(long, value_name = "HZ", default_value_t = 48_000)]
+    rate: u32,
+    /// Write a stereo simulation of what this listener hears, in place of the feeds
+    #[arg(long, value_name = "LISTENER", value_parser = clap::value_parser!(u8).range(1..=2))]
+    headphones: Option<u8>,
+}
+
+pub fn run(options: Options) -> Result<()> {
+    let inputs = [&options.programme1, &options.programme2]
+        .into_iter()
+        .chain(&options.poses)
+        .chain(&options.model.path);
+    refuse_to_overwrite_inputs(&options.out, inputs)?;
+
+    let job = job(&options)?;
+    let rendered = job.render_to_file([&options.programme1, &options.programme2], &options.out)?;
+    print_outcome(&options, &rendered);
+    Ok(())
+}
+
+fn job(options: &Options) -> Result<Job> {
+    let model = options.model.load()?;
+    let listeners = options.fixed.listeners(&model);
+    let track = match &options.poses {
+        Some(path) => PoseTrack::read(path, listeners.poses)?,
+        None => PoseTrack::fixed(listeners.poses),
+    };
+    Ok(Job {
+        model,
+        rate_hz: options.rate,
+        track,
+        active: listeners.active,
+        monitored: options.headphones.map(|number| usize::from(number) - 1),
+    })
+}
+
+fn print_outcome(options: &Options, rendered: &Rendered) {
+    let seconds = rendered.frames as f64 / f64::from(options.rate);
+    let latency = latency_samples(options.rate as f32);
+    println!(
+        "Wrote {}: {seconds:.2} s at {} Hz, {latency} samples later than the inputs",
+        options.out.display(),
+        options.rate
+    );
+    if rendered.lowest_limiter_gain < 1.0 {
+        // The gain is a ratio of amplitudes, so it has twice the decibels of a ratio of powers.
+        let reduction_db = -2.0 * power_db(rendered.lowest_limiter_gain);
+        println!(
+            "The limiter took off up to {reduction_db:.1} dB. Lower the programmes by that much \
+             to keep it idle."
+        );
+    }
+}
