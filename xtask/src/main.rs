@@ -46,7 +46,7 @@ enum Command {
     /// Send head movements over OSC, or show what a tracker sends
     Track(track::Options),
     /// Measure speed and memory
-    Bench(bench::Options),
+    Bench(commands::bench::Options),
     /// Build the VST3 and CLAP bundles (needs the source)
     Bundle(bundle::Options),
     /// Pack the bundles, this tool, the rigs and the docs into one archive (needs the source)
@@ -78,7 +78,7 @@ fn main() -> ExitCode {
         Command::Reproduce(options) => reproduce::run(options),
         Command::Inspect(options) => inspect::run(options),
         Command::Track(options) => track::run(options),
-        Command::Bench(options) => bench::run(options),
+        Command::Bench(options) => commands::bench::run(options),
         Command::Bundle(options) => bundle::run(options),
         Command::Dist => bundle::dist(),
     };

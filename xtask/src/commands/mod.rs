@@ -1,5 +1,6 @@
 //! The command line. Each command has one file, with its flags and what it prints.
 
+pub mod bench;
 pub mod export;
 pub mod flags;
 pub mod render;

@@ -1,0 +1,55 @@
+//! Another program's convolver, on a matrix of filters with the model's shape.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use bsann_engine::Model;
+use bsann_engine::unstable::Register;
+
+use super::statistics::median;
+
+/// The median of three runs.
+pub fn core_share(program: &Path, model: &Model, block_frames: usize) -> Result<f64> {
+    let (long_outputs, long_taps) = outputs_and_taps(model, Register::Low);
+    let (short_outputs, short_taps) = outputs_and_taps(model, Register::High);
+    // The short filters sit around the long ones' modelling delay, on a whole partition.
+    let short_offset = 512 - short_taps / 2;
+    let arguments = [
+        block_frames,
+        long_outputs,
+        long_taps,
+        short_outputs,
+        short_taps,
+        short_offset,
+    ];
+
+    let mut shares = Vec::new();
+    for _ in 0..3 {
+        let share = run(program, &arguments)
+            .with_context(|| format!("cannot run the peer {}", program.display()))?;
+        shares.push(share);
+    }
+    Ok(median(shares))
+}
+
+fn outputs_and_taps(model: &Model, register: Register) -> (usize, usize) {
+    let bands = &model.layout().bands;
+    match bands.iter().find(|band| band.register == register) {
+        Some(band) => (band.drivers.len(), band.taps),
+        None => (0, 512),
+    }
+}
+
+/// Returns the share of a core that it prints.
+fn run(program: &Path, arguments: &[usize]) -> Result<f64> {
+    let output = Command::new(program)
+        .args(arguments.iter().map(usize::to_string))
+        .output()?;
+    ensure!(output.status.success(), "it ended with {}", output.status);
+    let printed = String::from_utf8_lossy(&output.stdout);
+    let share = printed.trim().parse::<f64>().ok();
+    share
+        .filter(|&share| share > 0.0)
+        .context("it did not print one positive number")
+}
