@@ -44,7 +44,7 @@ enum Command {
     /// Say how a model, rig, recipe, response, pose table or audio file is read
     Inspect(inspect::Options),
     /// Send head movements over OSC, or show what a tracker sends
-    Track(track::Options),
+    Track(commands::track::Options),
     /// Measure speed and memory
     Bench(commands::bench::Options),
     /// Build the VST3 and CLAP bundles (needs the source)
@@ -77,7 +77,7 @@ fn main() -> ExitCode {
         Command::Evaluate(options) => evaluate::run(options),
         Command::Reproduce(options) => reproduce::run(options),
         Command::Inspect(options) => inspect::run(options),
-        Command::Track(options) => track::run(options),
+        Command::Track(options) => commands::track::run(options),
         Command::Bench(options) => commands::bench::run(options),
         Command::Bundle(options) => bundle::run(options),
         Command::Dist => bundle::dist(),

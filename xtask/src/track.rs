@@ -1,210 +1,200 @@
-//! The `track` command: a stand-in for a head tracker, and a window onto a real one.
+//! A stand-in for a head tracker, and the means to see what a real one sends.
 
 use std::f32::consts::TAU;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
-use std::path::PathBuf;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use bsann_engine::Pose;
 use bsann_tracking::{Frame, Message, Reading};
+use rosc::decoder::decode_udp;
+use rosc::encoder::encode;
 use rosc::{OscMessage, OscPacket, OscType};
 
 use crate::files::PoseTrack;
 
 const SEND_INTERVAL: Duration = Duration::from_millis(10);
+/// How often a receiver on a silent port looks whether its time is up.
+const READ_TIMEOUT: Duration = Duration::from_millis(50);
+const MOST_DATAGRAM_BYTES: usize = 1 << 16;
 
-#[derive(clap::Args)]
-pub struct Options {
-    /// Print what arrives on the port, and how it is read. The plugin must not have the port open
-    #[arg(long)]
-    listen: bool,
-    /// The UDP port. Our addresses name the listener, so one port serves both
-    #[arg(long, default_value_t = 9000)]
-    port: u16,
-    /// The address to send to, or to listen on (0.0.0.0 accepts from the network)
-    #[arg(long, value_name = "IP", default_value_t = IpAddr::V4(Ipv4Addr::LOCALHOST))]
-    host: IpAddr,
-    /// Replay this table of poses over time, in place of a simulated sway
-    #[arg(long, value_name = "FILE.csv", conflicts_with = "listen")]
-    poses: Option<PathBuf>,
-    /// Stop after this long [default: at the table's end, or on Ctrl-C]
-    #[arg(long, value_parser = parse_seconds)]
-    seconds: Option<Duration>,
+/// How both heads move.
+pub enum Movement {
+    Sway,
+    Replay(PoseTrack),
 }
 
-fn parse_seconds(text: &str) -> Result<Duration> {
-    Ok(Duration::try_from_secs_f64(text.parse()?)?)
-}
+impl Movement {
+    /// Infinite if it never ends.
+    pub fn end_s(&self) -> f64 {
+        match self {
+            Self::Sway => f64::INFINITY,
+            Self::Replay(track) => track
+                .rows()
+                .last()
+                .map_or(f64::INFINITY, |&(time_s, _)| time_s),
+        }
+    }
 
-pub fn run(options: Options) -> Result<()> {
-    if options.listen {
-        listen(&options)
-    } else {
-        send(&options)
+    fn at(&self, time_s: f64) -> [Pose; 2] {
+        match self {
+            Self::Sway => [0, 1].map(|listener| sway(listener, time_s)),
+            Self::Replay(track) => track.at(time_s),
+        }
     }
 }
 
-fn sway(time_s: f64) -> [Pose; 2] {
-    [0, 1].map(|listener| {
-        let wave =
-            |period_s: f64| (TAU * (time_s / (period_s + listener as f64)).fract() as f32).sin();
-        Pose::SEATS[listener].moved_by([
-            0.15 * wave(4.0),
-            0.1 * wave(7.0),
-            0.03 * wave(9.0),
-            20.0 * wave(5.0),
-            0.0,
-            0.0,
-        ])
-    })
-}
-
-fn send(options: &Options) -> Result<()> {
-    let track = options
-        .poses
-        .as_deref()
-        .map(|path| PoseTrack::read(path, Pose::SEATS))
-        .transpose()?;
-    let track_s = track
-        .as_ref()
-        .and_then(|track| track.rows().last())
-        .map(|row| row.0);
-    let end_s = options
-        .seconds
-        .map(|seconds| seconds.as_secs_f64())
-        .or(track_s)
-        .unwrap_or(f64::INFINITY);
-    let own: IpAddr = match options.host {
-        host if host.is_loopback() => host,
-        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+/// The periods differ between axes and listeners, so that the heads do not move in step.
+fn sway(listener: usize, time_s: f64) -> Pose {
+    let wave = |period_s: f64| {
+        let cycles = time_s / (period_s + listener as f64);
+        (TAU * cycles.fract() as f32).sin()
     };
-    let (socket, started) = (UdpSocket::bind((own, 0))?, Instant::now());
-    eprintln!(
-        "Sending both listeners' poses to {}:{}. Set the plugin's Pose Source to OSC.",
-        options.host, options.port
-    );
-    for step in 0.. {
-        std::thread::sleep((SEND_INTERVAL * step).saturating_sub(started.elapsed()));
-        let time_s = (SEND_INTERVAL * step).as_secs_f64();
-        for (index, pose) in track
-            .as_ref()
-            .map_or_else(|| sway(time_s), |track| track.at(time_s))
-            .into_iter()
-            .enumerate()
-        {
-            let message = OscMessage {
-                addr: format!("/bsann/listener/{}/pose", index + 1),
-                args: pose.to_array().map(OscType::Float).to_vec(),
-            };
-            socket
-                .send_to(
-                    &rosc::encoder::encode(&OscPacket::Message(message))?,
-                    (options.host, options.port),
-                )
-                .context("cannot send")?;
-        }
-        if time_s >= end_s {
-            break;
-        }
-    }
-    Ok(())
+    let x_m = 0.15 * wave(4.0);
+    let y_m = 0.1 * wave(7.0);
+    let z_m = 0.03 * wave(9.0);
+    let yaw_deg = 20.0 * wave(5.0);
+    Pose::SEATS[listener].moved_by([x_m, y_m, z_m, yaw_deg, 0.0, 0.0])
 }
 
-fn listen(options: &Options) -> Result<()> {
-    let (host, port) = (options.host, options.port);
-    let socket = UdpSocket::bind((host, port)).with_context(|| {
-        format!("cannot listen on {host}:{port} (a plugin set to OSC holds its ports)")
-    })?;
-    socket.set_read_timeout(Some(Duration::from_millis(50)))?;
-    eprintln!("Listening on {}", socket.local_addr()?);
-    let (started, mut buffer) = (Instant::now(), vec![0; 1 << 16]);
-    while options
-        .seconds
-        .is_none_or(|seconds| started.elapsed() < seconds)
-    {
-        let Ok(length) = socket.recv(&mut buffer) else {
-            continue;
+/// Sends poses over OSC.
+pub struct Sender {
+    socket: UdpSocket,
+    destination: SocketAddr,
+}
+
+impl Sender {
+    pub fn new(destination: SocketAddr) -> Result<Self> {
+        // A sender for this machine opens no port to the network.
+        let own_ip: IpAddr = match destination.ip() {
+            ip if ip.is_loopback() => ip,
+            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
         };
-        let (datagram, time_s) = (&buffer[..length], started.elapsed().as_secs_f32());
-        match bsann_tracking::decode(datagram) {
-            Ok(messages) => {
-                println!("{time_s:8.3} s  {}", as_sent(datagram));
-                messages
-                    .iter()
-                    .for_each(|message| println!("{:12}{}", "", as_read(message)));
-            }
-            Err(fault) => println!("{time_s:8.3} s  dropped {length} bytes: {fault}"),
-        }
+        let socket = UdpSocket::bind((own_ip, 0))?;
+        Ok(Self {
+            socket,
+            destination,
+        })
     }
-    Ok(())
-}
 
-/// Only for datagrams that decoded, so their nesting is bounded.
-fn as_sent(datagram: &[u8]) -> String {
-    fn show(packet: &OscPacket) -> String {
-        match packet {
-            OscPacket::Message(message) => {
-                format!("{} {:?}", message.addr.escape_debug(), message.args)
+    /// Sends `movement` in real time. The last poses are the first at or after `end_s`.
+    pub fn play(&self, movement: &Movement, end_s: f64) -> Result<()> {
+        let started = Instant::now();
+        for step in 0.. {
+            // Counted from the start, so that late wake-ups do not add up.
+            let due = SEND_INTERVAL * step;
+            thread::sleep(due.saturating_sub(started.elapsed()));
+            let time_s = due.as_secs_f64();
+            for (listener, pose) in movement.at(time_s).into_iter().enumerate() {
+                self.send(listener, pose)?;
             }
-            OscPacket::Bundle(bundle) => {
-                format!(
-                    "[{}]",
-                    bundle
-                        .content
-                        .iter()
-                        .map(show)
-                        .collect::<Vec<_>>()
-                        .join("; ")
-                )
+            if time_s >= end_s {
+                break;
             }
         }
+        Ok(())
     }
-    let doubles = || {
-        datagram
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&bytes| f64::from_ne_bytes(bytes))
-            .collect::<Vec<_>>()
-    };
-    rosc::decoder::decode_udp(datagram).map_or_else(
-        |_| format!("doubles {:?}", doubles()),
-        |(_, packet)| show(&packet),
-    )
+
+    fn send(&self, listener: usize, pose: Pose) -> Result<()> {
+        let message = OscMessage {
+            addr: format!("/bsann/listener/{}/pose", listener + 1),
+            args: pose.to_array().map(OscType::Float).to_vec(),
+        };
+        let datagram = encode(&OscPacket::Message(message))?;
+        self.socket
+            .send_to(&datagram, self.destination)
+            .context("cannot send")?;
+        Ok(())
+    }
 }
 
-fn as_read(message: &Message) -> String {
+/// Takes whatever arrives on a UDP port.
+pub struct Receiver {
+    socket: UdpSocket,
+}
+
+impl Receiver {
+    pub fn bind(address: SocketAddr) -> Result<Self> {
+        let socket = UdpSocket::bind(address)?;
+        socket.set_read_timeout(Some(READ_TIMEOUT))?;
+        Ok(Self { socket })
+    }
+
+    /// With the port that the system chose, if it was bound to port 0.
+    pub fn address(&self) -> Result<SocketAddr> {
+        Ok(self.socket.local_addr()?)
+    }
+
+    /// Gives `take` the seconds since the start and each datagram, for `duration` or for ever.
+    pub fn receive(&self, duration: Option<Duration>, mut take: impl FnMut(f32, &[u8])) {
+        let started = Instant::now();
+        let mut buffer = vec![0; MOST_DATAGRAM_BYTES];
+        while duration.is_none_or(|duration| started.elapsed() < duration) {
+            if let Ok(length) = self.socket.recv(&mut buffer) {
+                take(started.elapsed().as_secs_f32(), &buffer[..length]);
+            }
+        }
+    }
+}
+
+/// What was sent. Only for datagrams that the tracking crate decoded, so their nesting is bounded.
+pub fn describe_datagram(datagram: &[u8]) -> String {
+    if let Ok((_, packet)) = decode_udp(datagram) {
+        return describe_packet(&packet);
+    }
+    // The one format that is not OSC is a row of doubles.
+    let (chunks, _) = datagram.as_chunks();
+    let doubles: Vec<f64> = chunks.iter().copied().map(f64::from_ne_bytes).collect();
+    format!("doubles {doubles:?}")
+}
+
+fn describe_packet(packet: &OscPacket) -> String {
+    match packet {
+        OscPacket::Message(message) => {
+            format!("{} {:?}", message.addr.escape_debug(), message.args)
+        }
+        OscPacket::Bundle(bundle) => {
+            let packets: Vec<String> = bundle.content.iter().map(describe_packet).collect();
+            format!("[{}]", packets.join("; "))
+        }
+    }
+}
+
+/// What the plugin makes of it.
+pub fn describe_message(message: &Message) -> String {
     match message {
-        Message::Reading(Reading {
-            format,
-            frame,
-            listener,
-            body,
-            axes,
-        }) => {
-            let who = listener.map_or("this port's listener".to_owned(), |listener| {
-                format!("listener {}", listener + 1)
-            });
-            let who = body.as_ref().map_or(who, |body| {
-                format!("rigid body {} {:?}", body.id, body.name)
-            });
-            let values = ["x", "y", "z", "yaw", "pitch", "roll"].iter().zip(axes);
-            let values: Vec<String> = values
-                .filter_map(|(axis, value)| value.map(|value| format!("{axis} {:.3}", value + 0.0)))
-                .collect();
-            format!(
-                "{format}, {who}, from the {}: {}",
-                if *frame == Frame::Rig {
-                    "array"
-                } else {
-                    "seat"
-                },
-                values.join(", ")
-            )
-        }
+        Message::Reading(reading) => describe_reading(reading),
         Message::Recentre { listener } => format!("recentre listener {}", listener + 1),
         Message::Unknown { address } => format!("not understood: {address}"),
     }
+}
+
+fn describe_reading(reading: &Reading) -> String {
+    let who = match (&reading.body, reading.listener) {
+        (Some(body), _) => format!("rigid body {} {:?}", body.id, body.name),
+        (None, Some(listener)) => format!("listener {}", listener + 1),
+        (None, None) => "this port's listener".to_owned(),
+    };
+    let origin = if reading.frame == Frame::Rig {
+        "array"
+    } else {
+        "seat"
+    };
+    let mut values = Vec::new();
+    for (axis, value) in ["x", "y", "z", "yaw", "pitch", "roll"]
+        .iter()
+        .zip(&reading.axes)
+    {
+        if let Some(value) = value {
+            // Adding 0 turns -0 into 0.
+            values.push(format!("{axis} {:.3}", value + 0.0));
+        }
+    }
+    format!(
+        "{}, {who}, from the {origin}: {}",
+        reading.format,
+        values.join(", ")
+    )
 }

@@ -5,3 +5,4 @@ pub mod export;
 pub mod flags;
 pub mod render;
 pub mod rig;
+pub mod track;
