@@ -48,7 +48,7 @@ enum Command {
     /// Measure speed and memory
     Bench(commands::bench::Options),
     /// Build the VST3 and CLAP bundles (needs the source)
-    Bundle(bundle::Options),
+    Bundle(commands::bundle::Options),
     /// Pack the bundles, this tool, the rigs and the docs into one archive (needs the source)
     Dist,
 }
@@ -79,8 +79,8 @@ fn main() -> ExitCode {
         Command::Inspect(options) => inspect::run(options),
         Command::Track(options) => commands::track::run(options),
         Command::Bench(options) => commands::bench::run(options),
-        Command::Bundle(options) => bundle::run(options),
-        Command::Dist => bundle::dist(),
+        Command::Bundle(options) => commands::bundle::run(options),
+        Command::Dist => commands::bundle::dist(),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,58 +1,78 @@
 //! Copies the bundles to where hosts look for one user's plugins.
 
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use anyhow::{Context, Result};
 
-use super::BUNDLES;
+use super::names::built_bundles;
 
-/// In the order of `BUNDLES`, as the VST3 and CLAP specifications give them.
-fn folders() -> Option<[PathBuf; 2]> {
-    Some(if cfg!(windows) {
-        let common = dirs::data_local_dir()?.join("Programs").join("Common");
-        ["VST3", "CLAP"].map(|format| common.join(format))
-    } else {
-        let home = dirs::home_dir()?;
-        let names = if cfg!(target_os = "macos") {
-            ["Library/Audio/Plug-Ins/VST3", "Library/Audio/Plug-Ins/CLAP"]
-        } else {
-            [".vst3", ".clap"]
-        };
-        names.map(|name| home.join(name))
-    })
+/// A built bundle, and the plugin folder that it belongs in.
+pub struct Installation {
+    bundle: PathBuf,
+    folder: PathBuf,
 }
 
-pub fn install(bundled: &Path) -> Result<()> {
-    for (name, folder) in BUNDLES
-        .into_iter()
-        .zip(folders().context("this user has no home folder")?)
-    {
-        let installed = folder.join(name);
-        replace(&bundled.join(name), &folder, &installed)
+/// One for each bundle in cargo's `target` folder.
+pub fn installations(target: &Path) -> Result<Vec<Installation>> {
+    let folders = plugin_folders().context("this user has no home folder")?;
+    let pairs = built_bundles(target).into_iter().zip(folders);
+    Ok(pairs
+        .map(|(bundle, folder)| Installation { bundle, folder })
+        .collect())
+}
+
+/// For VST3 and for CLAP, as their specifications give them.
+fn plugin_folders() -> Option<[PathBuf; 2]> {
+    if cfg!(windows) {
+        let common = dirs::data_local_dir()?.join("Programs").join("Common");
+        return Some(["VST3", "CLAP"].map(|format| common.join(format)));
+    }
+    let home = dirs::home_dir()?;
+    let names = if cfg!(target_os = "macos") {
+        ["Library/Audio/Plug-Ins/VST3", "Library/Audio/Plug-Ins/CLAP"]
+    } else {
+        [".vst3", ".clap"]
+    };
+    Some(names.map(|name| home.join(name)))
+}
+
+impl Installation {
+    /// Returns the path of the installed bundle.
+    pub fn install(&self) -> Result<PathBuf> {
+        let installed = self
+            .folder
+            .join(self.bundle.file_name().unwrap_or_default());
+        self.replace(&installed)
             .with_context(|| format!("cannot install {}", installed.display()))?;
-        println!("Installed {}", installed.display());
+        Ok(installed)
+    }
+
+    /// Copies first and renames last: a failed copy leaves the old plugin, and a running host keeps
+    /// the file it has mapped.
+    fn replace(&self, installed: &Path) -> io::Result<()> {
+        fs::create_dir_all(&self.folder)?;
+        let staging = tempfile::tempdir_in(&self.folder)?;
+        let new = staging.path().join("new");
+        copy(&self.bundle, &new)?;
+        // Unlike `exists`, this also sees a link that leads nowhere.
+        if installed.symlink_metadata().is_ok() {
+            fs::rename(installed, staging.path().join("old"))?;
+        }
+        fs::rename(new, installed)
+    }
+}
+
+/// A file, or a folder with all that is in it.
+fn copy(from: &Path, to: &Path) -> io::Result<()> {
+    if !from.is_dir() {
+        fs::copy(from, to)?;
+        return Ok(());
+    }
+    fs::create_dir(to)?;
+    for entry in fs::read_dir(from)? {
+        let entry = entry?;
+        copy(&entry.path(), &to.join(entry.file_name()))?;
     }
     Ok(())
-}
-
-/// Copies first and renames last: a failed copy leaves the old plugin, and a running host keeps the
-/// file it has mapped.
-fn replace(bundle: &Path, folder: &Path, installed: &Path) -> Result<()> {
-    std::fs::create_dir_all(folder)?;
-    let staging = tempfile::tempdir_in(folder)?;
-    copy(bundle, &staging.path().join("new"))?;
-    if installed.symlink_metadata().is_ok() {
-        std::fs::rename(installed, staging.path().join("old"))?;
-    }
-    Ok(std::fs::rename(staging.path().join("new"), installed)?)
-}
-
-fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
-    if !from.is_dir() {
-        return std::fs::copy(from, to).map(drop);
-    }
-    std::fs::create_dir(to)?;
-    std::fs::read_dir(from)?.try_for_each(|entry| {
-        entry.and_then(|entry| copy(&entry.path(), &to.join(entry.file_name())))
-    })
 }

@@ -1,14 +1,62 @@
 //! The licences of the crates that are linked into the plugin and the tool.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{PACKAGE, cargo};
+use super::cargo::{cargo, packages};
+use super::names::PACKAGE;
+use crate::files::extension;
 
+/// How the names of licence files start, in lower case.
+const LICENCE_PREFIXES: [&str; 4] = ["licen", "copying", "notice", "unlicense"];
+
+/// A list of the crates, then each distinct licence text under the crates that have it.
 pub fn notices() -> Result<String> {
+    let linked = linked_crates()?;
+    let json = cargo(&[
+        "metadata",
+        "--locked",
+        "--format-version=1",
+        "--filter-platform=host-tuple",
+    ])?;
+    let metadata: Value = serde_json::from_str(&json)?;
+
+    let mut list = String::new();
+    let mut titles_by_text = BTreeMap::<String, Vec<String>>::new();
+    for package in packages(&metadata) {
+        let field = |key: &str| package[key].as_str().unwrap_or_default();
+        let name = field("name");
+        let version = field("version");
+        let is_ours = package["source"].is_null();
+        if is_ours || !linked.contains(&format!("{name} v{version}")) {
+            continue;
+        }
+        let title = format!("{name} {version}");
+        list += &format!(
+            "{title}: {}; source: {}\n",
+            field("license"),
+            field("repository")
+        );
+        let manifest = Path::new(field("manifest_path"));
+        for text in licence_texts(manifest.parent().unwrap_or(Path::new(""))) {
+            titles_by_text.entry(text).or_default().push(title.clone());
+        }
+    }
+
+    let mut notices =
+        format!("BSANN is built with these crates. Their licences follow the list.\n\n{list}");
+    for (text, titles) in titles_by_text {
+        notices += &format!("\n\n======== {}\n\n{text}", titles.join(", "));
+    }
+    Ok(notices)
+}
+
+/// Each as `name v1.2.3`. The metadata alone would also count what only builds or tests need.
+fn linked_crates() -> Result<BTreeSet<String>> {
     let tree = cargo(&[
         "tree",
         "--locked",
@@ -19,76 +67,33 @@ pub fn notices() -> Result<String> {
         "--package",
         "xtask",
     ])?;
-    let linked: BTreeSet<Vec<&str>> = tree
-        .lines()
-        .map(|line| line.split(' ').take(2).collect())
-        .collect();
-    let metadata: Value = serde_json::from_str(&cargo(&[
-        "metadata",
-        "--locked",
-        "--format-version=1",
-        "--filter-platform=host-tuple",
-    ])?)?;
-    let (mut list, mut texts) = (String::new(), BTreeMap::<String, Vec<String>>::new());
-    for package in metadata["packages"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter(|package| !package["source"].is_null())
-    {
-        let field = |key: &str| package[key].as_str().unwrap_or_default();
-        if linked.contains(&vec![field("name"), &format!("v{}", field("version"))]) {
-            let title = format!("{} {}", field("name"), field("version"));
-            list += &format!(
-                "{title}: {}; source: {}\n",
-                field("license"),
-                field("repository")
-            );
-            for text in licence_texts(
-                Path::new(field("manifest_path"))
-                    .parent()
-                    .unwrap_or(Path::new("")),
-            ) {
-                texts.entry(text).or_default().push(title.clone());
-            }
-        }
-    }
-    let texts: String = texts
-        .iter()
-        .map(|(text, titles)| format!("\n\n======== {}\n\n{text}", titles.join(", ")))
-        .collect();
-    Ok(format!(
-        "BSANN is built with these crates. Their licences follow the list.\n\n{list}{texts}"
-    ))
+    let name_and_version = |line: &str| {
+        let words: Vec<&str> = line.split(' ').take(2).collect();
+        words.join(" ")
+    };
+    Ok(tree.lines().map(name_and_version).collect())
 }
 
-/// Embedded fonts keep theirs beside them.
+/// Those in a crate's `folder`, and those that embedded fonts keep beside them.
 fn licence_texts(folder: &Path) -> Vec<String> {
-    let files = |folder: &Path| {
-        std::fs::read_dir(folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path())
-            .collect::<Vec<_>>()
-    };
-    let is_licence = |path: &std::path::PathBuf| {
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_lowercase();
-        ["licen", "copying", "notice", "unlicense"]
-            .iter()
-            .any(|stem| name.starts_with(stem))
-    };
-    let of_fonts = files(&folder.join("fonts"))
-        .into_iter()
-        .filter(|path| crate::files::extension(path) == "txt");
-    files(folder)
-        .into_iter()
-        .filter(is_licence)
-        .chain(of_fonts)
-        .filter_map(|path| std::fs::read_to_string(path).ok())
+    let own = files_in(folder).filter(|path| is_licence(path));
+    let fonts_folder = folder.join("fonts");
+    let of_fonts = files_in(&fonts_folder).filter(|path| extension(path) == "txt");
+    own.chain(of_fonts)
+        .filter_map(|path| fs::read_to_string(path).ok())
         .collect()
+}
+
+fn is_licence(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default();
+    let name = name.to_string_lossy().to_lowercase();
+    LICENCE_PREFIXES
+        .iter()
+        .any(|prefix| name.starts_with(prefix))
+}
+
+/// A folder that cannot be read counts as empty.
+fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten();
+    entries.filter_map(Result::ok).map(|entry| entry.path())
 }

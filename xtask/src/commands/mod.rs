@@ -1,6 +1,7 @@
 //! The command line. Each command has one file, with its flags and what it prints.
 
 pub mod bench;
+pub mod bundle;
 pub mod export;
 pub mod flags;
 pub mod render;
