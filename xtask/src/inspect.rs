@@ -1,86 +1,89 @@
-//! The `inspect` command: says how a file is read.
+//! Tells the kinds of file apart, and describes how each is read.
 
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use bsann_engine::Pose;
 use bsann_engine::unstable::FORMAT_VERSION;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::files::{AudioFile, PoseTrack, extension, read_model, read_text_up_to};
 use crate::import::response::{DEFAULT_GATE_MS, Measurement, is_audio};
 use crate::import::{RigFormat, describe, is_speaker_table, read_rig};
 use crate::train::Recipe;
 
-#[derive(clap::Args)]
-pub struct Options {
-    file: PathBuf,
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-    /// For a response: the frequencies at which to give its level
-    #[arg(long, value_name = "HZ,HZ", value_delimiter = ',')]
-    at: Vec<f32>,
-}
+/// The name and unit of each of a pose's values.
+const AXES: [(&str, &str); 6] = [
+    ("x", "m"),
+    ("y", "m"),
+    ("z", "m"),
+    ("yaw", "degrees"),
+    ("pitch", "degrees"),
+    ("roll", "degrees"),
+];
 
 /// A file in words and as JSON.
-type Reading = (String, Value);
-
-pub fn run(options: Options) -> Result<()> {
-    let (text, json) = if options.at.is_empty() {
-        any_file(&options.file)?
-    } else {
-        response(&options.file, &options.at)?
-    };
-    println!(
-        "{}",
-        if options.json {
-            json.to_string()
-        } else {
-            text.trim_end().to_owned()
-        }
-    );
-    Ok(())
+pub struct Description {
+    pub text: String,
+    pub json: Value,
 }
 
-fn any_file(path: &Path) -> Result<Reading> {
+pub fn any_file(path: &Path) -> Result<Description> {
     if extension(path) == "safetensors" || starts_like_a_model(path) {
         return model(path);
     }
     if is_audio(path) {
         return audio(path);
     }
+    // Pose tables are the largest of the text files.
     let text = read_text_up_to(path, PoseTrack::MOST_BYTES)?;
     match RigFormat::of(path, &text) {
         RigFormat::Toml if text.contains("[network]") || text.contains("[[stages]]") => {
-            let recipe = Recipe::load(&path.to_string_lossy())?;
-            Ok((
-                format!("A recipe, with its defaults filled in:\n\n{}", recipe.to_toml()?),
-                json!({ "kind": "recipe", "recipe": recipe }),
-            ))
+            recipe(path)
         }
         RigFormat::SpeakerTable if PoseTrack::recognises(&text) => poses(path),
-        RigFormat::SpeakerTable if !is_speaker_table(&text) => response(path, &[]),
-        _ => read_rig(path).map(|rig| {
-            (
-                format!("A rig, {}", describe(&rig)),
-                json!({ "kind": "rig", "drivers": rig.drivers, "area": rig.area, "rooms": rig.rooms }),
-            )
-        }),
+        RigFormat::SpeakerTable if !is_speaker_table(&text) => response(path),
+        _ => rig(path),
     }
 }
 
+/// A safetensors file starts with the length of its header in eight bytes, of which the upper four
+/// are zero, and the header is a JSON object.
 fn starts_like_a_model(path: &Path) -> bool {
     let mut start = [0; 10];
-    std::fs::File::open(path)
-        .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start))
-        .is_ok()
-        && start.ends_with(b"\0\0\0\0{\"")
+    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    read.is_ok() && start.ends_with(b"\0\0\0\0{\"")
 }
 
-fn model(path: &Path) -> Result<Reading> {
+fn recipe(path: &Path) -> Result<Description> {
+    let recipe = Recipe::load(&path.to_string_lossy())?;
+    let text = format!(
+        "A recipe, with its defaults filled in:\n\n{}",
+        recipe.to_toml()?
+    );
+    let json = json!({ "kind": "recipe", "recipe": recipe });
+    Ok(Description { text, json })
+}
+
+fn rig(path: &Path) -> Result<Description> {
+    let rig = read_rig(path)?;
+    let text = format!("A rig, {}", describe(&rig));
+    let json = json!({
+        "kind": "rig",
+        "drivers": rig.drivers,
+        "area": rig.area,
+        "rooms": rig.rooms,
+    });
+    Ok(Description { text, json })
+}
+
+fn model(path: &Path) -> Result<Description> {
     let model = read_model(path)?;
-    let (name, weights, layout) = (model.name(), model.weight_count(), model.layout());
+    let name = model.name();
+    let weights = model.weight_count();
+    let layout = model.layout();
     let mut text = format!(
         "A model of format version {FORMAT_VERSION}, {name:?}: {:?} head, {weights} weights\n",
         layout.output_stage
@@ -94,11 +97,9 @@ fn model(path: &Path) -> Result<Reading> {
             band.knots_hz.len()
         );
     }
-    let recipe: String = model
-        .recipe()
-        .chars()
-        .filter(|&letter| letter == '\n' || !letter.is_control())
-        .collect();
+    // A model may come from anyone, and control characters would act on the terminal.
+    let is_printable = |&letter: &char| letter == '\n' || !letter.is_control();
+    let recipe: String = model.recipe().chars().filter(is_printable).collect();
     text += &format!(
         "\nIts rig, {}\nIts recipe:\n\n{recipe}",
         describe(model.rig())
@@ -111,99 +112,112 @@ fn model(path: &Path) -> Result<Reading> {
         "rig": model.rig(),
         "recipe": model.recipe(),
     });
-    Ok((text, json))
+    Ok(Description { text, json })
 }
 
-fn audio(path: &Path) -> Result<Reading> {
-    let (mut file, mut packet, mut frames) = (AudioFile::open(path)?, Vec::new(), 0);
+/// Audio may be a programme or an impulse response, so this describes it as both.
+fn audio(path: &Path) -> Result<Description> {
+    let mut file = AudioFile::open(path)?;
+    let mut packet = Vec::new();
+    let mut frames = 0;
     while file.read(&mut packet)? {
         frames += packet.len() / file.channels;
     }
+    let seconds = frames as f64 / f64::from(file.rate_hz);
     let mut text = format!(
-        "Audio: {} channels at {} Hz, {:.3} s\n",
-        file.channels,
-        file.rate_hz,
-        frames as f64 / f64::from(file.rate_hz)
+        "Audio: {} channels at {} Hz, {seconds:.3} s\n",
+        file.channels, file.rate_hz
     );
     let mut json = json!({ "kind": "audio" });
-    match response(path, &[]) {
-        Ok((words, values)) => (text, json) = (text + &words, values),
+    match response(path) {
+        Ok(as_response) => {
+            text += &as_response.text;
+            json = as_response.json;
+        }
         Err(fault) => text += &format!("Not usable as a response: {fault:#}"),
     }
-    (json["channels"], json["rate_hz"], json["frames"]) =
-        (file.channels.into(), file.rate_hz.into(), frames.into());
-    Ok((text, json))
+    json["channels"] = file.channels.into();
+    json["rate_hz"] = file.rate_hz.into();
+    json["frames"] = frames.into();
+    Ok(Description { text, json })
 }
 
-fn poses(path: &Path) -> Result<Reading> {
+fn poses(path: &Path) -> Result<Description> {
     let track = PoseTrack::read(path, Pose::SEATS)?;
     let rows = track.rows();
-    let mut text = format!(
-        "Poses: {} rows from {} to {} s\n",
-        rows.len(),
-        rows[0].0,
-        rows[rows.len() - 1].0
-    );
-    let mut ranges = serde_json::Map::new();
+    let (first_s, _) = rows[0];
+    let (last_s, _) = rows[rows.len() - 1];
+    let mut text = format!("Poses: {} rows from {first_s} to {last_s} s\n", rows.len());
+    let mut ranges = Map::new();
     for listener in 0..2 {
-        for (axis, name) in ["x", "y", "z", "yaw", "pitch", "roll"]
-            .into_iter()
-            .enumerate()
-        {
-            let values = || rows.iter().map(|row| row.1[listener].to_array()[axis]);
-            let (name, low, high) = (
-                format!("{name}{}", listener + 1),
-                values().fold(f32::MAX, f32::min),
-                values().fold(f32::MIN, f32::max),
-            );
-            text += &format!(
-                "{name:7} {low:8.3} to {high:8.3} {}\n",
-                if axis < 3 { "m" } else { "degrees" }
-            );
+        for (axis, (axis_name, unit)) in AXES.into_iter().enumerate() {
+            let values = rows
+                .iter()
+                .map(|(_, poses)| poses[listener].to_array()[axis]);
+            let low = values.clone().fold(f32::MAX, f32::min);
+            let high = values.fold(f32::MIN, f32::max);
+            let name = format!("{axis_name}{}", listener + 1);
+            text += &format!("{name:7} {low:8.3} to {high:8.3} {unit}\n");
             ranges.insert(name, json!([low, high]));
         }
     }
-    Ok((
-        text,
-        json!({ "kind": "poses", "rows": rows.len(), "time_s": [rows[0].0, rows[rows.len() - 1].0], "ranges": ranges }),
-    ))
+    let json = json!({
+        "kind": "poses",
+        "rows": rows.len(),
+        "time_s": [first_s, last_s],
+        "ranges": ranges,
+    });
+    Ok(Description { text, json })
 }
 
-/// With no frequencies asked for, it gives the octaves that the file covers.
-fn response(path: &Path, at_hz: &[f32]) -> Result<Reading> {
+/// With its levels at the octaves that it covers.
+fn response(path: &Path) -> Result<Description> {
+    let measurement = Measurement::read(path, DEFAULT_GATE_MS)?;
+    let octaves_hz: Vec<f32> = (-4..=4)
+        .map(|octave| 1000.0 * 2f32.powi(octave))
+        .filter(|&hz| covers(&measurement, hz))
+        .collect();
+    Ok(levels(&measurement, &octaves_hz))
+}
+
+/// A response, with its levels at frequencies that it must cover.
+pub fn response_at(path: &Path, at_hz: &[f32]) -> Result<Description> {
     let measurement = Measurement::read(path, DEFAULT_GATE_MS)?;
     let [first_hz, last_hz] = measurement.range_hz();
-    let covers = |hz: &f32| (0.99 * first_hz..=1.01 * last_hz).contains(hz);
-    for hz in at_hz {
+    for &hz in at_hz {
         ensure!(
-            covers(hz),
+            covers(&measurement, hz),
             "{} covers {first_hz} to {last_hz} Hz, so it has no level at {hz} Hz",
             path.display()
         );
     }
-    let at_hz: Vec<f32> = if at_hz.is_empty() {
-        (-4..=4)
-            .map(|octave| 1000.0 * 2f32.powi(octave))
-            .filter(covers)
-            .collect()
-    } else {
-        at_hz.to_vec()
-    };
-    let levels_db: Vec<f64> = at_hz
-        .iter()
-        .map(|&hz| (f64::from(measurement.db_at(hz)) * 1000.0).round() / 1000.0)
-        .collect();
-    let lines: String = at_hz
-        .iter()
-        .zip(&levels_db)
-        .map(|(hz, db)| format!("{hz:8} Hz {db:8.2} dB\n"))
-        .collect();
-    let text = format!(
-        "A response from {first_hz:.1} to {last_hz:.1} Hz: {}\n{lines}",
+    Ok(levels(&measurement, at_hz))
+}
+
+/// With 1% to spare, since a file's rows seldom end on a round frequency.
+fn covers(measurement: &Measurement, hz: f32) -> bool {
+    let [first_hz, last_hz] = measurement.range_hz();
+    (0.99 * first_hz..=1.01 * last_hz).contains(&hz)
+}
+
+fn levels(measurement: &Measurement, at_hz: &[f32]) -> Description {
+    let [first_hz, last_hz] = measurement.range_hz();
+    let mut text = format!(
+        "A response from {first_hz:.1} to {last_hz:.1} Hz: {}\n",
         measurement.reading
     );
-    Ok((
-        text,
-        json!({ "kind": "response", "hz": at_hz, "db": levels_db, "has_phase": measurement.phase_deg.is_some() }),
-    ))
+    let mut levels_db = Vec::new();
+    for &hz in at_hz {
+        // Rounded in double precision, so that JSON shows three decimals at most.
+        let db = (f64::from(measurement.db_at(hz)) * 1000.0).round() / 1000.0;
+        text += &format!("{hz:8} Hz {db:8.2} dB\n");
+        levels_db.push(db);
+    }
+    let json = json!({
+        "kind": "response",
+        "hz": at_hz,
+        "db": levels_db,
+        "has_phase": measurement.phase_deg.is_some(),
+    });
+    Description { text, json }
 }

@@ -42,7 +42,7 @@ enum Command {
     /// Train the paper's variants, and print its tables beside ours
     Reproduce(reproduce::Options),
     /// Say how a model, rig, recipe, response, pose table or audio file is read
-    Inspect(inspect::Options),
+    Inspect(commands::inspect::Options),
     /// Send head movements over OSC, or show what a tracker sends
     Track(commands::track::Options),
     /// Measure speed and memory
@@ -76,7 +76,7 @@ fn main() -> ExitCode {
         Command::Train(options) => train::run(options),
         Command::Evaluate(options) => evaluate::run(options),
         Command::Reproduce(options) => reproduce::run(options),
-        Command::Inspect(options) => inspect::run(options),
+        Command::Inspect(options) => commands::inspect::run(options),
         Command::Track(options) => commands::track::run(options),
         Command::Bench(options) => commands::bench::run(options),
         Command::Bundle(options) => commands::bundle::run(options),

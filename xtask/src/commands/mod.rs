@@ -4,6 +4,7 @@ pub mod bench;
 pub mod bundle;
 pub mod export;
 pub mod flags;
+pub mod inspect;
 pub mod render;
 pub mod rig;
 pub mod track;
