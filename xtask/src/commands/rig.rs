@@ -1,22 +1,22 @@
-//! The `rig` command.
+//! The `rig` command: makes, imports and checks descriptions of arrays.
 
+use std::f32::consts::PI;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use glam::Vec3;
 
+use super::flags::refuse_to_replace;
 use crate::files::{refuse_to_overwrite_inputs, write_file};
-use crate::import::draft::Draft;
-use crate::import::generate::{Array, rounded};
-use crate::import::iem::CENTRE_M;
-use crate::import::{describe, read_draft, read_rig, rig_file};
+use crate::import::generate::{Array, Shape, Ways};
+use crate::import::{Draft, describe, read_draft, read_rig, rig_file};
+use crate::train::{Recipe, layout};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Write a commented rig file for a line, an arc or a ring
     New {
         #[command(flatten)]
-        array: Array,
+        array: ArrayOptions,
         #[command(flatten)]
         output: Output,
     },
@@ -38,6 +38,37 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
+pub struct ArrayOptions {
+    /// Drivers in all. Two ways share them equally, and three ways 1:1:2
+    #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u8).range(2..=24))]
+    count: u8,
+    /// Metres between neighbours in the lowest row of a line or an arc; the other rows are as wide
+    #[arg(long, default_value_t = 0.12, value_name = "METRES")]
+    spacing: f32,
+    #[arg(long, value_enum, default_value_t = ShapeChoice::Line)]
+    shape: ShapeChoice,
+    #[arg(long, value_enum, default_value_t = KindChoice::FullRange)]
+    kind: KindChoice,
+    /// The radius of an arc [default: 2] or of a ring around the seats [default: 1.3]
+    #[arg(long, value_name = "METRES")]
+    radius: Option<f32>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ShapeChoice {
+    Line,
+    Arc,
+    Ring,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum KindChoice {
+    FullRange,
+    TwoWay,
+    ThreeWay,
+}
+
+#[derive(clap::Args)]
 pub struct Output {
     /// Where to write the rig file
     #[arg(long, value_name = "FILE", default_value = "rig.toml")]
@@ -52,85 +83,113 @@ pub struct Output {
 
 pub fn run(command: Command) -> Result<()> {
     match command {
-        Command::New { array, output } => {
-            let name = output.out.file_stem().unwrap_or_default().to_string_lossy();
-            let draft = array.draft(&name)?;
-            draft.resolve(Path::new(""))?;
-            output.write(draft)
-        }
+        Command::New { array, output } => new(&array, &output),
         Command::Import {
             file,
             radius,
             output,
-        } => {
-            refuse_to_overwrite_inputs(&output.out, [&file])?;
-            let (mut draft, folder) = (read_draft(&file)?, file.parent().unwrap_or(Path::new("")));
-            if let Some(radius_m) = radius {
-                ensure!(
-                    (0.3..=9.0).contains(&radius_m),
-                    "--radius is {radius_m} m: use 0.3 to 9"
-                );
-                for position_m in draft
-                    .drivers
-                    .iter_mut()
-                    .filter_map(|(_, entry)| entry.position_m.as_mut())
-                {
-                    *position_m = rounded(
-                        CENTRE_M
-                            + (Vec3::from(*position_m) - CENTRE_M).normalize_or_zero() * radius_m,
-                    );
-                }
-            }
-            let rig = draft
-                .resolve(folder)
-                .with_context(|| file.display().to_string())?;
-            for ((_, entry), driver) in draft.drivers.iter_mut().zip(&rig.drivers) {
-                entry.channel = Some(driver.channel);
-            }
-            if Some(folder) != output.out.parent() {
-                anchor_responses(&mut draft, folder)?;
-            }
-            output.write(draft)
-        }
-        Command::Check { file } => {
-            let rig = read_rig(&file)?;
-            print!("{}", describe(&rig));
-            let recipe = crate::train::Recipe::load("steered")?;
-            crate::train::layout(&rig, &recipe.network, recipe.physics)
-                .with_context(|| file.display().to_string())
-                .map(drop)
-        }
+        } => import(&file, radius, &output),
+        Command::Check { file } => check(&file),
     }
 }
 
-/// Responses are named relative to their rig's file, which is about to be somewhere else.
-fn anchor_responses(draft: &mut Draft, folder: &Path) -> Result<()> {
-    let entries = draft
-        .drivers
-        .iter_mut()
-        .map(|(_, entry)| entry)
-        .chain(draft.groups.values_mut());
-    for response in entries.filter_map(|entry| entry.response.as_mut()) {
-        *response = std::path::absolute(folder.join(&*response))?
-            .to_string_lossy()
-            .into_owned();
+fn new(options: &ArrayOptions, output: &Output) -> Result<()> {
+    let array = array(options);
+    check_array(&array)?;
+    let name = output.out.file_stem().unwrap_or_default().to_string_lossy();
+    let draft = array.draft(&name);
+    // A file that could not be read back is not written.
+    draft.resolve(Path::new(""))?;
+    write(draft, output)
+}
+
+fn array(options: &ArrayOptions) -> Array {
+    let shape = match options.shape {
+        ShapeChoice::Line => Shape::Line,
+        ShapeChoice::Arc => Shape::Arc,
+        ShapeChoice::Ring => Shape::Ring,
+    };
+    let ways = match options.kind {
+        KindChoice::FullRange => Ways::One,
+        KindChoice::TwoWay => Ways::Two,
+        KindChoice::ThreeWay => Ways::Three,
+    };
+    Array {
+        count: options.count.into(),
+        spacing_m: options.spacing,
+        shape,
+        ways,
+        radius_m: options.radius.unwrap_or(shape.usual_radius_m()),
     }
+}
+
+fn check_array(array: &Array) -> Result<()> {
+    let &Array {
+        count,
+        spacing_m,
+        radius_m,
+        ..
+    } = array;
+    ensure!(
+        array.drivers_in_lowest_row() >= 2,
+        "{count} drivers leave fewer than two in a row: raise --count"
+    );
+    ensure!(
+        (0.01..=5.0).contains(&spacing_m),
+        "--spacing is {spacing_m} m: use 0.01 to 5"
+    );
+    ensure!(
+        (0.3..=100.0).contains(&radius_m),
+        "--radius is {radius_m} m: use 0.3 to 100"
+    );
+    ensure!(
+        array.shape != Shape::Arc || array.width_m() <= PI * radius_m,
+        "the arc is more than a half circle: raise --radius, or use --shape ring"
+    );
     Ok(())
 }
 
-impl Output {
-    fn write(&self, mut draft: Draft) -> Result<()> {
-        let out = self.out.display();
+fn import(file: &Path, radius_m: Option<f32>, output: &Output) -> Result<()> {
+    refuse_to_overwrite_inputs(&output.out, [&file.to_owned()])?;
+    let mut draft = read_draft(file)?;
+    if let Some(radius_m) = radius_m {
         ensure!(
-            self.force || !self.out.exists(),
-            "{out} exists: choose another name with --out, or replace it with --force"
+            (0.3..=9.0).contains(&radius_m),
+            "--radius is {radius_m} m: use 0.3 to 9"
         );
-        draft.name = self.name.clone().unwrap_or(draft.name);
-        write_file(&self.out, rig_file::write(&draft)?)?;
-        println!(
-            "Wrote {out} with {} drivers. Next, look at it with `rig check`.",
-            draft.drivers.len()
-        );
-        Ok(())
+        draft.move_to_radius(radius_m);
     }
+    let folder = file.parent().unwrap_or(Path::new(""));
+    let rig = draft
+        .resolve(folder)
+        .with_context(|| file.display().to_string())?;
+    draft.state_channels(&rig);
+    // Responses are named relative to their rig's file, which may be about to move.
+    if Some(folder) != output.out.parent() {
+        draft.make_responses_absolute(folder)?;
+    }
+    write(draft, output)
+}
+
+fn check(file: &Path) -> Result<()> {
+    let rig = read_rig(file)?;
+    print!("{}", describe(&rig));
+    // A valid rig may still be one that no filters fit. Say so now, and not when it is trained.
+    let recipe = Recipe::load("steered")?;
+    layout(&rig, &recipe.network, recipe.physics).with_context(|| file.display().to_string())?;
+    Ok(())
+}
+
+fn write(mut draft: Draft, output: &Output) -> Result<()> {
+    refuse_to_replace(&output.out, output.force)?;
+    if let Some(name) = &output.name {
+        draft.name = name.clone();
+    }
+    write_file(&output.out, rig_file::write(&draft)?)?;
+    println!(
+        "Wrote {} with {} drivers. Next, look at it with `rig check`.",
+        output.out.display(),
+        draft.drivers.len()
+    );
+    Ok(())
 }

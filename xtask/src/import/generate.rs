@@ -1,124 +1,157 @@
 //! Regular arrays from a few numbers.
 
-use anyhow::{Result, ensure};
-use glam::{Vec2, Vec3};
+use std::f32::consts::TAU;
 
-use super::draft::{Draft, Entry};
-use super::iem::CENTRE_M;
+use glam::Vec2;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+use super::draft::Draft;
+use super::entry::{Entry, FULL_RANGE};
+use super::positions::{SURROUND_CENTRE_M, rounded};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Line,
     Arc,
     Ring,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub enum Kind {
-    FullRange,
-    TwoWay,
-    ThreeWay,
+impl Shape {
+    pub fn usual_radius_m(self) -> f32 {
+        match self {
+            Self::Line | Self::Arc => 2.0,
+            Self::Ring => 1.3,
+        }
+    }
 }
 
-#[derive(clap::Args)]
+/// Into how many bands the drivers divide the range. Each band has a row of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ways {
+    One,
+    Two,
+    Three,
+}
+
 pub struct Array {
-    /// Drivers in all. Two ways share them equally, and three ways 1:1:2
-    #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u8).range(2..=24))]
-    pub count: u8,
-    /// Metres between neighbours in the lowest row of a line or an arc; the other rows are as wide
-    #[arg(long, default_value_t = 0.12, value_name = "METRES")]
-    pub spacing: f32,
-    #[arg(long, value_enum, default_value_t = Shape::Line)]
+    /// Drivers in all rows.
+    pub count: usize,
+    /// Between neighbours in the lowest row of a line or an arc.
+    pub spacing_m: f32,
     pub shape: Shape,
-    #[arg(long, value_enum, default_value_t = Kind::FullRange)]
-    pub kind: Kind,
-    /// The radius of an arc [default: 2] or of a ring around the seats [default: 1.3]
-    #[arg(long, value_name = "METRES")]
-    pub radius: Option<f32>,
+    pub ways: Ways,
+    /// Of an arc or a ring.
+    pub radius_m: f32,
 }
 
-/// To a tenth of a millimetre, so that the rig file stays readable.
-pub fn rounded(vector: Vec3) -> [f32; 3] {
-    ((vector * 1e4).round() / 1e4).to_array()
+/// The drivers of one kind.
+struct Row {
+    kind: &'static str,
+    drivers: usize,
+    z_m: f32,
+    /// The high-pass and the low-pass that this kind usually has.
+    rolloffs_hz: [f32; 2],
+}
+
+/// Where a driver is and where it points, seen from above.
+struct Mounting {
+    position_m: Vec2,
+    aim: Vec2,
 }
 
 impl Array {
-    pub fn draft(&self, name: &str) -> Result<Draft> {
-        let count = usize::from(self.count);
-        // Each row's kind, drivers, height and usual roll-offs.
-        let rows: Vec<(&str, usize, f32, [f32; 2])> = match self.kind {
-            Kind::FullRange => vec![("full-range", count, 0.0, [100.0, 24_000.0])],
-            Kind::TwoWay => vec![
-                ("woofer", count / 2, -0.05, [80.0, 6000.0]),
-                ("tweeter", count - count / 2, 0.05, [1200.0, 24_000.0]),
-            ],
-            Kind::ThreeWay => vec![
-                ("woofer", count / 4, -0.09, [80.0, 3000.0]),
-                ("midrange", count / 4, 0.0, [250.0, 10_000.0]),
-                ("tweeter", count - 2 * (count / 4), 0.05, [2000.0, 24_000.0]),
-            ],
-        };
-        let radius_m = self
-            .radius
-            .unwrap_or(if self.shape == Shape::Ring { 1.3 } else { 2.0 });
-        ensure!(
-            rows[0].1 >= 2,
-            "{count} drivers leave fewer than two in a row: raise --count"
-        );
-        ensure!(
-            (0.01..=5.0).contains(&self.spacing),
-            "--spacing is {} m: use 0.01 to 5",
-            self.spacing
-        );
-        ensure!(
-            (0.3..=100.0).contains(&radius_m),
-            "--radius is {radius_m} m: use 0.3 to 100"
-        );
-        let width_m = self.spacing * (rows[0].1 - 1) as f32;
-        ensure!(
-            self.shape != Shape::Arc || width_m <= std::f32::consts::PI * radius_m,
-            "the arc is more than a half circle: raise --radius, or use --shape ring"
-        );
+    /// No row has fewer. `width_m` and `draft` need at least two.
+    pub fn drivers_in_lowest_row(&self) -> usize {
+        self.rows()[0].drivers
+    }
 
-        let mut draft = Draft {
-            name: name.to_owned(),
-            ..Draft::default()
-        };
-        for &(kind, drivers, z_m, [highpass_hz, lowpass_hz]) in &rows {
-            let usual = Entry::usual(kind, rows.iter().map(|row| row.0));
-            draft.groups.insert(
-                kind.to_owned(),
-                Entry {
-                    highpass_hz: Some(highpass_hz),
-                    lowpass_hz: Some(lowpass_hz),
-                    ..usual
-                },
-            );
-            for index in 0..drivers {
-                let along_m = width_m * (index as f32 / (drivers - 1) as f32 - 0.5);
-                let on_circle = |centre_m: Vec2, clockwise_rad: f32| {
-                    let outward = Vec2::new(clockwise_rad.sin(), clockwise_rad.cos());
-                    (centre_m + outward * radius_m, -outward)
-                };
-                let (place_m, aim) = match self.shape {
-                    Shape::Line => (Vec2::new(along_m, 0.0), Vec2::NEG_Y),
-                    Shape::Arc => on_circle(Vec2::new(0.0, -radius_m), along_m / radius_m),
-                    Shape::Ring => on_circle(
-                        CENTRE_M.truncate(),
-                        std::f32::consts::TAU * (index as f32 + 0.5) / drivers as f32,
-                    ),
-                };
+    /// Of every row of a line or an arc, measured along it.
+    pub fn width_m(&self) -> f32 {
+        self.spacing_m * (self.drivers_in_lowest_row() - 1) as f32
+    }
+
+    /// The channels count up along each row, from the lowest row.
+    pub fn draft(&self, name: &str) -> Draft {
+        let rows = self.rows();
+        let mut draft = Draft::named(name);
+        for row in &rows {
+            let [highpass_hz, lowpass_hz] = row.rolloffs_hz;
+            let group = Entry {
+                highpass_hz: Some(highpass_hz),
+                lowpass_hz: Some(lowpass_hz),
+                ..Entry::usual(row.kind, rows.iter().map(|row| row.kind))
+            };
+            draft.groups.insert(row.kind.to_owned(), group);
+            for index in 0..row.drivers {
+                let mounting = self.mounting(index, row.drivers);
                 let channel = draft.drivers.len() + 1;
                 let entry = Entry {
                     channel: Some(channel),
-                    group: Some(kind.to_owned()),
-                    position_m: Some(rounded(place_m.extend(z_m))),
-                    aim: Some(rounded(aim.extend(0.0))),
+                    group: Some(row.kind.to_owned()),
+                    position_m: Some(rounded(mounting.position_m.extend(row.z_m))),
+                    aim: Some(rounded(mounting.aim.extend(0.0))),
                     ..Entry::default()
                 };
-                draft.drivers.push((format!("channel {channel}"), entry));
+                draft.add_driver(format!("channel {channel}"), entry);
             }
         }
-        Ok(draft)
+        draft
+    }
+
+    /// From the lowest to the highest. The tweeters take the drivers that are left over.
+    fn rows(&self) -> Vec<Row> {
+        let row = |kind, drivers, z_m, rolloffs_hz| Row {
+            kind,
+            drivers,
+            z_m,
+            rolloffs_hz,
+        };
+        let half = self.count / 2;
+        let quarter = self.count / 4;
+        match self.ways {
+            Ways::One => vec![row(FULL_RANGE, self.count, 0.0, [100.0, 24_000.0])],
+            Ways::Two => vec![
+                row("woofer", half, -0.05, [80.0, 6000.0]),
+                row("tweeter", self.count - half, 0.05, [1200.0, 24_000.0]),
+            ],
+            Ways::Three => vec![
+                row("woofer", quarter, -0.09, [80.0, 3000.0]),
+                row("midrange", quarter, 0.0, [250.0, 10_000.0]),
+                row(
+                    "tweeter",
+                    self.count - 2 * quarter,
+                    0.05,
+                    [2000.0, 24_000.0],
+                ),
+            ],
+        }
+    }
+
+    fn mounting(&self, index: usize, drivers_in_row: usize) -> Mounting {
+        let share_of_row = index as f32 / (drivers_in_row - 1) as f32;
+        let from_middle_m = self.width_m() * (share_of_row - 0.5);
+        match self.shape {
+            Shape::Line => Mounting {
+                position_m: Vec2::new(from_middle_m, 0.0),
+                aim: Vec2::NEG_Y,
+            },
+            Shape::Arc => {
+                // The arc's middle is at the origin.
+                let centre_m = Vec2::new(0.0, -self.radius_m);
+                self.on_circle(centre_m, from_middle_m / self.radius_m)
+            }
+            Shape::Ring => {
+                let clockwise_rad = TAU * (index as f32 + 0.5) / drivers_in_row as f32;
+                self.on_circle(SURROUND_CENTRE_M.truncate(), clockwise_rad)
+            }
+        }
+    }
+
+    /// Facing the centre. The angle counts from straight ahead.
+    fn on_circle(&self, centre_m: Vec2, clockwise_rad: f32) -> Mounting {
+        let outward = Vec2::new(clockwise_rad.sin(), clockwise_rad.cos());
+        Mounting {
+            position_m: centre_m + outward * self.radius_m,
+            aim: -outward,
+        }
     }
 }

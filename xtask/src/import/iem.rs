@@ -1,13 +1,12 @@
 //! Loudspeaker layouts in the JSON of the IEM plug-in suite.
 
 use anyhow::{Context, Result, ensure};
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 use serde::Deserialize;
 
-use super::draft::{Draft, Entry};
-
-/// A layout that surrounds the listeners is centred between the seats.
-pub const CENTRE_M: Vec3 = Vec3::new(0.0, -1.0, 0.0);
+use super::draft::Draft;
+use super::entry::{Entry, FULL_RANGE};
+use super::positions::{SURROUND_CENTRE_M, rounded};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -29,10 +28,14 @@ struct Layout {
 struct Loudspeaker {
     /// Degrees anticlockwise from the front.
     azimuth: f32,
+    /// Degrees upward.
     elevation: f32,
+    /// Metres from the centre.
     radius: f32,
+    /// It is there only to help an Ambisonic decoder's design.
     is_imaginary: Option<bool>,
     channel: Option<f32>,
+    /// A factor, which is negative for inverted polarity.
     gain: Option<f32>,
 }
 
@@ -40,61 +43,61 @@ pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     let file: File = serde_json::from_str(text)
         .context("it is not an IEM layout, with LoudspeakerLayout and its Loudspeakers")?;
     let Layout { name, loudspeakers } = file.loudspeaker_layout;
-    let name = name
-        .filter(|name| !name.is_empty())
-        .unwrap_or_else(|| default_name.to_owned());
-    let mut draft = Draft {
-        name,
-        ..Draft::default()
-    };
-    draft.groups.insert(
-        "full-range".to_owned(),
-        Entry::usual("full-range", std::iter::empty()),
-    );
-    if loudspeakers
-        .iter()
-        .all(|speaker| (speaker.radius - 1.0).abs() < 0.01)
-    {
+    let is_on_unit_sphere = |speaker: &Loudspeaker| (speaker.radius - 1.0).abs() < 0.01;
+    if loudspeakers.iter().all(is_on_unit_sphere) {
         eprintln!(
             "note: every Radius is 1 m. If the layout holds only directions, give the true \
              distance to `rig import --radius`."
         );
     }
-    for (index, speaker) in loudspeakers
-        .iter()
-        .enumerate()
-        .filter(|(_, speaker)| speaker.is_imaginary != Some(true))
-    {
-        let place = format!("loudspeaker {}", index + 1);
-        let gain = speaker.gain.unwrap_or(1.0);
+
+    let name = name.as_deref().filter(|name| !name.is_empty());
+    let mut draft = Draft::named(name.unwrap_or(default_name));
+    let group = Entry::usual(FULL_RANGE, [FULL_RANGE]);
+    draft.groups.insert(FULL_RANGE.to_owned(), group);
+    for (index, speaker) in loudspeakers.iter().enumerate() {
+        if speaker.is_imaginary == Some(true) {
+            continue;
+        }
+        let label = format!("loudspeaker {}", index + 1);
+        let entry = speaker.entry().with_context(|| label.clone())?;
+        draft.add_driver(label, entry);
+    }
+    Ok(draft)
+}
+
+impl Loudspeaker {
+    fn entry(&self) -> Result<Entry> {
+        let gain = self.gain.unwrap_or(1.0);
         ensure!(
-            speaker.radius > 0.0,
-            "{place}: its Radius is {}: give its distance in metres",
-            speaker.radius
+            self.radius > 0.0,
+            "its Radius is {}: give its distance in metres",
+            self.radius
         );
         ensure!(
             gain != 0.0,
-            "{place}: its Gain is 0: mark it IsImaginary, or give it a gain"
+            "its Gain is 0: mark it IsImaginary, or give it a gain"
         );
         ensure!(
-            speaker.channel.is_none_or(|channel| channel.fract() == 0.0),
-            "{place}: its Channel is not a whole number"
+            self.channel.is_none_or(|channel| channel.fract() == 0.0),
+            "its Channel is not a whole number"
         );
-        let (azimuth_rad, elevation_rad) =
-            (speaker.azimuth.to_radians(), speaker.elevation.to_radians());
-        let outward = (glam::Vec2::from_angle(azimuth_rad).perp() * elevation_rad.cos())
-            .extend(elevation_rad.sin());
-        let entry = Entry {
-            channel: speaker.channel.map(|channel| channel as usize),
-            group: Some("full-range".to_owned()),
-            position_m: Some(super::generate::rounded(
-                CENTRE_M + outward * speaker.radius,
-            )),
+        Ok(Entry {
+            channel: self.channel.map(|channel| channel as usize),
+            group: Some(FULL_RANGE.to_owned()),
+            position_m: Some(rounded(SURROUND_CENTRE_M + self.direction() * self.radius)),
+            // Trims that change nothing are left out of the rig file.
             gain_db: (gain.abs() != 1.0).then(|| 20.0 * gain.abs().log10()),
             invert: (gain < 0.0).then_some(true),
             ..Entry::default()
-        };
-        draft.drivers.push((place, entry));
+        })
     }
-    Ok(draft)
+
+    fn direction(&self) -> Vec3 {
+        let azimuth_rad = self.azimuth.to_radians();
+        let elevation_rad = self.elevation.to_radians();
+        // glam's angles count from x, and the front is y, a quarter turn further.
+        let horizontal = Vec2::from_angle(azimuth_rad).perp();
+        (horizontal * elevation_rad.cos()).extend(elevation_rad.sin())
+    }
 }

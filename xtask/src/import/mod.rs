@@ -1,9 +1,16 @@
 //! From users' descriptions of an array to a rig.
+//!
+//! Each format is parsed to a [`Draft`], which holds only what the user stated. Resolving it gives
+//! the rig.
 
 mod advice;
-pub mod draft;
+mod description;
+mod draft;
+mod entry;
+mod floor_plan;
 pub mod generate;
-pub mod iem;
+mod iem;
+mod positions;
 pub mod response;
 pub mod rig_file;
 mod speaker_table;
@@ -16,19 +23,12 @@ use anyhow::{Context, Result};
 use bsann_acoustics::Rig;
 
 use crate::files::{extension, read_text};
-use draft::Draft;
 
-pub use advice::describe;
+pub use description::describe;
+pub use draft::Draft;
+pub use speaker_table::is_speaker_table;
 
 const REFERENCE_RIG: &str = include_str!("../../../trained-models/reference.toml");
-
-/// The 24-driver array of the shipped model.
-pub fn reference_rig() -> Rig {
-    let draft = rig_file::parse(REFERENCE_RIG, "reference");
-    draft
-        .and_then(|draft| draft.resolve(Path::new("")))
-        .expect("a test reads the embedded rig")
-}
 
 /// The kinds of file that describe an array.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,18 +39,11 @@ pub enum RigFormat {
 }
 
 impl RigFormat {
-    /// By content first, since a file's extension is easily lost.
+    /// By content as well as by extension, since a file's extension is easily lost.
     pub fn of(path: &Path, text: &str) -> Self {
-        let assigns = |line: &str| {
-            ["version", "name", "drivers"].iter().any(|key| {
-                line.trim()
-                    .strip_prefix(key)
-                    .is_some_and(|rest| rest.trim_start().starts_with('='))
-            })
-        };
         if text.trim_start().starts_with('{') || extension(path) == "json" {
             Self::IemJson
-        } else if extension(path) == "toml" || text.lines().take(200).any(assigns) {
+        } else if extension(path) == "toml" || text.lines().take(200).any(assigns_a_rig_key) {
             Self::Toml
         } else {
             Self::SpeakerTable
@@ -58,11 +51,28 @@ impl RigFormat {
     }
 }
 
-/// Whether `text` has a header that names positions.
-pub fn is_speaker_table(text: &str) -> bool {
-    speaker_table::recognises(text)
+fn assigns_a_rig_key(line: &str) -> bool {
+    line.split_once('=')
+        .is_some_and(|(key, _)| ["version", "name", "drivers"].contains(&key.trim()))
 }
 
+/// The 24-driver array of the shipped model.
+pub fn reference_rig() -> Rig {
+    rig_file::parse(REFERENCE_RIG, "reference")
+        .and_then(|draft| draft.resolve(Path::new("")))
+        .expect("a test reads the embedded rig")
+}
+
+/// Reads a rig file, a speaker table or an IEM layout, with the responses that it names.
+pub fn read_rig(path: &Path) -> Result<Rig> {
+    let draft = read_draft(path)?;
+    let folder = path.parent().unwrap_or(Path::new(""));
+    draft
+        .resolve(folder)
+        .with_context(|| path.display().to_string())
+}
+
+/// A file that states no name gets that of its stem.
 pub fn read_draft(path: &Path) -> Result<Draft> {
     let text = read_text(path)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -72,11 +82,4 @@ pub fn read_draft(path: &Path) -> Result<Draft> {
         RigFormat::SpeakerTable => speaker_table::parse(&text, &name, path),
     };
     draft.with_context(|| path.display().to_string())
-}
-
-/// Reads a rig file, a speaker table or an IEM layout, with the responses that it names.
-pub fn read_rig(path: &Path) -> Result<Rig> {
-    read_draft(path)?
-        .resolve(path.parent().unwrap_or(Path::new("")))
-        .with_context(|| path.display().to_string())
 }

@@ -5,15 +5,19 @@ use std::collections::BTreeMap;
 use anyhow::{Result, ensure};
 use bsann_acoustics::{Area, Rooms};
 use serde::{Deserialize, Serialize};
-use toml::{Spanned, Value};
+use toml::{Spanned, Table, Value};
 
-use super::draft::{Draft, Entry};
+use super::draft::Draft;
+use super::entry::Entry;
 use crate::files::parse_versioned_toml;
 
 const VERSION: i64 = 1;
 
-/// Every key in the order written, with its comment.
-const DRIVER_KEYS: [(&str, &str); 14] = [
+/// A key, and the comment that is written after it.
+type Key = (&'static str, &'static str);
+
+// Every key, in the order written.
+const DRIVER_KEYS: [Key; 14] = [
     ("channel", ""),
     ("group", ""),
     ("position_m", ""),
@@ -32,7 +36,7 @@ const DRIVER_KEYS: [(&str, &str); 14] = [
     ("delay_ms", ""),
     ("invert", ""),
 ];
-const AREA_KEYS: [(&str, &str); 7] = [
+const AREA_KEYS: [Key; 7] = [
     ("x_m", "either head may be anywhere in this box"),
     ("y_m", ""),
     ("z_m", ""),
@@ -41,7 +45,7 @@ const AREA_KEYS: [(&str, &str); 7] = [
     ("spacing_m", "the least distance between the heads"),
     ("seats_m", "x and y of each listener's usual place"),
 ];
-const ROOM_KEYS: [(&str, &str); 7] = [
+const ROOM_KEYS: [Key; 7] = [
     (
         "width_m",
         "training draws rooms from these ranges; narrow them if you know yours",
@@ -60,9 +64,23 @@ const ROOM_KEYS: [(&str, &str); 7] = [
     ),
 ];
 
+const FILE_COMMENT: &str = "\
+    # A BSANN rig. Check it with `rig check`, and train it with `train --rig`. \
+    docs/formats.md lists every key.";
+const DRIVERS_COMMENT: &str = "\
+    # The origin is the array's centre at ear height. \
+    x is right, y forward and z up for a listener who faces it.\n\
+    # A driver with no aim points between the seats. \
+    It may override any key of its group, and may have the\n\
+    # trims gain_db, delay_ms and invert.";
+const RESPONSE_EXAMPLE: &str = "\
+    # response = \"driver.frd\"     \
+    # a measured impulse response or frequency table, relative to this file\n";
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct RigFile {
+    /// Already checked, and here only so that it is not an unknown field.
     #[serde(rename = "version")]
     _version: i64,
     name: Option<String>,
@@ -77,123 +95,113 @@ struct RigFile {
 
 pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     let file: RigFile = parse_versioned_toml(text, VERSION)?;
-    let place = |entry: &Spanned<Entry>| {
-        format!(
-            "line {}",
-            1 + text[..entry.span().start].matches('\n').count()
-        )
-    };
-    for group in file.groups.values() {
-        let Entry {
-            channel,
-            group: inner,
-            position_m,
-            ..
-        } = group.get_ref();
-        let is_general = channel.is_none() && inner.is_none() && position_m.is_none();
+    let mut draft = Draft::named(file.name.as_deref().unwrap_or(default_name));
+    draft.area = file.area;
+    draft.rooms = file.rooms;
+    for (name, group) in file.groups {
+        let label = line_label(text, &group);
+        let entry = group.into_inner();
         ensure!(
-            is_general,
-            "{}: a group cannot have a channel, a group or a position: give those to its drivers",
-            place(group)
+            entry.channel.is_none() && entry.group.is_none() && entry.position_m.is_none(),
+            "{label}: a group cannot have a channel, a group or a position: give those to its \
+             drivers"
         );
+        draft.groups.insert(name, entry);
     }
-    Ok(Draft {
-        name: file.name.unwrap_or_else(|| default_name.to_owned()),
-        drivers: file
-            .drivers
-            .into_iter()
-            .map(|driver| (place(&driver), driver.into_inner()))
-            .collect(),
-        groups: file
-            .groups
-            .into_iter()
-            .map(|(name, group)| (name, group.into_inner()))
-            .collect(),
-        area: file.area,
-        rooms: file.rooms,
-    })
+    for driver in file.drivers {
+        let label = line_label(text, &driver);
+        draft.add_driver(label, driver.into_inner());
+    }
+    Ok(draft)
 }
 
+fn line_label(text: &str, entry: &Spanned<Entry>) -> String {
+    let lines_before = text[..entry.span().start].matches('\n').count();
+    format!("line {}", lines_before + 1)
+}
+
+/// By hand, since the `toml` crate writes no comments.
 pub fn write(draft: &Draft) -> Result<String> {
+    let name = quoted(&draft.name);
     let mut text = format!(
-        "# A BSANN rig. Check it with `rig check`, and train it with `train --rig`. \
-         docs/formats.md lists every key.\nversion = {VERSION}\nname = {}\n\n# The origin is the \
-         array's centre at ear height. x is right, y forward and z up for a listener who faces \
-         it.\n# A driver with no aim points between the seats. It may override any key of its \
-         group, and may have the\n# trims gain_db, delay_ms and invert.\ndrivers = [\n",
-        literal(&draft.name.as_str().into())
+        "{FILE_COMMENT}\n\
+         version = {VERSION}\n\
+         name = {name}\n\
+         \n\
+         {DRIVERS_COMMENT}\n\
+         drivers = [\n"
     );
-    for (_, driver) in &draft.drivers {
-        let pairs: Vec<String> = assignments(driver, &DRIVER_KEYS)?
-            .into_iter()
-            .map(|(pair, _)| pair)
-            .collect();
-        text += &format!("  {{ {} }},\n", pairs.join(", "));
+    for driver in &draft.drivers {
+        text += &format!("  {},\n", inline_table(&driver.entry)?);
     }
     text += "]\n";
     for (name, group) in &draft.groups {
-        let is_bare = !name.is_empty()
-            && name
-                .chars()
-                .all(|letter| letter.is_ascii_alphanumeric() || letter == '-');
-        let key = if is_bare {
-            name.clone()
-        } else {
-            literal(&name.as_str().into())
-        };
-        text += &section(&format!("groups.{key}"), group, &DRIVER_KEYS)?;
+        let title = format!("groups.{}", as_key(name));
+        text += &section(&title, group, &DRIVER_KEYS)?;
         if group.response.is_none() {
-            text += "# response = \"driver.frd\"     # a measured impulse response or frequency table, relative to \
-                     this file\n";
+            text += RESPONSE_EXAMPLE;
         }
     }
-    Ok(text
-        + &section("area", &draft.area, &AREA_KEYS)?
-        + &section("rooms", &draft.rooms, &ROOM_KEYS)?)
+    text += &section("area", &draft.area, &AREA_KEYS)?;
+    text += &section("rooms", &draft.rooms, &ROOM_KEYS)?;
+    Ok(text)
 }
 
-fn section(title: &str, values: &impl Serialize, keys: &[(&str, &'static str)]) -> Result<String> {
-    let line = |(pair, comment): (String, &str)| {
-        if comment.is_empty() {
-            pair + "\n"
-        } else {
-            format!("{pair:29} # {comment}\n")
-        }
-    };
-    Ok(format!(
-        "\n[{title}]\n{}",
-        assignments(values, keys)?
-            .into_iter()
-            .map(line)
-            .collect::<String>()
-    ))
-}
-
-fn assignments(
-    values: &impl Serialize,
-    keys: &[(&str, &'static str)],
-) -> Result<Vec<(String, &'static str)>> {
-    let table = toml::Table::try_from(values)?;
-    Ok(keys
+fn inline_table(entry: &Entry) -> Result<String> {
+    let table = Table::try_from(entry)?;
+    let assignments: Vec<String> = DRIVER_KEYS
         .iter()
-        .filter_map(|&(key, comment)| {
-            Some((format!("{key} = {}", literal(table.get(key)?)), comment))
-        })
-        .collect())
+        .filter_map(|(key, _)| assignment(&table, key))
+        .collect();
+    Ok(format!("{{ {} }}", assignments.join(", ")))
+}
+
+fn section(title: &str, values: &impl Serialize, keys: &[Key]) -> Result<String> {
+    let table = Table::try_from(values)?;
+    let mut text = format!("\n[{title}]\n");
+    for (key, comment) in keys {
+        let Some(assignment) = assignment(&table, key) else {
+            continue;
+        };
+        if comment.is_empty() {
+            text += &format!("{assignment}\n");
+        } else {
+            text += &format!("{assignment:29} # {comment}\n");
+        }
+    }
+    Ok(text)
+}
+
+/// `None` if the key has no value.
+fn assignment(table: &Table, key: &str) -> Option<String> {
+    let value = table.get(key)?;
+    Some(format!("{key} = {}", literal(value)))
 }
 
 fn literal(value: &Value) -> String {
     match value {
-        // The shortest digits of the single-precision value, and never -0.
+        // The shortest digits of the single-precision value. Adding 0 turns -0 into 0.
         Value::Float(number) => (*number as f32 + 0.0).to_string(),
-        Value::Array(items) => format!(
-            "[{}]",
-            items.iter().map(literal).collect::<Vec<_>>().join(", ")
-        ),
-        // JSON's escapes are all valid in TOML, and keep any name on one line.
-        Value::String(text) => serde_json::Value::from(text.as_str())
-            .to_string()
-            .replace('\u{7f}', "\\u007f"),
+        Value::Array(items) => {
+            let items: Vec<String> = items.iter().map(literal).collect();
+            format!("[{}]", items.join(", "))
+        }
+        Value::String(text) => quoted(text),
         other => other.to_string(),
     }
+}
+
+fn as_key(name: &str) -> String {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '-';
+    if !name.is_empty() && name.chars().all(is_plain) {
+        name.to_owned()
+    } else {
+        quoted(name)
+    }
+}
+
+/// JSON's escapes are all valid in TOML, and keep any name on one line. Only TOML forbids DEL.
+fn quoted(text: &str) -> String {
+    let json = serde_json::Value::from(text).to_string();
+    json.replace('\u{7f}', "\\u007f")
 }

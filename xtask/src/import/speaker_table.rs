@@ -1,16 +1,20 @@
 //! A table with a row for each loudspeaker. Only x and y are required.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use bsann_engine::OUTPUTS;
 
-use super::draft::{Draft, Entry};
+use super::draft::Draft;
+use super::entry::{Entry, FULL_RANGE};
 use crate::files::{Column, Quantity, Table};
 
+// Indices into `COLUMNS`.
 const X: usize = 0;
 const Y: usize = 1;
 const Z: usize = 2;
-const AIM: usize = 3;
+const AIM_XYZ: [usize; 3] = [3, 4, 5];
 const CHANNEL: usize = 6;
 const KIND: usize = 7;
 const RADIUS: usize = 8;
@@ -26,88 +30,46 @@ const POLARITY: usize = 17;
 const RESPONSE: usize = 18;
 
 const COLUMNS: [Column; 19] = [
-    Column {
-        names: &["x", "posx", "xpos", "positionx", "xposition"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["y", "posy", "ypos", "positiony", "yposition"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["z", "posz", "zpos", "positionz", "zposition"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["aimx"],
-        quantity: Quantity::Plain,
-    },
-    Column {
-        names: &["aimy"],
-        quantity: Quantity::Plain,
-    },
-    Column {
-        names: &["aimz"],
-        quantity: Quantity::Plain,
-    },
-    Column {
-        names: &["channel", "ch", "chan", "output", "out"],
-        quantity: Quantity::Plain,
-    },
-    Column {
-        names: &["kind", "type", "group"],
-        quantity: Quantity::Text,
-    },
-    Column {
-        names: &["radius"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["diameter"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["bandlow"],
-        quantity: Quantity::Frequency,
-    },
-    Column {
-        names: &["bandhigh"],
-        quantity: Quantity::Frequency,
-    },
-    Column {
-        names: &["highpass"],
-        quantity: Quantity::Frequency,
-    },
-    Column {
-        names: &["lowpass"],
-        quantity: Quantity::Frequency,
-    },
-    Column {
-        names: &["gain", "trim"],
-        quantity: Quantity::Level,
-    },
-    Column {
-        names: &["delay"],
-        quantity: Quantity::Delay,
-    },
-    Column {
-        names: &["invert", "inverted"],
-        quantity: Quantity::Text,
-    },
-    Column {
-        names: &["polarity"],
-        quantity: Quantity::Text,
-    },
-    Column {
-        names: &["response"],
-        quantity: Quantity::Text,
-    },
+    column(
+        Quantity::Length,
+        &["x", "posx", "xpos", "positionx", "xposition"],
+    ),
+    column(
+        Quantity::Length,
+        &["y", "posy", "ypos", "positiony", "yposition"],
+    ),
+    column(
+        Quantity::Length,
+        &["z", "posz", "zpos", "positionz", "zposition"],
+    ),
+    column(Quantity::Plain, &["aimx"]),
+    column(Quantity::Plain, &["aimy"]),
+    column(Quantity::Plain, &["aimz"]),
+    column(Quantity::Plain, &["channel", "ch", "chan", "output", "out"]),
+    column(Quantity::Text, &["kind", "type", "group"]),
+    column(Quantity::Length, &["radius"]),
+    column(Quantity::Length, &["diameter"]),
+    column(Quantity::Frequency, &["bandlow"]),
+    column(Quantity::Frequency, &["bandhigh"]),
+    column(Quantity::Frequency, &["highpass"]),
+    column(Quantity::Frequency, &["lowpass"]),
+    column(Quantity::Level, &["gain", "trim"]),
+    column(Quantity::Delay, &["delay"]),
+    column(Quantity::Text, &["invert", "inverted"]),
+    column(Quantity::Text, &["polarity"]),
+    column(Quantity::Text, &["response"]),
 ];
 
-pub fn recognises(text: &str) -> bool {
+const fn column(quantity: Quantity, names: &'static [&'static str]) -> Column {
+    Column { names, quantity }
+}
+
+/// Whether `text` has a header that names positions.
+pub fn is_speaker_table(text: &str) -> bool {
     Table::named_columns(text, &COLUMNS).is_some_and(|named| named[X] || named[Y])
 }
 
+/// `path` is only for a note about headings that are not understood.
 pub fn parse(text: &str, name: &str, path: &Path) -> Result<Draft> {
     let table = Table::parse(text, &COLUMNS, 0)?;
     ensure!(
@@ -116,126 +78,139 @@ pub fn parse(text: &str, name: &str, path: &Path) -> Result<Draft> {
          `channel,x,y,z`",
         table.header_line.unwrap_or(table.lines[0])
     );
-    let mut draft = Draft {
-        name: name.to_owned(),
-        ..Draft::default()
-    };
-    let kinds = || (0..table.lines.len()).filter_map(|row| table.text(KIND, row));
+    let mut draft = Draft::named(name);
     for (row, line) in table.lines.iter().enumerate() {
-        let entry = entry(&table, row, |kind| Entry::usual(kind, kinds()))?;
+        let entry = entry(&table, row)?;
         // A row that only repeats another is the same driver, listed twice.
-        if draft.drivers.iter().all(|(_, other)| *other != entry) {
-            draft.drivers.push((format!("line {line}"), entry));
+        if draft.drivers.iter().all(|other| other.entry != entry) {
+            draft.add_driver(format!("line {line}"), entry);
         }
         ensure!(
-            draft.drivers.len() <= bsann_engine::OUTPUTS,
+            draft.drivers.len() <= OUTPUTS,
             "line {line}: this is driver 25, and a rig has at most 24"
         );
     }
-    draft.drivers.sort_by_key(|(_, entry)| entry.channel);
+    draft.drivers.sort_by_key(|driver| driver.entry.channel);
     gather_groups(&mut draft);
     table.note_unknown_headings(path);
     Ok(draft)
 }
 
-fn entry(table: &Table, row: usize, usual: impl Fn(&str) -> Entry) -> Result<Entry> {
-    let (line, number) = (table.lines[row], |column: usize| {
-        table.number(column, row).map(|value| value as f32)
+fn entry(table: &Table, row: usize) -> Result<Entry> {
+    let position_m = position_m(table, row)?;
+    let channel = channel(table, row)?;
+    let invert = is_inverted(table, row)?;
+
+    let kind = table.text(KIND, row).unwrap_or(FULL_RANGE).to_lowercase();
+    let all_kinds = (0..table.lines.len()).filter_map(|row| table.text(KIND, row));
+    let usual = Entry::usual(&kind, all_kinds);
+    let number = |column: usize| table.number(column, row).map(|value| value as f32);
+    let aim = AIM_XYZ.map(number);
+    let has_aim = aim.iter().any(Option::is_some);
+    let half_diameter_m = number(DIAMETER).map(|diameter_m| diameter_m / 2.0);
+    let band_hz = usual.band_hz.map(|[usual_low_hz, usual_high_hz]| {
+        let low_hz = number(BAND_LOW).unwrap_or(usual_low_hz);
+        let high_hz = number(BAND_HIGH).unwrap_or(usual_high_hz);
+        [low_hz, high_hz]
     });
-    let position_m = [
-        table.required(X, row, "x")? as f32,
-        table.required(Y, row, "y")? as f32,
-        number(Z).unwrap_or(0.0),
-    ];
-    ensure!(
-        position_m.iter().all(|value| value.abs() <= 10.0),
-        "line {line}: the driver is more than 10 m from the origin: put the unit in the header, \
-         as in `x (mm)`"
-    );
-    let channel = table
-        .has(CHANNEL)
-        .then(|| table.required(CHANNEL, row, "channel"))
-        .transpose()?;
-    if let Some(channel) =
-        channel.filter(|channel| channel.fract() != 0.0 || !(1.0..=24.0).contains(channel))
-    {
-        bail!("line {line}: the channel is {channel}: number the outputs from 1 to 24");
-    }
-    let kind = table.text(KIND, row).unwrap_or("full-range").to_lowercase();
-    let usual = usual(&kind);
-    let aim = [0, 1, 2].map(|axis| number(AIM + axis));
     Ok(Entry {
-        channel: channel.map(|channel| channel as usize),
+        channel,
         group: Some(kind),
         position_m: Some(position_m),
-        aim: (aim != [None; 3]).then(|| aim.map(Option::unwrap_or_default)),
-        radius_m: number(RADIUS)
-            .or(number(DIAMETER).map(|diameter| diameter / 2.0))
-            .or(usual.radius_m),
-        band_hz: usual.band_hz.map(|[low_hz, high_hz]| {
-            [
-                number(BAND_LOW).unwrap_or(low_hz),
-                number(BAND_HIGH).unwrap_or(high_hz),
-            ]
-        }),
+        aim: has_aim.then(|| aim.map(Option::unwrap_or_default)),
+        radius_m: number(RADIUS).or(half_diameter_m).or(usual.radius_m),
+        band_hz,
         highpass_hz: number(HIGHPASS),
         lowpass_hz: number(LOWPASS),
         response: table.text(RESPONSE, row).map(str::to_owned),
         gain_db: number(GAIN),
         delay_ms: number(DELAY),
-        invert: is_inverted(table, row)?,
+        invert,
         ..Entry::default()
     })
 }
 
+fn position_m(table: &Table, row: usize) -> Result<[f32; 3]> {
+    let x_m = table.required(X, row, "x")?;
+    let y_m = table.required(Y, row, "y")?;
+    let z_m = table.number(Z, row).unwrap_or(0.0);
+    let position_m = [x_m, y_m, z_m].map(|value| value as f32);
+    ensure!(
+        position_m.iter().all(|value| value.abs() <= 10.0),
+        "line {}: the driver is more than 10 m from the origin: put the unit in the header, as in \
+         `x (mm)`",
+        table.lines[row]
+    );
+    Ok(position_m)
+}
+
+/// If the table has the column, every row must fill it.
+fn channel(table: &Table, row: usize) -> Result<Option<usize>> {
+    if !table.has(CHANNEL) {
+        return Ok(None);
+    }
+    let channel = table.required(CHANNEL, row, "channel")?;
+    ensure!(
+        channel.fract() == 0.0 && (1.0..=24.0).contains(&channel),
+        "line {}: the channel is {channel}: number the outputs from 1 to 24",
+        table.lines[row]
+    );
+    Ok(Some(channel as usize))
+}
+
+/// The two columns have their own words, since 1 means yes in one and positive in the other.
 fn is_inverted(table: &Table, row: usize) -> Result<Option<bool>> {
-    let cell = |column: usize| table.text(column, row).map(str::to_lowercase);
-    Ok(match (cell(INVERT).as_deref(), cell(POLARITY).as_deref()) {
-        (None, None) => None,
-        (Some("1" | "yes" | "y" | "true" | "x"), None)
-        | (None, Some("-" | "-1" | "inverted" | "reversed" | "negative")) => Some(true),
-        (Some("0" | "no" | "n" | "false"), None)
-        | (None, Some("+" | "1" | "+1" | "normal" | "positive")) => Some(false),
+    let invert = table.text(INVERT, row).map(str::to_lowercase);
+    let polarity = table.text(POLARITY, row).map(str::to_lowercase);
+    match (invert.as_deref(), polarity.as_deref()) {
+        (None, None) => Ok(None),
+        (Some("1" | "yes" | "y" | "true" | "x"), None) => Ok(Some(true)),
+        (Some("0" | "no" | "n" | "false"), None) => Ok(Some(false)),
+        (None, Some("-" | "-1" | "inverted" | "reversed" | "negative")) => Ok(Some(true)),
+        (None, Some("+" | "1" | "+1" | "normal" | "positive")) => Ok(Some(false)),
         _ => bail!(
             "line {}: the polarity is not clear: use a column `invert` with yes or no, or \
              `polarity` with + or -",
             table.lines[row]
         ),
-    })
+    }
 }
 
 /// Moves into each group what all of its drivers have in common.
 fn gather_groups(draft: &mut Draft) {
-    fn lift<T: PartialEq>(
-        members: &mut [&mut Entry],
-        field: fn(&mut Entry) -> &mut Option<T>,
-    ) -> Option<T> {
-        let (first, rest) = members.split_first_mut()?;
-        rest.iter_mut()
-            .all(|member| field(member) == field(first))
-            .then(|| {
-                rest.iter_mut().for_each(|member| *field(member) = None);
-                field(first).take()
-            })?
-    }
-    let kinds: std::collections::BTreeSet<String> = draft
-        .drivers
-        .iter()
-        .filter_map(|(_, entry)| entry.group.clone())
+    let kinds: BTreeSet<String> = draft
+        .driver_entries()
+        .filter_map(|entry| entry.group.clone())
         .collect();
     for kind in kinds {
-        let entries = draft.drivers.iter_mut().map(|(_, entry)| entry);
-        let members = &mut entries
+        let mut members: Vec<&mut Entry> = draft
+            .driver_entries()
             .filter(|entry| entry.group.as_ref() == Some(&kind))
-            .collect::<Vec<_>>();
+            .collect();
         let group = Entry {
-            radius_m: lift(members, |entry| &mut entry.radius_m),
-            band_hz: lift(members, |entry| &mut entry.band_hz),
-            highpass_hz: lift(members, |entry| &mut entry.highpass_hz),
-            lowpass_hz: lift(members, |entry| &mut entry.lowpass_hz),
-            response: lift(members, |entry| &mut entry.response),
+            radius_m: take_shared(&mut members, |entry| &mut entry.radius_m),
+            band_hz: take_shared(&mut members, |entry| &mut entry.band_hz),
+            highpass_hz: take_shared(&mut members, |entry| &mut entry.highpass_hz),
+            lowpass_hz: take_shared(&mut members, |entry| &mut entry.lowpass_hz),
+            response: take_shared(&mut members, |entry| &mut entry.response),
             ..Entry::default()
         };
         draft.groups.insert(kind, group);
     }
+}
+
+/// If all `members` have the same value in `field`, clears it in each and returns the value.
+fn take_shared<T: PartialEq>(
+    members: &mut [&mut Entry],
+    field: fn(&mut Entry) -> &mut Option<T>,
+) -> Option<T> {
+    let (first, others) = members.split_first_mut()?;
+    let is_shared = others.iter_mut().all(|other| field(other) == field(first));
+    if !is_shared {
+        return None;
+    }
+    for other in others {
+        *field(other) = None;
+    }
+    field(first).take()
 }

@@ -1,0 +1,64 @@
+//! A rig in words: its floor plan, a table of its drivers, and what to expect from it.
+
+use bsann_acoustics::{Driver, Response, Rig, Trim};
+
+use super::advice::advice;
+use super::floor_plan::floor_plan;
+
+pub fn describe(rig: &Rig) -> String {
+    let count = rig.drivers.len();
+    let mut text = format!("{:?}: {count} drivers\n\n{}\n", rig.name, floor_plan(rig));
+    text += "channel  kind               x, y, z (m)           band (Hz)     response\n";
+    for driver in &rig.drivers {
+        text += &table_row(driver);
+    }
+    text += "\nWhat to expect\n";
+    for line in advice(rig) {
+        text += &format!("- {line}\n");
+    }
+    text
+}
+
+fn table_row(driver: &Driver) -> String {
+    let channel = driver.channel;
+    // Escaped, since control characters in users' text would act on the terminal.
+    let kind = driver.kind.escape_debug().to_string();
+    let [x_m, y_m, z_m] = driver.position_m.to_array();
+    let [low_hz, high_hz] = driver.band_hz;
+    let response = describe_response(driver);
+    let trim = describe_trim(driver.trim);
+    format!(
+        "{channel:7}  {kind:12} {x_m:7.3} {y_m:7.3} {z_m:7.3}  {low_hz:6} to {high_hz:<6}  \
+         {response}{trim}\n"
+    )
+}
+
+fn describe_response(driver: &Driver) -> String {
+    match &driver.response {
+        Response::Measured { source, .. } => {
+            let level_db = 20.0 * driver.response.usual_level(driver.band_hz).log10();
+            format!("{source:?} at {level_db:+.1} dB")
+        }
+        // A roll-off at 0 Hz stands for none.
+        Response::Rolloff {
+            highpass_hz,
+            lowpass_hz,
+        } => match (highpass_hz, lowpass_hz) {
+            (0.0, 0.0) => "flat".to_owned(),
+            (_, 0.0) => format!("rolls off below {highpass_hz} Hz"),
+            _ => format!("flat from {highpass_hz} to {lowpass_hz} Hz"),
+        },
+    }
+}
+
+/// Empty if there is no trim.
+fn describe_trim(trim: Trim) -> String {
+    if trim == Trim::default() {
+        return String::new();
+    }
+    let polarity = if trim.invert { ", inverted" } else { "" };
+    format!(
+        "; trim {:+} dB, {} ms{polarity}",
+        trim.gain_db, trim.delay_ms
+    )
+}
