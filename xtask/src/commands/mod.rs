@@ -1,10 +1,69 @@
 //! The command line. Each command has one file, with its flags and what it prints.
+//!
+//! clap turns the doc comments of commands, flags and their values into the text of `--help`.
 
-pub mod bench;
-pub mod bundle;
-pub mod export;
-pub mod flags;
-pub mod inspect;
-pub mod render;
-pub mod rig;
-pub mod track;
+mod bench;
+mod bundle;
+mod demo;
+mod evaluate;
+mod export;
+mod flags;
+mod inspect;
+mod render;
+mod reproduce;
+mod rig;
+mod track;
+mod train;
+
+use anyhow::Result;
+use clap::Parser;
+
+/// Personal sound zones: two listeners, two stereo programmes, one loudspeaker array.
+#[derive(Parser)]
+#[command(name = "bsann", version)]
+enum Command {
+    /// Hear it with no input of your own: feeds, both listeners' ears in a simulated room, and a
+    /// report
+    Demo(demo::Options),
+    /// Render two audio files to the 24 loudspeaker feeds
+    Render(render::Options),
+    /// Write the plugin's filters for fixed poses
+    Export(export::Options),
+    /// Make, import and check descriptions of arrays
+    #[command(subcommand)]
+    Rig(rig::Command),
+    /// Train a model for an array
+    Train(train::Options),
+    /// Score a model in simulated rooms, beside the classical designs
+    Evaluate(evaluate::Options),
+    /// Train the paper's variants, and print its tables beside ours
+    Reproduce(reproduce::Options),
+    /// Say how a model, rig, recipe, response, pose table or audio file is read
+    Inspect(inspect::Options),
+    /// Send head movements over OSC, or show what a tracker sends
+    Track(track::Options),
+    /// Measure speed and memory
+    Bench(bench::Options),
+    /// Build the VST3 and CLAP bundles (needs the source)
+    Bundle(bundle::Options),
+    /// Pack the bundles, this tool, the rigs and the docs into one archive (needs the source)
+    Dist,
+}
+
+/// Runs the command that the process's arguments name.
+pub fn run() -> Result<()> {
+    match Command::parse() {
+        Command::Demo(options) => demo::run(options),
+        Command::Render(options) => render::run(options),
+        Command::Export(options) => export::run(options),
+        Command::Rig(command) => rig::run(command),
+        Command::Train(options) => train::run(options),
+        Command::Evaluate(options) => evaluate::run(options),
+        Command::Reproduce(options) => reproduce::run(options),
+        Command::Inspect(options) => inspect::run(options),
+        Command::Track(options) => track::run(options),
+        Command::Bench(options) => bench::run(options),
+        Command::Bundle(options) => bundle::run(options),
+        Command::Dist => bundle::dist(),
+    }
+}

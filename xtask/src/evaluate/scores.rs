@@ -1,37 +1,19 @@
-//! Scores designs over groups of held-out scenes.
+//! How well one design does: its curves against frequency, and the figures that sum them up.
 
-use std::sync::Arc;
+use std::array;
+use std::ops::RangeInclusive;
 
-use anyhow::Result;
-use bsann_acoustics::{Filters, Isolation, Rig, Rooms};
+use bsann_acoustics::{Filters, Isolation, power_db};
 use bsann_dsp::LANES;
-use bsann_engine::{Designer, EARS, INPUTS, Listeners, Model, Pose};
-use rayon::prelude::*;
+use bsann_engine::{EARS, INPUTS};
+use num_complex::Complex32;
 
-use super::simulator::{Plant, Scene, Simulator};
-use crate::random::{pose_pair, seeded};
+use super::simulator::Plant;
 
-/// Where the listeners are in a group of scenes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Group {
-    Seats,
-    /// Anywhere on their own side, and turned.
-    Moved,
-    /// At the seats, but at the limits of height, pitch and roll.
-    Tilted,
-}
+/// Where the phase between the ears places a source.
+const PHASE_CUE_HZ: RangeInclusive<f32> = 150.0..=1500.0;
 
-/// A model in a set of held-out rooms.
-pub struct Evaluation {
-    pub model: Arc<Model>,
-    pub simulator: Simulator,
-    pub rooms: Rooms,
-    seed: u64,
-    /// One for each thread.
-    designers: Vec<std::sync::Mutex<Designer>>,
-}
-
-/// One design's curves against frequency, as means over scenes.
+/// One design's curves against frequency, in one scene or as means over scenes.
 pub struct Score {
     pub isolation: Vec<Isolation>,
     /// `[ear][frequency]`: the power of the direct sound at its own ear.
@@ -39,176 +21,107 @@ pub struct Score {
     /// The phase between the ears for a source in the centre, which should be 0.
     pub interaural_deg: Vec<f32>,
     /// Σ |radiated|² over the drivers, as a mean over the inputs.
-    pub drive: Vec<f32>,
-}
-
-impl Evaluation {
-    /// `rig` is the hardware that the model's filters drive; usually the model's own.
-    pub fn new(model: Arc<Model>, rig: &Rig, rt60_s: [f32; 2], seed: u64) -> Result<Self> {
-        let designer = |_| {
-            Ok(std::sync::Mutex::new(Designer::new(
-                model.clone(),
-                48_000.0,
-            )?))
-        };
-        Ok(Self {
-            designers: (0..rayon::current_num_threads().min(8))
-                .map(designer)
-                .collect::<Result<_>>()?,
-            simulator: Simulator::new(rig, model.layout().reference_m),
-            rooms: Rooms {
-                rt60_s,
-                ..rig.rooms
-            },
-            model,
-            seed,
-        })
-    }
-
-    pub fn filter_bank(&self, listeners: Listeners) -> bsann_engine::FilterBank {
-        let thread = rayon::current_thread_index().unwrap_or(0) % self.designers.len();
-        self.designers[thread]
-            .lock()
-            .expect("no thread panicked")
-            .filter_bank(listeners)
-    }
-
-    /// What the drivers radiate with the engine's real filters.
-    pub fn radiated(&self, listeners: impl Into<Listeners>) -> Vec<Filters> {
-        self.filter_bank(listeners.into())
-            .radiated(&self.simulator.rig, self.simulator.groups())
-    }
-
-    /// The same `index` always gives the same room and errors.
-    pub fn scene(&self, index: u64, poses: [Pose; 2]) -> Scene {
-        Scene::draw(
-            &mut seeded(self.seed, "held-out rooms", index),
-            &self.simulator.rig,
-            &self.rooms,
-            poses,
-        )
-    }
-
-    pub fn scenes(&self, group: Group) -> Vec<(Scene, Plant)> {
-        let (rig, count) = (
-            &self.simulator.rig,
-            if group == Group::Moved { 32 } else { 16 },
-        );
-        let scene = |index: u64| {
-            let mut poses = rig.area.seats();
-            for (listener, pose) in poses.iter_mut().enumerate() {
-                let bit = |place: usize| (index >> ((place + listener) % 4)) as usize & 1;
-                let tilt_deg = |place: usize| [-rig.area.tilt_deg, rig.area.tilt_deg][bit(place)];
-                *pose = match group {
-                    Group::Seats => *pose,
-                    Group::Moved => {
-                        let moved =
-                            pose_pair(&mut seeded(self.seed, "held-out poses", index), rig, true)
-                                [listener];
-                        Pose {
-                            z_m: pose.z_m,
-                            pitch_deg: 0.0,
-                            roll_deg: 0.0,
-                            ..moved
-                        }
-                    }
-                    Group::Tilted => Pose {
-                        z_m: rig.area.z_m[bit(0)],
-                        pitch_deg: tilt_deg(1),
-                        roll_deg: tilt_deg(2),
-                        ..*pose
-                    },
-                };
-            }
-            let scene = self.scene(index, poses);
-            (scene, self.simulator.plant(&scene))
-        };
-        (0..count).into_par_iter().map(scene).collect()
-    }
-
-    /// Scores the filters that `design` makes from each scene's tracked poses.
-    pub fn score(
-        &self,
-        scenes: &[(Scene, Plant)],
-        design: impl Fn([Pose; 2]) -> Vec<Filters> + Sync,
-    ) -> Score {
-        let one = |(scene, plant): &(Scene, Plant)| {
-            let radiated = design(scene.tracked);
-            let drive = |frequency: usize| {
-                let filters = radiated[frequency / LANES].as_flattened().iter();
-                filters
-                    .map(|filter| filter.get(frequency % LANES).norm_sqr())
-                    .sum::<f32>()
-                    / INPUTS as f32
-            };
-            let direct = plant.direct(&radiated);
-            let interaural_deg = |at: usize| {
-                [0, 2]
-                    .map(|left| {
-                        (direct[left][at] * direct[left + 1][at].conj())
-                            .arg()
-                            .abs()
-                            .to_degrees()
-                            / 2.0
-                    })
-                    .iter()
-                    .sum()
-            };
-            Score {
-                isolation: plant.isolation(&radiated),
-                response: direct
-                    .each_ref()
-                    .map(|ear| ear.iter().map(|pressure| pressure.norm_sqr()).collect()),
-                interaural_deg: (0..self.simulator.hz.len()).map(interaural_deg).collect(),
-                drive: (0..self.simulator.hz.len()).map(drive).collect(),
-            }
-        };
-        let all: Vec<Score> = scenes.par_iter().map(one).collect();
-        let frequencies = || 0..self.simulator.hz.len();
-        let mean = |curve: &dyn Fn(&Score) -> &[f32]| {
-            frequencies()
-                .map(|at| all.iter().map(|score| curve(score)[at]).sum::<f32>() / all.len() as f32)
-                .collect()
-        };
-        Score {
-            isolation: frequencies()
-                .map(|at| Isolation::mean(all.iter().map(|score| score.isolation[at])))
-                .collect(),
-            response: std::array::from_fn(|ear| mean(&|score| &score.response[ear])),
-            interaural_deg: mean(&|score| &score.interaural_deg),
-            drive: mean(&|score| &score.drive),
-        }
-    }
-
-    /// The mean over 150 to 1,500 Hz, where that phase places a source.
-    pub fn interaural_deg(&self, score: &Score) -> f32 {
-        let curve = self.simulator.hz.iter().zip(&score.interaural_deg);
-        let heard: Vec<f32> = curve
-            .filter(|(hz, _)| (150.0..=1500.0).contains(*hz))
-            .map(|(_, degrees)| *degrees)
-            .collect();
-        heard.iter().sum::<f32>() / heard.len().max(1) as f32
-    }
-
-    /// The standard deviation of the direct sound's third-octave levels, as a mean over the ears.
-    pub fn tone_db(&self, score: &Score) -> f32 {
-        let spread_db = |power: &Vec<f32>| {
-            let levels_db = self.simulator.third_octaves_db(power);
-            let mean_db = levels_db.iter().sum::<f32>() / levels_db.len() as f32;
-            (levels_db
-                .iter()
-                .map(|db| (db - mean_db).powi(2))
-                .sum::<f32>()
-                / levels_db.len() as f32)
-                .sqrt()
-        };
-        score.response.iter().map(spread_db).sum::<f32>() / EARS as f32
-    }
+    pub effort: Vec<f32>,
 }
 
 impl Score {
+    /// In one scene.
+    pub fn new(plant: &Plant, radiated: &[Filters]) -> Self {
+        let direct = plant.direct(radiated);
+        let powers =
+            |pressures: &Vec<Complex32>| pressures.iter().map(Complex32::norm_sqr).collect();
+        Self {
+            isolation: plant.isolation(radiated),
+            response: direct.each_ref().map(powers),
+            interaural_deg: plant
+                .frequencies()
+                .map(|frequency| interaural_deg(&direct, frequency))
+                .collect(),
+            effort: plant
+                .frequencies()
+                .map(|frequency| effort(radiated, frequency))
+                .collect(),
+        }
+    }
+
+    /// The means of `scores` at their first `frequencies`. Any more only fill the last SIMD lanes.
+    pub fn over_scenes(scores: &[Self], frequencies: usize) -> Self {
+        let mean_curve = |curve: &dyn Fn(&Self) -> &[f32]| {
+            let mean_at = |frequency: usize| {
+                let sum: f32 = scores.iter().map(|score| curve(score)[frequency]).sum();
+                sum / scores.len() as f32
+            };
+            (0..frequencies).map(mean_at).collect()
+        };
+        let isolation_at = |frequency: usize| {
+            Isolation::mean(scores.iter().map(|score| score.isolation[frequency]))
+        };
+        Self {
+            isolation: (0..frequencies).map(isolation_at).collect(),
+            response: array::from_fn(|ear| mean_curve(&|score| &score.response[ear])),
+            interaural_deg: mean_curve(&|score| &score.interaural_deg),
+            effort: mean_curve(&|score| &score.effort),
+        }
+    }
+
     /// The log-frequency means.
     pub fn mean(&self) -> Isolation {
         Isolation::mean(self.isolation.iter().copied())
     }
+
+    /// The mean over the frequencies at which that phase is heard. `hz` are the curves' own.
+    pub fn mean_interaural_deg(&self, hz: &[f32]) -> f32 {
+        let heard_deg: Vec<f32> = (0..hz.len())
+            .filter(|&frequency| PHASE_CUE_HZ.contains(&hz[frequency]))
+            .map(|frequency| self.interaural_deg[frequency])
+            .collect();
+        heard_deg.iter().sum::<f32>() / heard_deg.len().max(1) as f32
+    }
+
+    /// The standard deviation of the direct sound's third-octave levels, as a mean over the ears.
+    pub fn tone_db(&self, hz: &[f32]) -> f32 {
+        let spread_db = |power: &Vec<f32>| standard_deviation(&third_octaves_db(hz, power));
+        self.response.iter().map(spread_db).sum::<f32>() / EARS as f32
+    }
+}
+
+/// As a mean over the listeners. `direct` is `[ear][frequency]`.
+fn interaural_deg(direct: &[Vec<Complex32>; EARS], frequency: usize) -> f32 {
+    let [first_deg, second_deg] = [0, 1].map(|listener| {
+        let left = direct[2 * listener][frequency];
+        let right = direct[2 * listener + 1][frequency];
+        (left * right.conj()).arg().abs().to_degrees()
+    });
+    first_deg / 2.0 + second_deg / 2.0
+}
+
+fn effort(radiated: &[Filters], frequency: usize) -> f32 {
+    let filters = radiated[frequency / LANES].as_flattened();
+    let lane = frequency % LANES;
+    let power: f32 = filters
+        .iter()
+        .map(|filter| filter.get(lane).norm_sqr())
+        .sum();
+    power / INPUTS as f32
+}
+
+/// Means of `power` over third octaves, in decibels. `hz` is evenly spaced in log frequency.
+fn third_octaves_db(hz: &[f32], power: &[f32]) -> Vec<f32> {
+    let octaves = (hz[hz.len() - 1] / hz[0]).log2();
+    let per_third = (hz.len() as f32 / (3.0 * octaves)).round() as usize;
+    let thirds = power.chunks(per_third.max(1));
+    thirds.map(|third| power_db(mean(third))).collect()
+}
+
+fn mean(values: &[f32]) -> f32 {
+    values.iter().sum::<f32>() / values.len() as f32
+}
+
+fn standard_deviation(values: &[f32]) -> f32 {
+    let centre = mean(values);
+    let squares: Vec<f32> = values
+        .iter()
+        .map(|value| (value - centre).powi(2))
+        .collect();
+    mean(&squares).sqrt()
 }

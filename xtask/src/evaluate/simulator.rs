@@ -1,8 +1,11 @@
 //! Held-out scenes with the full physical model: directivity and the head on every reflection.
 
+use std::array;
+use std::ops::Range;
+
 use bsann_acoustics::{
     EarPower, Filters, Isolation, Physics, Propagation, Rig, Room, Rooms, Source, Sphere,
-    log_spaced_hz, power_db,
+    log_spaced_hz,
 };
 use bsann_dsp::{LANES, Lanes, in_lanes};
 use bsann_engine::{EARS, INPUTS, OUTPUTS, Pose};
@@ -13,8 +16,12 @@ use crate::random::{Random, gaussian, jitter, uniform};
 
 /// 24 an octave over the paper's range.
 const FREQUENCIES: usize = 184;
-const PAPER_RANGE_HZ: [f32; 2] = [100.0, 20_000.0];
+const PAPER_BOTTOM_HZ: f32 = 100.0;
+/// Even a rig that plays only bass is scored over this ratio of frequencies, a third of an octave.
+const LEAST_RANGE_RATIO: f32 = 1.25;
+/// Reflections are traced until the room has decayed by this much.
 const DECAY_KEPT_DB: f32 = 25.0;
+/// Standard deviations, on each axis and for each driver.
 pub const TRACKING_ERROR_M: f32 = 0.005;
 pub const TRACKING_ERROR_DEG: f32 = 2.0;
 const GAIN_ERROR_DB: f32 = 0.3;
@@ -32,44 +39,41 @@ pub struct Scene {
     /// What the trackers report.
     pub tracked: [Pose; 2],
     pub real: [Pose; 2],
+    /// How each driver's sensitivity differs from the rig's.
     gains: [f32; OUTPUTS],
 }
 
 impl Scene {
     pub fn draw(random: &mut Random, rig: &Rig, rooms: &Rooms, tracked: [Pose; 2]) -> Self {
+        let room = Room::new(rig, rooms, |range| uniform(random, range));
+        let real = tracked.map(|pose| jitter(random, pose, TRACKING_ERROR_M, TRACKING_ERROR_DEG));
+        let gains = array::from_fn(|_| {
+            let error_db = gaussian(random, GAIN_ERROR_DB);
+            10f32.powf(error_db / 20.0)
+        });
         Self {
-            room: Room::new(rig, rooms, |range| uniform(random, range)),
+            room,
             tracked,
-            real: tracked.map(|pose| jitter(random, pose, TRACKING_ERROR_M, TRACKING_ERROR_DEG)),
-            gains: std::array::from_fn(|_| 10f32.powf(gaussian(random, GAIN_ERROR_DB) / 20.0)),
+            real,
+            gains,
         }
     }
 }
 
+/// Turns scenes into plants, for one rig at some frequencies.
 pub struct Simulator {
     pub rig: Rig,
     pub hz: Vec<f32>,
     pub propagation: Propagation,
 }
 
-/// From what the drivers radiate to the four ears, for each group of the simulator's frequencies.
-pub struct Plant {
-    drivers: usize,
-    atfs: Vec<Atf>,
-}
-
 impl Simulator {
     /// At the frequencies of the metrics: the paper's range, as far as the rig plays it.
     pub fn new(rig: &Rig, reference_m: f32) -> Self {
-        let [low_hz, high_hz] = rig.range_hz();
-        Self::at(
-            rig,
-            reference_m,
-            log_spaced_hz(
-                [low_hz.max(PAPER_RANGE_HZ[0].min(high_hz / 1.25)), high_hz],
-                FREQUENCIES,
-            ),
-        )
+        let [bottom_hz, top_hz] = rig.range_hz();
+        let wanted_bottom_hz = PAPER_BOTTOM_HZ.min(top_hz / LEAST_RANGE_RATIO);
+        let range_hz = [bottom_hz.max(wanted_bottom_hz), top_hz];
+        Self::at(rig, reference_m, log_spaced_hz(range_hz, FREQUENCIES))
     }
 
     pub fn at(rig: &Rig, reference_m: f32, hz: Vec<f32>) -> Self {
@@ -80,6 +84,7 @@ impl Simulator {
         }
     }
 
+    /// The frequencies, in groups that fill the SIMD lanes.
     pub fn groups(&self) -> &[Lanes] {
         self.propagation.hz()
     }
@@ -92,16 +97,20 @@ impl Simulator {
                 ..driver.into()
             })
             .collect();
-        let (mut paths, images) = (Paths::default(), scene.room.images_to_decay(DECAY_KEPT_DB));
+        let images = scene.room.images_to_decay(DECAY_KEPT_DB);
+        let ears = HEAD.ears(scene.real);
+        let mut paths = Paths::default();
         paths.trace(
             &self.propagation,
             &sources,
             &images,
-            &HEAD.ears(scene.real),
+            &ears,
             Reflections::Shaded,
         );
+
         let mut atfs = vec![Atf::default(); self.groups().len()];
         for (group, atf) in atfs.iter_mut().enumerate() {
+            // No responses, since they are already in what the drivers radiate.
             paths.transfer(&self.propagation, group, &[], atf);
         }
         Plant {
@@ -109,45 +118,32 @@ impl Simulator {
             atfs,
         }
     }
+}
 
-    /// Means of `power` over third octaves, in decibels.
-    pub fn third_octaves_db(&self, power: &[f32]) -> Vec<f32> {
-        let per_third = (self.hz.len() as f32
-            / (3.0 * (self.hz[self.hz.len() - 1] / self.hz[0]).log2()))
-        .round() as usize;
-        power
-            .chunks(per_third.max(1))
-            .map(|third| power_db(third.iter().sum::<f32>() / third.len() as f32))
-            .collect()
-    }
+/// From what the drivers radiate to the four ears.
+pub struct Plant {
+    drivers: usize,
+    /// One for each group of the simulator's frequencies.
+    atfs: Vec<Atf>,
 }
 
 impl Plant {
-    /// The whole path at one frequency.
-    pub fn path(&self, frequency: usize, driver: usize, ear: usize) -> Complex32 {
-        let (atf, lane) = (&self.atfs[frequency / LANES], frequency % LANES);
-        atf.direct[driver][ear].get(lane) + atf.reflected[driver][ear].get(lane)
+    /// The indices of the simulator's frequencies, and of any that fill its last group.
+    pub fn frequencies(&self) -> Range<usize> {
+        0..self.atfs.len() * LANES
     }
 
-    fn frequencies(&self) -> std::ops::Range<usize> {
-        0..self.atfs.len() * LANES
+    /// The direct sound and the reflections together.
+    pub fn path(&self, frequency: usize, driver: usize, ear: usize) -> Complex32 {
+        let atf = &self.atfs[frequency / LANES];
+        let lane = frequency % LANES;
+        atf.direct[driver][ear].get(lane) + atf.reflected[driver][ear].get(lane)
     }
 
     /// The metrics at each frequency.
     pub fn isolation(&self, radiated: &[Filters]) -> Vec<Isolation> {
         let at = |frequency: usize| {
-            let filters = &radiated[frequency / LANES][..self.drivers];
-            let power: EarPower = std::array::from_fn(|ear| {
-                let mut pressure = [Complex32::ZERO; INPUTS];
-                for (driver, filters) in filters.iter().enumerate() {
-                    let path = self.path(frequency, driver, ear);
-                    pressure
-                        .iter_mut()
-                        .zip(filters)
-                        .for_each(|(sum, filter)| *sum += path * filter.get(frequency % LANES));
-                }
-                pressure.map(|pressure| pressure.norm_sqr())
-            });
+            let power: EarPower = array::from_fn(|ear| self.power_at(radiated, frequency, ear));
             Isolation::new(&power)
         };
         self.frequencies().map(at).collect()
@@ -155,19 +151,35 @@ impl Plant {
 
     /// `[ear][frequency]`: each input's direct sound at its own ear.
     pub fn direct(&self, radiated: &[Filters]) -> [Vec<Complex32>; EARS] {
-        let at = |ear: usize, frequency: usize| {
-            let (group, lane) = (frequency / LANES, frequency % LANES);
-            let paths = self.atfs[group].direct[..self.drivers]
-                .iter()
-                .zip(&radiated[group]);
-            paths
-                .map(|(path, filters)| path[ear].get(lane) * filters[ear].get(lane))
-                .sum()
-        };
-        std::array::from_fn(|ear| {
+        array::from_fn(|ear| {
             self.frequencies()
-                .map(|frequency| at(ear, frequency))
+                .map(|frequency| self.direct_at(radiated, frequency, ear))
                 .collect()
         })
+    }
+
+    /// Each input's power at one ear.
+    fn power_at(&self, radiated: &[Filters], frequency: usize, ear: usize) -> [f32; INPUTS] {
+        let filters = &radiated[frequency / LANES];
+        let lane = frequency % LANES;
+        let mut pressures = [Complex32::ZERO; INPUTS];
+        for driver in 0..self.drivers {
+            let path = self.path(frequency, driver, ear);
+            for input in 0..INPUTS {
+                pressures[input] += path * filters[driver][input].get(lane);
+            }
+        }
+        pressures.map(|pressure| pressure.norm_sqr())
+    }
+
+    fn direct_at(&self, radiated: &[Filters], frequency: usize, ear: usize) -> Complex32 {
+        let paths = &self.atfs[frequency / LANES].direct;
+        let filters = &radiated[frequency / LANES];
+        let lane = frequency % LANES;
+        // An input has the index of the ear that it is meant for.
+        let input = ear;
+        (0..self.drivers)
+            .map(|driver| paths[driver][ear].get(lane) * filters[driver][input].get(lane))
+            .sum()
     }
 }

@@ -1,143 +1,63 @@
-//! The figures that `evaluate` prints: the model and its peers in each group of scenes.
+//! The figures of an evaluation: the model and its peers, for each placement of the listeners.
 
-use bsann_engine::{Listeners, Pose};
+use bsann_engine::Listeners;
 use serde_json::{Map, Value, json};
 
 use super::closed_form::{ClosedForm, Method, ROBUST_POSES};
-use super::{Evaluation, Group, Score};
+use super::evaluation::Evaluation;
+use super::placement::Placement;
+use super::scores::Score;
+use super::simulator::{Plant, Scene};
 
+/// In the order of `Isolation::to_array`.
 pub const METRICS: [&str; 6] = ["izi1", "ipi1", "xtc1", "izi2", "ipi2", "xtc2"];
 
-/// One design in one group of scenes.
+/// A way to make filters from poses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Design {
+    Model,
+    ContrastControl,
+    PressureMatching,
+    /// The model's filters for the seats, wherever the heads are.
+    FixedAtSeats,
+}
+
+impl Design {
+    const ALL: [Self; 4] = [
+        Self::Model,
+        Self::ContrastControl,
+        Self::PressureMatching,
+        Self::FixedAtSeats,
+    ];
+
+    /// In tables and legends, and with underscores as a key in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Model => "model",
+            Self::ContrastControl => "contrast control",
+            Self::PressureMatching => "pressure matching",
+            Self::FixedAtSeats => "fixed at the seats",
+        }
+    }
+}
+
+/// One design in the scenes of one placement.
 pub struct Row {
-    pub group: &'static str,
-    pub design: &'static str,
+    pub placement: Placement,
+    pub design: Design,
     pub score: Score,
     tone_db: f32,
     pub interaural_deg: f32,
 }
 
-pub struct Summary {
-    pub rows: Vec<Row>,
-    /// Each listener's XTC at the seats, with the other switched off.
-    pub solo_xtc_db: [f32; 2],
-}
-
-impl Summary {
-    pub fn new(evaluation: &Evaluation) -> Self {
-        let (rig, groups) = (&evaluation.simulator.rig, evaluation.simulator.groups());
-        let all_drivers: Vec<usize> = (0..rig.drivers.len()).collect();
-        let peers = ClosedForm::new(
-            rig,
-            &all_drivers,
-            groups,
-            evaluation.model.layout().reference_m,
-        );
-        let at_seats = evaluation.radiated(rig.area.seats());
-        let (mut rows, mut solo_xtc_db) = (Vec::new(), [0.0; 2]);
-        for (group, name) in [
-            (Group::Seats, "seats"),
-            (Group::Moved, "moved"),
-            (Group::Tilted, "tilted"),
-        ] {
-            let scenes = evaluation.scenes(group);
-            let mut add = |design: &'static str, score: Score| {
-                rows.push(Row::new(evaluation, name, design, score))
-            };
-            add(
-                "model",
-                evaluation.score(&scenes, |poses| evaluation.radiated(poses)),
-            );
-            add(
-                "contrast control",
-                evaluation.score(&scenes, |poses| {
-                    peers.solve(
-                        Method::ContrastControl {
-                            poses: ROBUST_POSES,
-                        },
-                        poses,
-                    )
-                }),
-            );
-            add(
-                "pressure matching",
-                evaluation.score(&scenes, |poses| {
-                    peers.solve(Method::PressureMatching, poses)
-                }),
-            );
-            add(
-                "fixed at the seats",
-                evaluation.score(&scenes, |_| at_seats.clone()),
-            );
-            if group == Group::Seats {
-                solo_xtc_db = [0, 1].map(|listener| {
-                    let alone = |poses: [Pose; 2]| {
-                        evaluation.radiated(Listeners {
-                            poses,
-                            active: [listener == 0, listener == 1],
-                        })
-                    };
-                    evaluation.score(&scenes, alone).mean().xtc_db[listener]
-                });
-            }
-        }
-        Self { rows, solo_xtc_db }
-    }
-
-    pub fn row(&self, group: &str, design: &str) -> &Row {
-        self.rows
-            .iter()
-            .find(|row| (row.group, row.design) == (group, design))
-            .expect("every group has every design")
-    }
-
-    /// The model's figures stand directly under each group's name, and the peers' under `peers`.
-    pub fn to_json(&self) -> Value {
-        let rounded = |db: f32| Value::from((f64::from(db) * 1000.0).round() / 1000.0);
-        let [xtc1, xtc2] = self.solo_xtc_db.map(rounded);
-        let mut all = json!({ "simulated": true, "solo": { "xtc1": xtc1, "xtc2": xtc2 } });
-        for row in &self.rows {
-            let figures = METRICS
-                .into_iter()
-                .chain(["score", "tone_db", "interaural_deg"])
-                .zip(row.figures());
-            let figures: Map<String, Value> = figures
-                .map(|(key, db)| (key.to_owned(), rounded(db)))
-                .collect();
-            let place = if row.design == "model" {
-                &mut all
-            } else {
-                &mut all["peers"][row.design.replace(' ', "_")]
-            };
-            place[row.group] = figures.into();
-        }
-        all
-    }
-}
-
-/// A heading for `Row::to_line`.
-pub fn heading() -> String {
-    format!(
-        "{:28}{}",
-        "dB",
-        Row::headings()
-            .map(|heading| format!("{heading:>7}"))
-            .collect::<String>()
-    )
-}
-
 impl Row {
-    pub fn new(
-        evaluation: &Evaluation,
-        group: &'static str,
-        design: &'static str,
-        score: Score,
-    ) -> Self {
+    fn new(evaluation: &Evaluation, placement: Placement, design: Design, score: Score) -> Self {
+        let hz = &evaluation.simulator.hz;
         Self {
-            group,
+            placement,
             design,
-            tone_db: evaluation.tone_db(&score),
-            interaural_deg: evaluation.interaural_deg(&score),
+            tone_db: score.tone_db(hz),
+            interaural_deg: score.mean_interaural_deg(hz),
             score,
         }
     }
@@ -150,19 +70,105 @@ impl Row {
     /// The six metrics, the score and the tone in dB, then the interaural phase in degrees.
     pub fn figures(&self) -> impl Iterator<Item = f32> {
         let mean = self.score.mean();
-        mean.to_array()
-            .into_iter()
-            .chain([mean.score_db(), self.tone_db, self.interaural_deg])
+        let others = [mean.score_db(), self.tone_db, self.interaural_deg];
+        mean.to_array().into_iter().chain(others)
     }
 
-    pub fn to_line(&self) -> String {
-        format!(
-            "{:8}{:20}{}",
-            self.group,
-            self.design,
-            self.figures()
-                .map(|db| format!("{db:7.2}"))
-                .collect::<String>()
-        )
+    fn to_json(&self) -> Value {
+        let keys = METRICS
+            .into_iter()
+            .chain(["score", "tone_db", "interaural_deg"]);
+        let mut object = Map::new();
+        for (key, figure) in keys.zip(self.figures()) {
+            object.insert(key.to_owned(), rounded(figure));
+        }
+        object.into()
     }
+}
+
+/// The model alone, at the seats and moved: a quick part of a [`Summary`].
+pub fn model_rows(evaluation: &Evaluation) -> [Row; 2] {
+    [Placement::Seats, Placement::Moved].map(|placement| {
+        let score = evaluation.score_model(&evaluation.scenes(placement));
+        Row::new(evaluation, placement, Design::Model, score)
+    })
+}
+
+pub struct Summary {
+    pub rows: Vec<Row>,
+    /// Each listener's XTC at the seats, with the other switched off.
+    pub solo_xtc_db: [f32; 2],
+}
+
+impl Summary {
+    pub fn new(evaluation: &Evaluation) -> Self {
+        let rig = &evaluation.simulator.rig;
+        let all_drivers: Vec<usize> = (0..rig.drivers.len()).collect();
+        let reference_m = evaluation.model.layout().reference_m;
+        let closed_form = ClosedForm::new(
+            rig,
+            &all_drivers,
+            evaluation.simulator.groups(),
+            reference_m,
+        );
+        let contrast_control = Method::ContrastControl {
+            poses: ROBUST_POSES,
+        };
+        let at_seats = evaluation.radiated(rig.area.seats());
+
+        let mut rows = Vec::new();
+        let mut solo_xtc_db = [0.0; 2];
+        for placement in Placement::ALL {
+            let scenes = evaluation.scenes(placement);
+            for design in Design::ALL {
+                let score = evaluation.score(&scenes, |poses| match design {
+                    Design::Model => evaluation.radiated(poses),
+                    Design::ContrastControl => closed_form.solve(contrast_control, poses),
+                    Design::PressureMatching => closed_form.solve(Method::PressureMatching, poses),
+                    Design::FixedAtSeats => at_seats.clone(),
+                });
+                rows.push(Row::new(evaluation, placement, design, score));
+            }
+            if placement == Placement::Seats {
+                solo_xtc_db = [0, 1].map(|listener| xtc_alone_db(evaluation, &scenes, listener));
+            }
+        }
+        Self { rows, solo_xtc_db }
+    }
+
+    pub fn row(&self, placement: Placement, design: Design) -> &Row {
+        self.rows
+            .iter()
+            .find(|row| row.placement == placement && row.design == design)
+            .expect("every placement has every design")
+    }
+
+    /// The model's figures stand directly under each placement's name, and the peers' under
+    /// `peers`.
+    pub fn to_json(&self) -> Value {
+        let [xtc1, xtc2] = self.solo_xtc_db.map(rounded);
+        let mut all = json!({ "simulated": true, "solo": { "xtc1": xtc1, "xtc2": xtc2 } });
+        for row in &self.rows {
+            let parent = match row.design {
+                Design::Model => &mut all,
+                peer => &mut all["peers"][peer.name().replace(' ', "_")],
+            };
+            parent[row.placement.name()] = row.to_json();
+        }
+        all
+    }
+}
+
+/// One listener's XTC with the other switched off.
+fn xtc_alone_db(evaluation: &Evaluation, scenes: &[(Scene, Plant)], listener: usize) -> f32 {
+    let active = [listener == 0, listener == 1];
+    let score = evaluation.score(scenes, |poses| {
+        evaluation.radiated(Listeners { poses, active })
+    });
+    score.mean().xtc_db[listener]
+}
+
+/// In double precision, so that JSON shows three decimals at most.
+fn rounded(figure: f32) -> Value {
+    Value::from((f64::from(figure) * 1000.0).round() / 1000.0)
 }

@@ -28,22 +28,6 @@ pub use units::Quantity;
 pub use versioned_toml::parse_versioned_toml;
 pub use wav::WavWriter;
 
-/// The `--model` option.
-#[derive(clap::Args)]
-pub struct ModelChoice {
-    /// A model file [default: the embedded model of the reference array]
-    #[arg(long, value_name = "MODEL")]
-    pub model: Option<std::path::PathBuf>,
-}
-
-impl ModelChoice {
-    pub fn load(&self) -> Result<Arc<Model>> {
-        self.model
-            .as_deref()
-            .map_or_else(|| Ok(Model::reference()?), read_model)
-    }
-}
-
 pub fn read_model(path: &Path) -> Result<Arc<Model>> {
     let model = Model::read_file(path).and_then(|bytes| Model::from_bytes(&bytes));
     Ok(Arc::new(model.with_context(|| path.display().to_string())?))

@@ -1,55 +1,60 @@
 //! One self-contained page.
 
-const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1c2128;background:#fff;max-width:1140px;\
-margin:2em auto;padding:0 1em}\
-h1{margin-bottom:.2em;overflow-wrap:anywhere}h2{margin:1.6em 0 .2em}p{margin:.4em 0}\
-svg{max-width:100%;height:auto}rect{shape-rendering:crispEdges}\
-.verdict{background:#f1f5f9;border-left:4px solid #0072b2;padding:.6em 1.1em}.note{color:#57606a}\
-table{border-collapse:collapse;font-variant-numeric:tabular-nums;display:block;overflow-x:auto}\
-td,th{padding:.15em .8em;text-align:right;border-bottom:1px solid #e1e4e8}td:first-child,th:first-child{text-align:left}";
-
-/// Users' text, as text.
-pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
-}
+const STYLE: &str = "\
+    body{font:16px/1.5 system-ui,sans-serif;color:#1c2128;background:#fff;\
+        max-width:1140px;margin:2em auto;padding:0 1em}\
+    h1{margin-bottom:.2em;overflow-wrap:anywhere}\
+    h2{margin:1.6em 0 .2em}\
+    p{margin:.4em 0}\
+    svg{max-width:100%;height:auto}\
+    rect{shape-rendering:crispEdges}\
+    .verdict{background:#f1f5f9;border-left:4px solid #0072b2;padding:.6em 1.1em}\
+    .note{color:#57606a}\
+    table{border-collapse:collapse;font-variant-numeric:tabular-nums;\
+        display:block;overflow-x:auto}\
+    td,th{padding:.15em .8em;text-align:right;border-bottom:1px solid #e1e4e8}\
+    td:first-child,th:first-child{text-align:left}";
 
 /// `title` is text and `body` is HTML.
 pub fn document(title: &str, body: &str) -> String {
     let title = escape(title);
     format!(
-        "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" \
-         content=\"width=device-width\">\n\
-         <title>{title}</title><style>{STYLE}</style>\n<h1>{title}</h1>\n{body}</html>\n"
+        "<!doctype html>\n\
+         <html lang=\"en\">\
+         <meta charset=\"utf-8\">\
+         <meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>{title}</title><style>{STYLE}</style>\n\
+         <h1>{title}</h1>\n\
+         {body}</html>\n"
     )
 }
 
 /// `heading` and `note` are text, and `contents` is HTML.
 pub fn section(heading: &str, note: &str, contents: &str) -> String {
-    format!(
-        "<h2>{}</h2>\n<p class=\"note\">{}</p>\n{contents}\n",
-        escape(heading),
-        escape(note)
-    )
+    let heading = escape(heading);
+    let note = escape(note);
+    format!("<h2>{heading}</h2>\n<p class=\"note\">{note}</p>\n{contents}\n")
 }
 
 /// The cells are text, and the first row is the header.
 pub fn table(rows: &[Vec<String>]) -> String {
-    let row = |(index, cells): (usize, &Vec<String>)| {
+    let mut html = String::from("<table>\n");
+    for (index, cells) in rows.iter().enumerate() {
         let tag = if index == 0 { "th" } else { "td" };
-        format!(
-            "<tr>{}</tr>\n",
-            cells
-                .iter()
-                .map(|cell| format!("<{tag}>{}</{tag}>", escape(cell)))
-                .collect::<String>()
-        )
-    };
-    format!(
-        "<table>\n{}</table>",
-        rows.iter().enumerate().map(row).collect::<String>()
-    )
+        html += "<tr>";
+        for cell in cells {
+            html += &format!("<{tag}>{}</{tag}>", escape(cell));
+        }
+        html += "</tr>\n";
+    }
+    html + "</table>"
+}
+
+/// Keeps users' text from being read as markup.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }

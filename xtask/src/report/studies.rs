@@ -1,52 +1,78 @@
 //! The simulations behind the report's maps and robustness plots.
 
+use std::f32::consts::TAU;
+
 use anyhow::Result;
-use bsann_acoustics::{Isolation, SPEED_OF_SOUND_M_S, power_db};
+use bsann_acoustics::{Area, Isolation, Rig, SPEED_OF_SOUND_M_S, power_db};
+use bsann_dsp::LANES;
 use bsann_engine::unstable::LEVEL;
 use bsann_engine::{Controls, Destination, OUTPUTS, Pose, Renderer};
 use rayon::prelude::*;
 
-use super::chart::Grid;
-use crate::evaluate::{Evaluation, Group, Plant, Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
+use crate::evaluate::{Evaluation, Placement, Plant, Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
 use crate::random::{jitter, seeded};
 
-const AREA_CELLS: [usize; 2] = [13, 7];
-const FIELD_CELLS: [usize; 2] = [66, 54];
+const AREA_COLUMNS: usize = 13;
+const AREA_ROWS: usize = 7;
+const FIELD_COLUMNS: usize = 66;
+const FIELD_ROWS: usize = 54;
 /// Errors of position; those of angle grow with them.
 pub const ERRORS_MM: [f32; 7] = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0];
 pub const SWAY_M: f32 = 0.16;
 pub const SWAY_PERIOD_S: f32 = 2.0;
+const SWAY_STEPS: usize = 32;
 
-/// The log-frequency means, when the engine is `told` these poses.
-fn metrics(evaluation: &Evaluation, plant: &Plant, told: [Pose; 2]) -> Isolation {
-    Isolation::mean(plant.isolation(&evaluation.radiated(told)))
+/// Values on a regular grid, in rows from low y to high y. NaN stands for no value.
+pub struct Grid {
+    pub x_m: [f32; 2],
+    pub y_m: [f32; 2],
+    pub columns: usize,
+    pub values_db: Vec<f32>,
 }
 
-/// For each listener: the score as they move over the area while the other stays seated, in one
-/// room.
+impl Grid {
+    pub fn rows(&self) -> usize {
+        self.values_db.len() / self.columns
+    }
+}
+
+/// The log-frequency means, when the engine is given the `tracked` poses.
+fn metrics(evaluation: &Evaluation, plant: &Plant, tracked: [Pose; 2]) -> Isolation {
+    let radiated = evaluation.radiated(tracked);
+    Isolation::mean(plant.isolation(&radiated))
+}
+
+/// Always in the same room, so that only the poses differ from one point of a plot to the next.
+fn plant_in_first_room(evaluation: &Evaluation, poses: [Pose; 2]) -> Plant {
+    evaluation.simulator.plant(&evaluation.scene(0, poses))
+}
+
+/// The seats, with listener 1 moved to the right.
+fn shifted(seats: [Pose; 2], shift_m: f32) -> [Pose; 2] {
+    let mut poses = seats;
+    poses[0].x_m += shift_m;
+    poses
+}
+
+/// For each listener: the score as they move over the area while the other stays seated.
 pub fn area_maps(evaluation: &Evaluation) -> [Grid; 2] {
     let area = &evaluation.simulator.rig.area;
+    let points: Vec<Pose> = area.grid(AREA_COLUMNS, AREA_ROWS).collect();
     [0, 1].map(|listener| {
-        let cell = |pose: Pose| {
+        let score_db = |&point: &Pose| {
             let mut poses = area.seats();
-            poses[listener] = pose;
+            poses[listener] = point;
             if area.too_near(poses) {
-                f32::NAN
-            } else {
-                metrics(
-                    evaluation,
-                    &evaluation.simulator.plant(&evaluation.scene(0, poses)),
-                    poses,
-                )
-                .score_db()
+                return f32::NAN;
             }
+            let plant = plant_in_first_room(evaluation, poses);
+            metrics(evaluation, &plant, poses).score_db()
         };
-        let poses: Vec<Pose> = area.grid(AREA_CELLS[0], AREA_CELLS[1]).collect();
         Grid {
             x_m: area.x_m,
             y_m: area.y_m,
-            columns: AREA_CELLS[0],
-            values_db: poses.into_par_iter().map(cell).collect(),
+            columns: AREA_COLUMNS,
+            values_db: points.par_iter().map(score_db).collect(),
         }
     })
 }
@@ -54,157 +80,165 @@ pub fn area_maps(evaluation: &Evaluation) -> [Grid; 2] {
 /// Programme 1's direct sound in a third octave around each of `centres_hz`, against its level at
 /// the ear.
 pub fn field_maps(evaluation: &Evaluation, centres_hz: &[f32]) -> Vec<Grid> {
-    let (model, rig) = (&evaluation.model, evaluation.model.rig());
+    let rig = evaluation.model.rig();
     let hz: Vec<f32> = centres_hz
         .iter()
-        .flat_map(|centre| (0..8).map(move |step| centre * ((step as f32 - 3.5) / 24.0).exp2()))
+        .copied()
+        .flat_map(third_octave_hz)
         .collect();
-    let predictor = model.predictor(&hz);
-    let radiated = evaluation
-        .filter_bank(rig.area.seats().into())
-        .radiated(rig, predictor.hz());
-    let around = |[low, high]: [f32; 2], axis: usize| {
-        rig.drivers
-            .iter()
-            .map(|driver| driver.position_m[axis])
-            .fold([low - 0.2, high + 0.2], |[low, high], at| {
-                [low.min(at - 0.1), high.max(at + 0.1)]
-            })
-    };
-    let region = bsann_acoustics::Area {
-        x_m: around(rig.area.x_m, 0),
-        y_m: around(rig.area.y_m, 1),
+    let predictor = evaluation.model.predictor(&hz);
+    let bank = evaluation.filter_bank(rig.area.seats().into());
+    let radiated = bank.radiated(rig, predictor.hz());
+    let region = Area {
+        x_m: field_range_m(rig, rig.area.x_m, 0),
+        y_m: field_range_m(rig, rig.area.y_m, 1),
         ..rig.area
     };
+    // A programme has two channels.
+    let design_power = 2.0 * LEVEL * LEVEL;
     let map = |group: usize| {
         let level_db = |point: Pose| {
-            power_db(
-                predictor.programme_power(&radiated, group, point.position_m())[0]
-                    / (2.0 * LEVEL * LEVEL),
-            )
+            let [power, _] = predictor.programme_power(&radiated, group, point.position_m());
+            power_db(power / design_power)
         };
+        let points = region.grid(FIELD_COLUMNS, FIELD_ROWS);
         Grid {
             x_m: region.x_m,
             y_m: region.y_m,
-            columns: FIELD_CELLS[0],
-            values_db: region
-                .grid(FIELD_CELLS[0], FIELD_CELLS[1])
-                .map(level_db)
-                .collect(),
+            columns: FIELD_COLUMNS,
+            values_db: points.map(level_db).collect(),
         }
     };
     (0..centres_hz.len()).map(map).collect()
 }
 
+/// Eight frequencies at 24 an octave. They fill one of the predictor's groups.
+fn third_octave_hz(centre_hz: f32) -> [f32; LANES] {
+    let steps: [f32; LANES] = [-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5];
+    steps.map(|step| centre_hz * (step / 24.0).exp2())
+}
+
+/// Takes in the listening area's range on one axis and every driver, with margins.
+fn field_range_m(rig: &Rig, area_range_m: [f32; 2], axis: usize) -> [f32; 2] {
+    let mut low_m = area_range_m[0] - 0.2;
+    let mut high_m = area_range_m[1] + 0.2;
+    for driver in &rig.drivers {
+        low_m = low_m.min(driver.position_m[axis] - 0.1);
+        high_m = high_m.max(driver.position_m[axis] + 0.1);
+    }
+    [low_m, high_m]
+}
+
 /// The metrics at the seats for each of `ERRORS_MM`.
-pub fn against_tracking_error(evaluation: &Evaluation) -> Vec<Isolation> {
-    let scenes = evaluation.scenes(Group::Seats);
-    let at = |error_mm: f32| {
+pub fn against_tracking_error(evaluation: &Evaluation) -> [Isolation; ERRORS_MM.len()] {
+    let scenes = evaluation.scenes(Placement::Seats);
+    ERRORS_MM.map(|error_mm| {
         let error_m = error_mm / 1000.0;
-        let one = |(index, (scene, plant)): (usize, &(Scene, Plant))| {
-            let random = &mut seeded(0, "tracking errors", index as u64);
-            let told = scene.real.map(|pose| {
-                jitter(
-                    random,
-                    pose,
-                    error_m,
-                    error_m * TRACKING_ERROR_DEG / TRACKING_ERROR_M,
-                )
-            });
-            metrics(evaluation, plant, told)
+        let error_deg = error_m * TRACKING_ERROR_DEG / TRACKING_ERROR_M;
+        let in_scene = |(index, (scene, plant)): (usize, &(Scene, Plant))| {
+            // The same draws for every size of error, which keeps the curve smooth.
+            let mut random = seeded(0, "tracking errors", index as u64);
+            let tracked = scene
+                .real
+                .map(|pose| jitter(&mut random, pose, error_m, error_deg));
+            metrics(evaluation, plant, tracked)
         };
-        Isolation::mean(scenes.par_iter().enumerate().map(one).collect::<Vec<_>>())
-    };
-    ERRORS_MM.map(at).to_vec()
+        let all: Vec<Isolation> = scenes.par_iter().enumerate().map(in_scene).collect();
+        Isolation::mean(all)
+    })
 }
 
 /// The time from a step of the pose until the engine's outputs are half way to their new values, as
 /// a mean over where the step falls in the engine's update cycle.
 pub fn update_delay_s(evaluation: &Evaluation) -> Result<f32> {
     const RATE_HZ: f32 = 48_000.0;
-    const LENGTH: usize = 8192;
-    let (seats, [low_hz, high_hz]) = (
-        evaluation.model.rig().area.seats(),
-        evaluation.model.rig().range_hz(),
-    );
-    let tone_hz = 1000f32.clamp(low_hz, high_hz);
-    let tone = [(0..LENGTH)
-        .map(|n| 0.01 * (std::f32::consts::TAU * tone_hz * n as f32 / RATE_HZ).sin())
-        .collect::<Vec<f32>>()];
+    const FRAMES: usize = 8192;
+    /// Together, the trials cover the 512 frames of one update cycle.
+    const TRIALS: usize = 16;
+    const TRIAL_SPACING_FRAMES: usize = 32;
+
+    let rig = evaluation.model.rig();
+    let seats = rig.area.seats();
+    let [bottom_hz, top_hz] = rig.range_hz();
+    let tone_hz = 1000f32.clamp(bottom_hz, top_hz);
+    let tone: Vec<f32> = (0..FRAMES)
+        .map(|frame| 0.01 * (TAU * tone_hz * frame as f32 / RATE_HZ).sin())
+        .collect();
     let mut renderer = Renderer::new(evaluation.model.clone(), RATE_HZ, Destination::Loudspeakers)?;
-    let mut run = |step_at: usize| {
-        let mut outputs = vec![vec![0.0; LENGTH]; OUTPUTS];
-        renderer.reset();
-        for (span, shift_m) in [(0..step_at, 0.0), (step_at..LENGTH, 0.05)] {
-            let controls = Controls::from([
-                Pose {
-                    x_m: seats[0].x_m + shift_m,
-                    ..seats[0]
-                },
-                seats[1],
-            ]);
-            let mut parts: Vec<&mut [f32]> = outputs
-                .iter_mut()
-                .map(|output| &mut output[span.clone()])
-                .collect();
-            renderer.process(
-                &controls,
-                span.len(),
-                &mut (&[&tone[0][span.clone()]][..], &mut parts[..]),
-            );
-        }
-        outputs
-    };
-    let (before, after) = (run(LENGTH), run(0));
-    let distance = |a: &[Vec<f32>], b: &[Vec<f32>], at: usize| {
-        a.iter()
-            .zip(b)
-            .map(|(a, b)| (a[at] - b[at]).powi(2))
-            .sum::<f32>()
-    };
-    let delays = (0..16)
-        .map(|place| LENGTH / 2 + 32 * place + 16)
-        .map(|step_at| {
-            let stepped = run(step_at);
-            (step_at..LENGTH)
-                .position(|at| distance(&stepped, &after, at) < distance(&stepped, &before, at))
-                .unwrap_or(0)
-        });
-    Ok(delays.sum::<usize>() as f32 / 16.0 / RATE_HZ)
+    let before = feeds_with_step(&mut renderer, seats, &tone, FRAMES);
+    let after = feeds_with_step(&mut renderer, seats, &tone, 0);
+
+    let mut total_delay_frames = 0;
+    for trial in 0..TRIALS {
+        let step_frame = FRAMES / 2 + TRIAL_SPACING_FRAMES * trial + TRIAL_SPACING_FRAMES / 2;
+        let stepped = feeds_with_step(&mut renderer, seats, &tone, step_frame);
+        let is_past_half_way = |frame: usize| {
+            squared_distance(&stepped, &after, frame) < squared_distance(&stepped, &before, frame)
+        };
+        total_delay_frames += (step_frame..FRAMES).position(is_past_half_way).unwrap_or(0);
+    }
+    Ok(total_delay_frames as f32 / TRIALS as f32 / RATE_HZ)
 }
 
+/// `[output][frame]` for `signal` on the first input, when listener 1 moves 5 cm at `step_frame`.
+fn feeds_with_step(
+    renderer: &mut Renderer,
+    seats: [Pose; 2],
+    signal: &[f32],
+    step_frame: usize,
+) -> Vec<Vec<f32>> {
+    let mut feeds = vec![vec![0.0; signal.len()]; OUTPUTS];
+    renderer.reset();
+    for (span, shift_m) in [(0..step_frame, 0.0), (step_frame..signal.len(), 0.05)] {
+        let controls = Controls::from(shifted(seats, shift_m));
+        let inputs = [&signal[span.clone()]];
+        let mut outputs: Vec<&mut [f32]> = feeds
+            .iter_mut()
+            .map(|feed| &mut feed[span.clone()])
+            .collect();
+        renderer.process(&controls, span.len(), &mut (&inputs[..], &mut outputs[..]));
+    }
+    feeds
+}
+
+/// Between two sets of feeds, at one frame.
+fn squared_distance(first: &[Vec<f32>], second: &[Vec<f32>], frame: usize) -> f32 {
+    let pairs = first.iter().zip(second);
+    pairs
+        .map(|(first, second)| (first[frame] - second[frame]).powi(2))
+        .sum()
+}
+
+/// Scores over one period of the sway.
 pub struct Trajectory {
     pub times_s: Vec<f32>,
-    /// Scores with the engine's delay, with none, and with filters fixed at the seats.
-    pub scores_db: [Vec<f32>; 3],
+    /// With the engine's delay.
+    pub delayed_db: Vec<f32>,
+    pub instant_db: Vec<f32>,
+    /// With the filters fixed at the seats.
+    pub fixed_db: Vec<f32>,
 }
 
 /// Listener 1 sways from side to side. The sound's flight from the array adds to `update_delay_s`.
 pub fn along_trajectory(evaluation: &Evaluation, update_delay_s: f32) -> Trajectory {
     let seats = evaluation.simulator.rig.area.seats();
-    let lag_s = update_delay_s + evaluation.model.layout().reference_m / SPEED_OF_SOUND_M_S;
-    let poses = |time_s: f32| {
-        [
-            Pose {
-                x_m: seats[0].x_m + SWAY_M * (std::f32::consts::TAU * time_s / SWAY_PERIOD_S).sin(),
-                ..seats[0]
-            },
-            seats[1],
-        ]
+    let flight_s = evaluation.model.layout().reference_m / SPEED_OF_SOUND_M_S;
+    let lag_s = update_delay_s + flight_s;
+    let poses_at = |time_s: f32| shifted(seats, SWAY_M * (TAU * time_s / SWAY_PERIOD_S).sin());
+    let scores_at = |&time_s: &f32| {
+        let plant = plant_in_first_room(evaluation, poses_at(time_s));
+        let tracked = [poses_at(time_s - lag_s), poses_at(time_s), seats];
+        tracked.map(|poses| metrics(evaluation, &plant, poses).score_db())
     };
-    let times_s: Vec<f32> = (0..=32)
-        .map(|step| SWAY_PERIOD_S * step as f32 / 32.0)
+    let times_s: Vec<f32> = (0..=SWAY_STEPS)
+        .map(|step| SWAY_PERIOD_S * step as f32 / SWAY_STEPS as f32)
         .collect();
-    let at = |&time_s: &f32| {
-        let plant = evaluation
-            .simulator
-            .plant(&evaluation.scene(0, poses(time_s)));
-        [poses(time_s - lag_s), poses(time_s), seats]
-            .map(|told| metrics(evaluation, &plant, told).score_db())
-    };
-    let all: Vec<[f32; 3]> = times_s.par_iter().map(at).collect();
+    let scores_db: Vec<[f32; 3]> = times_s.par_iter().map(scores_at).collect();
+    let curve = |index: usize| scores_db.iter().map(|at_time| at_time[index]).collect();
     Trajectory {
-        scores_db: [0, 1, 2].map(|design| all.iter().map(|scores| scores[design]).collect()),
         times_s,
+        delayed_db: curve(0),
+        instant_db: curve(1),
+        fixed_db: curve(2),
     }
 }

@@ -1,0 +1,107 @@
+//! The `evaluate` command: a model's figures in held-out simulated rooms, beside its peers'.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use super::flags::ModelChoice;
+use crate::evaluate::{Evaluation, Row, Summary, check_channels};
+use crate::files::{refuse_to_overwrite_inputs, write_file};
+use crate::import::read_rig;
+use crate::report;
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    model: ModelChoice,
+    /// Play the model's filters through this rig's drivers instead of its own
+    #[arg(long, value_name = "FILE")]
+    rig: Option<PathBuf>,
+    /// The rooms' reverberation time, or a range of them
+    #[arg(long, value_name = "SECONDS", default_value = "0.2,0.3", value_parser = parse_rt60)]
+    rt60: [f32; 2],
+    /// Draws the rooms, poses and errors
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Print the figures as JSON
+    #[arg(long)]
+    json: bool,
+    /// Also write a self-contained page with plots and a verdict
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+}
+
+/// The images to trace grow with the cube of the reverberation time, which sets the upper limit.
+fn parse_rt60(text: &str) -> Result<[f32; 2]> {
+    const CURE: &str = "give seconds from 0.02 to 0.6, as in 0.4 or 0.2,0.3";
+    let (low, high) = text.split_once(',').unwrap_or((text, text));
+    let low_s: f32 = low.trim().parse().context(CURE)?;
+    let high_s: f32 = high.trim().parse().context(CURE)?;
+    ensure!(0.02 <= low_s && low_s <= high_s && high_s <= 0.6, CURE);
+    Ok([low_s, high_s])
+}
+
+pub fn run(options: Options) -> Result<()> {
+    let model = options.model.load()?;
+    let rig = match &options.rig {
+        Some(path) => read_rig(path)?,
+        None => model.rig().clone(),
+    };
+    check_channels(&model, &rig)?;
+    if let Some(path) = &options.report {
+        let inputs = options.model.path.iter().chain(&options.rig);
+        refuse_to_overwrite_inputs(path, inputs)?;
+    }
+
+    let evaluation = Evaluation::new(model, &rig, options.rt60, options.seed)?;
+    let summary = Summary::new(&evaluation);
+    if options.json {
+        println!("{:#}", summary.to_json());
+    } else {
+        print_summary(&evaluation, &summary);
+    }
+    if let Some(path) = &options.report {
+        write_file(path, report::page(&evaluation, &summary)?)?;
+        eprintln!("Wrote {}", path.display());
+    }
+    Ok(())
+}
+
+fn print_summary(evaluation: &Evaluation, summary: &Summary) {
+    let [low_s, high_s] = evaluation.rooms.rt60_s;
+    println!(
+        "{:?}, simulated in held-out rooms with an RT60 of {low_s} to {high_s} s\n",
+        evaluation.model.name()
+    );
+    print_table(&summary.rows);
+    let [first_db, second_db] = summary.solo_xtc_db;
+    println!(
+        "\nWith the other listener switched off, XTC at the seats is {first_db:.2} and \
+         {second_db:.2} dB."
+    );
+    println!(
+        "tilted: at the seats, at the limits of height, pitch and roll, which the fixed filters \
+         ignore."
+    );
+    println!(
+        "tone: the spread of third-octave levels. phase: between the ears for a centred source."
+    );
+}
+
+pub fn print_table(rows: &[Row]) {
+    let headings: String = Row::headings()
+        .map(|heading| format!("{heading:>7}"))
+        .collect();
+    println!("{:28}{headings}", "dB");
+    for row in rows {
+        let figures: String = row
+            .figures()
+            .map(|figure| format!("{figure:7.2}"))
+            .collect();
+        println!(
+            "{:8}{:20}{figures}",
+            row.placement.name(),
+            row.design.name()
+        );
+    }
+}

@@ -1,0 +1,205 @@
+//! The report's sections as HTML, each with a heading, a note, and a figure or a table.
+
+use std::f32::consts::TAU;
+use std::iter;
+
+use anyhow::Result;
+use bsann_acoustics::{Rig, power_db};
+use bsann_engine::unstable::LEVEL;
+
+use super::chart::{BLUE, GREEN, GREY, ORANGE, THREE_ACROSS, TWO_ACROSS, figure};
+use super::html::{section, table};
+use super::line_chart::{Axis, Curve, LineChart};
+use super::map_chart::{MapChart, Mark};
+use super::metrics::{Series, metrics_figure};
+use super::studies::{self, ERRORS_MM, Grid, SWAY_M, SWAY_PERIOD_S, Trajectory};
+use crate::evaluate::{Design, Evaluation, Placement, Row, Summary};
+
+/// The colours of the area's maps span this much below the best score.
+const AREA_SCALE_DB: f32 = 10.0;
+const FIELD_CENTRES_HZ: [f32; 3] = [400.0, 1500.0, 5000.0];
+
+pub fn isolation(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
+    let designs = [
+        (Design::Model, BLUE),
+        (Design::ContrastControl, ORANGE),
+        (Design::PressureMatching, GREY),
+    ];
+    let series = designs.map(|(design, colour)| Series {
+        label: design.name(),
+        colour,
+        score: &summary.row(Placement::Seats, design).score,
+    });
+    let svg = metrics_figure(&evaluation.simulator.hz, &series)?;
+    let note = "At the seats. IZI: a programme at its own listener over the same programme at the \
+                other. IPI: one's own programme over the other at the same ears. XTC: each \
+                channel at its own ear over the opposite ear.";
+    Ok(section("Isolation against frequency", note, &svg))
+}
+
+pub fn response(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
+    let axis = Axis::Frequency(&evaluation.simulator.hz);
+    let at_seats = |design: Design| &summary.row(Placement::Seats, design).score;
+    let [left1, right1, left2, right2] = &at_seats(Design::Model).response;
+    let direct_sound = LineChart {
+        title: "Direct sound at each ear".to_owned(),
+        axis,
+        least_range_db: [-9.0, 9.0],
+        curves: vec![
+            Curve::new("1 left", BLUE, over_design_level_db(left1)),
+            Curve::new("1 right", GREEN, over_design_level_db(right1)),
+            Curve::new("2 left", ORANGE, over_design_level_db(left2)),
+            Curve::new("2 right", GREY, over_design_level_db(right2)),
+        ],
+        has_legend: true,
+    };
+    let effort_curve = |design: Design, colour| {
+        let effort_db = over_design_level_db(&at_seats(design).effort);
+        Curve::new(design.name(), colour, effort_db)
+    };
+    let effort = LineChart {
+        title: "Array effort".to_owned(),
+        axis,
+        least_range_db: [-20.0, 25.0],
+        curves: vec![
+            effort_curve(Design::Model, BLUE),
+            effort_curve(Design::ContrastControl, ORANGE),
+        ],
+        has_legend: true,
+    };
+    let svg = figure(&[direct_sound, effort], TWO_ACROSS)?;
+    let note = "At the seats. 0 dB of response is the design level. 0 dB of effort is one driver \
+                at 1 m giving that level.";
+    Ok(section("Response and effort", note, &svg))
+}
+
+fn over_design_level_db(powers: &[f32]) -> impl Iterator<Item = f32> {
+    powers.iter().map(|power| power_db(power / (LEVEL * LEVEL)))
+}
+
+pub fn listening_area(evaluation: &Evaluation, maps: &[Grid; 2]) -> Result<String> {
+    let seats = seat_marks(&evaluation.simulator.rig);
+    let scores_db = maps.iter().flat_map(|map| map.values_db.iter().copied());
+    let top_db = scores_db.fold(1.0, f32::max).ceil();
+    let bottom_db = (top_db - AREA_SCALE_DB).max(0.0);
+    let charts = [0, 1].map(|listener| MapChart {
+        title: format!("Listener {} moves", listener + 1),
+        grid: &maps[listener],
+        range_db: [bottom_db, top_db],
+        marks: &seats,
+    });
+    let svg = figure(&charts, TWO_ACROSS)?;
+    let note = "The score, the mean of all six metrics, as one listener moves and the other stays \
+                seated, in one room. Circles are the seats; the array is above. Blank cells are \
+                too near the other head.";
+    Ok(section("Isolation over the listening area", note, &svg))
+}
+
+pub fn sound_field(evaluation: &Evaluation) -> Result<String> {
+    let rig = evaluation.model.rig();
+    let [bottom_hz, top_hz] = rig.range_hz();
+    let centres_hz = FIELD_CENTRES_HZ.map(|hz| hz.clamp(bottom_hz, top_hz));
+    let maps = studies::field_maps(evaluation, &centres_hz);
+    let marks: Vec<Mark> = driver_marks(rig).chain(seat_marks(rig)).collect();
+    let mut charts = Vec::new();
+    for (centre_hz, grid) in centres_hz.iter().zip(&maps) {
+        charts.push(MapChart {
+            title: format!("{centre_hz} Hz"),
+            grid,
+            range_db: [-25.0, 10.0],
+            marks: &marks,
+        });
+    }
+    let svg = figure(&charts, THREE_ACROSS)?;
+    let note = "Programme 1's direct sound in a third octave, at ear height and without the \
+                heads, against its level at the ear.";
+    Ok(section("The sound field", note, &svg))
+}
+
+fn seat_marks(rig: &Rig) -> [Mark; 2] {
+    rig.area.seats_m.map(|[x_m, y_m]| Mark {
+        x_m,
+        y_m,
+        radius_px: 9,
+    })
+}
+
+fn driver_marks(rig: &Rig) -> impl Iterator<Item = Mark> {
+    rig.drivers.iter().map(|driver| Mark {
+        x_m: driver.position_m.x,
+        y_m: driver.position_m.y,
+        radius_px: 1,
+    })
+}
+
+pub fn movement(evaluation: &Evaluation) -> Result<String> {
+    let delay_s = studies::update_delay_s(evaluation)?;
+    let trajectory = studies::along_trajectory(evaluation, delay_s);
+    let charts = [tracking_error_chart(evaluation), sway_chart(&trajectory)];
+    let svg = figure(&charts, TWO_ACROSS)?;
+    let top_speed_m_s = SWAY_M * TAU / SWAY_PERIOD_S;
+    let delay_ms = delay_s * 1000.0;
+    let note = format!(
+        "Left: the standard deviation on each axis, with 2° of angle for every 5 mm. Right: \
+         listener 1 sways ±{SWAY_M} m, at up to {top_speed_m_s:.1} m/s. The filters follow \
+         {delay_ms:.0} ms late, as timed on the engine's outputs; the sound's flight is added, \
+         and a tracker's own delay is not."
+    );
+    Ok(section("Tracking error and movement", &note, &svg))
+}
+
+fn tracking_error_chart(evaluation: &Evaluation) -> LineChart<'static> {
+    let isolation = studies::against_tracking_error(evaluation);
+    let mean_of_both = |[first_db, second_db]: [f32; 2]| first_db.midpoint(second_db);
+    let izi_db = isolation.map(|at_error| mean_of_both(at_error.izi_db));
+    let xtc_db = isolation.map(|at_error| mean_of_both(at_error.xtc_db));
+    LineChart {
+        title: "Against tracking error".to_owned(),
+        axis: Axis::Linear {
+            label: "Error (mm)",
+            values: &ERRORS_MM,
+        },
+        least_range_db: [0.0, 10.0],
+        // In decibels, IZI and IPI have the same mean over the two listeners.
+        curves: vec![
+            Curve::new("IZI and IPI", BLUE, izi_db),
+            Curve::new("XTC", ORANGE, xtc_db),
+        ],
+        has_legend: true,
+    }
+}
+
+fn sway_chart(trajectory: &Trajectory) -> LineChart<'_> {
+    LineChart {
+        title: "Score along a sway".to_owned(),
+        axis: Axis::Linear {
+            label: "Time (s)",
+            values: &trajectory.times_s,
+        },
+        least_range_db: [0.0, 10.0],
+        curves: vec![
+            Curve::new("the engine", BLUE, trajectory.delayed_db.clone()),
+            Curve::new("no delay", GREEN, trajectory.instant_db.clone()),
+            Curve::new("fixed at the seats", GREY, trajectory.fixed_db.clone()),
+        ],
+        has_legend: true,
+    }
+}
+
+pub fn figures(summary: &Summary) -> String {
+    let headings = iter::once("Scenes and design").chain(Row::headings());
+    let mut rows = vec![headings.map(str::to_owned).collect()];
+    for row in &summary.rows {
+        let mut cells = vec![format!("{}: {}", row.placement.name(), row.design.name())];
+        cells.extend(row.figures().map(|figure| format!("{figure:.2}")));
+        rows.push(cells);
+    }
+    let [first_db, second_db] = summary.solo_xtc_db;
+    let note = format!(
+        "In dB, as means over log frequency. Tilted is at the seats, at the limits of height, \
+         pitch and roll. Tone is the spread of third-octave levels, and phase is between the \
+         ears for a centred source. With the other listener switched off, XTC at the seats is \
+         {first_db:.2} and {second_db:.2} dB."
+    );
+    section("The figures", &note, &table(&rows))
+}
