@@ -1,0 +1,62 @@
+//! `train`: its seed, its care for existing files, and Ctrl-C.
+
+#[cfg(unix)]
+use std::io::{BufRead, BufReader};
+#[cfg(unix)]
+use std::process::{Command, Stdio};
+
+use crate::folder::Folder;
+use crate::signals::energy;
+
+const TRAIN: &str = "train --rig rig.csv --recipe recipe.toml";
+
+#[test]
+fn train_is_seeded_reports_and_does_not_overwrite_unasked() {
+    let folder = Folder::with_small_rig();
+    let line = format!("{TRAIN} --steps 20");
+    assert!(folder.run(&line).contains("held-out"));
+    let first = folder.read("model.safetensors");
+    folder.fails(&line, "--force");
+    folder.run(&format!("{line} --force"));
+    // Not `assert_eq`, which would print both files.
+    assert!(folder.read("model.safetensors") == first);
+
+    let description = folder.json("inspect model.safetensors --json");
+    assert_eq!(description["format_version"], 1);
+    folder.run("export --model model.safetensors --out filters.wav");
+    let outputs = folder.read_wav("filters.wav");
+    let is_fed: Vec<bool> = outputs.iter().map(|taps| energy(taps) > 0.0).collect();
+    assert_eq!(is_fed, [true, true, false, false, true, true]);
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_leaves_a_checkpoint_and_no_model_and_resume_finishes() {
+    let folder = Folder::with_small_rig();
+    let line = format!("{TRAIN} --steps 3000");
+    let mut child = folder
+        .command(&line)
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut messages = BufReader::new(child.stderr.take().unwrap()).lines();
+    // The first line comes after the handler is in place.
+    messages.next();
+    let interrupt = format!("kill -INT {}", child.id());
+    let sent = Command::new("sh")
+        .args(["-c", &interrupt])
+        .status()
+        .unwrap();
+    assert!(sent.success());
+
+    let last_message = messages.last().unwrap().unwrap();
+    let status = child.wait().unwrap();
+    assert!(last_message.contains("--resume"));
+    assert!(!status.success());
+    assert!(!folder.path("model.safetensors").exists());
+
+    folder.fails(&line, "add --resume");
+    folder.run(&format!("{line} --resume"));
+    assert!(folder.path("model.safetensors").exists());
+    assert!(!folder.path("model.safetensors.checkpoint").exists());
+}
