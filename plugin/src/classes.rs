@@ -2,8 +2,15 @@
 
 use bsann_engine::Destination;
 
-/// A bus's name and its number of channels.
-pub type Bus = (&'static str, u32);
+pub struct Bus {
+    /// In ASCII, which is the same in either format's encoding.
+    pub name: &'static str,
+    pub channels: usize,
+}
+
+pub const fn bus(name: &'static str, channels: usize) -> Bus {
+    Bus { name, channels }
+}
 
 /// Channels count on from one bus to the next, and the first bus each way is the main one.
 pub struct Class {
@@ -21,8 +28,8 @@ const ARRAY: Class = Class {
     description: "Two stereo programmes for two listeners, from one loudspeaker array",
     clap_id: "bsann.array",
     vst3_id: *b"BSANN-Array-4x24",
-    inputs: &[("Programmes", 4)],
-    outputs: &[("Loudspeakers", 24)],
+    inputs: &[bus("Programmes", 4)],
+    outputs: &[bus("Loudspeakers", 24)],
     destination: Destination::Loudspeakers,
 };
 
@@ -34,7 +41,7 @@ pub static CLASSES: [Class; 4] = [
         description: "BSANN for a 24-channel track; inputs 5 to 24 are ignored",
         clap_id: "bsann.wide",
         vst3_id: *b"BSANN-Wide-24x24",
-        inputs: &[("Programmes", 24)],
+        inputs: &[bus("Programmes", 24)],
         ..ARRAY
     },
     Class {
@@ -42,20 +49,20 @@ pub static CLASSES: [Class; 4] = [
         description: "BSANN with a side chain for programme 2, and twelve stereo outputs",
         clap_id: "bsann.pairs",
         vst3_id: *b"BSANN-Pairs-2x12",
-        inputs: &[("Programme 1", 2), ("Programme 2", 2)],
+        inputs: &[bus("Programme 1", 2), bus("Programme 2", 2)],
         outputs: &[
-            ("Outputs 1-2", 2),
-            ("Outputs 3-4", 2),
-            ("Outputs 5-6", 2),
-            ("Outputs 7-8", 2),
-            ("Outputs 9-10", 2),
-            ("Outputs 11-12", 2),
-            ("Outputs 13-14", 2),
-            ("Outputs 15-16", 2),
-            ("Outputs 17-18", 2),
-            ("Outputs 19-20", 2),
-            ("Outputs 21-22", 2),
-            ("Outputs 23-24", 2),
+            bus("Outputs 1-2", 2),
+            bus("Outputs 3-4", 2),
+            bus("Outputs 5-6", 2),
+            bus("Outputs 7-8", 2),
+            bus("Outputs 9-10", 2),
+            bus("Outputs 11-12", 2),
+            bus("Outputs 13-14", 2),
+            bus("Outputs 15-16", 2),
+            bus("Outputs 17-18", 2),
+            bus("Outputs 19-20", 2),
+            bus("Outputs 21-22", 2),
+            bus("Outputs 23-24", 2),
         ],
         ..ARRAY
     },
@@ -64,7 +71,7 @@ pub static CLASSES: [Class; 4] = [
         description: "A simulation of what one listener hears from the array",
         clap_id: "bsann.headphones",
         vst3_id: *b"BSANN-Phones-4x2",
-        outputs: &[("Simulated ears", 2)],
+        outputs: &[bus("Simulated ears", 2)],
         destination: Destination::Headphones,
         ..ARRAY
     },

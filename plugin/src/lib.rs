@@ -48,4 +48,4 @@ mod port_threads;
 mod state;
 mod trackers;
 
-pub use hosting::clap_entry;
+pub use hosting::{GetPluginFactory, clap_entry};

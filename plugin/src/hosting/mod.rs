@@ -8,12 +8,14 @@
 //! - it skips the plugin, and passes the dry input, when a host disables a bus;
 //! - it drops inputs beyond the number of outputs.
 //!
-//! For VST3 it also applies automation; `vst3_automation` says why.
+//! For VST3 it also applies automation; `vst3::automation` says why.
+//!
+//! In each format, a `Layer` is the object that the host holds. The audio thread's calls go
+//! straight to its `Processor`, which has no `Instance`.
 
+mod channels;
 mod clap;
-mod patch_bay;
 mod vst3;
-mod vst3_automation;
-mod vst3_factory;
 
 pub use clap::clap_entry;
+pub use vst3::GetPluginFactory;

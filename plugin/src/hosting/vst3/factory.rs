@@ -1,14 +1,15 @@
 //! The VST3 entry points, and the factory that lists the classes.
-#![allow(non_snake_case, reason = "the format fixes the names")]
 
 use std::ffi::c_void;
+use std::ptr::null_mut;
 use std::sync::LazyLock;
 
+use nice_plug::wrapper::setup_logger;
 use nice_plug::wrapper::vst3::PluginInfo;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComWrapper};
 
-use super::vst3::Layer;
+use super::layer::Layer;
 use crate::classes::CLASSES;
 use crate::plugin::Bsann;
 
@@ -18,9 +19,9 @@ static IDS: LazyLock<[[u8; 16]; 4]> = LazyLock::new(|| {
     CLASSES.each_ref().map(|class| {
         let mut id = class.vst3_id;
         if cfg!(windows) {
-            [0..4, 4..6, 6..8]
-                .into_iter()
-                .for_each(|field| id[field].reverse());
+            for field in [0..4, 4..6, 6..8] {
+                id[field].reverse();
+            }
         }
         id
     })
@@ -32,13 +33,18 @@ impl ComClass for Factory {
     type Interfaces = (IPluginFactory, IPluginFactory2, IPluginFactory3);
 }
 
+/// Writes one of the framework's descriptions, with the name and id of the class at `index`.
+///
 /// # Safety
 ///
 /// `out` must be null or have room for one `T`, as the host promises for each method below.
 unsafe fn describe<T>(index: int32, out: *mut T, description: fn(&PluginInfo) -> T) -> tresult {
-    let Some(class) = CLASSES.get(index as usize).filter(|_| !out.is_null()) else {
+    let Some(class) = CLASSES.get(index as usize) else {
         return kInvalidArgument;
     };
+    if out.is_null() {
+        return kInvalidArgument;
+    }
     let about = PluginInfo {
         cid: &IDS[index as usize],
         name: class.name,
@@ -70,24 +76,25 @@ impl IPluginFactoryTrait for Factory {
         interface_id: FIDString,
         out: *mut *mut c_void,
     ) -> tresult {
+        if interface_id.is_null() || out.is_null() {
+            return kInvalidArgument;
+        }
         // SAFETY: a class id is null or 16 bytes.
         let class_id = unsafe { class_id.cast::<[u8; 16]>().as_ref() };
-        let Some(index) = IDS
-            .iter()
-            .position(|id| Some(id) == class_id && !interface_id.is_null() && !out.is_null())
-        else {
+        let Some(index) = IDS.iter().position(|id| Some(id) == class_id) else {
             return kInvalidArgument;
         };
         let plugin = ComWrapper::new(Layer::new(&CLASSES[index]));
-        let Some(unknown) = plugin
-            .as_com_ref::<FUnknown>()
-            .map(|unknown| unknown.as_ptr())
-        else {
+        let Some(unknown) = plugin.as_com_ref::<FUnknown>() else {
             return kNoInterface;
         };
+        let unknown = unknown.as_ptr();
         // SAFETY: `plugin` keeps the object alive through the call, which takes a reference of its
         // own for the host.
-        unsafe { ((*(*unknown).vtbl).queryInterface)(unknown, interface_id.cast(), out) }
+        unsafe {
+            let query_interface = (*(*unknown).vtbl).queryInterface;
+            query_interface(unknown, interface_id.cast(), out)
+        }
     }
 }
 
@@ -109,12 +116,15 @@ impl IPluginFactory3Trait for Factory {
     }
 }
 
+/// What a VST3 host looks for in the library: an `IPluginFactory`, which the caller must release.
+/// The symbol is stable; its Rust path is not.
 #[unsafe(no_mangle)]
-extern "system" fn GetPluginFactory() -> *mut c_void {
-    nice_plug::wrapper::setup_logger::<Bsann>();
-    ComWrapper::new(Factory)
-        .to_com_ptr::<IPluginFactory>()
-        .map_or(std::ptr::null_mut(), |factory| factory.into_raw().cast())
+pub extern "system" fn GetPluginFactory() -> *mut c_void {
+    setup_logger::<Bsann>();
+    match ComWrapper::new(Factory).to_com_ptr::<IPluginFactory>() {
+        Some(factory) => factory.into_raw().cast(),
+        None => null_mut(),
+    }
 }
 
 /// Hosts call these on loading and unloading. There is nothing to do, but each system's pair must

@@ -1,0 +1,127 @@
+//! One plugin's life, and those of its functions that we put in front of the framework's.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr::{from_ref, null};
+use std::sync::Arc;
+
+use clap_sys::ext::audio_ports::CLAP_EXT_AUDIO_PORTS;
+use clap_sys::ext::audio_ports_config::CLAP_EXT_AUDIO_PORTS_CONFIG;
+use clap_sys::ext::state::CLAP_EXT_STATE;
+use clap_sys::host::clap_host;
+use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
+use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
+use nice_plug::wrapper::clap::Wrapper;
+
+use super::audio_ports::AUDIO_PORTS;
+use super::layer::Layer;
+use super::process::Processor;
+use super::state::STATE;
+use crate::classes::Class;
+use crate::instance::Instance;
+use crate::plugin::Bsann;
+
+/// # Safety
+///
+/// `host` must outlive the plugin.
+pub unsafe fn create(
+    class: &'static Class,
+    descriptor: &'static clap_plugin_descriptor,
+    host: *const clap_host,
+) -> *const clap_plugin {
+    let instance = Instance::new(class);
+    // SAFETY: by the caller's promise.
+    let wrapper = Bsann::wrap_for(&instance, || unsafe { Wrapper::<Bsann>::new(host) });
+    // The framework's `destroy` takes back the count that this leaves.
+    let wrapper = Arc::into_raw(wrapper);
+    // SAFETY: the wrapper is alive, and nothing else uses it yet.
+    let inner = unsafe { *(*wrapper).clap_plugin.as_ptr() };
+    let outer = clap_plugin {
+        desc: descriptor,
+        destroy: Some(destroy),
+        activate: Some(activate),
+        process: Some(process),
+        get_extension: Some(get_extension),
+        ..inner
+    };
+    let layer = Layer {
+        outer,
+        inner,
+        instance,
+        processor: Processor::new(class),
+    };
+    Box::into_raw(Box::new(layer)).cast()
+}
+
+unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
+    // SAFETY: this is the box from `create`, and the host does not use it again.
+    let layer = unsafe { Box::from_raw(plugin.cast::<Layer>().cast_mut()) };
+    if let Some(inner_destroy) = layer.inner.destroy {
+        // SAFETY: this is the framework's own plugin, and is destroyed only here.
+        unsafe { inner_destroy(&layer.inner) };
+    }
+}
+
+unsafe extern "C" fn activate(
+    plugin: *const clap_plugin,
+    rate_hz: f64,
+    least_frames: u32,
+    most_frames: u32,
+) -> bool {
+    // SAFETY: see `Layer::of`.
+    let layer = unsafe { Layer::of(plugin) };
+    layer.processor.prepare(most_frames as usize);
+    let Some(inner_activate) = layer.inner.activate else {
+        return false;
+    };
+    // SAFETY: the host's arguments go unchanged to a function with the same contract.
+    unsafe { inner_activate(plugin, rate_hz, least_frames, most_frames) }
+}
+
+unsafe extern "C" fn process(
+    plugin: *const clap_plugin,
+    block: *const clap_process,
+) -> clap_process_status {
+    // SAFETY: see `Layer::of`. The block and its buffers are valid for this call.
+    unsafe {
+        let layer = Layer::of(plugin);
+        match block.as_ref() {
+            Some(block) => layer.processor.process(&layer.inner, block),
+            None => CLAP_PROCESS_ERROR,
+        }
+    }
+}
+
+unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
+    // SAFETY: the host passes a C string.
+    let name = unsafe { host_string(id) };
+    if name == CLAP_EXT_AUDIO_PORTS {
+        return from_ref(&AUDIO_PORTS).cast();
+    }
+    if name == CLAP_EXT_STATE {
+        return from_ref(&STATE).cast();
+    }
+    // The framework's would describe its one layout, and not this class's buses.
+    if name == CLAP_EXT_AUDIO_PORTS_CONFIG {
+        return null();
+    }
+    // SAFETY: see `Layer::of`. The host's arguments go on unchanged.
+    unsafe {
+        match Layer::of(plugin).inner.get_extension {
+            Some(inner_get_extension) => inner_get_extension(plugin, id),
+            None => null(),
+        }
+    }
+}
+
+/// Empty if `text` is null.
+///
+/// # Safety
+///
+/// `text` must be null, or a C string that outlives the result.
+pub unsafe fn host_string<'a>(text: *const c_char) -> &'a CStr {
+    if text.is_null() {
+        return c"";
+    }
+    // SAFETY: by the caller's promise.
+    unsafe { CStr::from_ptr(text) }
+}
