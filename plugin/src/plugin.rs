@@ -75,7 +75,8 @@ impl Plugin for Bsann {
     }
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        Window::new(self.instance.clone(), executor)
+        let run_on_main_thread = move |task| executor.execute_gui(task);
+        Window::new(self.instance.clone(), Arc::new(run_on_main_thread))
     }
 
     /// Succeeds even with no usable model or rate: a host may pass dry signal around a plugin that

@@ -2,18 +2,30 @@
 //! that it may lack.
 
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use egui::{Context, Id, Key, Modal, ScrollArea, TextEdit};
+use egui::{Context, Id, Key, Modal, ScrollArea, TextEdit, Ui};
 
 use super::theme;
 
+/// A folder is read on the window's thread, which a huge one must not hold up.
 const MOST_ENTRIES: usize = 5000;
+
+pub enum Outcome {
+    StillOpen,
+    Cancelled,
+    Chosen(PathBuf),
+}
+
+struct Entry {
+    label: String,
+    path: PathBuf,
+}
 
 pub struct FileBrowser {
     /// A folder or a file, as typed or pasted.
     typed: String,
-    /// Each with its label: the parent, then folders, then models.
-    entries: Result<Vec<(String, PathBuf)>, String>,
+    entries: io::Result<Vec<Entry>>,
 }
 
 impl FileBrowser {
@@ -22,81 +34,99 @@ impl FileBrowser {
     }
 
     fn in_folder(folder: &Path) -> Self {
-        let list = |entries: std::fs::ReadDir| {
-            let paths = entries
-                .flatten()
-                .take(MOST_ENTRIES)
-                .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-            let mut paths: Vec<(bool, PathBuf)> = paths
-                .map(|entry| (!entry.path().is_dir(), entry.path()))
-                .collect();
-            paths.retain(|(is_file, path)| {
-                !is_file
-                    || path
-                        .extension()
-                        .is_some_and(|extension| extension.eq_ignore_ascii_case("safetensors"))
-            });
-            paths.sort();
-            let label = |(is_file, path): (bool, PathBuf)| {
-                (
-                    format!(
-                        "{}{}",
-                        path.file_name().unwrap_or_default().display(),
-                        if is_file { "" } else { "/" }
-                    ),
-                    path,
-                )
-            };
-            folder
-                .parent()
-                .map(|parent| ("../".to_owned(), parent.to_owned()))
-                .into_iter()
-                .chain(paths.into_iter().map(label))
-                .collect()
-        };
         Self {
             typed: folder.display().to_string(),
-            entries: std::fs::read_dir(folder)
-                .map(list)
-                .map_err(|fault| fault.to_string()),
+            entries: list(folder),
         }
     }
 
-    /// `Some` when the browser is done, holding the file unless it was cancelled.
-    pub fn show(&mut self, context: &Context) -> Option<Option<PathBuf>> {
-        let (mut chosen, mut is_cancelled) = (None, false);
-        let modal = Modal::new(Id::unique("model browser")).show(context, |ui| {
-            ui.set_width(520.0);
-            let label = ui.label("A model file, or a folder to look in");
-            let field = ui
-                .add(TextEdit::singleline(&mut self.typed).desired_width(f32::INFINITY))
-                .labelled_by(label.id);
-            ScrollArea::vertical()
-                .auto_shrink(false)
-                .max_height(280.0)
-                .show(ui, |ui| match &self.entries {
-                    Ok(entries) => {
-                        chosen = entries
-                            .iter()
-                            .filter(|(label, _)| ui.selectable_label(false, label).clicked())
-                            .map(|(_, path)| path.clone())
-                            .last()
-                    }
-                    Err(fault) => drop(ui.label(theme::warning(fault))),
-                });
-            ui.horizontal(|ui| {
-                if ui.button("Open").clicked()
-                    || field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter))
-                {
-                    // Windows puts quotes around a copied path.
-                    chosen = Some(PathBuf::from(self.typed.trim().trim_matches('"')));
-                }
-                is_cancelled = ui.button("Cancel").clicked();
-            });
-        });
-        if let Some(folder) = chosen.take_if(|path| path.is_dir()) {
-            *self = Self::in_folder(&folder);
+    pub fn show(&mut self, context: &Context) -> Outcome {
+        let modal = Modal::new(Id::unique("model browser"));
+        let response = modal.show(context, |ui| self.show_contents(ui));
+        let should_close = response.should_close();
+        let mut outcome = response.inner;
+        if let Outcome::Chosen(path) = &outcome
+            && path.is_dir()
+        {
+            *self = Self::in_folder(path);
+            outcome = Outcome::StillOpen;
         }
-        (chosen.is_some() || is_cancelled || modal.should_close()).then_some(chosen)
+        match outcome {
+            Outcome::StillOpen if should_close => Outcome::Cancelled,
+            _ => outcome,
+        }
     }
+
+    /// What is chosen here may be a folder.
+    fn show_contents(&mut self, ui: &mut Ui) -> Outcome {
+        let mut outcome = Outcome::StillOpen;
+        ui.set_width(520.0);
+        let label = ui.label("A model file, or a folder to look in");
+        let field = TextEdit::singleline(&mut self.typed).desired_width(f32::INFINITY);
+        let field = ui.add(field).labelled_by(label.id);
+
+        let scroll_area = ScrollArea::vertical().auto_shrink(false).max_height(280.0);
+        scroll_area.show(ui, |ui| match &self.entries {
+            Ok(entries) => {
+                for entry in entries {
+                    if ui.selectable_label(false, &entry.label).clicked() {
+                        outcome = Outcome::Chosen(entry.path.clone());
+                    }
+                }
+            }
+            Err(fault) => {
+                ui.label(theme::warning(fault.to_string()));
+            }
+        });
+
+        ui.horizontal(|ui| {
+            let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
+            if ui.button("Open").clicked() || is_entered {
+                // Windows puts quotes around a copied path.
+                let path = self.typed.trim().trim_matches('"');
+                outcome = Outcome::Chosen(PathBuf::from(path));
+            }
+            if ui.button("Cancel").clicked() {
+                outcome = Outcome::Cancelled;
+            }
+        });
+        outcome
+    }
+}
+
+/// The parent, then the folders, then the models.
+fn list(folder: &Path) -> io::Result<Vec<Entry>> {
+    let mut folders = Vec::new();
+    let mut models = Vec::new();
+    for entry in fs::read_dir(folder)?.flatten().take(MOST_ENTRIES) {
+        let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+        if is_hidden {
+            continue;
+        }
+        let path = entry.path();
+        let extension = path.extension().unwrap_or_default();
+        if path.is_dir() {
+            folders.push(path);
+        } else if extension.eq_ignore_ascii_case("safetensors") {
+            models.push(path);
+        }
+    }
+    folders.sort();
+    models.sort();
+
+    let mut entries = Vec::new();
+    if let Some(parent) = folder.parent() {
+        entries.push(Entry {
+            label: "../".to_owned(),
+            path: parent.to_owned(),
+        });
+    }
+    for (paths, suffix) in [(folders, "/"), (models, "")] {
+        for path in paths {
+            let name = path.file_name().unwrap_or_default();
+            let label = format!("{}{suffix}", name.display());
+            entries.push(Entry { label, path });
+        }
+    }
+    Ok(entries)
 }

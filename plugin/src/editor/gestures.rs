@@ -1,11 +1,13 @@
 //! Widgets that change parameters inside the begin and end marks that hosts need to record
 //! automation.
 
+use std::ops::RangeInclusive;
+
 use egui::{DragValue, Response, Ui};
 use nice_plug::prelude::*;
 
 /// A change that is a whole gesture by itself.
-pub fn set_once<P: Param>(setter: &ParamSetter, param: &P, value: P::Plain) {
+fn set_once<P: Param>(setter: &ParamSetter, param: &P, value: P::Plain) {
     setter.begin_set_parameter(param);
     setter.set_parameter(param, value);
     setter.end_set_parameter(param);
@@ -19,19 +21,36 @@ pub fn follow_drag<P: Param, const N: usize>(
     params: [&P; N],
     values: Option<[P::Plain; N]>,
 ) {
+    // Such as a typed value.
     let is_single_change = values.is_some() && !response.dragged() && !response.drag_stopped();
     if response.drag_started() || is_single_change {
-        params
-            .iter()
-            .for_each(|param| setter.begin_set_parameter(*param));
+        for param in params {
+            setter.begin_set_parameter(param);
+        }
     }
-    for (param, value) in params.iter().zip(values.into_iter().flatten()) {
-        setter.set_parameter(*param, value);
+    if let Some(values) = values {
+        for (param, value) in params.into_iter().zip(values) {
+            setter.set_parameter(param, value);
+        }
     }
     if response.drag_stopped() || is_single_change {
-        params
-            .iter()
-            .for_each(|param| setter.end_set_parameter(*param));
+        for param in params {
+            setter.end_set_parameter(param);
+        }
+    }
+}
+
+/// A button for one of a parameter's few values, lit while the parameter has it.
+pub fn option<P: Param>(
+    ui: &mut Ui,
+    setter: &ParamSetter,
+    param: &P,
+    value: P::Plain,
+    label: &str,
+) {
+    let is_selected = param.modulated_plain_value() == value;
+    if ui.selectable_label(is_selected, label).clicked() {
+        set_once(setter, param, value);
     }
 }
 
@@ -44,7 +63,7 @@ pub fn checkbox(ui: &mut Ui, setter: &ParamSetter, param: &BoolParam, label: &st
     response
 }
 
-/// A number to drag or type, which screen readers know by the parameter's name.
+/// A number to drag or type. A drag changes it by `per_point` for each point of the screen.
 pub fn number(
     ui: &mut Ui,
     setter: &ParamSetter,
@@ -52,42 +71,43 @@ pub fn number(
     per_point: f32,
     decimals: usize,
 ) {
-    let (mut value, range) = (
-        param.value(),
-        param.preview_plain(0.0)..=param.preview_plain(1.0),
-    );
+    let mut value = param.value();
     let widget = DragValue::new(&mut value)
-        .range(range)
+        .range(range(param))
         .speed(per_point)
         .fixed_decimals(decimals)
-        .suffix(param.unit());
-    let response = ui.add_sized([62.0, 18.0], widget.update_while_editing(false));
-    ui.ctx()
-        .accesskit_node_builder(response.id, |node| node.set_label(param.name()));
-    follow_drag(
-        setter,
-        &response,
-        [param],
-        response.changed().then_some([value]),
-    );
+        .suffix(param.unit())
+        .update_while_editing(false);
+    let response = ui.add_sized([62.0, 18.0], widget);
+    name_for_screen_readers(&response, param);
+    let new_value = response.changed().then_some([value]);
+    follow_drag(setter, &response, [param], new_value);
 }
 
 /// A port takes effect when its drag ends, so that the ports on the way are not opened.
 pub fn port(ui: &mut Ui, setter: &ParamSetter, param: &IntParam) {
     let id = ui.scope_id().with(param.name());
-    let mut value = ui.data(|data| data.get_temp(id)).unwrap_or(param.value());
-    let response = ui.add(
-        DragValue::new(&mut value)
-            .range(param.preview_plain(0.0)..=param.preview_plain(1.0))
-            .speed(0.1)
-            .update_while_editing(false),
-    );
-    ui.ctx()
-        .accesskit_node_builder(response.id, |node| node.set_label(param.name()));
+    let mid_drag = ui.data(|data| data.get_temp(id));
+    let mut value = mid_drag.unwrap_or(param.value());
+    let widget = DragValue::new(&mut value)
+        .range(range(param))
+        .speed(0.1)
+        .update_while_editing(false);
+    let response = ui.add(widget);
+    name_for_screen_readers(&response, param);
     if response.dragged() {
         ui.data_mut(|data| data.insert_temp(id, value));
     } else if response.changed() || response.drag_stopped() {
         ui.data_mut(|data| data.remove::<i32>(id));
         set_once(setter, param, value);
     }
+}
+
+fn range<P: Param>(param: &P) -> RangeInclusive<P::Plain> {
+    param.preview_plain(0.0)..=param.preview_plain(1.0)
+}
+
+fn name_for_screen_readers(response: &Response, param: &impl Param) {
+    let context = &response.ctx;
+    context.accesskit_node_builder(response.id, |node| node.set_label(param.name()));
 }

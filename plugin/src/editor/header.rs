@@ -1,11 +1,11 @@
 //! The top row: the model, the latency, and anything that is wrong.
 
-use bsann_engine::Model;
-use egui::{Align, Layout, RichText, Ui};
-use nice_plug::prelude::ParamSetter;
+use bsann_engine::{Model, latency_samples};
+use egui::{Align, Context, Layout, RichText, Ui};
+use nice_plug::prelude::{IntParam, ParamSetter};
 
-use super::file_browser::FileBrowser;
-use super::worker::{Source, Worker};
+use super::file_browser::{FileBrowser, Outcome};
+use super::worker::{ModelSource, Worker};
 use super::{gestures, theme};
 use crate::instance::Instance;
 
@@ -25,99 +25,92 @@ impl Header {
         model: Option<&Model>,
         worker: &Worker,
     ) {
-        let (is_loading, refusal) = {
-            let results = worker.results.lock();
-            (results.is_loading, results.refusal.clone())
-        };
+        let load = worker.load_status();
         ui.horizontal(|ui| {
             ui.label(RichText::new(instance.class.name).size(18.0).strong());
             ui.add_space(10.0);
-            let name: String = model
-                .map_or("none", Model::name)
-                .chars()
-                .filter(|letter| !letter.is_control())
-                .take(LONGEST_NAME)
-                .collect();
-            ui.menu_button(
-                if is_loading {
-                    "Loading…".to_owned()
-                } else {
-                    format!("Model: {name}")
-                },
-                |ui| self.model_menu(ui, worker),
-            );
+            let title = menu_title(model, load.is_loading);
+            ui.menu_button(title, |ui| self.show_model_menu(ui, worker));
             if let Some(model) = model {
-                ui.label(theme::faint(format!(
-                    "{} drivers",
-                    model.rig().drivers.len()
-                )));
+                let driver_count = model.rig().drivers.len();
+                ui.label(theme::faint(format!("{driver_count} drivers")));
             }
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                ui.label(theme::faint(instance.models.rate_hz().map_or(
-                    "Not running".to_owned(),
-                    |rate_hz| {
-                        let samples = bsann_engine::latency_samples(rate_hz);
-                        format!(
-                            "Latency {samples} samples, {:.1} ms",
-                            1000.0 * samples as f32 / rate_hz
-                        )
-                    },
-                )));
+                ui.label(theme::faint(latency_text(instance.models.rate_hz())));
             });
         });
         if instance.class.is_for_headphones() {
-            ui.horizontal(|ui| {
-                let param = &instance.parameters.headphone_listener;
-                for listener in 1..=2 {
-                    if ui
-                        .selectable_label(
-                            param.value() == listener,
-                            format!("Hear listener {listener}"),
-                        )
-                        .clicked()
-                    {
-                        gestures::set_once(setter, param, listener);
-                    }
-                }
-                ui.label(theme::faint(
-                    "This is a simulation, with no room and perfect tracking. A real array \
-                     isolates less.",
-                ));
-            });
+            let param = &instance.parameters.headphone_listener;
+            ui.horizontal(|ui| show_headphone_listener(ui, setter, param));
         }
-        for message in instance
-            .models
-            .fault()
-            .map(|fault| format!("Muted: {fault}"))
-            .into_iter()
-            .chain(refusal)
-        {
-            ui.label(theme::warning(message));
+        if let Some(fault) = instance.models.fault() {
+            ui.label(theme::warning(format!("Muted: {fault}")));
         }
-        if let Some(outcome) = self
-            .browser
-            .as_mut()
-            .and_then(|browser| browser.show(ui.ctx()))
-        {
-            self.browser = None;
-            outcome
-                .into_iter()
-                .for_each(|path| worker.load(Source::File(path)));
+        if let Some(refusal) = load.refusal {
+            ui.label(theme::warning(refusal));
         }
+        self.show_browser(ui.ctx(), worker);
     }
 
-    fn model_menu(&mut self, ui: &mut Ui, worker: &Worker) {
+    fn show_model_menu(&mut self, ui: &mut Ui, worker: &Worker) {
         if ui.button("Open a model file…").clicked() {
             self.browser = Some(FileBrowser::new());
         }
         ui.separator();
-        for (label, source) in [
-            ("Built in: the 24-driver reference array", Source::Reference),
-            ("Built in: the 8-driver bar", Source::Bar),
-        ] {
-            if ui.button(label).clicked() {
-                worker.load(source);
+        let reference = ui.button("Built in: the 24-driver reference array");
+        if reference.clicked() {
+            worker.request_model(ModelSource::Reference);
+        }
+        let bar = ui.button("Built in: the 8-driver bar");
+        if bar.clicked() {
+            worker.request_model(ModelSource::Bar);
+        }
+    }
+
+    fn show_browser(&mut self, context: &Context, worker: &Worker) {
+        let Some(browser) = &mut self.browser else {
+            return;
+        };
+        match browser.show(context) {
+            Outcome::StillOpen => {}
+            Outcome::Cancelled => self.browser = None,
+            Outcome::Chosen(path) => {
+                self.browser = None;
+                worker.request_model(ModelSource::File(path));
             }
         }
     }
+}
+
+fn menu_title(model: Option<&Model>, is_loading: bool) -> String {
+    if is_loading {
+        return "Loading…".to_owned();
+    }
+    // The name comes from a file, so it may be anything.
+    let name: String = model
+        .map_or("none", Model::name)
+        .chars()
+        .filter(|letter| !letter.is_control())
+        .take(LONGEST_NAME)
+        .collect();
+    format!("Model: {name}")
+}
+
+fn latency_text(rate_hz: Option<f32>) -> String {
+    let Some(rate_hz) = rate_hz else {
+        return "Not running".to_owned();
+    };
+    let samples = latency_samples(rate_hz);
+    let latency_ms = 1000.0 * samples as f32 / rate_hz;
+    format!("Latency {samples} samples, {latency_ms:.1} ms")
+}
+
+fn show_headphone_listener(ui: &mut Ui, setter: &ParamSetter, param: &IntParam) {
+    for number in 1..=2 {
+        let label = format!("Hear listener {number}");
+        gestures::option(ui, setter, param, number, &label);
+    }
+    ui.label(theme::faint(
+        "This is a simulation, with no room and perfect tracking. A real array isolates less.",
+    ));
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bsann_engine::{INPUTS, Meters, Model, OUTPUTS};
-use egui::{Align2, Color32, Rect, Ui, pos2};
+use egui::{Align2, Color32, Painter, Rect, RichText, Ui, pos2};
 use nice_plug::util::gain_to_db;
 
 use super::theme;
@@ -11,7 +11,15 @@ use crate::classes::Class;
 use crate::meters::FAINTEST_PEAK;
 
 const FALL_DB_PER_S: f32 = 40.0;
+/// Between frames, while any meter has still to fall.
+const FALL_INTERVAL: Duration = Duration::from_millis(50);
 const MOST_REDUCTION_DB: f32 = 24.0;
+/// A bar above this, about -1 dBFS, takes the warning colour.
+const WARNING_HEIGHT: f32 = 0.985;
+/// The inputs and a gap come before it.
+const FIRST_OUTPUT_COLUMN: usize = INPUTS + 1;
+/// As a share of its column.
+const BAR_WIDTH: f32 = 0.75;
 
 /// Each height goes from 0 to 1.
 #[derive(Default)]
@@ -24,97 +32,104 @@ pub struct LevelMeters {
 }
 
 impl LevelMeters {
+    /// A meter rises at once, and falls slowly enough to be read.
     pub fn update(&mut self, ui: &Ui, meters: &Meters) {
         let now_s = ui.input(|input| input.time);
-        let fall_db =
-            FALL_DB_PER_S * (now_s - std::mem::replace(&mut self.last_time_s, now_s)) as f32;
+        let fall_db = FALL_DB_PER_S * (now_s - self.last_time_s) as f32;
+        self.last_time_s = now_s;
+
+        let mut is_moving = false;
         let range_db = -gain_to_db(FAINTEST_PEAK);
+        let heights = self.inputs.iter_mut().chain(&mut self.outputs);
         let peaks = meters.input_peaks.iter().chain(&meters.output_peaks);
-        for (height, &peak) in self.inputs.iter_mut().chain(&mut self.outputs).zip(peaks) {
-            *height = (*height - fall_db / range_db)
-                .max(1.0 + gain_to_db(peak) / range_db)
-                .clamp(0.0, 1.0);
+        for (height, &peak) in heights.zip(peaks) {
+            let fallen = *height - fall_db / range_db;
+            let measured = 1.0 + gain_to_db(peak) / range_db;
+            *height = fallen.max(measured).clamp(0.0, 1.0);
+            is_moving |= *height > 0.0;
         }
-        self.reduction = (self.reduction - fall_db / MOST_REDUCTION_DB)
-            .max(-gain_to_db(meters.limiter_gain) / MOST_REDUCTION_DB)
-            .clamp(0.0, 1.0);
+
+        let fallen = self.reduction - fall_db / MOST_REDUCTION_DB;
+        let measured = -gain_to_db(meters.limiter_gain) / MOST_REDUCTION_DB;
+        self.reduction = fallen.max(measured).clamp(0.0, 1.0);
+        is_moving |= self.reduction > 0.0;
+
         self.checked_output = meters.checked_output;
-        if self
-            .inputs
-            .iter()
-            .chain(&self.outputs)
-            .any(|&height| height > 0.0)
-            || self.reduction > 0.0
-        {
-            ui.ctx().request_repaint_after(Duration::from_millis(50));
+        if is_moving {
+            ui.ctx().request_repaint_after(FALL_INTERVAL);
         }
     }
 
     pub fn show(&self, ui: &mut Ui, class: &Class, model: Option<&Model>) {
-        let is_limiting = self.reduction > 0.0;
-        let limiter = if is_limiting {
-            theme::warning(format!(
-                "Limiter -{:.1} dB",
-                self.reduction * MOST_REDUCTION_DB
-            ))
-        } else {
-            theme::faint("Limiter idle")
-        };
-        ui.label(limiter.size(11.0));
+        ui.label(self.limiter_text().size(11.0));
         let (_, whole) = ui.allocate_space(ui.available_size());
-        let (painter, bars) = (ui.painter(), whole.with_max_y(whole.bottom() - 13.0));
-        // The inputs, a gap, and the outputs.
-        let pitch = bars.width() / (INPUTS + 1 + OUTPUTS) as f32;
-        let bar = |slot: usize, height: f32, colour: Color32, is_used: bool| {
-            let track = Rect::from_x_y_ranges(
-                bars.left() + pitch * slot as f32..=bars.left() + pitch * (slot as f32 + 0.75),
-                bars.y_range(),
-            );
-            painter.rect_filled(track, 1.5, if is_used { theme::LINE } else { theme::PANEL });
-            painter.rect_filled(
-                track.with_min_y(track.bottom() - height * track.height()),
-                1.5,
-                if height > 0.985 {
-                    theme::WARNING
-                } else {
-                    colour
-                },
-            );
-        };
-        let label = |slot: f32, text: String| {
-            painter.text(
-                pos2(bars.left() + pitch * (slot + 0.375), bars.bottom() + 2.0),
-                Align2::CENTER_TOP,
-                text,
-                theme::small_font(),
-                theme::FAINT,
-            );
+        let bars = Bars {
+            painter: ui.painter(),
+            // The labels go below.
+            rect: whole.with_max_y(whole.bottom() - 13.0),
         };
         for (input, &height) in self.inputs.iter().enumerate() {
-            bar(input, height, theme::LISTENERS[input / 2], true);
+            bars.draw_bar(input, height, theme::LISTENERS[input / 2], true);
         }
-        label(1.5, "in".to_owned());
+        // Under the middle of the four.
+        bars.draw_label(1.5, "in");
         for (output, &height) in self.outputs.iter().enumerate() {
-            let has_driver = model.is_some_and(|model| {
-                model
-                    .rig()
-                    .drivers
-                    .iter()
-                    .any(|driver| driver.channel == output + 1)
-            });
-            bar(
-                INPUTS + 1 + output,
-                height,
-                theme::GOOD,
-                if class.is_for_headphones() {
-                    output < 2
-                } else {
-                    has_driver
-                },
-            );
-            if output == 0 || (output + 1) % 4 == 0 {
-                label((INPUTS + 1 + output) as f32, (output + 1).to_string());
+            let column = FIRST_OUTPUT_COLUMN + output;
+            let channel = output + 1;
+            bars.draw_bar(column, height, theme::GOOD, is_used(channel, class, model));
+            if channel == 1 || channel % 4 == 0 {
+                bars.draw_label(column as f32, channel);
             }
         }
+    }
+
+    fn limiter_text(&self) -> RichText {
+        if self.reduction > 0.0 {
+            let reduction_db = self.reduction * MOST_REDUCTION_DB;
+            theme::warning(format!("Limiter -{reduction_db:.1} dB"))
+        } else {
+            theme::faint("Limiter idle")
+        }
+    }
+}
+
+/// Whether an output carries anything. `channel` counts from 1.
+fn is_used(channel: usize, class: &Class, model: Option<&Model>) -> bool {
+    if class.is_for_headphones() {
+        return channel <= 2;
+    }
+    let Some(model) = model else { return false };
+    let drivers = &model.rig().drivers;
+    drivers.iter().any(|driver| driver.channel == channel)
+}
+
+struct Bars<'a> {
+    painter: &'a Painter,
+    rect: Rect,
+}
+
+impl Bars<'_> {
+    /// The left edge of a column.
+    fn x(&self, column: f32) -> f32 {
+        let column_width = self.rect.width() / (FIRST_OUTPUT_COLUMN + OUTPUTS) as f32;
+        self.rect.left() + column_width * column
+    }
+
+    fn draw_bar(&self, column: usize, height: f32, colour: Color32, is_used: bool) {
+        let left = self.x(column as f32);
+        let right = self.x(column as f32 + BAR_WIDTH);
+        let track = Rect::from_x_y_ranges(left..=right, self.rect.y_range());
+        let track_colour = if is_used { theme::LINE } else { theme::PANEL };
+        self.painter.rect_filled(track, 1.5, track_colour);
+
+        let bar = track.with_min_y(track.bottom() - height * track.height());
+        let is_hot = height > WARNING_HEIGHT;
+        let bar_colour = if is_hot { theme::WARNING } else { colour };
+        self.painter.rect_filled(bar, 1.5, bar_colour);
+    }
+
+    fn draw_label(&self, column: f32, text: impl ToString) {
+        let label_at = pos2(self.x(column + BAR_WIDTH / 2.0), self.rect.bottom() + 2.0);
+        theme::draw_caption(self.painter, label_at, Align2::CENTER_TOP, text);
     }
 }

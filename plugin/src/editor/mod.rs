@@ -1,25 +1,28 @@
 //! The editor: a plan of the room in the middle, the listeners beside it, and levels below.
 //!
 //! It draws only when something raises the instance's repaint flag, so an idle editor costs almost
-//! nothing.
+//! nothing. A function named `show` lays out widgets and acts on them; one named `draw` only
+//! paints. Lengths with no unit are in egui's points.
 
 mod file_browser;
+mod gesture_queue;
 mod gestures;
 mod head;
 mod header;
 mod isolation_plot;
 mod level_meters;
 mod listener_panel;
-mod outbox;
 mod plan;
+mod prediction;
 mod recorder;
 mod scale;
 #[cfg(test)]
 mod tests;
 mod theme;
+mod tracker_panel;
 mod view;
 mod window;
 mod worker;
 
-pub use outbox::Task;
+pub use gesture_queue::Task;
 pub use window::Window;

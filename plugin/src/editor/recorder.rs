@@ -4,6 +4,9 @@ use nice_plug::prelude::ParamSetter;
 
 use crate::instance::Instance;
 
+/// In metres or degrees. A smaller change may be only the parameter's rounding.
+const LEAST_CHANGE: f32 = 1e-4;
+
 /// One gesture on each pose parameter lasts for the whole take.
 #[derive(Default)]
 pub struct Recorder {
@@ -16,17 +19,16 @@ impl Recorder {
     }
 
     pub fn set_recording(&mut self, instance: &Instance, setter: &ParamSetter, is_wanted: bool) {
-        if std::mem::replace(&mut self.is_recording, is_wanted) != is_wanted {
-            for param in instance
-                .parameters
-                .listeners
-                .iter()
-                .flat_map(|listener| &listener.pose)
-            {
+        if self.is_recording == is_wanted {
+            return;
+        }
+        self.is_recording = is_wanted;
+        for listener in &instance.parameters.listeners {
+            for param in &listener.pose {
                 if is_wanted {
-                    setter.begin_set_parameter(param)
+                    setter.begin_set_parameter(param);
                 } else {
-                    setter.end_set_parameter(param)
+                    setter.end_set_parameter(param);
                 }
             }
         }
@@ -34,21 +36,21 @@ impl Recorder {
 
     /// Records the smoothed poses, which are the ones that were heard.
     pub fn record(&self, instance: &Instance, setter: &ParamSetter) {
+        if !self.is_recording {
+            return;
+        }
         for (index, listener) in instance.parameters.listeners.iter().enumerate() {
-            let Some(heard) = instance
-                .meters
-                .heard(index)
-                .filter(|_| self.is_recording && instance.trackers.pose(index).is_some())
-            else {
+            // With no tracker, what is heard is the parameters themselves.
+            if instance.trackers.pose(index).is_none() {
+                continue;
+            }
+            let Some(heard) = instance.meters.heard(index) else {
                 continue;
             };
-            for (param, value) in listener
-                .pose
-                .iter()
-                .zip(heard.to_array())
-                .filter(|(param, value)| (param.value() - value).abs() > 1e-4)
-            {
-                setter.set_parameter(param, value);
+            for (param, value) in listener.pose.iter().zip(heard.to_array()) {
+                if (param.value() - value).abs() > LEAST_CHANGE {
+                    setter.set_parameter(param, value);
+                }
             }
         }
     }

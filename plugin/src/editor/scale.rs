@@ -5,36 +5,49 @@ use egui::{Pos2, Rect, pos2, vec2};
 
 const MARGIN_M: f32 = 0.22;
 
-/// Between metres, with y forward, and the screen, with y down.
+/// Between metres, with y forward, and the screen's points, with y down.
 #[derive(Clone, Copy)]
 pub struct Scale {
     pub screen: Rect,
-    pub centre_m: Pos2,
     pub points_per_m: f32,
+    /// The place in the room that is at the centre of `screen`.
+    centre_m: Pos2,
 }
 
 impl Scale {
+    /// The largest at which `screen` holds every driver and the trained area.
     pub fn fitting(rig: &Rig, screen: Rect) -> Self {
-        let corners = [0, 1].map(|end| pos2(rig.area.x_m[end], rig.area.y_m[end]));
-        let points: Vec<Pos2> = rig
-            .drivers
-            .iter()
-            .map(|driver| pos2(driver.position_m.x, driver.position_m.y))
-            .chain(corners)
-            .collect();
-        let contents_m = Rect::from_points(&points).expand(MARGIN_M);
+        let mut places_m = Vec::new();
+        for driver in &rig.drivers {
+            places_m.push(pos2(driver.position_m.x, driver.position_m.y));
+        }
+        for end in 0..2 {
+            places_m.push(pos2(rig.area.x_m[end], rig.area.y_m[end]));
+        }
+        let contents_m = Rect::from_points(&places_m).expand(MARGIN_M);
         Self {
             screen,
-            centre_m: contents_m.center(),
             points_per_m: (screen.size() / contents_m.size()).min_elem().max(1.0),
+            centre_m: contents_m.center(),
         }
     }
 
+    /// Where a place in the room is on the screen.
     pub fn point(self, x_m: f32, y_m: f32) -> Pos2 {
-        self.screen.center()
-            + vec2(x_m - self.centre_m.x, self.centre_m.y - y_m) * self.points_per_m
+        let from_centre_m = vec2(x_m - self.centre_m.x, self.centre_m.y - y_m);
+        self.screen.center() + from_centre_m * self.points_per_m
     }
 
+    /// The x and y in the room of a point on the screen.
+    pub fn place_m(self, point: Pos2) -> [f32; 2] {
+        let from_centre = point - self.screen.center();
+        [
+            self.centre_m.x + from_centre.x / self.points_per_m,
+            self.centre_m.y - from_centre.y / self.points_per_m,
+        ]
+    }
+
+    /// Where a region of the room is on the screen.
     pub fn rect(self, region_m: Rect) -> Rect {
         Rect::from_two_pos(
             self.point(region_m.min.x, region_m.min.y),
@@ -42,6 +55,7 @@ impl Scale {
         )
     }
 
+    /// The region of the room that the screen shows.
     pub fn region_m(self) -> Rect {
         Rect::from_center_size(self.centre_m, self.screen.size() / self.points_per_m)
     }

@@ -1,6 +1,9 @@
 //! Colours and spacing.
 
-use egui::{Color32, CornerRadius, FontId, Frame, RichText, Stroke, Visuals, vec2};
+use egui::{
+    Align2, Color32, Context, CornerRadius, FontId, Frame, Painter, Pos2, RichText, Stroke, Theme,
+    Visuals, vec2,
+};
 
 pub const BACKGROUND: Color32 = Color32::from_rgb(0x14, 0x17, 0x1c);
 pub const PANEL: Color32 = Color32::from_rgb(0x1d, 0x21, 0x28);
@@ -15,23 +18,19 @@ pub const LISTENERS: [Color32; 2] = [
     Color32::from_rgb(0xf0, 0xa9, 0x3c),
 ];
 
-pub fn apply(context: &egui::Context) {
+pub fn apply(context: &Context) {
     let mut visuals = Visuals::dark();
-    (
-        visuals.panel_fill,
-        visuals.window_fill,
-        visuals.extreme_bg_color,
-    ) = (PANEL, PANEL, BACKGROUND);
+    visuals.panel_fill = PANEL;
+    visuals.window_fill = PANEL;
+    visuals.extreme_bg_color = BACKGROUND;
     visuals.widgets.noninteractive.fg_stroke.color = TEXT;
     visuals.widgets.noninteractive.bg_stroke = Stroke::new(1.0, LINE);
     visuals.widgets.inactive.fg_stroke.color = TEXT;
-    (
-        visuals.widgets.inactive.weak_bg_fill,
-        visuals.widgets.inactive.bg_fill,
-    ) = (LINE, LINE);
+    visuals.widgets.inactive.weak_bg_fill = LINE;
+    visuals.widgets.inactive.bg_fill = LINE;
     visuals.selection.bg_fill = Color32::from_rgb(0x3b, 0x5b, 0x75);
     visuals.selection.stroke.color = Color32::WHITE;
-    context.set_theme(egui::Theme::Dark);
+    context.set_theme(Theme::Dark);
     context.set_visuals(visuals);
     context.all_styles_mut(|style| {
         style.spacing.item_spacing = vec2(8.0, 5.0);
@@ -41,6 +40,11 @@ pub fn apply(context: &egui::Context) {
 
 pub fn small_font() -> FontId {
     FontId::proportional(10.5)
+}
+
+/// Small, faint text on a plot or a meter.
+pub fn draw_caption(painter: &Painter, at: Pos2, anchor: Align2, text: impl ToString) {
+    painter.text(at, anchor, text, small_font(), FAINT);
 }
 
 pub fn faint(text: impl Into<String>) -> RichText {

@@ -1,19 +1,25 @@
 //! Lays out the editor's parts and holds their state.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use egui::{CentralPanel, Frame, Margin, Panel, ScrollArea, Ui};
+use bsann_engine::Model;
+use egui::{Button, CentralPanel, Frame, Margin, Panel, ScrollArea, Ui};
 use nice_plug::prelude::ParamSetter;
 
 use super::header::Header;
 use super::level_meters::LevelMeters;
 use super::plan::Plan;
+use super::prediction::Prediction;
 use super::recorder::Recorder;
-use super::worker::{Prediction, Worker};
+use super::worker::Worker;
 use super::{gestures, isolation_plot, listener_panel, theme};
 use crate::instance::Instance;
+
+const LEVELS_HEIGHT: f32 = 176.0;
+const LISTENERS_WIDTH: f32 = 326.0;
+const RECORDING_INTERVAL: Duration = Duration::from_millis(33);
 
 pub struct View {
     instance: Arc<Instance>,
@@ -43,116 +49,117 @@ impl View {
     /// Ends what could not be stopped without a window.
     pub fn close(mut self, setter: &ParamSetter) {
         self.recorder.set_recording(&self.instance, setter, false);
-        self.instance.speaker_check.store(false, Ordering::Relaxed);
+        self.instance.speaker_check.store(false, Relaxed);
     }
 
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
-        let instance = &*self.instance.clone();
-        let (model, listeners) = (instance.models.choice().model().ok(), instance.listeners());
-        if let Some(prediction) = self.worker.results.lock().prediction.take() {
+        let model = self.instance.models.choice().model().ok();
+        self.update(ui, setter);
+        self.show_header(ui, setter, model.as_deref());
+        self.show_levels(ui, setter, model.as_ref());
+        self.show_listeners(ui, setter, model.as_deref());
+        self.show_plan(ui, setter, model.as_ref());
+    }
+
+    /// Takes in what the other threads have made since the last frame.
+    fn update(&mut self, ui: &Ui, setter: &ParamSetter) {
+        if let Some(prediction) = self.worker.take_prediction() {
             self.plan.set_map(ui.ctx(), &prediction);
             self.prediction = Some(prediction);
         }
-        let prediction = self.prediction.as_ref().filter(|known| {
-            model
-                .as_ref()
-                .is_some_and(|model| Arc::ptr_eq(model, &known.question.model))
-        });
-        self.meters.update(ui, &instance.meters.take());
-        self.recorder.record(instance, setter);
+        self.meters.update(ui, &self.instance.meters.take());
+        self.recorder.record(&self.instance, setter);
         if self.recorder.is_recording() {
             // The smoothed pose goes on settling after the last packet.
-            ui.ctx().request_repaint_after(Duration::from_millis(33));
+            ui.ctx().request_repaint_after(RECORDING_INTERVAL);
         }
+    }
 
-        let frame = |margin: Margin| Frame::new().inner_margin(margin);
-        let fixed = |panel: Panel, margin: Margin| {
-            panel
-                .frame(frame(margin))
-                .resizable(false)
-                .show_separator_line(false)
-        };
-        fixed(
-            Panel::top("header"),
-            Margin {
-                bottom: 8,
-                ..Margin::symmetric(10, 8)
-            },
-        )
-        .show(ui, |ui| {
+    fn show_header(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Model>) {
+        let panel = fixed(Panel::top("header"), Margin::symmetric(10, 8));
+        panel.show(ui, |ui| {
             self.header
-                .show(ui, instance, setter, model.as_deref(), &self.worker);
+                .show(ui, &self.instance, setter, model, &self.worker);
         });
-        fixed(
-            Panel::bottom("levels"),
-            Margin {
-                top: 0,
-                ..Margin::same(10)
-            },
-        )
-        .exact_size(176.0)
-        .show(ui, |ui| {
+    }
+
+    fn show_levels(&self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Arc<Model>>) {
+        // Just after a change of model, the last prediction is still of the old one.
+        let prediction = self.prediction.as_ref().filter(|prediction| {
+            model.is_some_and(|model| Arc::ptr_eq(model, &prediction.scene.model))
+        });
+        let model = model.map(Arc::as_ref);
+        let margin = Margin {
+            top: 0,
+            ..Margin::same(10)
+        };
+        let panel = fixed(Panel::bottom("levels"), margin).exact_size(LEVELS_HEIGHT);
+        panel.show(ui, |ui| {
             ui.columns_const(|[left, right]| {
                 theme::card().show(left, |ui| isolation_plot::show(ui, prediction));
                 theme::card().show(right, |ui| {
-                    output_controls(ui, instance, setter);
-                    self.meters.show(ui, instance.class, model.as_deref());
+                    ui.horizontal(|ui| show_output_controls(ui, &self.instance, setter));
+                    self.meters.show(ui, self.instance.class, model);
                 });
             });
         });
-        fixed(
-            Panel::right("listeners"),
-            Margin {
-                left: 0,
-                top: 0,
-                right: 10,
-                bottom: 8,
-            },
-        )
-        .exact_size(326.0)
-        .show(ui, |ui| {
+    }
+
+    fn show_listeners(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Model>) {
+        let margin = Margin {
+            left: 0,
+            top: 0,
+            right: 10,
+            bottom: 8,
+        };
+        let panel = fixed(Panel::right("listeners"), margin).exact_size(LISTENERS_WIDTH);
+        panel.show(ui, |ui| {
             ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-                listener_panel::show(ui, instance, setter, model.as_deref(), &mut self.recorder);
+                listener_panel::show(ui, &self.instance, setter, model, &mut self.recorder);
             });
         });
-        CentralPanel::default()
-            .frame(frame(Margin {
-                top: 0,
-                bottom: 8,
-                ..Margin::same(10)
-            }))
-            .show(ui, |ui| match &model {
-                Some(model) => {
-                    let question = self.plan.show(
-                        ui,
-                        instance,
-                        setter,
-                        (model, listeners),
-                        self.meters.checked_output,
-                    );
-                    self.worker.ask(question);
-                }
-                None => drop(ui.centered_and_justified(|ui| {
-                    ui.label(theme::faint(
-                        "No model, so the outputs are muted. Choose one above.",
-                    ))
-                })),
-            });
+    }
+
+    fn show_plan(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Arc<Model>>) {
+        let margin = Margin {
+            top: 0,
+            bottom: 8,
+            ..Margin::same(10)
+        };
+        let panel = CentralPanel::default().frame(Frame::new().inner_margin(margin));
+        panel.show(ui, |ui| {
+            let Some(model) = model else {
+                let text = theme::faint("No model, so the outputs are muted. Choose one above.");
+                ui.centered_and_justified(|ui| ui.label(text));
+                return;
+            };
+            let checked = self.meters.checked_output;
+            let scene = self.plan.show(ui, &self.instance, setter, model, checked);
+            self.worker.request_prediction(scene);
+        });
     }
 }
 
-fn output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
-    ui.horizontal(|ui| {
-        ui.label("Output");
-        gestures::number(ui, setter, &instance.parameters.output_gain_db, 0.1, 1);
-        gestures::checkbox(ui, setter, &instance.parameters.bypass, "Mute");
-        let is_checking = instance.speaker_check.load(Ordering::Relaxed);
-        if !instance.class.is_for_headphones() {
-            let hint = "Plays quiet noise through one output after another, and lights that driver on the plan. \
-                        The host must be running.";
-            if ui.add(egui::Button::new("Speaker check").selected(is_checking)).on_hover_text(hint).clicked() {
-                instance.speaker_check.store(!is_checking, Ordering::Relaxed);
-            }
-        }
-    });
+/// With no border, and no handle to resize it by.
+fn fixed(panel: Panel, margin: Margin) -> Panel {
+    panel
+        .frame(Frame::new().inner_margin(margin))
+        .resizable(false)
+        .show_separator_line(false)
+}
+
+fn show_output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
+    ui.label("Output");
+    gestures::number(ui, setter, &instance.parameters.output_gain_db, 0.1, 1);
+    gestures::checkbox(ui, setter, &instance.parameters.bypass, "Mute");
+    if instance.class.is_for_headphones() {
+        return;
+    }
+    let hint = "Plays quiet noise through one output after another, and lights that driver on the \
+                plan. The host must be running.";
+    let is_checking = instance.speaker_check.load(Relaxed);
+    let button = Button::new("Speaker check").selected(is_checking);
+    if ui.add(button).on_hover_text(hint).clicked() {
+        instance.speaker_check.store(!is_checking, Relaxed);
+    }
 }

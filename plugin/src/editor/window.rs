@@ -5,6 +5,7 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
+use egui::{Context, Ui};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::{LogicalSize, NativeSize};
 use nice_plug::editor::{EditorHandle, HostMethods, SpawnedEditor};
@@ -12,27 +13,35 @@ use nice_plug::prelude::*;
 use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{
     EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, baseview,
+    create_egui_editor,
 };
 use parking_lot::Mutex;
 
-use super::outbox::Outbox;
+use super::gesture_queue::{GestureQueue, MainThread};
 use super::theme;
 use super::view::View;
 use crate::instance::Instance;
-use crate::plugin::Bsann;
 
 pub const USUAL_SIZE: [f32; 2] = [1120.0, 760.0];
 const LEAST_SIZE: [f32; 2] = [840.0, 560.0];
 const FRAME_INTERVAL: Duration = Duration::from_millis(33);
 
-/// The view, and its worker thread, exist only while the window is open.
+/// What exists only while the window is open, the view's worker thread included.
+struct OpenEditor {
+    view: View,
+    gestures: GestureQueue,
+}
+
+/// The main thread fills and empties it, and the window's thread draws it.
 #[derive(Clone, Default)]
-struct Contents(Arc<Mutex<Option<(View, Outbox)>>>);
+struct Contents {
+    open: Arc<Mutex<Option<OpenEditor>>>,
+}
 
 impl NiceEguiApp for Contents {
     fn build(
         &mut self,
-        context: egui::Context,
+        context: Context,
         _: GuiContext,
         _: &mut Frame,
     ) -> Result<(), baseview::HandlerError> {
@@ -40,16 +49,18 @@ impl NiceEguiApp for Contents {
         Ok(())
     }
 
-    fn ui(&mut self, ui: &mut egui::Ui, _: &mut Frame) {
-        let outbox = self.0.lock().as_mut().map(|(view, outbox)| {
-            ResizableWindow::new("window")
-                .min_size(LEAST_SIZE.into())
-                .show(ui, |ui| view.show(ui, &ParamSetter::new(outbox)));
-            outbox.clone()
-        });
-        // Outside the lock, since on some systems this calls the host at once, and the host may
-        // close the window.
-        outbox.inspect(Outbox::post);
+    fn ui(&mut self, ui: &mut Ui, _: &mut Frame) {
+        let mut open = self.open.lock();
+        let Some(editor) = open.as_mut() else { return };
+        let gestures = editor.gestures.clone();
+        let setter = ParamSetter::new(&gestures);
+        ResizableWindow::new("window")
+            .min_size(LEAST_SIZE.into())
+            .show(ui, |ui| editor.view.show(ui, &setter));
+        // On some systems the request calls the host at once, and the host may close the window,
+        // which takes this lock.
+        drop(open);
+        gestures.request_flush();
     }
 }
 
@@ -57,32 +68,25 @@ pub struct Window {
     inner: EguiEditor<Contents>,
     contents: Contents,
     instance: Arc<Instance>,
-    executor: AsyncExecutor<Bsann>,
+    main_thread: MainThread,
 }
 
 impl Window {
-    pub fn new(instance: Arc<Instance>, executor: AsyncExecutor<Bsann>) -> Option<Self> {
+    pub fn new(instance: Arc<Instance>, main_thread: MainThread) -> Option<Self> {
+        let least_size = LogicalSize::from(LEAST_SIZE);
         let settings = EguiNiceSettings::new()
             .with_tile(instance.class.name)
-            .with_resize_hint(
-                ResizeHint::resizable().with_min_logical_size(LogicalSize::from(LEAST_SIZE)),
-            )
+            .with_resize_hint(ResizeHint::resizable().with_min_logical_size(least_size))
             .with_repaint_poll_interval(FRAME_INTERVAL);
-        let (state, contents) = (
-            EguiEditorState::from_size(LogicalSize::<f32>::from(USUAL_SIZE), 1.0),
-            Contents::default(),
-        );
-        let inner = nice_plug_egui::create_egui_editor(
-            state,
-            instance.repaint.clone(),
-            settings,
-            contents.clone(),
-        )?;
+        let state = EguiEditorState::from_size(LogicalSize::<f32>::from(USUAL_SIZE), 1.0);
+        let contents = Contents::default();
+        let repaint = instance.repaint.clone();
+        let inner = create_egui_editor(state, repaint, settings, contents.clone())?;
         Some(Self {
             inner,
             contents,
             instance,
-            executor,
+            main_thread,
         })
     }
 }
@@ -98,19 +102,18 @@ impl Editor for Window {
         context: GuiContext,
         host: Option<HostMethods>,
     ) -> Result<SpawnedEditor<Handle>, Box<dyn Error>> {
-        let outbox = Outbox::new(context.clone(), self.executor.clone());
+        let gestures = GestureQueue::new(context.clone(), self.main_thread.clone());
         let SpawnedEditor { handle, window } =
             self.inner
                 .spawn(parent, wait_for_parent, fallback_scale, context, host)?;
-        *self.contents.0.lock() = Some((View::new(self.instance.clone()), outbox));
+        let view = View::new(self.instance.clone());
+        *self.contents.open.lock() = Some(OpenEditor { view, gestures });
         self.instance.repaint.request_repaint();
-        Ok(SpawnedEditor {
-            handle: Handle {
-                inner: handle,
-                contents: self.contents.clone(),
-            },
-            window,
-        })
+        let handle = Handle {
+            inner: handle,
+            contents: self.contents.clone(),
+        };
+        Ok(SpawnedEditor { handle, window })
     }
 
     fn size(&self) -> NativeSize<u32> {
@@ -122,7 +125,7 @@ impl Editor for Window {
     }
 }
 
-/// The host drops it on its interface thread when the window closes.
+/// The host drops it on its main thread when the window closes.
 pub struct Handle {
     inner: EguiEditorHandle,
     contents: Contents,
@@ -130,10 +133,10 @@ pub struct Handle {
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        let open = self.contents.0.lock().take();
-        if let Some((view, outbox)) = open {
-            view.close(&ParamSetter::new(&outbox));
-            outbox.deliver();
+        let open = self.contents.open.lock().take();
+        if let Some(OpenEditor { view, gestures }) = open {
+            view.close(&ParamSetter::new(&gestures));
+            gestures.flush();
         }
     }
 }

@@ -1,207 +1,184 @@
-//! The editor's thread for slow work: loading models, and predicting the sound from the real
-//! filters.
+//! The editor's thread for slow work: loading models, and predicting the sound.
 
+use std::iter;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::thread::JoinHandle;
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use bsann_acoustics::{Isolation, Predictor, log_spaced_hz};
-use bsann_engine::{Designer, Listeners, Model};
+use bsann_engine::Model;
 use crossbeam::channel::{Receiver, Sender, unbounded};
-use egui::Rect;
 use parking_lot::Mutex;
 
+use super::prediction::{Prediction, Scene, Simulator};
 use crate::instance::Instance;
 use crate::models::{Choice, ModelFile};
 
-/// The octaves that the map can show. Each is one group of the predictor's frequencies.
-pub const OCTAVES: [&str; 8] = ["125", "250", "500", "1k", "2k", "4k", "8k", "16k"];
-pub const RANGE_HZ: [f32; 2] = [92.0, 20_000.0];
-pub const MAP_SIZE: [usize; 2] = [112, 84];
-/// Moving heads keep the worker busy for only a part of its time.
-const REST: Duration = Duration::from_millis(50);
+/// After each batch of jobs, so that moving heads keep the worker busy for only a part of its time.
+const PAUSE: Duration = Duration::from_millis(50);
 
 const BAR_MODEL: &[u8] = include_bytes!("../../../trained-models/bar8.safetensors");
 
-#[derive(Clone)]
-pub struct Question {
-    pub model: Arc<Model>,
-    pub listeners: Listeners,
-    pub octave: usize,
-    /// x and y in metres.
-    pub region_m: Rect,
-}
-
-impl PartialEq for Question {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.model, &other.model)
-            && (self.listeners, self.octave, self.region_m)
-                == (other.listeners, other.octave, other.region_m)
-    }
-}
-
-pub struct Prediction {
-    pub question: Question,
-    /// Evenly spaced in log frequency over `RANGE_HZ`.
-    pub isolation: Vec<Isolation>,
-    /// Each programme's power, in rows from the front of the room.
-    pub map: Vec<[f32; 2]>,
-}
-
-pub enum Source {
+pub enum ModelSource {
     Reference,
     Bar,
     File(PathBuf),
 }
 
 enum Job {
-    Predict(Question),
-    Load(Source),
+    Predict(Scene),
+    Load(ModelSource),
+}
+
+/// How the last request for a model has gone.
+#[derive(Clone, Default)]
+pub struct LoadStatus {
+    pub is_loading: bool,
+    /// Why the model was refused.
+    pub refusal: Option<String>,
 }
 
 #[derive(Default)]
-pub struct Results {
+struct Results {
     /// Until the view takes it.
-    pub prediction: Option<Prediction>,
-    /// Why the last model was refused.
-    pub refusal: Option<String>,
-    pub is_loading: bool,
+    prediction: Option<Prediction>,
+    load: LoadStatus,
 }
 
+/// The window thread's handle on the worker. Dropping it waits for the worker to end.
 pub struct Worker {
-    pub results: Arc<Mutex<Results>>,
+    results: Arc<Mutex<Results>>,
     jobs: Option<Sender<Job>>,
-    last_question: Option<Question>,
+    last_scene: Option<Scene>,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Worker {
     pub fn start(instance: Arc<Instance>) -> Self {
-        let ((jobs, inbox), results) = (unbounded(), Arc::<Mutex<Results>>::default());
-        let shared = results.clone();
-        let thread = std::thread::Builder::new()
+        let (sender, receiver) = unbounded();
+        let results = Arc::new(Mutex::default());
+        let worker_thread = WorkerThread {
+            instance,
+            results: results.clone(),
+            simulator: None,
+        };
+        let thread = thread::Builder::new()
             .name("bsann-editor".to_owned())
-            .spawn(move || work(&instance, &inbox, &shared));
+            .spawn(move || worker_thread.run(&receiver));
         Self {
             results,
-            jobs: Some(jobs),
-            last_question: None,
+            jobs: Some(sender),
+            last_scene: None,
             thread: thread.ok(),
         }
     }
 
-    /// Does nothing if the question is the same as the last.
-    pub fn ask(&mut self, question: Question) {
-        if self.last_question.replace(question.clone()).as_ref() != Some(&question) {
-            self.send(Job::Predict(question));
+    /// Does nothing if the scene is the same as the last.
+    pub fn request_prediction(&mut self, scene: Scene) {
+        if self.last_scene.as_ref() != Some(&scene) {
+            self.last_scene = Some(scene.clone());
+            self.send(Job::Predict(scene));
         }
     }
 
-    pub fn load(&self, source: Source) {
-        let mut results = self.results.lock();
-        (results.is_loading, results.refusal) = (true, None);
+    pub fn take_prediction(&self) -> Option<Prediction> {
+        self.results.lock().prediction.take()
+    }
+
+    pub fn request_model(&self, source: ModelSource) {
+        self.results.lock().load = LoadStatus {
+            is_loading: true,
+            refusal: None,
+        };
         self.send(Job::Load(source));
     }
 
+    pub fn load_status(&self) -> LoadStatus {
+        self.results.lock().load.clone()
+    }
+
     fn send(&self, job: Job) {
-        self.jobs.as_ref().map(|jobs| jobs.send(job));
+        if let Some(jobs) = &self.jobs {
+            // This fails only if the thread is gone, and the rest of the editor works without it.
+            let _ = jobs.send(job);
+        }
     }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
+        // Closing the channel ends the thread.
         self.jobs = None;
-        self.thread.take().map(JoinHandle::join);
+        if let Some(thread) = self.thread.take() {
+            // Its panic has been logged, and must not reach the host.
+            let _ = thread.join();
+        }
     }
 }
 
-fn work(instance: &Instance, inbox: &Receiver<Job>, results: &Mutex<Results>) {
-    let mut tools: Option<Tools> = None;
-    while let Ok(first) = inbox.recv() {
-        let mut newest = None;
-        for job in std::iter::once(first).chain(inbox.try_iter()) {
-            match job {
-                Job::Predict(question) => newest = Some(question),
-                Job::Load(source) => {
-                    // A refused file leaves the present model playing.
-                    let refusal = open(source)
-                        .map(|choice| instance.models.choose(choice))
-                        .err();
-                    let mut results = results.lock();
-                    (results.is_loading, results.refusal) = (false, refusal);
+struct WorkerThread {
+    instance: Arc<Instance>,
+    results: Arc<Mutex<Results>>,
+    /// For the model of the last prediction.
+    simulator: Option<Simulator>,
+}
+
+impl WorkerThread {
+    fn run(mut self, jobs: &Receiver<Job>) {
+        while let Ok(first) = jobs.recv() {
+            // Of the scenes that have queued up, only the newest is still wanted.
+            let mut newest = None;
+            for job in iter::once(first).chain(jobs.try_iter()) {
+                match job {
+                    Job::Predict(scene) => newest = Some(scene),
+                    Job::Load(source) => self.load(source),
                 }
             }
+            if let Some(scene) = newest {
+                self.predict(scene);
+            }
+            self.instance.repaint.request_repaint();
+            thread::sleep(PAUSE);
+            // The pause is longer than a swap's fade.
+            self.instance.models.free_retired();
         }
-        if let Some(question) = newest {
-            tools = tools
-                .filter(|tools| Arc::ptr_eq(&tools.model, &question.model))
-                .or_else(|| Tools::new(&question.model));
-            let prediction = tools.as_mut().map(|tools| tools.predict(question));
-            results.lock().prediction = prediction;
-        }
-        instance.repaint.request_repaint();
-        std::thread::sleep(REST);
-        instance.models.free_retired();
-    }
-}
-
-fn open(source: Source) -> Result<Choice, String> {
-    let (name, bytes) = match source {
-        Source::Reference => return Ok(Choice::Reference),
-        Source::Bar => ("The 8-driver bar".to_owned(), Ok(BAR_MODEL.to_vec())),
-        Source::File(path) => (
-            path.file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
-            Model::read_file(&path),
-        ),
-    };
-    bytes
-        .and_then(ModelFile::open)
-        .map(Choice::File)
-        .map_err(|fault| format!("{name} was not loaded: {fault}"))
-}
-
-struct Tools {
-    model: Arc<Model>,
-    designer: Designer,
-    predictor: Predictor,
-}
-
-impl Tools {
-    fn new(model: &Arc<Model>) -> Option<Self> {
-        let predictor = model.predictor(&log_spaced_hz(RANGE_HZ, 8 * OCTAVES.len()));
-        Some(Self {
-            model: model.clone(),
-            designer: Designer::new(model.clone(), 48_000.0).ok()?,
-            predictor,
-        })
     }
 
-    fn predict(&mut self, question: Question) -> Prediction {
-        let radiated = self
-            .designer
-            .filter_bank(question.listeners)
-            .radiated(self.model.rig(), self.predictor.hz());
-        let ([first, second], [columns, rows]) = (question.listeners.poses, MAP_SIZE);
-        let power = |cell: usize| {
-            let share = egui::vec2(
-                ((cell % columns) as f32 + 0.5) / columns as f32,
-                1.0 - ((cell / columns) as f32 + 0.5) / rows as f32,
-            );
-            let point_m = question.region_m.lerp_inside(share);
-            self.predictor.programme_power(
-                &radiated,
-                question.octave,
-                glam::vec3(point_m.x, point_m.y, first.z_m.midpoint(second.z_m)),
-            )
+    /// A refused file leaves the present model playing.
+    fn load(&self, source: ModelSource) {
+        let mut refusal = None;
+        match open(source) {
+            Ok(choice) => self.instance.models.choose(choice),
+            Err(reason) => refusal = Some(reason),
+        }
+        self.results.lock().load = LoadStatus {
+            is_loading: false,
+            refusal,
         };
-        Prediction {
-            isolation: self.predictor.isolation(&radiated, [first, second]),
-            map: (0..columns * rows).map(power).collect(),
-            question,
+    }
+
+    fn predict(&mut self, scene: Scene) {
+        let is_current = |simulator: &Simulator| simulator.is_for(&scene.model);
+        if !self.simulator.as_ref().is_some_and(is_current) {
+            self.simulator = Simulator::new(&scene.model);
         }
+        let simulator = self.simulator.as_mut();
+        let prediction = simulator.map(|simulator| simulator.predict(scene));
+        self.results.lock().prediction = prediction;
+    }
+}
+
+fn open(source: ModelSource) -> Result<Choice, String> {
+    let (name, bytes) = match source {
+        ModelSource::Reference => return Ok(Choice::Reference),
+        ModelSource::Bar => ("The 8-driver bar".to_owned(), Ok(BAR_MODEL.to_vec())),
+        ModelSource::File(path) => {
+            let name = path.file_name().unwrap_or_default();
+            (name.display().to_string(), Model::read_file(&path))
+        }
+    };
+    match bytes.and_then(ModelFile::open) {
+        Ok(file) => Ok(Choice::File(file)),
+        Err(fault) => Err(format!("{name} was not loaded: {fault}")),
     }
 }

@@ -1,0 +1,88 @@
+//! The part of a listener's card that is about their tracker: its port, status and settings.
+
+use std::time::Duration;
+
+use egui::{CollapsingHeader, DragValue, RichText, TextEdit, Ui};
+use nice_plug::prelude::ParamSetter;
+
+use super::{gestures, theme};
+use crate::instance::Instance;
+use crate::parameters::AXES;
+use crate::trackers::{PortState, Status, Trackers};
+
+/// A tracker that falls silent asks for no repaint, so the editor looks this often.
+const SILENCE_CHECK_INTERVAL: Duration = Duration::from_millis(500);
+
+pub fn show(ui: &mut Ui, instance: &Instance, setter: &ParamSetter, listener: usize) {
+    let status = instance.trackers.status(listener);
+    ui.horizontal(|ui| {
+        ui.label(theme::faint("Port"));
+        gestures::port(ui, setter, &instance.parameters.listeners[listener].port);
+        let hint = "Sit at the pose above, the dashed head on the plan, and press this.";
+        if ui.button("Recentre").on_hover_text(hint).clicked() {
+            instance.recentre(listener);
+        }
+    });
+    show_status(ui, &status);
+    CollapsingHeader::new("Axes and rigid body")
+        .id_salt(listener)
+        .show_unindented(ui, |ui| show_settings(ui, &instance.trackers, listener));
+}
+
+fn show_status(ui: &mut Ui, status: &Status) {
+    if let PortState::Failed(reason) = &status.port {
+        ui.label(theme::warning(format!("{reason}. Trying again…")));
+    }
+    match status.is_silent() {
+        Some(false) => {
+            let text = format!("{}, {:.0} Hz", status.format, status.rate_hz);
+            ui.label(RichText::new(text).color(theme::GOOD));
+            ui.ctx().request_repaint_after(SILENCE_CHECK_INTERVAL);
+        }
+        Some(true) => {
+            let text = "The tracker is silent: holding its last pose";
+            ui.label(theme::warning(text));
+        }
+        None if matches!(status.port, PortState::Failed(_)) => {}
+        None => {
+            ui.label(theme::faint("Waiting for a tracker"));
+        }
+    }
+    if let Some(message) = &status.last_not_understood {
+        let dropped = status.dropped_packets;
+        let text = format!("{dropped} packets dropped. Last not understood: {message}");
+        ui.label(theme::faint(text).size(11.0));
+    }
+}
+
+/// The widgets edit a copy, so that the trackers' lock is not held while they are drawn.
+fn show_settings(ui: &mut Ui, trackers: &Trackers, listener: usize) {
+    let before = trackers.settings(listener);
+    let mut settings = before.clone();
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 3.0;
+        ui.label(theme::faint("Invert "));
+        for (invert, axis) in settings.invert.iter_mut().zip(AXES) {
+            ui.toggle_value(invert, axis);
+        }
+    });
+    ui.horizontal(|ui| {
+        ui.label(theme::faint("Scale"));
+        let scale = DragValue::new(&mut settings.scale)
+            .range(0.0001..=100.0)
+            .speed(0.005)
+            .suffix(" m")
+            .update_while_editing(false);
+        let hint = "Metres for each unit of position: 0.01 for centimetres.";
+        ui.add(scale).on_hover_text(hint);
+
+        ui.label(theme::faint("Body"));
+        let body = TextEdit::singleline(&mut settings.rigid_body)
+            .hint_text("name or id")
+            .char_limit(80);
+        ui.add(body);
+    });
+    if settings != before {
+        trackers.update(listener, |tracker| tracker.settings = settings);
+    }
+}
