@@ -1,4 +1,6 @@
-//! The CLAP plugin inside clack-host.
+//! The plugin inside hosts that link it in: clack-host for CLAP, and a bare one for VST3.
+//!
+//! Both formats are in one test program, since each program takes long to link.
 
 mod allocations;
 mod audio;
@@ -10,6 +12,8 @@ mod signals;
 mod state;
 mod threads;
 mod tracking;
+#[path = "../vst3/mod.rs"]
+mod vst3;
 
 use std::hint::black_box;
 
