@@ -22,7 +22,8 @@ pub use install::installations;
 pub fn build() -> Result<PathBuf> {
     let workspace = workspace_metadata()?;
     env::set_current_dir(folder(&workspace, "workspace_root")?)?;
-    cargo(&["build", "--release", "--locked", "--package", PACKAGE])?;
+    // Selecting the whole workspace keeps the features of the tool's and the tests' builds.
+    cargo(&["build", "--release", "--locked", "--workspace", "--lib"])?;
     let target = folder(&workspace, "target_directory")?;
     nice_plug_xtask::bundle(&target, PACKAGE, &["--release".to_owned()], false)?;
     Ok(target)

@@ -10,8 +10,6 @@ mod summary;
 pub use closed_form::{ClosedForm, Method, ROBUST_POSES};
 pub use evaluation::{Evaluation, check_channels};
 pub use placement::Placement;
-#[cfg(test)]
-pub use placement::Placement as Group;
 pub use scores::Score;
 pub use simulator::{Plant, Scene, Simulator, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
 pub use summary::{Design, METRICS, Row, Summary, model_rows};
