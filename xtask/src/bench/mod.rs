@@ -1,6 +1,7 @@
 //! Measures speed and memory, ours and our peers'.
 
 pub mod design;
+pub mod fft;
 pub mod memory;
 pub mod peer;
 pub mod realtime;

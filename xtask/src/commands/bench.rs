@@ -10,7 +10,7 @@ use fearless_simd::Level;
 
 use super::flags::ModelChoice;
 use crate::bench::realtime::{Load, Setup};
-use crate::bench::{design, memory, peer};
+use crate::bench::{design, fft, memory, peer};
 use crate::evaluate::{Method, ROBUST_POSES};
 
 #[derive(clap::Args)]
@@ -48,6 +48,14 @@ pub fn run(options: Options) -> Result<()> {
     show_slow_blocks(&model, usual)?;
     show_other_setups(&model, usual, usual_shares)?;
     show_design_times(&model)?;
+    // The convolver's short and long blocks.
+    for length in [32, 128, 512] {
+        let what = format!("realfft, for eight channels of {length} samples");
+        show(
+            &what,
+            &format!("{:.1}x our time", fft::speed_ratio(length)?),
+        );
+    }
     if !options.quick {
         show_long_jobs(&model)?;
     }
@@ -141,7 +149,7 @@ fn show_design_times(model: &Arc<Model>) -> Result<()> {
         ("Contrast control for one pose only", 1),
     ] {
         let peer_s = design::closed_form_s(model, Method::ContrastControl { poses });
-        let figure = format!("{:.0} µs, {:.0}x ours", peer_s * 1e6, peer_s / model_s);
+        let figure = format!("{:.0} µs, {:.1}x ours", peer_s * 1e6, peer_s / model_s);
         show(what, &figure);
     }
     Ok(())
