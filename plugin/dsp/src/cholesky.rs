@@ -52,6 +52,31 @@ impl Hermitian {
         &mut self.entries[row_start(row)..][..=row]
     }
 
+    /// Sets `product` to the matrix times `values`.
+    #[inline(always)]
+    pub fn multiply<S: Simd>(
+        &self,
+        simd: S,
+        values: &[ComplexLanes],
+        product: &mut [ComplexLanes],
+    ) {
+        for row in 0..self.size {
+            let entries = self.row(row);
+            let own = values[row].load(simd);
+            let mut sum = own.scale(entries[row].re.load(simd));
+            // Each entry left of the diagonal also stands, conjugated, in a row above.
+            for ((entry, value), above) in entries.iter().zip(values).zip(&mut product[..row]) {
+                sum = entry.load(simd).mul_add(value.load(simd), sum);
+                *above = entry
+                    .load(simd)
+                    .conj()
+                    .mul_add(own, above.load(simd))
+                    .store();
+            }
+            product[row] = sum.store();
+        }
+    }
+
     /// Adds `weight · hᴴh`, so that gᴴAg grows by `weight · |h·g|²`.
     #[inline(always)]
     pub fn add_outer_product<S: Simd>(&mut self, simd: S, h: &[ComplexLanes], weight: &Lanes) {
@@ -164,6 +189,12 @@ mod tests {
                             values[at].add_to(lane, 2.0 * h[at].get(lane).conj() * product);
                         }
                     }
+                }
+
+                let mut product = vec![ComplexLanes::default(); size];
+                dispatch!(level, simd => matrix.multiply(simd, &expected, &mut product));
+                for (ours, expected) in product.iter().zip(&values) {
+                    assert!((ours.get(3) - expected.get(3)).norm() < 1e-3, "size {size}");
                 }
 
                 let mut factors = Cholesky::new(size);

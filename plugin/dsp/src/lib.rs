@@ -4,12 +4,14 @@
 
 mod cholesky;
 mod curves;
+mod dft;
 mod fft;
 mod instructions;
 mod lanes;
 
 pub use cholesky::{Cholesky, Hermitian};
 pub use curves::{raised_cosine, soft_clamp};
+pub use dft::{Dft, delay_phasor};
 pub use fft::RealFft;
 pub use instructions::simd_levels;
 pub use lanes::{ComplexLanes, ComplexVector, LANES, Lanes, in_lanes, transpose};
