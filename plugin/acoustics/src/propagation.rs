@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::rig::{Driver, Rig};
 use crate::units::wavenumber_per_m;
-use crate::{EARS, Ear, Pose, SPEED_OF_SOUND_M_S, Sphere, piston};
+use crate::{EARS, Ear, Pose, Sphere, piston};
 
 /// From facing the source to facing away from it.
 const ANGLE_STEPS: usize = 180;
@@ -113,6 +113,7 @@ pub struct Propagation {
     sphere: Sphere,
     physics: Physics,
     reference_m: f32,
+    speed_of_sound_m_s: f32,
     largest_radius_m: f32,
     /// `[group]`
     piston_tables: Vec<PistonTable>,
@@ -131,12 +132,13 @@ impl Propagation {
     ) -> Self {
         let radii_m = rig.drivers.iter().map(|driver| driver.radius_m);
         let largest_radius_m = radii_m.fold(0.0, f32::max);
+        let speed_m_s = rig.speed_of_sound_m_s;
         let mut piston_tables = Vec::new();
         let mut sphere_tables = Vec::new();
         for group in &hz {
-            piston_tables.push(piston_table(group, largest_radius_m));
+            piston_tables.push(piston_table(group, largest_radius_m, speed_m_s));
             if physics.sphere {
-                sphere_tables.push(sphere_table(group, sphere, reference_m));
+                sphere_tables.push(sphere_table(group, sphere, reference_m, speed_m_s));
             }
         }
         Self {
@@ -144,6 +146,7 @@ impl Propagation {
             sphere,
             physics,
             reference_m,
+            speed_of_sound_m_s: speed_m_s,
             largest_radius_m,
             piston_tables,
             sphere_tables,
@@ -182,7 +185,7 @@ impl Propagation {
             for (ray, ear) in rays.iter_mut().zip(ears) {
                 let cosine = to_source.dot(ear.outward).clamp(-1.0, 1.0);
                 let angle_rad = cosine.acos();
-                let detour_s = self.sphere.detour_m(angle_rad, cosine) / SPEED_OF_SOUND_M_S;
+                let detour_s = self.sphere.detour_m(angle_rad, cosine) / self.speed_of_sound_m_s;
                 *ray = Ray {
                     delay_s: to_head.delay_s + detour_s,
                     sphere: Some(Row::new(angle_rad / PI, ANGLE_STEPS)),
@@ -194,7 +197,7 @@ impl Propagation {
     }
 
     /// To a point in open air, with the driver's directivity.
-    pub(crate) fn ray_to_point(&self, source: &Source, point_m: Vec3) -> Ray {
+    pub fn ray_to_point(&self, source: &Source, point_m: Vec3) -> Ray {
         let path_m = point_m - source.position_m;
         let distance_m = path_m.length().max(NEAREST_M);
         let mut ray = self.plain_ray(source, distance_m);
@@ -216,7 +219,7 @@ impl Propagation {
     }
 
     fn plain_ray(&self, source: &Source, distance_m: f32) -> Ray {
-        let delay_s = (distance_m - self.reference_m) / SPEED_OF_SOUND_M_S;
+        let delay_s = (distance_m - self.reference_m) / self.speed_of_sound_m_s;
         Ray {
             delay_s,
             gain: source.gain / distance_m,
@@ -271,17 +274,17 @@ impl Propagation {
     }
 }
 
-fn piston_table(hz: &Lanes, largest_radius_m: f32) -> PistonTable {
+fn piston_table(hz: &Lanes, largest_radius_m: f32, speed_m_s: f32) -> PistonTable {
     array::from_fn(|row| {
         let radius_sine_m = f64::from(largest_radius_m) * row as f64 / PISTON_STEPS as f64;
-        hz.map(|hz| piston::directivity(wavenumber_per_m(hz) * radius_sine_m) as f32)
+        hz.map(|hz| piston::directivity(wavenumber_per_m(hz, speed_m_s) * radius_sine_m) as f32)
     })
 }
 
-fn sphere_table(hz: &Lanes, sphere: Sphere, source_m: f32) -> SphereTable {
+fn sphere_table(hz: &Lanes, sphere: Sphere, source_m: f32, speed_m_s: f32) -> SphereTable {
     let mut table = [ComplexLanes::default(); ANGLE_STEPS + 1];
     for lane in 0..LANES {
-        let k = wavenumber_per_m(hz.0[lane]);
+        let k = wavenumber_per_m(hz.0[lane], speed_m_s);
         let field = sphere.field(k, source_m);
         for (row, entry) in table.iter_mut().enumerate() {
             let angle_rad = std::f64::consts::PI * row as f64 / ANGLE_STEPS as f64;

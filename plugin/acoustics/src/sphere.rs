@@ -65,7 +65,7 @@ impl Sphere {
 
     /// Woodworth's extra path to an ear at `angle_rad` from the source. Taking it out makes a table
     /// smooth in angle.
-    pub(crate) fn detour_m(self, angle_rad: f32, cosine: f32) -> f32 {
+    pub fn detour_m(self, angle_rad: f32, cosine: f32) -> f32 {
         if cosine > 0.0 {
             -self.ear_radius_m() * cosine
         } else {
@@ -214,7 +214,7 @@ mod tests {
                 ear_offset_m,
                 ..Sphere::AVERAGE
             };
-            let field = sphere.field(wavenumber_per_m(hz), 1.2);
+            let field = sphere.field(wavenumber_per_m(hz, 343.0), 1.2);
             let pressure = field.at(degrees.to_radians().cos());
             assert!((pressure - Complex64::new(re, im)).norm() < 1e-4);
         }

@@ -8,8 +8,8 @@ pub const TOP_HZ: f32 = 20_000.0;
 pub const SPEED_OF_SOUND_M_S: f32 = 343.0;
 
 /// k = 2πf / c
-pub(crate) fn wavenumber_per_m(hz: f32) -> f64 {
-    TAU * f64::from(hz) / f64::from(SPEED_OF_SOUND_M_S)
+pub(crate) fn wavenumber_per_m(hz: f32, speed_of_sound_m_s: f32) -> f64 {
+    TAU * f64::from(hz) / f64::from(speed_of_sound_m_s)
 }
 
 /// `count` frequencies, evenly spaced in log frequency, so that a plain mean over them is the

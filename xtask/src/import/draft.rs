@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, absolute};
 
 use anyhow::{Context, Error, Result, bail, ensure};
-use bsann_acoustics::{Area, Driver, Response, Rig, Rooms, Trim};
+use bsann_acoustics::{Area, Driver, Response, Rig, Rooms, SPEED_OF_SOUND_M_S, Trim};
 use bsann_engine::OUTPUTS;
 use glam::{Vec2, Vec3};
 
@@ -101,6 +101,7 @@ impl Draft {
             drivers,
             area: self.area,
             rooms: self.rooms,
+            speed_of_sound_m_s: SPEED_OF_SOUND_M_S,
         };
         rig.check().map_err(Error::msg)?;
         Ok(rig)

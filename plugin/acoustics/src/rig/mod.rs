@@ -6,7 +6,7 @@ mod response;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{OUTPUTS, TOP_HZ};
+use crate::{OUTPUTS, SPEED_OF_SOUND_M_S, TOP_HZ, within};
 
 pub use area::{Area, Rooms};
 pub use driver::{Driver, Trim};
@@ -23,6 +23,17 @@ pub struct Rig {
     pub area: Area,
     /// The rooms that the array may stand in.
     pub rooms: Rooms,
+    /// As a calibration found it. Files leave the usual value out.
+    #[serde(default = "usual_speed_m_s", skip_serializing_if = "is_usual_speed")]
+    pub speed_of_sound_m_s: f32,
+}
+
+fn usual_speed_m_s() -> f32 {
+    SPEED_OF_SOUND_M_S
+}
+
+fn is_usual_speed(speed_m_s: &f32) -> bool {
+    *speed_m_s == SPEED_OF_SOUND_M_S
 }
 
 impl Rig {
@@ -58,6 +69,12 @@ impl Rig {
                 ));
             }
         }
+        within(
+            "the speed of sound in m/s",
+            self.speed_of_sound_m_s,
+            280.0,
+            420.0,
+        )?;
         self.area.check()?;
         self.rooms.check()
     }

@@ -1,0 +1,16 @@
+//! One real room, known from measurements at a few places.
+//!
+//! Once the direct sound is taken away, what a driver gives at any place is a sum of plane waves.
+//! So a Gaussian process predicts it at any ear, and says how much it does not know:
+//!
+//! ```text
+//! reflections at an ear = K_ear,sensors (K_sensors + noise)⁻¹ · the sensors' reflections
+//! unexplained share u   = 1 - K_ear,sensors (K_sensors + noise)⁻¹ K_sensors,ear / K_ear
+//! ```
+
+mod covariance;
+mod field;
+mod room;
+
+pub use field::{Coverage, RoomField, Viewpoint};
+pub use room::{MeasuredRoom, Receiver, Sensor};
