@@ -20,7 +20,7 @@ pub use bsann_acoustics::{EARS, INPUTS, OUTPUTS, Pose};
 pub use design::{Designer, Destination, FilterBank, Listeners};
 pub use model::{Model, ModelError};
 pub use render::{Controls, Meters, Ports, Renderer};
-pub use timing::{UnsupportedRate, latency_samples};
+pub use timing::{Latency, UnsupportedRate, latency_samples};
 
 /// **Not stable:** what the workspace's other crates need in order to make and examine models.
 pub mod unstable {
@@ -28,7 +28,7 @@ pub mod unstable {
         Blend, LEVEL, MOST_EFFORT, SteeredBand, Steering, Window, relative_ear,
     };
     pub use crate::model::{
-        Band, FORMAT_VERSION, Layout, MOST_MODEL_BYTES, OutputStage, Parts, Register, Weights,
-        encode, feature_count,
+        Band, Calibration, FORMAT_VERSION, Layout, MOST_MODEL_BYTES, OutputStage, Parts, Register,
+        Weights, encode, feature_count,
     };
 }

@@ -1,5 +1,5 @@
-//! The engine's clock. Every length here follows from the host's rate alone, so all models have one
-//! latency.
+//! The engine's clock. Every length here follows from the host's rate and the chosen latency
+//! alone, so changing the model never changes the delay.
 
 use std::ops::RangeInclusive;
 
@@ -14,15 +14,38 @@ const RATES_HZ: RangeInclusive<f32> = 44_100.0..=192_000.0;
 /// A tick (64), the limiter's look-ahead (32), resampling (44) and the low band's modelling delay
 /// (500).
 const NOMINAL_LATENCY_SAMPLES: f32 = 640.0;
+/// What long latency adds.
+const LONG_LATENCY_EXTRA_S: f32 = 0.032;
 
 /// A sample rate outside 44.1 to 192 kHz.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[error("a sample rate of {0} Hz is not supported: use 44100 to 192000 Hz")]
 pub struct UnsupportedRate(f32);
 
-/// The delay from an input to the feed of a driver at the rig's mean listening distance.
+/// The delay from an input to the feed of a driver at the rig's mean listening distance, with
+/// [`Latency::Normal`].
 pub fn latency_samples(rate_hz: f32) -> usize {
     (NOMINAL_LATENCY_SAMPLES * rate_hz / NOMINAL_RATE_HZ).round() as usize
+}
+
+/// How much delay the filters may take.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Latency {
+    /// 13.3 ms.
+    #[default]
+    Normal,
+    /// 32 ms more, with which a calibrated model cancels more of the room's bass. Any other model
+    /// is only delayed.
+    Long,
+}
+
+impl Latency {
+    /// The delay to report to a host.
+    pub fn samples(self, rate_hz: f32) -> usize {
+        let extra_delay = Timing::new(rate_hz, self).map_or(0, Timing::extra_delay);
+        latency_samples(rate_hz) + extra_delay
+    }
 }
 
 /// Lengths in samples at one host rate.
@@ -33,6 +56,7 @@ pub struct Timing {
     pub tick: usize,
     /// Host samples to one sample of the low band.
     pub decimation: usize,
+    pub latency: Latency,
 }
 
 impl Timing {
@@ -40,9 +64,10 @@ impl Timing {
         rate_hz: NOMINAL_RATE_HZ,
         tick: 64,
         decimation: 4,
+        latency: Latency::Normal,
     };
 
-    pub fn new(rate_hz: f32) -> Result<Self, UnsupportedRate> {
+    pub fn new(rate_hz: f32, latency: Latency) -> Result<Self, UnsupportedRate> {
         if !RATES_HZ.contains(&rate_hz) {
             return Err(UnsupportedRate(rate_hz));
         }
@@ -52,6 +77,7 @@ impl Timing {
             rate_hz,
             tick: Self::NOMINAL.tick * scale,
             decimation: Self::NOMINAL.decimation * scale,
+            latency,
         })
     }
 
@@ -70,7 +96,18 @@ impl Timing {
         (RESAMPLER_TAPS - 1) * self.decimation
     }
 
-    /// What is left of the latency for the filters.
+    /// What the latency has beyond the normal one: whole samples of the low band.
+    pub fn extra_delay(self) -> usize {
+        let low_rate_hz = self.rate_hz / self.decimation as f32;
+        match self.latency {
+            Latency::Normal => 0,
+            Latency::Long => {
+                (LONG_LATENCY_EXTRA_S * low_rate_hz).round() as usize * self.decimation
+            }
+        }
+    }
+
+    /// What is left of the normal latency for the filters.
     pub fn modelling_delay(self) -> usize {
         latency_samples(self.rate_hz) - self.buffering()
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
-use bsann_engine::{Controls, Destination, INPUTS, Model, OUTPUTS, Renderer};
+use bsann_engine::{Controls, Destination, INPUTS, Latency, Model, OUTPUTS, Renderer};
 use cpu_time::ProcessTime;
 use fearless_simd::Level;
 
@@ -70,6 +70,7 @@ impl Setup {
             model.clone(),
             self.rate_hz,
             Destination::Loudspeakers,
+            Latency::Normal,
             self.level,
         )?;
         let frames = self.block_frames;

@@ -182,6 +182,7 @@ impl Trainer {
             format!("{} ({})", rig.name, recipe.name)
         };
         let parts = Parts {
+            calibration: None,
             name,
             rig: rig.clone(),
             recipe: recipe.to_toml()?,

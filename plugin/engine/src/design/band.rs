@@ -12,6 +12,7 @@ use fearless_simd::{Level, dispatch};
 use super::audience::{Destination, Listeners};
 use super::dense::DenseBand;
 use super::monitor::Monitor;
+use super::room::RoomCorrection;
 use super::shaping::shaping;
 use super::steering::{SteeredBand, Steering};
 use super::window::Window;
@@ -43,6 +44,8 @@ pub struct BandDesigner {
     pub channels: Vec<usize>,
     /// Host samples that the band's input waits, so that all bands share one modelling delay.
     pub input_delay: usize,
+    /// Only for the low band of a model that knows its room.
+    pub correction: Option<Box<RoomCorrection>>,
     level: Level,
     /// The band's part of the network's outputs.
     outputs: Range<usize>,
@@ -84,14 +87,23 @@ impl BandDesigner {
             Register::Low => timing.rate_hz / timing.decimation as f32,
             Register::High => timing.rate_hz,
         };
+        let length = ((window.length_s * rate_hz).round() as usize).next_power_of_two();
+        // The headphones' simulation has no room, so there is none to correct.
+        let is_corrected =
+            band.register == Register::Low && destination == Destination::Loudspeakers;
+        let correction = model
+            .room()
+            .filter(|_| is_corrected)
+            .map(|room| Box::new(RoomCorrection::new(model, band, room, timing, level)));
         let lead_samples = (window.lead_s * timing.rate_hz).round() as usize;
         let input_delay = match band.register {
+            // A correction spends the extra delay on taps that come before the network's.
+            Register::Low if correction.is_some() => 0,
             // Its lead and the resampling take up the whole modelling delay.
-            Register::Low => 0,
-            Register::High => timing.modelling_delay() - lead_samples,
+            Register::Low => timing.extra_delay(),
+            Register::High => timing.extra_delay() + timing.modelling_delay() - lead_samples,
         };
 
-        let length = ((window.length_s * rate_hz).round() as usize).next_power_of_two();
         let taper_at = |tap: usize| window.at(tap as f32 / rate_hz) / length as f32;
         let bin_hz = rate_hz / length as f32;
         let support_hz = Layout::support_hz(rig, layout.split_hz, band.register);
@@ -117,6 +129,7 @@ impl BandDesigner {
             register: band.register,
             channels,
             input_delay,
+            correction,
             level,
             outputs: layout.outputs_of(index),
             monitor,
@@ -143,7 +156,9 @@ impl BandDesigner {
 
     /// The filters' length at the band's own rate.
     pub fn length(&self) -> usize {
-        self.taps.len()
+        self.correction
+            .as_ref()
+            .map_or(self.taps.len(), |correction| correction.length())
     }
 
     /// Roughly the vector operations of `make_spectra`.
@@ -156,7 +171,7 @@ impl BandDesigner {
 
     /// Roughly the vector operations of `make_taps`.
     pub fn taps_cost(&self) -> usize {
-        60 * self.length()
+        30 * (self.taps.len() + self.length())
     }
 
     /// Finds the direct paths for the spectra that follow.
@@ -242,7 +257,10 @@ impl BandDesigner {
                 *tap = Lanes::from_vector(tap.load(simd) * taper);
             }
         });
-        &self.taps
+        match &mut self.correction {
+            Some(correction) => correction.extend(lane_group, input, &self.taps),
+            None => &self.taps,
+        }
     }
 }
 

@@ -10,8 +10,9 @@ use fearless_simd::Level;
 use super::audience::{Destination, Listeners};
 use super::band::BandDesigner;
 use super::filter_bank::FilterBank;
+use super::room::RoomCorrection;
 use crate::model::{Activations, Model, OutputStage, encode};
-use crate::timing::{Timing, UnsupportedRate};
+use crate::timing::{Latency, Timing, UnsupportedRate};
 
 /// Steering follows a head exactly this far outside the trained area, and then comes to rest within
 /// as much again.
@@ -52,7 +53,16 @@ pub struct Designer {
 impl Designer {
     /// A designer of loudspeaker filters at `rate_hz`.
     pub fn new(model: Arc<Model>, rate_hz: f32) -> Result<Self, UnsupportedRate> {
-        let timing = Timing::new(rate_hz)?;
+        Self::with_latency(model, rate_hz, Latency::Normal)
+    }
+
+    /// As [`new`](Self::new), with a chosen latency.
+    pub fn with_latency(
+        model: Arc<Model>,
+        rate_hz: f32,
+        latency: Latency,
+    ) -> Result<Self, UnsupportedRate> {
+        let timing = Timing::new(rate_hz, latency)?;
         let destination = Destination::Loudspeakers;
         Ok(Self::with(model, timing, destination, Level::new()))
     }
@@ -92,10 +102,39 @@ impl Designer {
         listeners: Listeners,
         mut take: impl FnMut(usize, usize, usize, &[Lanes]),
     ) {
-        self.begin(listeners, 0);
-        for (job, _) in self.jobs() {
-            self.run(&job, &mut take);
+        let jobs: Vec<Job> = self.jobs().into_iter().map(|(job, _)| job).collect();
+        self.design_at_once(listeners, 0, jobs.iter(), &mut take);
+    }
+
+    /// A whole design with its room correction, without allocation. `jobs` are all of
+    /// [`jobs`](Self::jobs).
+    pub(crate) fn design_at_once<'a>(
+        &mut self,
+        listeners: Listeners,
+        monitored: usize,
+        jobs: impl Iterator<Item = &'a Job> + Clone,
+        take: &mut impl FnMut(usize, usize, usize, &[Lanes]),
+    ) {
+        if let Some(correction) = self.correction() {
+            correction.abandon();
+            // A first pass gives the correction the filters that it corrects.
+            self.begin(listeners, monitored);
+            for job in jobs.clone() {
+                self.run(job, &mut |_, _, _, _| {});
+            }
         }
+        if let Some(correction) = self.correction() {
+            correction.finish_solving();
+        }
+        self.begin(listeners, monitored);
+        for job in jobs {
+            self.run(job, take);
+        }
+    }
+
+    /// Only the low band has one, and that band comes first.
+    pub(crate) fn correction(&mut self) -> Option<&mut RoomCorrection> {
+        self.bands.first_mut()?.correction.as_deref_mut()
     }
 
     pub(crate) fn bands(&self) -> &[BandDesigner] {
@@ -136,8 +175,16 @@ impl Designer {
 
     /// Starts a design. `monitored` is the listener whom headphones follow.
     pub(crate) fn begin(&mut self, listeners: Listeners, monitored: usize) {
+        let listeners = Listeners {
+            poses: self.model.true_poses(listeners.poses),
+            ..listeners
+        };
         self.listeners = listeners;
         self.monitored = monitored;
+        let steered = self.steered_poses();
+        if let Some(correction) = self.correction() {
+            correction.begin_design(listeners, steered);
+        }
     }
 
     /// Does one job. `take` is as for [`design`](Self::design).
@@ -183,9 +230,13 @@ impl Designer {
         }
     }
 
-    fn aim_bands(&mut self) {
+    fn steered_poses(&self) -> [Pose; 2] {
         let area = &self.model.rig().area;
-        let poses = self.listeners.poses.map(|pose| held_near(area, pose));
+        self.listeners.poses.map(|pose| held_near(area, pose))
+    }
+
+    fn aim_bands(&mut self) {
+        let poses = self.steered_poses();
         for band in &mut self.bands {
             band.aim(poses);
         }

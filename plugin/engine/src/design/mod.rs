@@ -6,6 +6,7 @@ mod dense;
 mod designer;
 mod filter_bank;
 mod monitor;
+mod room;
 mod shaping;
 mod steering;
 mod window;

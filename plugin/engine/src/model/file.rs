@@ -6,17 +6,19 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use bsann_acoustics::Rig;
+use bsann_acoustics::{MeasuredRoom, OUTPUTS, Rig};
 use half::f16;
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 
+use super::calibration::Calibration;
 use super::encoding::feature_count;
 use super::layout::Layout;
 use super::network::Weights;
 
-/// The version that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: u64 = 1;
+/// The newest version that this release reads. It writes that only for a calibrated model, so that
+/// earlier releases can read all others.
+pub const FORMAT_VERSION: u64 = 2;
 /// The size limit of a model file. As text, a model this large still fits the 256 MB that a CLAP
 /// state may have.
 pub const MOST_MODEL_BYTES: usize = 128 << 20;
@@ -25,7 +27,8 @@ const FORMAT: &str = "bsann-model";
 const MOST_LAYERS: usize = 17;
 const MOST_HEADER_BYTES: u64 = 8 << 20;
 /// The metadata that the checksum covers, in order, before the tensors.
-const CHECKED_KEYS: [&str; 4] = ["name", "rig", "recipe", "layout"];
+const CHECKED_KEYS: [&str; 5] = ["name", "rig", "recipe", "layout", "calibration"];
+const REFLECTIONS_TENSOR: &str = "room.reflections";
 
 type Metadata = HashMap<String, String>;
 
@@ -58,7 +61,7 @@ fn damaged(reason: impl ToString) -> ModelError {
 pub struct Parts {
     /// The name to show to users.
     pub name: String,
-    /// The rig that the model was trained for.
+    /// The rig that the filters are made for.
     pub rig: Rig,
     /// The text of the recipe that trained it.
     pub recipe: String,
@@ -66,9 +69,11 @@ pub struct Parts {
     pub layout: Layout,
     /// The network, from its features to its outputs.
     pub layers: Vec<Weights>,
+    /// `None` for a model as it comes from training.
+    pub calibration: Option<Calibration>,
 }
 
-/// A matrix or a bias, ready to be written.
+/// A matrix, a bias or the room's reflections, ready to be written.
 struct Tensor {
     name: String,
     shape: Vec<usize>,
@@ -106,8 +111,11 @@ impl Parts {
         let metadata = read_metadata(bytes)?;
         // Before anything else, since a newer file may differ in all that follows.
         check_format(&metadata)?;
-        let tensors = read_tensors(bytes)?;
-        let crc32 = checksum(&metadata, tensors.iter().map(TensorView::data));
+        let (tensors, reflections) = read_tensors(bytes)?;
+        let crc32 = checksum(
+            &metadata,
+            tensors.iter().chain(&reflections).map(TensorView::data),
+        );
         if entry(&metadata, "crc32")? != crc32 {
             return Err(damaged(
                 "its checksum is wrong, so the file is corrupt: copy or train it again",
@@ -119,13 +127,27 @@ impl Parts {
         let layout: Layout = serde_json::from_str(entry(&metadata, "layout")?).map_err(damaged)?;
         layout.check(&rig).map_err(damaged)?;
         let layers = read_layers(&tensors, &layout)?;
+        let calibration = read_calibration(&metadata, reflections.as_ref())?;
+        if let Some(calibration) = &calibration {
+            calibration.check(&rig, &layout).map_err(damaged)?;
+        }
         Ok(Self {
             name: entry(&metadata, "name")?.to_owned(),
             rig,
             recipe: entry(&metadata, "recipe")?.to_owned(),
             layout,
             layers,
+            calibration,
         })
+    }
+
+    /// The version of the file that these parts make.
+    pub fn format_version(&self) -> u64 {
+        if self.calibration.is_some() {
+            FORMAT_VERSION
+        } else {
+            1
+        }
     }
 
     fn tensors(&self) -> Vec<Tensor> {
@@ -137,6 +159,13 @@ impl Parts {
             tensors.push(Tensor::new(matrix_name, matrix_shape, &layer.matrix));
             tensors.push(Tensor::new(bias_name, vec![outputs], &layer.bias));
         }
+        if let Some(room) = self
+            .calibration
+            .as_ref()
+            .and_then(|calibration| calibration.room.as_ref())
+        {
+            tensors.push(reflections_tensor(room));
+        }
         tensors
     }
 
@@ -144,14 +173,22 @@ impl Parts {
     fn metadata(&self) -> Result<Metadata, ModelError> {
         let rig = serde_json::to_string(&self.rig).map_err(damaged)?;
         let layout = serde_json::to_string(&self.layout).map_err(damaged)?;
-        Ok(Metadata::from([
+        let mut metadata = Metadata::from([
             ("format".to_owned(), FORMAT.to_owned()),
-            ("format_version".to_owned(), FORMAT_VERSION.to_string()),
+            (
+                "format_version".to_owned(),
+                self.format_version().to_string(),
+            ),
             ("name".to_owned(), self.name.clone()),
             ("rig".to_owned(), rig),
             ("recipe".to_owned(), self.recipe.clone()),
             ("layout".to_owned(), layout),
-        ]))
+        ]);
+        if let Some(calibration) = &self.calibration {
+            let json = serde_json::to_string(calibration).map_err(damaged)?;
+            metadata.insert("calibration".to_owned(), json);
+        }
+        Ok(metadata)
     }
 }
 
@@ -223,24 +260,69 @@ fn check_format(metadata: &Metadata) -> Result<(), ModelError> {
     if entry(metadata, "format")? != FORMAT {
         return Err(damaged("it is a safetensors file of another program"));
     }
+    let is_calibrated = metadata.contains_key("calibration");
     match entry(metadata, "format_version")?.parse() {
-        Ok(FORMAT_VERSION) => Ok(()),
+        Ok(1) if !is_calibrated => Ok(()),
+        Ok(FORMAT_VERSION) if is_calibrated => Ok(()),
+        Ok(1 | FORMAT_VERSION) => Err(damaged("its format version does not fit what it holds")),
         Ok(version) if version > FORMAT_VERSION => Err(ModelError::Newer(version)),
         _ => Err(damaged("its format version is not a version")),
     }
 }
 
-/// Each layer's matrix and then its bias, from the first layer to the last.
-fn read_tensors(bytes: &[u8]) -> Result<Vec<TensorView<'_>>, ModelError> {
+/// Each layer's matrix and then its bias, from the first layer to the last. Then the room's
+/// reflections, if it has any.
+fn read_tensors(bytes: &[u8]) -> Result<(Vec<TensorView<'_>>, Option<TensorView<'_>>), ModelError> {
     let file = SafeTensors::deserialize(bytes).map_err(damaged)?;
-    if !(2..=2 * MOST_LAYERS).contains(&file.len()) {
+    let reflections = file.tensor(REFLECTIONS_TENSOR).ok();
+    let count = file.len() - usize::from(reflections.is_some());
+    if !(2..=2 * MOST_LAYERS).contains(&count) {
         return Err(damaged(format!("it has {} tensors", file.len())));
     }
-    let layers = file.len().div_ceil(2);
-    let names = (0..layers).flat_map(tensor_names);
-    names
-        .map(|name| file.tensor(&name).map_err(damaged))
-        .collect()
+    let names = (0..count.div_ceil(2)).flat_map(tensor_names);
+    let tensors = names.map(|name| file.tensor(&name).map_err(damaged));
+    Ok((tensors.collect::<Result<_, _>>()?, reflections))
+}
+
+/// `[sensor's channel][driver][tap]`
+fn reflections_tensor(room: &MeasuredRoom) -> Tensor {
+    let drivers = room.reflections.first().map_or(0, Vec::len);
+    let responses = room.reflections.concat();
+    let taps = responses.first().map_or(0, Vec::len);
+    let shape = vec![room.reflections.len(), drivers, taps];
+    Tensor::new(REFLECTIONS_TENSOR.to_owned(), shape, &responses.concat())
+}
+
+fn read_calibration(
+    metadata: &Metadata,
+    reflections: Option<&TensorView>,
+) -> Result<Option<Calibration>, ModelError> {
+    let Some(json) = metadata.get("calibration") else {
+        return Ok(None);
+    };
+    let mut calibration: Calibration = serde_json::from_str(json).map_err(damaged)?;
+    let Some(room) = &mut calibration.room else {
+        return Ok(Some(calibration));
+    };
+    let tensor = reflections.ok_or_else(|| damaged("its room has no reflections"))?;
+    let &[channels, drivers, taps] = tensor.shape() else {
+        return Err(damaged("its room's reflections are not three-dimensional"));
+    };
+    // Before anything of that size is made: an empty tensor may claim any shape.
+    if channels != room.channels() || drivers > OUTPUTS {
+        return Err(damaged("its room's reflections do not fit its sensors"));
+    }
+    let values = read_values(tensor)?;
+    let response = |channel: usize, driver: usize| {
+        values[(channel * drivers + driver) * taps..][..taps].to_vec()
+    };
+    let of_channel = |channel: usize| {
+        (0..drivers)
+            .map(|driver| response(channel, driver))
+            .collect()
+    };
+    room.reflections = (0..channels).map(of_channel).collect();
+    Ok(Some(calibration))
 }
 
 fn read_layers(tensors: &[TensorView], layout: &Layout) -> Result<Vec<Weights>, ModelError> {

@@ -1,11 +1,13 @@
 //! A trained network with everything needed to turn its outputs into filters.
 
+mod calibration;
 mod encoding;
 mod file;
 mod layout;
 mod network;
 mod trained;
 
+pub use calibration::Calibration;
 pub use encoding::{encode, feature_count};
 pub use file::{FORMAT_VERSION, MOST_MODEL_BYTES, ModelError, Parts};
 pub use layout::{Band, Layout, OutputStage, Register};

@@ -69,6 +69,10 @@ impl Network {
         }
     }
 
+    pub(super) fn to_weights(&self) -> Vec<Weights> {
+        self.layers.iter().map(Layer::to_weights).collect()
+    }
+
     pub fn weight_count(&self) -> usize {
         let count = |layer: &Layer| (layer.inputs + 1) * layer.outputs;
         self.layers.iter().map(count).sum()
@@ -144,6 +148,24 @@ impl Layer {
             weights,
             biases,
         }
+    }
+
+    /// The layer as a file has it.
+    fn to_weights(&self) -> Weights {
+        let of_output = |tile: &Tile, output: usize| tile[output % TILE / LANES].0[output % LANES];
+        let mut layer = Weights {
+            matrix: Vec::new(),
+            bias: Vec::new(),
+        };
+        for output in 0..self.outputs {
+            let tile = output / TILE;
+            let columns = &self.weights[tile * self.inputs..][..self.inputs];
+            layer
+                .matrix
+                .extend(columns.iter().map(|column| of_output(column, output)));
+            layer.bias.push(of_output(&self.biases[tile], output));
+        }
+        layer
     }
 
     fn tiles(&self) -> usize {

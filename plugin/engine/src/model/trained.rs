@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use bsann_acoustics::{Predictor, Rig};
+use bsann_acoustics::{MeasuredRoom, Pose, Predictor, Rig};
 use fearless_simd::Level;
 
+use super::calibration::Calibration;
 use super::file::{self, ModelError, Parts};
 use super::layout::Layout;
 use super::network::Network;
@@ -19,6 +20,7 @@ pub struct Model {
     recipe: String,
     layout: Layout,
     network: Network,
+    calibration: Option<Calibration>,
 }
 
 impl Model {
@@ -35,14 +37,49 @@ impl Model {
 
     /// Reads a model from the bytes of its file.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
-        let parts = Parts::from_bytes(bytes)?;
-        Ok(Self {
+        Parts::from_bytes(bytes).map(Self::from_parts)
+    }
+
+    fn from_parts(parts: Parts) -> Self {
+        Self {
             name: parts.name,
             rig: parts.rig,
             recipe: parts.recipe,
             layout: parts.layout,
             network: Network::new(&parts.layers),
+            calibration: parts.calibration,
+        }
+    }
+
+    /// Not stable. All that its file holds.
+    pub fn to_parts(&self) -> Parts {
+        Parts {
+            name: self.name.clone(),
+            rig: self.rig.clone(),
+            recipe: self.recipe.clone(),
+            layout: self.layout.clone(),
+            layers: self.network.to_weights(),
+            calibration: self.calibration.clone(),
+        }
+    }
+
+    /// Not stable. The model as it was before any calibration.
+    pub fn uncalibrated(&self) -> Self {
+        Self::from_parts(Parts {
+            rig: self.table().clone(),
+            calibration: None,
+            ..self.to_parts()
         })
+    }
+
+    /// Not stable. The model for its array as found, but in any room and with any tracker.
+    pub fn for_any_room(&self) -> Self {
+        let mut parts = self.to_parts();
+        if let Some(calibration) = &mut parts.calibration {
+            calibration.room = None;
+            calibration.tracker_offsets = Default::default();
+        }
+        Self::from_parts(parts)
     }
 
     /// Not stable. A file's bytes. One past the size limit is refused without being read.
@@ -55,9 +92,35 @@ impl Model {
         &self.name
     }
 
-    /// Not stable. The rig that the model was trained for.
+    /// Not stable. The rig that the filters are made for: as a calibration found it, if there was
+    /// one.
     pub fn rig(&self) -> &Rig {
         &self.rig
+    }
+
+    /// Not stable. The rig that the model was trained for.
+    pub fn table(&self) -> &Rig {
+        self.calibration
+            .as_ref()
+            .map_or(&self.rig, |calibration| &calibration.table)
+    }
+
+    /// Not stable. `None` for a model as it comes from training.
+    pub fn calibration(&self) -> Option<&Calibration> {
+        self.calibration.as_ref()
+    }
+
+    /// Not stable. The room that it was calibrated in.
+    pub fn room(&self) -> Option<&MeasuredRoom> {
+        self.calibration.as_ref()?.room.as_ref()
+    }
+
+    /// Not stable. Where the heads are when the trackers report `tracked`.
+    pub fn true_poses(&self, tracked: [Pose; 2]) -> [Pose; 2] {
+        let Some(calibration) = &self.calibration else {
+            return tracked;
+        };
+        [0, 1].map(|listener| tracked[listener].moved_by(calibration.tracker_offsets[listener]))
     }
 
     /// Not stable. The text of the recipe that trained the model.

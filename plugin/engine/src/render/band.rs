@@ -54,7 +54,7 @@ impl BandRenderer {
             Register::High => timing.tick,
         };
         let lane_groups = designer.lane_groups();
-        let delay = designer.input_delay;
+        let delay = designer.input_delay * tick / timing.tick;
         let segments = Segment::cover(level, designer.length(), delay, tick, lane_groups);
         let low_rate = match designer.register {
             Register::Low => Some(LowRate {

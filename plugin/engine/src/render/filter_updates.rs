@@ -3,11 +3,13 @@
 //!
 //! ```text
 //! Design   NoFilters ──tick 0: the whole design at once──> Idle
-//!          Idle ──tick 0: the heads have moved──> Running ──tick 4──> Idle
+//!          Idle ──tick 0: new poses, or a new room correction──> Running ──tick 4──> Idle
 //!
 //! Fade     at tick 4:  Crossfading ends, and the incoming bank becomes the playing one;
 //!                      then, if a design was Running, Crossfading starts to its bank.
 //! ```
+
+use bsann_dsp::Lanes;
 
 use super::band::BandRenderer;
 use super::schedule::{BANKS, DESIGN_TICKS, Playing};
@@ -99,6 +101,10 @@ impl FilterUpdates {
         if let Design::Running { bank, .. } = self.design {
             self.run_jobs(tick, bank, bands);
         }
+        // The room correction has the ticks that designs leave free.
+        if let (DESIGN_TICKS.., Some(correction)) = (tick, self.designer.correction()) {
+            correction.work();
+        }
 
         let (bank, incoming) = match self.fade {
             Fade::Steady { bank } => (bank, None),
@@ -113,16 +119,20 @@ impl FilterUpdates {
     }
 
     fn start_design(&mut self, target: Target, bands: &mut [BandRenderer]) {
+        let has_new_correction = self
+            .designer
+            .correction()
+            .is_some_and(|correction| correction.is_solved());
         match self.design {
             // The first filters have nothing to fade from, so they are made at once.
             Design::NoFilters => {
-                self.designer.begin(target.listeners, target.monitored);
-                for tick in 0..DESIGN_TICKS {
-                    self.run_jobs(tick, self.fade.final_bank(), bands);
-                }
+                let bank = self.fade.final_bank();
+                self.design_at_once(target, &mut |band, lane_group, input, taps| {
+                    bands[band].set_filters(bank, lane_group, input, taps);
+                });
                 self.design = Design::Idle(target);
             }
-            Design::Idle(newest) if newest != target => {
+            Design::Idle(newest) if newest != target || has_new_correction => {
                 self.designer.begin(target.listeners, target.monitored);
                 let bank = self.fade.free_bank();
                 self.design = Design::Running { target, bank };
@@ -130,6 +140,22 @@ impl FilterUpdates {
             // Still heads cost nothing.
             Design::Idle(_) | Design::Running { .. } => {}
         }
+    }
+
+    /// Solves the room correction for `target` now, which spares a first tick for it that work.
+    pub fn prepare(&mut self, target: Target) {
+        self.restart();
+        self.design_at_once(target, &mut |_, _, _, _| {});
+    }
+
+    fn design_at_once(
+        &mut self,
+        target: Target,
+        take: &mut impl FnMut(usize, usize, usize, &[Lanes]),
+    ) {
+        let jobs = self.jobs.iter().flatten();
+        self.designer
+            .design_at_once(target.listeners, target.monitored, jobs, take);
     }
 
     fn start_fade(&mut self) {

@@ -16,9 +16,9 @@ use super::ramp::Ramp;
 use super::segment::LONG_BLOCK_TICKS;
 use super::speaker_check::SpeakerCheck;
 use crate::convolution::History;
-use crate::design::{BandDesigner, Designer, Destination};
+use crate::design::{BandDesigner, Designer, Destination, Listeners};
 use crate::model::{Model, Register};
-use crate::timing::{Timing, UnsupportedRate, latency_samples};
+use crate::timing::{Latency, Timing, UnsupportedRate};
 
 /// An input sample past 60 dB over full scale is a fault upstream, and one below -400 dB would only
 /// breed subnormals. Both become 0.
@@ -74,23 +74,36 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    /// Allocates, and takes some milliseconds: call it off the audio thread.
+    /// Allocates, and takes some milliseconds, or tenths of a second for a calibrated model: call
+    /// it off the audio thread.
     pub fn new(
         model: Arc<Model>,
         rate_hz: f32,
         destination: Destination,
     ) -> Result<Self, UnsupportedRate> {
-        Self::with_instructions(model, rate_hz, destination, Level::new())
+        Self::with_latency(model, rate_hz, destination, Latency::Normal)
     }
 
-    /// Not stable. As [`new`](Self::new), on a chosen instruction set rather than the best one.
+    /// As [`new`](Self::new), with a chosen latency.
+    pub fn with_latency(
+        model: Arc<Model>,
+        rate_hz: f32,
+        destination: Destination,
+        latency: Latency,
+    ) -> Result<Self, UnsupportedRate> {
+        Self::with_instructions(model, rate_hz, destination, latency, Level::new())
+    }
+
+    /// Not stable. As [`with_latency`](Self::with_latency), on a chosen instruction set rather than
+    /// the best one.
     pub fn with_instructions(
         model: Arc<Model>,
         rate_hz: f32,
         destination: Destination,
+        latency: Latency,
         level: Level,
     ) -> Result<Self, UnsupportedRate> {
-        let timing = Timing::new(rate_hz)?;
+        let timing = Timing::new(rate_hz, latency)?;
         let designer = Designer::with(model.clone(), timing, destination, level);
         let band = |designer| BandRenderer::new(designer, timing, level);
         let bands: Vec<BandRenderer> = designer.bands().iter().map(band).collect();
@@ -118,7 +131,17 @@ impl Renderer {
 
     /// The delay to report to a host.
     pub fn latency_samples(&self) -> usize {
-        latency_samples(self.timing.rate_hz)
+        self.timing.latency.samples(self.timing.rate_hz)
+    }
+
+    /// Not stable. Resets, and solves a calibrated model's room correction for `listeners`. If they
+    /// are still there in the first block, it is spared those milliseconds. No sample changes.
+    pub fn prepare(&mut self, listeners: Listeners) {
+        self.reset();
+        self.updates.prepare(Target {
+            listeners,
+            monitored: 0,
+        });
     }
 
     /// The outputs are silent this long after the inputs.
@@ -301,9 +324,13 @@ fn silence_faults(samples: &mut [f32]) {
 fn tail_samples(bands: &[BandDesigner], timing: Timing) -> usize {
     let span = |band: &BandDesigner| match band.register {
         Register::Low => band.length() * timing.decimation + 2 * timing.resampling(),
-        Register::High => band.length() + band.input_delay,
+        Register::High => band.length(),
     };
-    let longest = bands.iter().map(span).max().unwrap_or(0);
+    let longest = bands
+        .iter()
+        .map(|band| band.input_delay + span(band))
+        .max()
+        .unwrap_or(0);
     // A transform spreads its rounding errors over two blocks, and four more ticks cover the
     // buffering.
     longest + (2 * LONG_BLOCK_TICKS + 4) * timing.tick

@@ -2,15 +2,17 @@
 
 use std::f32::consts::PI;
 
+use bsann_engine::Latency;
+
 use super::*;
 
-fn first_at(x_m: f32) -> Controls {
+pub fn first_at(x_m: f32) -> Controls {
     [Pose::at(x_m, -1.0), Pose::SEATS[1]].into()
 }
 
 /// The share of the outputs' energy that is more than 300 Hz from a 1 kHz tone, over one second.
-fn splatter_db(x_m: impl Fn(f32) -> f32) -> f64 {
-    let outputs = play(&mut renderer(48_000.0), &tone(1000.0, 54_000), |sample| {
+pub fn splatter_db(mut renderer: Renderer, x_m: impl Fn(f32) -> f32) -> f64 {
+    let outputs = play(&mut renderer, &tone(1000.0, 54_000), |sample| {
         let time_s = sample as f32 / 48_000.0;
         (64, first_at(x_m(time_s)))
     });
@@ -31,23 +33,27 @@ fn splatter_db(x_m: impl Fn(f32) -> f32) -> f64 {
     splatter_db
 }
 
+pub fn sway_m(time_s: f32) -> f32 {
+    -0.75 + (0.5 * time_s % 0.8 - 0.4).abs()
+}
+
+pub fn jumps_m(time_s: f32) -> f32 {
+    let is_left = (time_s + 0.1) % 1.0 < 0.5;
+    if is_left { -0.65 } else { -0.35 }
+}
+
 #[test]
 fn a_sway_at_half_a_metre_a_second_leaves_under_minus_60_db() {
-    let sway_m = |time_s: f32| -0.75 + (0.5 * time_s % 0.8 - 0.4).abs();
-    assert!(splatter_db(sway_m) < -60.0);
+    assert!(splatter_db(renderer(48_000.0), sway_m) < -60.0);
 }
 
 #[test]
 fn jumps_of_30_cm_twice_a_second_leave_under_minus_50_db() {
-    let jumps_m = |time_s: f32| {
-        let is_left = (time_s + 0.1) % 1.0 < 0.5;
-        if is_left { -0.65 } else { -0.35 }
-    };
-    assert!(splatter_db(jumps_m) < -50.0);
+    assert!(splatter_db(renderer(48_000.0), jumps_m) < -50.0);
 }
 
 /// The pose and a gain change every 1,000 samples, where a host would split its block.
-fn automated(renderer: &mut Renderer, mut block: impl FnMut() -> usize) -> Audio {
+pub fn automated(renderer: &mut Renderer, mut block: impl FnMut() -> usize) -> Audio {
     play(renderer, &noise(9000, 0.9), |sample| {
         let changes = (sample / 1000) as f32;
         let mut controls = first_at(-0.7 + 0.05 * changes);
@@ -76,7 +82,8 @@ fn any_block_sizes_give_the_same_samples_also_after_a_reset() {
 fn every_instruction_set_matches_the_plainest() {
     let render_with = |level| {
         let destination = Destination::Loudspeakers;
-        let renderer = Renderer::with_instructions(model(), 48_000.0, destination, level);
+        let renderer =
+            Renderer::with_instructions(model(), 48_000.0, destination, Latency::Normal, level);
         automated(&mut renderer.unwrap(), || 128)
     };
     let levels = bsann_dsp::simd_levels();

@@ -1,0 +1,333 @@
+//! What the correction minimises. For an input p, with g = g₀ + Δ, summed over frequency:
+//!
+//! ```text
+//! a |Ĥ_p g - t H_p g₀|²  +  Σ_{e≠p} w_e ( |Ĥ_e g|² + (σ² u_e + b) gᴴΓg )  +  λ |g|²  +  edge |Δ|²
+//! ```
+//!
+//! H is the direct sound, and Ĥ that with the predicted reflections. Of the reflections' power σ²
+//! the share u is unknown; with b, what no take can tell, it costs as a diffuse field does. Setting
+//! the gradient to 0 gives A·Δ = r at each frequency.
+
+use std::array;
+
+use bsann_acoustics::{
+    Coverage, DiffuseField, Driver, EARS, MeasuredRoom, OUTPUTS, Physics, Pose, Propagation, Ray,
+    Receiver, RoomField, Source, Viewpoint,
+};
+use bsann_dsp::{Cholesky, ComplexLanes, ComplexVector, Hermitian, LANES, Lanes, raised_cosine};
+use fearless_simd::f32x8;
+use fearless_simd::prelude::*;
+
+use super::grid::{Column, Grid};
+use crate::model::{Band, Model};
+
+/// a
+const OWN_EAR_WEIGHT: f32 = 1.3;
+/// t: the other terms pull the level down by about as much as this raises it.
+const TARGET_GAIN: f32 = 1.35;
+/// w at the listener's other ear. It is 1 at the other listener.
+const OPPOSITE_EAR_WEIGHT: f32 = 1.0;
+/// λ
+const EFFORT_WEIGHT: f32 = 0.015;
+/// The edge weight is this times 1 / usable² - 1, which keeps a driver out of its crossovers.
+const EDGE_WEIGHT: f32 = 0.005;
+/// For that, a driver counts as at least this usable.
+const LEAST_USABLE: f32 = 0.02;
+/// The correction fades out from this share of its top frequency on.
+const FADE_FROM_SHARE: f32 = 0.8;
+/// It also fades out as the known share of the room falls from the second of these to the first.
+const KNOWN_SHARES: [f32; 2] = [0.03, 0.3];
+/// It is gone once a head is this far past where the steering follows it.
+const MOST_ASTRAY_M: f32 = 0.2;
+/// The unknown share is found at this many groups of frequencies, and interpolated.
+pub const COARSE_GROUPS: usize = 4;
+const COARSE_BINS: usize = COARSE_GROUPS * LANES;
+/// Enough for Γ of an array three metres wide, at these frequencies.
+const DIRECTIONS: usize = 600;
+
+/// What does not depend on the poses, at one group of frequencies.
+struct Tables {
+    /// `[driver]`: from the feed to what is radiated.
+    sensitivities: Column,
+    /// Γ, for the feeds.
+    radiated: Hermitian,
+    /// σ²
+    reverberation: Lanes,
+    /// b
+    unmeasurable: Lanes,
+    /// `[driver]`
+    edges: [Lanes; OUTPUTS],
+    fade: Lanes,
+}
+
+/// What the poses give, at one group of frequencies. Each array is `[ear]`.
+#[derive(Clone, Default)]
+struct Plant {
+    /// H
+    direct: [Column; EARS],
+    /// Ĥ
+    whole: [Column; EARS],
+    /// u
+    unknown: [Lanes; EARS],
+}
+
+/// A·Δ = r for one input, at one group of frequencies.
+#[derive(Clone)]
+pub struct Equations {
+    pub matrix: Hermitian,
+    pub factors: Cholesky,
+}
+
+pub struct Cost {
+    propagation: Propagation,
+    sources: Vec<Source>,
+    field: RoomField,
+    coverage: Coverage,
+    coarse_step_hz: f32,
+    /// `[bin group]`
+    tables: Vec<Tables>,
+    active: [bool; 2],
+    /// 1 while the heads are followed, and 0 far outside the area.
+    inside: f32,
+    /// `[driver][ear]`
+    rays: [[Ray; EARS]; OUTPUTS],
+    /// `[listener]`
+    viewpoints: [Viewpoint; 2],
+    /// `[ear][coarse bin]`
+    coarse_unknown: [[f32; COARSE_BINS]; EARS],
+    /// `[bin group]`
+    plants: Vec<Plant>,
+}
+
+/// How much a correction may use a driver at `hz`, from 0 to 1.
+fn usable(model: &Model, band: &Band, driver: usize, hz: f32) -> f32 {
+    let rig = model.rig();
+    let above_bottom = raised_cosine((hz / rig.range_hz()[0] - 0.4) / 0.6);
+    let below_top = raised_cosine(1.0 - (hz / rig.range_hz()[1] - 1.0) / 0.1);
+    above_bottom * below_top * model.layout().usable(rig, band.register, driver, hz)
+}
+
+impl Cost {
+    pub fn new(model: &Model, band: &Band, room: &MeasuredRoom, grid: &Grid) -> Self {
+        let rig = model.rig();
+        let layout = model.layout();
+        let propagation = Propagation::new(
+            rig,
+            grid.hz.clone(),
+            layout.sphere,
+            Physics::FULL,
+            layout.reference_m,
+        );
+        let drivers: Vec<&Driver> = band.drivers_in(rig).collect();
+        let sources: Vec<Source> = drivers.iter().map(|&driver| driver.into()).collect();
+        let diffuse = DiffuseField::new(
+            &propagation,
+            &sources,
+            &DiffuseField::all_directions(DIRECTIONS),
+        );
+        let tables = |(group, hz): (usize, &Lanes)| {
+            let mut sensitivities = Column::default();
+            let mut edges = [Lanes::default(); OUTPUTS];
+            for (place, (driver, &index)) in drivers.iter().zip(&band.drivers).enumerate() {
+                sensitivities[place] = hz.map_complex(|hz| driver.sensitivity(hz));
+                let edge =
+                    |hz: f32| usable(model, band, index, hz).max(LEAST_USABLE).powi(-2) - 1.0;
+                edges[place] = hz.map(|hz| EDGE_WEIGHT * edge(hz));
+            }
+
+            Tables {
+                radiated: for_feeds(diffuse.matrix(group), &sensitivities[..drivers.len()]),
+                sensitivities,
+                reverberation: hz.map(|hz| room.reverberation_at(hz)),
+                unmeasurable: hz.map(|hz| room.unmeasurable_at(hz)),
+                edges,
+                fade: hz
+                    .map(|hz| raised_cosine((1.0 - hz / grid.top_hz) / (1.0 - FADE_FROM_SHARE))),
+            }
+        };
+
+        let coarse_step_hz = grid.top_hz / (COARSE_BINS - 1) as f32;
+        let coarse_hz = |group: usize| {
+            Lanes(array::from_fn(|lane| {
+                (group * LANES + lane) as f32 * coarse_step_hz
+            }))
+        };
+        let coarse_hz: [Lanes; COARSE_GROUPS] = array::from_fn(coarse_hz);
+        let field = RoomField::new(room, &grid.hz, layout.sphere, rig.speed_of_sound_m_s);
+        Self {
+            tables: grid.hz.iter().enumerate().map(tables).collect(),
+            coverage: Coverage::new(room, &coarse_hz, layout.sphere, rig.speed_of_sound_m_s),
+            coarse_step_hz,
+            active: [true; 2],
+            inside: 1.0,
+            rays: Default::default(),
+            viewpoints: [field.viewpoint(), field.viewpoint()],
+            field,
+            coarse_unknown: [[1.0; COARSE_BINS]; EARS],
+            plants: vec![Plant::default(); grid.hz.len()],
+
+            propagation,
+            sources,
+        }
+    }
+
+    /// `steered` are the poses that the network's filters aim at, which stay near the area. Where
+    /// the `real` ones differ from them the direct sound is wrong too, so the correction fades out.
+    pub fn aim(&mut self, real: [Pose; 2], steered: [Pose; 2], active: [bool; 2]) {
+        self.active = active;
+        let astray_m = |listener: usize| {
+            real[listener]
+                .position_m()
+                .distance(steered[listener].position_m())
+        };
+        let farthest_m = (0..2)
+            .filter(|&listener| active[listener])
+            .map(astray_m)
+            .fold(0.0, f32::max);
+        self.inside = raised_cosine(1.0 - farthest_m / MOST_ASTRAY_M);
+        self.propagation
+            .direct_rays(&self.sources, steered, &mut self.rays);
+        for (viewpoint, pose) in self.viewpoints.iter_mut().zip(real) {
+            self.field.place(Receiver::Head(pose), viewpoint);
+        }
+    }
+
+    /// Finds u at one group of the coarse frequencies.
+    #[inline(always)]
+    pub fn find_unknown<S: Simd>(&mut self, simd: S, listener: usize, coarse_group: usize) {
+        if !self.active[listener] {
+            return;
+        }
+        let shares = self
+            .coverage
+            .unexplained(simd, coarse_group, &mut self.viewpoints[listener]);
+        for (side, shares) in shares.iter().enumerate() {
+            self.coarse_unknown[2 * listener + side][coarse_group * LANES..][..LANES]
+                .copy_from_slice(&shares.0);
+        }
+    }
+
+    /// Finds H and Ĥ for one listener, once u is known at all the coarse frequencies.
+    #[inline(always)]
+    pub fn find_plant<S: Simd>(&mut self, simd: S, listener: usize, group: usize) {
+        if !self.active[listener] {
+            return;
+        }
+        let reflections = self
+            .field
+            .predict(simd, group, &mut self.viewpoints[listener]);
+        let plant = &mut self.plants[group];
+        for (side, reflections) in reflections.iter().enumerate() {
+            let ear = 2 * listener + side;
+            for driver in 0..self.sources.len() {
+                let wave = self.propagation.wave(simd, &self.rays[driver][ear], group);
+                let direct = wave * self.tables[group].sensitivities[driver].load(simd);
+                plant.direct[ear][driver] = direct.store();
+                plant.whole[ear][driver] = (direct + reflections[driver].load(simd)).store();
+            }
+            let coarse = &self.coarse_unknown[ear];
+            plant.unknown[ear] = self.propagation.hz()[group].map(|hz| {
+                let place = hz / self.coarse_step_hz;
+                let below = (place as usize).min(COARSE_BINS - 2);
+                coarse[below]
+                    + (place - below as f32).min(1.0) * (coarse[below + 1] - coarse[below])
+            });
+        }
+    }
+
+    /// Fills A and r for an active listener's `input`, whose filters so far are `base`.
+    #[inline(always)]
+    pub fn set_up<S: Simd>(
+        &mut self,
+        simd: S,
+        input: usize,
+        group: usize,
+        base: &Column,
+        equations: &mut Equations,
+        right_side: &mut Column,
+    ) {
+        let tables = &self.tables[group];
+        let plant = &self.plants[group];
+        let drivers = self.sources.len();
+        let matrix = &mut equations.matrix;
+
+        let mut diffuse_weight = f32x8::splat(simd, 0.0);
+        let mut unknown_sum = f32x8::splat(simd, 0.0);
+        let mut ears = 0.0;
+        for ear in (0..EARS).filter(|ear| self.active[ear / 2]) {
+            let unknown = plant.unknown[ear].load(simd);
+            let power = unknown.mul_add(
+                tables.reverberation.load(simd),
+                tables.unmeasurable.load(simd),
+            );
+            if ear != input {
+                diffuse_weight += power * ear_weight(input, ear);
+            }
+            unknown_sum += unknown;
+            ears += 1.0;
+        }
+        for row in 0..drivers {
+            let entries = matrix.row_mut(row);
+            for (entry, radiated) in entries.iter_mut().zip(tables.radiated.row(row)) {
+                *entry = radiated.load(simd).scale(diffuse_weight).store();
+            }
+            entries[row].re = Lanes::from_vector(entries[row].re.load(simd) + EFFORT_WEIGHT);
+        }
+        for ear in (0..EARS).filter(|ear| self.active[ear / 2]) {
+            let weight = Lanes([ear_weight(input, ear); LANES]);
+            matrix.add_outer_product(simd, &plant.whole[ear], &weight);
+        }
+
+        // r = a·t·Ĥ_pᴴ (H_p g₀) - A g₀, faded out at the top and where little is known.
+        let mut target = ComplexVector::zero(simd);
+        for (path, filter) in plant.direct[input][..drivers].iter().zip(base) {
+            target = path.load(simd).mul_add(filter.load(simd), target);
+        }
+        let target = target.scale(f32x8::splat(simd, ear_weight(input, input) * TARGET_GAIN));
+        let [none, full] = KNOWN_SHARES;
+        let trust = ((1.0 - unknown_sum / ears - none) / (full - none))
+            .max(0.0)
+            .min(1.0);
+        let fade = trust * tables.fade.load(simd) * self.inside;
+        matrix.multiply(simd, base, right_side);
+        for (value, path) in right_side[..drivers].iter_mut().zip(&plant.whole[input]) {
+            *value = (path.load(simd).conj() * target - value.load(simd))
+                .scale(fade)
+                .store();
+        }
+
+        for (row, edge) in tables.edges[..drivers].iter().enumerate() {
+            let diagonal = &mut matrix.row_mut(row)[row].re;
+            *diagonal = Lanes::from_vector(diagonal.load(simd) + edge.load(simd));
+        }
+        equations.factors.factor(simd, matrix);
+    }
+}
+
+fn ear_weight(input: usize, ear: usize) -> f32 {
+    if ear == input {
+        OWN_EAR_WEIGHT
+    } else if ear / 2 == input / 2 {
+        OPPOSITE_EAR_WEIGHT
+    } else {
+        1.0
+    }
+}
+
+/// Γ for the drivers' feeds, from Γ for what they radiate.
+fn for_feeds(radiated: &[ComplexLanes], sensitivities: &[ComplexLanes]) -> Hermitian {
+    let drivers = sensitivities.len();
+    let mut matrix = Hermitian::zeros(drivers);
+    for (row, left) in sensitivities.iter().enumerate() {
+        for (column, entry) in matrix.row_mut(row).iter_mut().enumerate() {
+            for lane in 0..LANES {
+                let power = radiated[row * drivers + column].get(lane);
+                entry.set(
+                    lane,
+                    left.get(lane).conj() * power * sensitivities[column].get(lane),
+                );
+            }
+        }
+    }
+    matrix
+}

@@ -1,0 +1,13 @@
+//! The correction for a measured room, added to the low band's filters.
+//!
+//! The network's filters g₀ suit any room. Knowing this one, a correction Δ of finite length can
+//! also cancel its reflections. `cost` says what Δ minimises, `solver` finds it, `guard` keeps it
+//! safe for the drivers, and `correction` spreads that work over time.
+
+mod correction;
+mod cost;
+mod grid;
+mod guard;
+mod solver;
+
+pub use correction::RoomCorrection;

@@ -1,0 +1,49 @@
+//! What a calibrated model holds besides its rig as found.
+
+use bsann_acoustics::{MeasuredRoom, Rig, within};
+use serde::{Deserialize, Serialize};
+
+use super::layout::{Layout, Register};
+
+/// The results of a calibration that do not fit into a rig.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Calibration {
+    /// The rig that the network was trained for. Another calibration starts from it.
+    pub table: Rig,
+    /// `[listener]`: added to every pose, where ear takes showed a steady error of its tracker.
+    pub tracker_offsets: [[f32; 6]; 2],
+    /// One for each take of the fit, by which `evaluate` knows it again.
+    pub fingerprints: Vec<u32>,
+    /// `None` for the array alone.
+    pub room: Option<MeasuredRoom>,
+}
+
+impl Calibration {
+    /// `found` is the model's rig.
+    pub(super) fn check(&self, found: &Rig, layout: &Layout) -> Result<(), String> {
+        self.table.check()?;
+        let bands = |rig: &Rig| -> Vec<(usize, [f32; 2])> {
+            rig.drivers
+                .iter()
+                .map(|driver| (driver.channel, driver.band_hz))
+                .collect()
+        };
+        if bands(&self.table) != bands(found) {
+            return Err("its calibration is of other drivers than its rig".into());
+        }
+        for offset in self.tracker_offsets {
+            for (axis, value) in offset.into_iter().enumerate() {
+                let most = if axis < 3 { 1.0 } else { 180.0 };
+                within("a tracker's offset", value, -most, most)?;
+            }
+        }
+        let low_band = layout
+            .bands
+            .iter()
+            .find(|band| band.register == Register::Low);
+        match &self.room {
+            Some(room) => room.check(low_band.map_or(0, |band| band.drivers.len())),
+            None => Ok(()),
+        }
+    }
+}
