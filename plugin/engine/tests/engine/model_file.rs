@@ -1,7 +1,7 @@
 //! Model files: old ones keep their sound, and bad ones are refused with a reason.
 
 use bsann_engine::unstable::Parts;
-use bsann_engine::{ModelError, latency_samples};
+use bsann_engine::{Latency, ModelError, latency_samples};
 use proptest::prelude::*;
 
 use super::*;
@@ -9,6 +9,8 @@ use super::*;
 /// Written by the first release. Never replace these: every later release must open them.
 const STEERED_V1: &[u8] = include_bytes!("../fixtures/steered-v1.safetensors");
 const DENSE_V1: &[u8] = include_bytes!("../fixtures/dense-v1.safetensors");
+/// Likewise, by the first release that calibrates.
+const CALIBRATED_V2: &[u8] = include_bytes!("../fixtures/calibrated-v2.safetensors");
 
 fn load(bytes: &[u8]) -> Arc<Model> {
     Arc::new(Model::from_bytes(bytes).unwrap())
@@ -21,11 +23,15 @@ fn play_noise(bytes: &[u8], level: f32) -> Audio {
 }
 
 fn bank(bytes: &[u8], rate_hz: f32) -> FilterBank {
+    bank_with_latency(bytes, rate_hz, Latency::Normal)
+}
+
+fn bank_with_latency(bytes: &[u8], rate_hz: f32, latency: Latency) -> FilterBank {
     let poses = [
         Pose::from_array([-0.4, -1.1, 0.05, 10.0, 5.0, -5.0]),
         Pose::at(0.6, -0.9),
     ];
-    let mut designer = Designer::new(load(bytes), rate_hz).unwrap();
+    let mut designer = Designer::with_latency(load(bytes), rate_hz, latency).unwrap();
     designer.filter_bank(poses.into())
 }
 
@@ -48,6 +54,31 @@ fn version_1_models_give_the_filters_they_always_did() {
         for (output, input, hz, re, im) in expected {
             let ours = spectrum_at(bank.taps(output, input), hz, 48_000.0);
             assert!((ours / Complex64::new(re, im) - 1.0).norm() < 1e-3);
+        }
+    }
+}
+
+/// Likewise.
+#[test]
+fn a_version_2_model_gives_the_filters_it_always_did() {
+    let normal = [
+        (1, 0, 150.0, -0.79858, -0.04773),
+        (23, 3, 700.0, 0.18834, -0.00098),
+        (4, 2, 9000.0, -0.00240, 0.08514),
+    ];
+    let long = [
+        (1, 0, 150.0, -0.37952, -0.53489),
+        (23, 3, 700.0, -0.16685, -0.14501),
+        (4, 2, 9000.0, -0.00240, 0.08514),
+    ];
+    for (latency, expected) in [(Latency::Normal, normal), (Latency::Long, long)] {
+        let bank = bank_with_latency(CALIBRATED_V2, 48_000.0, latency);
+        for (output, input, hz, re, im) in expected {
+            let ours = spectrum_at(bank.taps(output, input), hz, 48_000.0);
+            assert!(
+                (ours / Complex64::new(re, im) - 1.0).norm() < 1e-2,
+                "{hz} Hz: {ours}"
+            );
         }
     }
 }

@@ -6,20 +6,24 @@ use super::*;
 
 /// Every path of the renderer, on buffers made beforehand.
 fn workload() -> impl FnMut() {
-    let mut renderers = [Destination::Loudspeakers, Destination::Headphones]
-        .map(|destination| Renderer::new(model(), 96_000.0, destination).unwrap());
+    let mut renderers = [
+        (model(), Destination::Loudspeakers),
+        (model(), Destination::Headphones),
+        (calibrated::calibrated_model(), Destination::Loudspeakers),
+    ]
+    .map(|(model, destination)| Renderer::new(model, 96_000.0, destination).unwrap());
     let mut inputs = noise(700, 50.0);
     inputs[2][5] = f32::NAN;
     let mut outputs = vec![vec![0.0; 700]; OUTPUTS];
     move || {
-        for step in 0..200 {
+        for (step, index) in (0..200).flat_map(|step| [(step, step % 2), (step, 2)]) {
             let moving = Pose::at(-0.01 * step as f32, -1.0);
             let mut controls = Controls::from([moving, Pose::SEATS[1]]);
             controls.speaker_check = step > 180;
             controls.listeners.active[1] = step % 50 < 40;
             controls.output_gain = if step == 100 { f32::MAX } else { 1.0 };
 
-            let renderer = &mut renderers[step % 2];
+            let renderer = &mut renderers[index];
             let frames = step * 7 % 700;
             renderer.process(&controls, frames, &mut (&inputs[..], &mut outputs[..]));
             black_box(renderer.take_meters());
