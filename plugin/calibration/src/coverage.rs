@@ -1,0 +1,65 @@
+//! Where in the area the room is known, and where another take would help most.
+
+use bsann_acoustics::{Coverage, MeasuredRoom, Pose, Receiver, log_spaced_hz};
+use bsann_dsp::{LANES, in_lanes};
+use bsann_engine::Model;
+use fearless_simd::{Level, dispatch};
+
+use crate::signal::index_of_largest;
+
+/// The correction gains most here. Lower, any few takes cover the area, and higher, none do.
+const JUDGED_HZ: [f32; 2] = [200.0, 800.0];
+const CELL_M: f32 = 0.06;
+const MOST_CELLS_ACROSS: usize = 48;
+/// Heads are taken to stray from their seats by about this much.
+const STRAYING_M: f32 = 0.25;
+
+/// The share of the room's reflections that is unknown at a head, over the model's area.
+#[derive(Clone, Debug)]
+pub struct CoverageMap {
+    /// Cells in a row.
+    pub columns: usize,
+    /// In the order of [`Area::grid`](bsann_acoustics::Area::grid).
+    pub unknown: Vec<f32>,
+    /// The same at each listener's seat.
+    pub unknown_at_seats: [f32; 2],
+    /// Where most is unknown, among the places that heads are likely to be.
+    pub next_place: Pose,
+}
+
+impl CoverageMap {
+    /// The frequencies that it judges.
+    pub const RANGE_HZ: [f32; 2] = JUDGED_HZ;
+
+    pub(crate) fn new(model: &Model, room: &MeasuredRoom) -> Self {
+        let rig = model.rig();
+        let hz = in_lanes(&log_spaced_hz(JUDGED_HZ, LANES));
+        let coverage = Coverage::new(room, &hz, model.layout().sphere, rig.speed_of_sound_m_s);
+        let unknown_at = |pose: Pose| {
+            let mut viewpoint = coverage.viewpoint_at(Receiver::Head(pose));
+            let shares =
+                dispatch!(Level::new(), simd => coverage.unexplained(simd, 0, &mut viewpoint));
+            shares.iter().flat_map(|ear| ear.0).sum::<f32>() / (2 * LANES) as f32
+        };
+        let cells = |[low_m, high_m]: [f32; 2]| {
+            (((high_m - low_m) / CELL_M) as usize + 2).min(MOST_CELLS_ACROSS)
+        };
+        let columns = cells(rig.area.x_m);
+        let places: Vec<Pose> = rig.area.grid(columns, cells(rig.area.y_m)).collect();
+        let unknown: Vec<f32> = places.iter().map(|&pose| unknown_at(pose)).collect();
+
+        let seats = rig.area.seats();
+        let worth = |(place, unknown): (&Pose, &f32)| {
+            let [first_m, second_m] =
+                seats.map(|seat| seat.position_m().distance(place.position_m()));
+            f64::from(unknown * (-0.5 * (first_m.min(second_m) / STRAYING_M).powi(2)).exp())
+        };
+        let best = index_of_largest(places.iter().zip(&unknown).map(worth));
+        Self {
+            columns,
+            unknown,
+            unknown_at_seats: seats.map(unknown_at),
+            next_place: places[best],
+        }
+    }
+}

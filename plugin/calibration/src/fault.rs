@@ -1,0 +1,140 @@
+//! What can be wrong with a measurement. Each message names the cause and the cure.
+
+use std::fmt;
+
+/// Twice what fills the reference area. The work of following the heads grows with their number.
+pub const MOST_TAKES: usize = 48;
+
+/// Why one take cannot be used.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its variant is")]
+pub enum TakeFault {
+    #[error("{0}")]
+    Unfit(String),
+    #[error("it is silent: check the microphone's input, and its phantom power")]
+    Silent,
+    #[error("the microphone on its channel {0} is silent: check that microphone and its input")]
+    SilentMicrophone(usize),
+    #[error(
+        "it is not a recording of this rig's sweep: record what `sweep` writes for the same --model"
+    )]
+    OtherSweep,
+    #[error(
+        "no sweep of this rig stands out of its noise: check that this is the right recording, \
+         then play louder or quieten the room"
+    )]
+    NoSweep,
+    #[error(
+        "it is cut short: it lacks {missing_s:.1} s at the sweep's {end}. Start recording before \
+         the sweep, and stop a second after it"
+    )]
+    CutShort { end: &'static str, missing_s: f64 },
+    #[error("it is clipped at {time_s:.2} s: lower the microphone's gain, and record it again")]
+    Clipped { time_s: f64 },
+    #[error(
+        "channel {channel} is clipped or badly distorted: lower the volume or the microphone's \
+         gain, and record it again"
+    )]
+    Distorted { channel: usize },
+    #[error(
+        "it has a dropout, where samples were lost or added, {place}: raise the recorder's \
+         buffer size, and record it again"
+    )]
+    Dropout { place: String },
+    #[error(
+        "it has too much noise: the sweeps are only {0:.0} dB above it. Play louder, or quieten \
+         the room"
+    )]
+    Noisy(f64),
+    #[error("channel {0} is dead, or far too quiet: check its wiring and its amplifier")]
+    Dead(usize),
+    #[error(
+        "channel {0} plays only part of its band, so it may be swapped with a driver of another \
+         kind: check the wiring with the plugin's speaker check"
+    )]
+    WrongKind(usize),
+    #[error(
+        "the microphone moved during it, or a head did: use a stand or sit still, and record it \
+         again"
+    )]
+    Moved,
+    #[error(
+        "its arrival times fit no one place. The microphone moved, it has a dropout, or the \
+         channels are not wired as the rig says: try the plugin's speaker check, and record it \
+         again"
+    )]
+    FitsNoPlace,
+    #[error(
+        "its arrival times do not fit the place that the poses give for it: check that row, and \
+         that positions count from the array's centre"
+    )]
+    WrongPose,
+    #[error("listener {0}'s ears are swapped: put the left ear on the lower channel")]
+    SwappedEars(usize),
+    #[error(
+        "the two listeners are swapped: channels 1 and 2 are the ears of the poses' listener 1"
+    )]
+    SwappedListeners,
+}
+
+/// A take that was not used.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rejected {
+    /// The take's name.
+    pub name: String,
+    /// Why.
+    pub fault: TakeFault,
+}
+
+impl fmt::Display for Rejected {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}: {}", self.name, self.fault)
+    }
+}
+
+/// Why no model was made.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its variant is")]
+pub enum Refusal {
+    #[error("there are {0} takes: give 1 to {MOST_TAKES}")]
+    TakeCount(usize),
+    #[error("{}", list_rejected(.rejected, *.takes))]
+    BadTakes {
+        rejected: Vec<Rejected>,
+        takes: usize,
+    },
+    #[error(
+        "channels {0} and {1} are swapped: each is heard from the other's place. Exchange their \
+         wires, or their channels in the rig, and measure again"
+    )]
+    SwappedChannels(usize, usize),
+    #[error(
+        "channel {0} is heard from the place of channel {1}, so channels are swapped: check the \
+         wiring with the plugin's speaker check, and measure again"
+    )]
+    MisplacedChannel(usize, usize),
+    #[error("the takes give no usable model ({0}): check the rig's table against the array")]
+    Unusable(String),
+    #[error("the calibration was cancelled")]
+    Cancelled,
+}
+
+/// Takes with the same fault share a line.
+fn list_rejected(rejected: &[Rejected], takes: usize) -> String {
+    if let ([only], 1) = (rejected, takes) {
+        return only.to_string();
+    }
+    let mut lines: Vec<(String, Vec<&str>)> = Vec::new();
+    for Rejected { name, fault } in rejected {
+        let reason = fault.to_string();
+        match lines.iter_mut().find(|(known, _)| *known == reason) {
+            Some((_, names)) => names.push(name),
+            None => lines.push((reason, vec![name])),
+        }
+    }
+    let mut text = format!("{} of the {takes} takes cannot be used", rejected.len());
+    for (reason, names) in lines {
+        text += &format!("\n  {}: {reason}", names.join(", "));
+    }
+    text
+}

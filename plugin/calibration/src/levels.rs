@@ -1,0 +1,135 @@
+//! Whether every microphone heard every driver, clearly and over its whole band.
+
+use bsann_acoustics::{Rig, log_spaced_hz};
+use bsann_dsp::Dft;
+
+use crate::fault::TakeFault;
+use crate::passband::Passband;
+use crate::signal::{db, energy, excerpt, median, quantile};
+use crate::take::{LEAD_S, Take};
+
+/// A driver's sound is counted over this stretch, from the median arrival.
+const SIGNAL_S: [f64; 2] = [-0.02, 0.06];
+/// The noise is the quietest stretch of this length.
+const NOISE_WINDOW_S: f64 = 0.025;
+/// Below this, the noise would pass for the room's reflections.
+const LEAST_SIGNAL_TO_NOISE_DB: f64 = 15.0;
+/// Distance, aim and the room's modes set drivers apart by less than this.
+const MOST_SHORTFALL_DB: f64 = 18.0;
+/// Likewise for drivers of different kinds, and for microphones.
+const MOST_SHORTFALL_ACROSS_KINDS_DB: f64 = 26.0;
+/// Each band is judged in three parts, at this many frequencies in each.
+const FREQUENCIES_PER_PART: usize = 32;
+
+/// `channels` are the file's, for messages. `measured_s` is the stretch of the responses that is
+/// not padding, from the median arrival. Returns the median driver's signal-to-noise ratio.
+pub fn check_levels(
+    rig: &Rig,
+    take: &Take,
+    channels: &[usize],
+    measured_s: [f64; 2],
+) -> Result<f64, TakeFault> {
+    check_microphones(take, channels)?;
+    let drivers = 0..rig.drivers.len();
+    let ratios_db: Vec<f64> = drivers
+        .clone()
+        .map(|driver| signal_to_noise_db(take, driver, measured_s))
+        .collect();
+    let parts_db: Vec<[f64; 3]> = drivers.map(|driver| levels_db(rig, take, driver)).collect();
+    let loudest_db = |parts_db: &[f64; 3]| parts_db.iter().copied().fold(f64::MIN, f64::max);
+    let usual_db = quantile(parts_db.iter().map(loudest_db), 0.9);
+
+    // The clearest drivers show whether the noise or a driver is to blame.
+    let usual_ratio_db = median(ratios_db.iter().copied());
+    if quantile(ratios_db.iter().copied(), 0.9) < LEAST_SIGNAL_TO_NOISE_DB + 6.0 {
+        return Err(TakeFault::Noisy(usual_ratio_db.max(0.0)));
+    }
+    for (driver, own_db) in rig.drivers.iter().zip(&parts_db) {
+        let is_short = |part: usize| {
+            let all = rig.drivers.iter().zip(&parts_db);
+            let peers = all.filter(|(other, _)| other.band_hz == driver.band_hz);
+            own_db[part]
+                < quantile(peers.map(|(_, levels_db)| levels_db[part]), 0.75) - MOST_SHORTFALL_DB
+        };
+        if (0..3).all(is_short) || loudest_db(own_db) < usual_db - MOST_SHORTFALL_ACROSS_KINDS_DB {
+            return Err(TakeFault::Dead(driver.channel));
+        }
+        // The top of a band is not judged: a driver that points away has little there.
+        if is_short(0) {
+            return Err(TakeFault::WrongKind(driver.channel));
+        }
+    }
+    let faintest = (0..ratios_db.len())
+        .min_by(|&a, &b| ratios_db[a].total_cmp(&ratios_db[b]))
+        .unwrap_or(0);
+    if ratios_db[faintest] >= LEAST_SIGNAL_TO_NOISE_DB {
+        Ok(usual_ratio_db)
+    } else if usual_ratio_db - ratios_db[faintest] > MOST_SHORTFALL_DB && ratios_db[faintest] < 6.0
+    {
+        Err(TakeFault::Dead(rig.drivers[faintest].channel))
+    } else {
+        Err(TakeFault::Noisy(ratios_db[faintest].max(0.0)))
+    }
+}
+
+fn stretch(take: &Take, response: &[f32], [from_s, to_s]: [f64; 2]) -> Vec<f32> {
+    let start = ((LEAD_S + from_s) * take.rate_hz) as isize;
+    excerpt(response, start, ((to_s - from_s) * take.rate_hz) as usize)
+}
+
+fn check_microphones(take: &Take, channels: &[usize]) -> Result<(), TakeFault> {
+    let level_db = |drivers: &Vec<Vec<f32>>| {
+        db(drivers
+            .iter()
+            .map(|response| energy(&stretch(take, response, SIGNAL_S)))
+            .sum())
+    };
+    let levels_db: Vec<f64> = take.responses.iter().map(level_db).collect();
+    let loudest_db = levels_db.iter().copied().fold(f64::MIN, f64::max);
+    match levels_db
+        .iter()
+        .position(|&level_db| level_db < loudest_db - MOST_SHORTFALL_ACROSS_KINDS_DB)
+    {
+        Some(silent) => Err(TakeFault::SilentMicrophone(channels[silent] + 1)),
+        None => Ok(()),
+    }
+}
+
+/// Over all microphones. Responses too short to show their noise count as clean.
+fn signal_to_noise_db(take: &Take, driver: usize, [from_s, to_s]: [f64; 2]) -> f64 {
+    const CLEAN_DB: f64 = 100.0;
+    let power = |span_s: [f64; 2]| {
+        let of_channel = |drivers: &Vec<Vec<f32>>| energy(&stretch(take, &drivers[driver], span_s));
+        take.responses.iter().map(of_channel).sum::<f64>() / (span_s[1] - span_s[0])
+    };
+    let starts_s = (0..).map(|window| -LEAD_S + f64::from(window) * NOISE_WINDOW_S);
+    let inside_s = starts_s.take_while(|start_s| start_s + NOISE_WINDOW_S <= to_s);
+    // The first reflections are no measure of the noise.
+    let quiet_s =
+        inside_s.filter(|&start_s| start_s >= from_s && !(-0.03..0.15).contains(&start_s));
+    let noise = quiet_s
+        .map(|start_s| power([start_s, start_s + NOISE_WINDOW_S]))
+        .reduce(f64::min);
+    noise.map_or(CLEAN_DB, |noise| {
+        (db(power(SIGNAL_S)) - db(noise)).min(CLEAN_DB)
+    })
+}
+
+/// A driver's mean level in the lower, middle and upper third of its band.
+fn levels_db(rig: &Rig, take: &Take, driver: usize) -> [f64; 3] {
+    let passband = Passband::new(rig, &rig.drivers[driver]);
+    let hz = log_spaced_hz(
+        [passband.low_hz, passband.high_hz.min(take.top_hz)],
+        3 * FREQUENCIES_PER_PART,
+    );
+    let dft = Dft::new(&hz, take.rate_hz);
+    let mut powers = [0.0; 3];
+    for drivers in &take.responses {
+        let spectrum = dft.of(&stretch(take, &drivers[driver], SIGNAL_S), 0.0);
+        for (index, value) in spectrum.into_iter().enumerate() {
+            powers[index / FREQUENCIES_PER_PART] +=
+                f64::from(value.re).powi(2) + f64::from(value.im).powi(2);
+        }
+    }
+    powers.map(db)
+}

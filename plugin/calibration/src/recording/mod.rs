@@ -1,0 +1,9 @@
+//! Takes from recordings of the sweep, which start at any time and run on another clock.
+
+mod clock;
+mod damage;
+mod deconvolution;
+mod start;
+mod take;
+
+pub use deconvolution::deconvolve;
