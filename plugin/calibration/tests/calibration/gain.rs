@@ -1,0 +1,240 @@
+//! Calibration finds what was built, and the listeners gain by it.
+
+use bsann_acoustics::Response;
+use bsann_engine::unstable::Parts;
+
+use super::*;
+
+/// The yardstick is the same model in the same room, on an array built exactly to its table.
+fn perfect_array_db(model: &Arc<Model>, seed: u64) -> f32 {
+    let site = Site::new(model.rig(), 0.0, &[], seed);
+    Judge::new(&site, model.rig()).score_db(model, Latency::Normal)
+}
+
+#[test]
+fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_one() {
+    let model = Model::reference().unwrap();
+    let table = model.rig();
+    let site = Site::new(table, 1.0, &[4, 17], 1);
+    let places_m = microphone_places_m(table, 12);
+    let record = |(index, &place_m): (usize, &Vec3)| {
+        let recorder = Recorder {
+            clock_ppm: 37.0 * (index as f64 - 5.0),
+            lead_s: 0.31 * index as f64,
+            ..Recorder::USB
+        };
+        let recording = recorder.record(&sound(&site, table, &[Receiver::Microphone(place_m)]));
+        let take = Take::from_recording(table, "take", &recording, ANYWHERE).unwrap();
+        assert!(
+            (take.clock_ppm.unwrap() - recorder.clock_ppm).abs() < 0.2,
+            "{:?}",
+            take.clock_ppm
+        );
+        take
+    };
+    let takes: Vec<Take> = places_m.iter().enumerate().map(record).collect();
+    let calibrated = try_to_calibrate(&model, &takes).unwrap();
+
+    let reversed = calibrated
+        .drivers
+        .iter()
+        .filter(|driver| driver.is_reversed);
+    assert_eq!(
+        reversed.map(|driver| driver.channel).collect::<Vec<_>>(),
+        [4, 17]
+    );
+    assert!(calibrated.sentences(60.0)[0].starts_with("Channel 4 is wired backwards"));
+    assert!(!calibrated.needs_training());
+    let found = calibrated.model.rig();
+    assert!((found.speed_of_sound_m_s - site.built.speed_of_sound_m_s).abs() < 1.5);
+    for (sensor, place_m) in calibrated
+        .model
+        .room()
+        .unwrap()
+        .sensors
+        .iter()
+        .zip(places_m)
+    {
+        assert!(
+            sensor.receiver.position_m().distance(place_m) < 0.015,
+            "{sensor:?}"
+        );
+    }
+    // The table has the tweeters 7 mm out in the plane of the microphones, on average.
+    let errors_m = found
+        .drivers
+        .iter()
+        .zip(&site.built.drivers)
+        .skip(8)
+        .map(|(found, built)| (found.position_m - built.position_m).truncate().length());
+    assert!(errors_m.sum::<f32>() / 16.0 < 0.003);
+    // Against the first of its kind, since the microphone's own gain is unknown.
+    for (drivers, hz) in [(0..8, 1000.0), (8..24, 6000.0)] {
+        let error = |driver: usize| {
+            found.drivers[driver].sensitivity(hz).norm()
+                / site.built.drivers[driver].sensitivity(hz).norm()
+        };
+        assert!(
+            drivers
+                .clone()
+                .all(|driver| (error(driver) / error(drivers.start) - 1.0).abs() < 0.06)
+        );
+    }
+
+    let judge = Judge::new(&site, table);
+    let normal_db = judge.score_db(&calibrated.model, Latency::Normal);
+    let perfect_db = perfect_array_db(&model, 1);
+    assert!(judge.score_db(&model, Latency::Normal) < perfect_db - 3.0);
+    let array_alone = calibrated.model.for_any_room();
+    let true_values = Parts {
+        rig: site.built.clone(),
+        ..array_alone.to_parts()
+    };
+    let true_values = Model::from_bytes(&true_values.to_bytes().unwrap()).unwrap();
+    let [found_db, true_db] =
+        [array_alone, true_values].map(|model| judge.score_db(&Arc::new(model), Latency::Normal));
+    assert!(found_db > true_db - 0.3);
+    assert!(normal_db > perfect_db + 1.0);
+    assert!(judge.score_db(&calibrated.model, Latency::Long) > normal_db);
+
+    // The judge has no tracking error and no bodies, which the estimate allows for.
+    let outlook = Outlook::new(&calibrated, &takes, None);
+    let (izi_db, xtc_db) = Curves::mean_figures_db(&[outlook.estimated.normal]);
+    assert!(
+        (normal_db - 3.0..normal_db).contains(&izi_db.unwrap().midpoint(xtc_db)),
+        "{izi_db:?} {xtc_db}"
+    );
+    assert!(outlook.left_out[0].error_share < 0.1 && outlook.left_out[3].error_share > 0.5);
+}
+
+#[test]
+fn one_take_gives_back_most_of_what_the_building_lost() {
+    let judge = Judge::new(&BAR_SITE, BAR.rig());
+    let calibrated = try_to_calibrate(&BAR, &microphone_takes(&BAR_SITE, BAR.rig(), 1)).unwrap();
+    let halfway_db = judge
+        .score_db(&BAR, Latency::Normal)
+        .midpoint(perfect_array_db(&BAR, 2));
+    assert!(judge.score_db(&calibrated.model, Latency::Normal) > halfway_db);
+}
+
+#[test]
+fn a_perfect_array_never_gets_worse() {
+    let site = Site::new(BAR.rig(), 0.0, &[], 3);
+    let judge = Judge::new(&site, BAR.rig());
+    let takes = microphone_takes(&site, BAR.rig(), 8);
+    for count in [1, 2, 8] {
+        let calibrated = try_to_calibrate(&BAR, &takes[..count]).unwrap();
+        assert!(
+            judge.score_db(&calibrated.model, Latency::Normal)
+                >= judge.score_db(&BAR, Latency::Normal),
+            "{count}"
+        );
+    }
+}
+
+#[test]
+fn ear_takes_of_two_listeners_or_one_mix_with_a_microphones() {
+    let table = BAR.rig();
+    let mut takes = Vec::new();
+    for (index, [x_m, y_m, yaw_deg]) in [
+        [0.0, 0.0, 0.0],
+        [0.09, 0.05, -20.0],
+        [-0.08, 0.06, 15.0],
+        [0.07, -0.09, 20.0],
+        [-0.06, -0.08, -10.0],
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let poses = table
+            .area
+            .seats()
+            .map(|seat| seat.moved_by([x_m, y_m, 0.0, yaw_deg, 0.0, 0.0]));
+        let mut responses = BAR_SITE.impulse_responses(&poses.map(Receiver::Head));
+        for audio in &mut responses {
+            // Ear microphones differ in level, and one is wired backwards.
+            for (channel, gain) in audio.channels.iter_mut().zip([1.0, 0.6, -1.0, 1.0]) {
+                for sample in channel {
+                    *sample *= gain;
+                }
+            }
+        }
+        let mut stated = poses.map(Some);
+        if index == 4 {
+            stated[0] = None;
+            for audio in &mut responses {
+                audio.channels.drain(..2);
+            }
+        }
+        takes.push(
+            Take::from_impulse_responses(table, "ears", &responses, Placing::Ears(stated)).unwrap(),
+        );
+    }
+    let judge = Judge::new(&BAR_SITE, table);
+    let perfect_db = perfect_array_db(&BAR, 2);
+    for microphones in [0, 2] {
+        takes.extend(microphone_takes(&BAR_SITE, table, microphones));
+        let calibrated = try_to_calibrate(&BAR, &takes).unwrap();
+        assert!(calibrated.left_out.is_empty());
+        assert!(judge.score_db(&calibrated.model, Latency::Normal) > perfect_db + 1.0);
+        let held_out = Outlook::new(&calibrated, &takes, None).held_out.unwrap();
+        assert!(
+            Curves::mean_figures_db(&held_out.normal).1
+                > Curves::mean_figures_db(&held_out.uncalibrated).1
+        );
+    }
+}
+
+#[test]
+fn the_microphones_own_response_is_not_taken_for_the_drivers() {
+    // Each sample plus half the one before: 1.5 at 0 Hz, and √1.25 at a quarter of the rate.
+    let mut responses = BAR_SITE.impulse_responses(&[Receiver::Microphone(vec3(-0.3, -1.0, 0.0))]);
+    let flat = Take::from_impulse_responses(BAR.rig(), "flat", &responses, ANYWHERE).unwrap();
+    for taps in responses.iter_mut().flat_map(|audio| &mut audio.channels) {
+        for index in (1..taps.len()).rev() {
+            taps[index] += 0.5 * taps[index - 1];
+        }
+    }
+    let dull = [Take::from_impulse_responses(BAR.rig(), "dull", &responses, ANYWHERE).unwrap()];
+    let hz: Vec<f32> = (1..=100).map(|step| 200.0 * step as f32).collect();
+    let own =
+        |hz: &f32| 1.0 + 0.5 * num_complex::Complex32::cis(-std::f32::consts::TAU * hz / 48_000.0);
+    let microphone = Response::Measured {
+        source: String::new(),
+        db: hz.iter().map(|hz| 20.0 * own(hz).norm().log10()).collect(),
+        phase_deg: hz.iter().map(|hz| own(hz).arg().to_degrees()).collect(),
+        hz,
+    };
+    let tilt = |takes: &[Take], microphone: Option<&Response>| {
+        let calibrated = calibrate(&BAR, takes, Vec::new(), microphone, &mut |_| {
+            ControlFlow::Continue(())
+        })
+        .unwrap();
+        let shape = &calibrated.drivers[3].shape;
+        shape.at(12_000.0).norm() / shape.at(1000.0).norm()
+    };
+    let truth = tilt(&[flat], None);
+    assert!((tilt(&dull, None) / truth - 1.25f32.sqrt() / 1.5).abs() < 0.02);
+    assert!((tilt(&dull, Some(&microphone)) / truth - 1.0).abs() < 0.02);
+}
+
+#[test]
+fn a_driver_far_from_its_place_is_found_there_and_needs_training() {
+    let mut site = Site::new(BAR.rig(), 1.0, &[], 2);
+    site.built.drivers[7].position_m += vec3(0.07, -0.04, 0.0);
+    let calibrated = try_to_calibrate(&BAR, &microphone_takes(&site, BAR.rig(), 8)).unwrap();
+    let far = calibrated
+        .drivers
+        .iter()
+        .filter(|driver| driver.needs_training());
+    assert_eq!(far.map(|driver| driver.channel).collect::<Vec<_>>(), [8]);
+    let found_m = calibrated.model.rig().drivers[7].position_m;
+    assert!(found_m.distance(site.built.drivers[7].position_m) < 0.015);
+}
+
+#[test]
+fn calibrating_a_calibrated_model_starts_from_its_table() {
+    let takes = microphone_takes(&BAR_SITE, BAR.rig(), 2);
+    let first = try_to_calibrate(&BAR, &takes).unwrap();
+    assert!(try_to_calibrate(&first.model, &takes).unwrap().bytes == first.bytes);
+}

@@ -1,0 +1,94 @@
+//! The whole loop in a simulated room: sweep, recording, calibration and the gain.
+
+mod faults;
+mod gain;
+mod properties;
+mod sweep;
+
+use std::ops::ControlFlow;
+use std::sync::{Arc, LazyLock};
+
+use bsann_acoustics::{Receiver, Rig};
+use bsann_calibration::*;
+use bsann_engine::{Latency, Model};
+use glam::{Vec3, vec3};
+
+/// The shipped bar of eight drivers, which is quick to simulate.
+static BAR: LazyLock<Arc<Model>> = LazyLock::new(|| {
+    let bytes = include_bytes!("../../../../trained-models/bar8.safetensors");
+    Arc::new(Model::from_bytes(bytes).unwrap())
+});
+static BAR_SITE: LazyLock<Site> = LazyLock::new(|| Site::new(BAR.rig(), 1.0, &[], 2));
+
+const ANYWHERE: Placing = Placing::Microphone { place_m: None };
+
+/// Up to twelve, round both seats in turn.
+fn microphone_places_m(rig: &Rig, count: usize) -> Vec<Vec3> {
+    let offsets_m = [
+        [-0.19, 0.1],
+        [0.18, -0.12],
+        [0.2, 0.11],
+        [-0.17, -0.14],
+        [0.01, 0.16],
+        [0.0, -0.2],
+    ];
+    let around = |[x_m, y_m]: [f32; 2]| {
+        rig.area
+            .seats()
+            .map(|seat| seat.position_m() + vec3(x_m, y_m, 0.0))
+    };
+    offsets_m.into_iter().flat_map(around).take(count).collect()
+}
+
+/// What the microphones hear of `table`'s sweep, before any recorder.
+fn sound(site: &Site, table: &Rig, receivers: &[Receiver]) -> Audio {
+    site.play(&Sweep::new(table).audio(48_000).channels, receivers)
+}
+
+fn impulse_take(site: &Site, table: &Rig, receivers: &[Receiver], placing: Placing) -> Take {
+    Take::from_impulse_responses(table, "take", &site.impulse_responses(receivers), placing)
+        .unwrap()
+}
+
+fn microphone_takes(site: &Site, table: &Rig, count: usize) -> Vec<Take> {
+    let take = |place_m| impulse_take(site, table, &[Receiver::Microphone(place_m)], ANYWHERE);
+    microphone_places_m(table, count)
+        .into_iter()
+        .map(take)
+        .collect()
+}
+
+fn try_to_calibrate(model: &Model, takes: &[Take]) -> Result<Calibrated, Refusal> {
+    calibrate(model, takes, Vec::new(), None, &mut |_| {
+        ControlFlow::Continue(())
+    })
+}
+
+/// Both heads a little off their seats, where no take is. Their ears are the judge.
+struct Judge(Take);
+
+impl Judge {
+    fn new(site: &Site, table: &Rig) -> Self {
+        let poses = table
+            .area
+            .seats()
+            .map(|seat| seat.moved_by([0.04, -0.03, 0.0, 7.0, 0.0, 0.0]));
+        Self(impulse_take(
+            site,
+            table,
+            &poses.map(Receiver::Head),
+            Placing::Ears(poses.map(Some)),
+        ))
+    }
+
+    /// The mean of IZI and XTC.
+    fn score_db(&self, model: &Arc<Model>, latency: Latency) -> f32 {
+        let curves = Scorer::new(model.clone(), latency).score(&self.0).unwrap();
+        let (izi_db, xtc_db) = Curves::mean_figures_db(&[curves]);
+        println!(
+            "{:?}, {latency:?}: IZI {izi_db:.2?}, XTC {xtc_db:.2}",
+            model.name()
+        );
+        izi_db.unwrap().midpoint(xtc_db)
+    }
+}
