@@ -8,6 +8,7 @@ use super::cells::{Delimiter, count_numbers, is_number};
 use super::column::{Column, Field};
 use super::header::Header;
 use super::lines::{Line, starts_with_error_value};
+use crate::files::units::Quantity;
 
 /// The delimiter and the width are judged from at most this many lines, spread over the text.
 const SAMPLE_LINES: usize = 200;
@@ -21,6 +22,8 @@ pub struct Shape {
     /// An index into the lines: the first that is clearly a row.
     pub first_row: usize,
     pub header: Option<Header>,
+    /// Whether the first column holds names, so that a word and one number can be a row.
+    has_named_rows: bool,
 }
 
 impl Shape {
@@ -39,11 +42,20 @@ impl Shape {
             bail!("no table found: its rows hold more words than numbers");
         };
         let above = &lines[first_row.saturating_sub(HEADER_SEARCH_LINES)..first_row];
+        let header = Header::find(above, delimiter, usual_width, columns);
+        let first_heading = header.as_ref().and_then(|header| header.headings.first());
+        let has_named_rows = first_heading.is_some_and(|heading| {
+            let mut texts = columns
+                .iter()
+                .filter(|column| column.quantity == Quantity::Text);
+            texts.any(|column| heading.names(column))
+        });
         Ok(Self {
             delimiter,
             usual_width,
             first_row,
-            header: Header::find(above, delimiter, usual_width, columns),
+            header,
+            has_named_rows: has_named_rows && delimiter != Delimiter::Spaces,
         })
     }
 
@@ -75,7 +87,9 @@ impl Shape {
     fn is_mistyped_row(&self, line: &Line) -> bool {
         let is_below_header = self.header_line().is_none_or(|header| line.number > header);
         let cells = self.delimiter.split(line.text);
-        is_below_header && cells.len() == self.usual_width && starts_like_a_number(&cells[0])
+        let is_full = cells.len() == self.usual_width && starts_like_a_number(&cells[0]);
+        let is_sparse = self.has_named_rows && count_numbers(&cells) > 0;
+        is_below_header && (is_full || is_sparse)
     }
 
     /// The cells of a line of the body, or `None` if it is not a row.
@@ -88,7 +102,7 @@ impl Shape {
             None => self.usual_width,
         };
         let cells = self.delimiter.split(line.text);
-        if is_prose(&cells, width) {
+        if is_prose(&cells, width, self.has_named_rows) {
             return Ok(None);
         }
         // A row may end in empty cells. Between spaces there is no telling which are the empty
@@ -133,7 +147,7 @@ fn is_clearly_a_row(line: &Line, delimiter: Delimiter, usual_width: usize) -> bo
 }
 
 /// A repeated header, a title between sections, or a footer.
-fn is_prose(cells: &[Cow<str>], width: usize) -> bool {
+fn is_prose(cells: &[Cow<str>], width: usize, has_named_rows: bool) -> bool {
     let numbers = cells
         .iter()
         .filter(|cell| starts_like_a_number(cell) || is_number(cell))
@@ -142,7 +156,7 @@ fn is_prose(cells: &[Cow<str>], width: usize) -> bool {
     let starts_with_word = first_filled.is_some_and(|cell| cell.starts_with(char::is_alphabetic));
     // Such as "Measurement 2".
     let is_numbered_title = starts_with_word && numbers == 1 && cells.len() != width;
-    numbers == 0 || is_numbered_title
+    numbers == 0 || (is_numbered_title && !has_named_rows)
 }
 
 /// Whether `cell` was meant as a number, even if it cannot be read as one.
