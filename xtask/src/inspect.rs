@@ -6,7 +6,6 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use bsann_engine::Pose;
-use bsann_engine::unstable::FORMAT_VERSION;
 use serde_json::{Map, Value, json};
 
 use crate::files::{AudioFile, PoseTrack, extension, read_model, read_text_up_to};
@@ -84,8 +83,12 @@ fn model(path: &Path) -> Result<Description> {
     let name = model.name();
     let weights = model.weight_count();
     let layout = model.layout();
+    let version = model.to_parts().format_version();
+    let takes = model
+        .calibration()
+        .map(|calibration| calibration.fingerprints.len());
     let mut text = format!(
-        "A model of format version {FORMAT_VERSION}, {name:?}: {:?} head, {weights} weights\n",
+        "A model of format version {version}, {name:?}: {:?} head, {weights} weights\n",
         layout.output_stage
     );
     for band in &layout.bands {
@@ -97,6 +100,9 @@ fn model(path: &Path) -> Result<Description> {
             band.knots_hz.len()
         );
     }
+    if let Some(takes) = takes {
+        text += &format!("Calibrated with {takes} takes. Its rig below is as they found it.\n");
+    }
     // A model may come from anyone, and control characters would act on the terminal.
     let is_printable = |&letter: &char| letter == '\n' || !letter.is_control();
     let recipe: String = model.recipe().chars().filter(is_printable).collect();
@@ -106,7 +112,8 @@ fn model(path: &Path) -> Result<Description> {
     );
     let json = json!({
         "kind": "model",
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
+    "calibration_takes": takes,
         "name": name,
         "weights": weights,
         "rig": model.rig(),

@@ -5,6 +5,7 @@
 mod atf;
 mod bench;
 mod bundle;
+mod calibration;
 mod commands;
 mod demo;
 mod evaluate;
@@ -16,6 +17,7 @@ mod random;
 mod render;
 mod report;
 mod reproduce;
+mod takes;
 mod track;
 mod train;
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_engine::{Controls, Destination, INPUTS, Listeners, Model, OUTPUTS, Renderer};
+use bsann_engine::{Controls, Destination, INPUTS, Latency, Listeners, Model, OUTPUTS, Renderer};
 
 use crate::files::{AudioFile, PoseTrack, Programme, WavWriter};
 
@@ -15,6 +15,7 @@ const BLOCK_FRAMES: usize = 64;
 pub struct Job {
     pub model: Arc<Model>,
     pub rate_hz: u32,
+    pub latency: Latency,
     pub track: PoseTrack,
     pub active: [bool; 2],
     /// The listener to simulate on headphones, counted from 0.
@@ -33,9 +34,22 @@ impl Job {
             track: PoseTrack::fixed(model.rig().area.seats()),
             model,
             rate_hz,
+            latency: Latency::Normal,
             active: [true; 2],
             monitored: None,
         }
+    }
+
+    /// `[output][sample]`: the whole render in memory.
+    pub fn feeds(&self, programmes: [&Path; 2]) -> Result<Vec<Vec<f32>>> {
+        let mut feeds = vec![Vec::new(); self.channels()];
+        self.render(programmes, |outputs, frames| {
+            for (feed, output) in feeds.iter_mut().zip(outputs) {
+                feed.extend_from_slice(&output[..frames]);
+            }
+            Ok(())
+        })?;
+        Ok(feeds)
     }
 
     pub fn render_to_file(&self, programmes: [&Path; 2], out: &Path) -> Result<Rendered> {
@@ -52,8 +66,12 @@ impl Job {
         programmes: [&Path; 2],
         mut take: impl FnMut(&[[f32; BLOCK_FRAMES]], usize) -> Result<()>,
     ) -> Result<Rendered> {
-        let mut renderer =
-            Renderer::new(self.model.clone(), self.rate_hz as f32, self.destination())?;
+        let mut renderer = Renderer::with_latency(
+            self.model.clone(),
+            self.rate_hz as f32,
+            self.destination(),
+            self.latency,
+        )?;
         let open = |path: &Path| Programme::new(AudioFile::open(path)?, self.rate_hz);
         let mut programmes = [open(programmes[0])?, open(programmes[1])?];
         let mut inputs = [[0.0; BLOCK_FRAMES]; INPUTS];

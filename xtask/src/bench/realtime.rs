@@ -28,6 +28,7 @@ pub enum Load {
 /// How the renderer is run.
 #[derive(Clone, Copy)]
 pub struct Setup {
+    pub latency: Latency,
     pub rate_hz: f32,
     pub block_frames: usize,
     pub level: Level,
@@ -70,7 +71,7 @@ impl Setup {
             model.clone(),
             self.rate_hz,
             Destination::Loudspeakers,
-            Latency::Normal,
+            self.latency,
             self.level,
         )?;
         let frames = self.block_frames;

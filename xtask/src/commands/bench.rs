@@ -8,7 +8,7 @@ use bsann_dsp::simd_levels;
 use bsann_engine::Model;
 use fearless_simd::Level;
 
-use super::flags::ModelChoice;
+use super::flags::{LatencyChoice, ModelChoice};
 use crate::bench::realtime::{Load, Setup};
 use crate::bench::{design, fft, memory, peer};
 use crate::evaluate::{Method, ROBUST_POSES};
@@ -21,6 +21,8 @@ pub struct Options {
     peer: Option<PathBuf>,
     #[command(flatten)]
     model: ModelChoice,
+    #[command(flatten)]
+    latency: LatencyChoice,
     /// Leave out the long renders and the training
     #[arg(long)]
     quick: bool,
@@ -40,6 +42,7 @@ pub fn run(options: Options) -> Result<()> {
     );
 
     let usual = Setup {
+        latency: options.latency.get(),
         rate_hz: 48_000.0,
         block_frames: 128,
         level: Level::new(),

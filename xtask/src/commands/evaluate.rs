@@ -1,10 +1,12 @@
 //! The `evaluate` command: a model's figures in held-out simulated rooms, beside its peers'.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use super::flags::ModelChoice;
+use super::flags::{LatencyChoice, ModelChoice};
+use super::measured;
 use crate::evaluate::{Evaluation, Row, Summary, check_channels};
 use crate::files::{refuse_to_overwrite_inputs, write_file};
 use crate::import::read_rig;
@@ -14,6 +16,8 @@ use crate::report;
 pub struct Options {
     #[command(flatten)]
     model: ModelChoice,
+    #[command(flatten)]
+    latency: LatencyChoice,
     /// Play the model's filters through this rig's drivers instead of its own
     #[arg(long, value_name = "FILE")]
     rig: Option<PathBuf>,
@@ -23,6 +27,13 @@ pub struct Options {
     /// Draws the rooms, poses and errors
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Score on these ear takes from a real room, in place of the simulation
+    #[arg(long, value_name = "TAKE", num_args = 1.., requires = "poses")]
+    #[arg(conflicts_with_all = ["rig", "rt60", "seed"])]
+    measured: Vec<PathBuf>,
+    /// With --measured: a pose table with a `file` column, which says where the heads were
+    #[arg(long, value_name = "FILE.csv", requires = "measured")]
+    poses: Option<PathBuf>,
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
@@ -43,20 +54,48 @@ fn parse_rt60(text: &str) -> Result<[f32; 2]> {
 
 pub fn run(options: Options) -> Result<()> {
     let model = options.model.load()?;
+    if let Some(path) = &options.report {
+        let inputs = options
+            .model
+            .path
+            .iter()
+            .chain(&options.rig)
+            .chain(&options.measured)
+            .chain(&options.poses);
+        refuse_to_overwrite_inputs(path, inputs)?;
+    }
+    if !options.measured.is_empty() {
+        let request = measured::Request {
+            takes: &options.measured,
+            poses: options.poses.as_deref(),
+            latency: options.latency.get(),
+            json: options.json,
+            report: options.report.as_deref(),
+        };
+        return measured::run(model, request);
+    }
+
+    // A correction for one room would only harm the simulated ones. Without it, the latency
+    // changes no figure.
+    let model = Arc::new(model.for_any_room());
     let rig = match &options.rig {
         Some(path) => read_rig(path)?,
         None => model.rig().clone(),
     };
     check_channels(&model, &rig)?;
-    if let Some(path) = &options.report {
-        let inputs = options.model.path.iter().chain(&options.rig);
-        refuse_to_overwrite_inputs(path, inputs)?;
-    }
 
     let evaluation = Evaluation::new(model, &rig, options.rt60, options.seed)?;
     let summary = Summary::new(&evaluation);
+    let caveat = evaluation.caveat();
+    if let Some(caveat) = caveat {
+        eprintln!("note: {caveat}");
+    }
     if options.json {
-        println!("{:#}", summary.to_json());
+        let mut json = summary.to_json();
+        if let Some(caveat) = caveat {
+            json["note"] = caveat.into();
+        }
+        println!("{json:#}");
     } else {
         print_summary(&evaluation, &summary);
     }

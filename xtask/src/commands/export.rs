@@ -4,9 +4,9 @@ use std::iter;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use bsann_engine::{Designer, latency_samples};
+use bsann_engine::Designer;
 
-use super::flags::{FixedPoses, ModelChoice};
+use super::flags::{FixedPoses, LatencyChoice, ModelChoice};
 use crate::export::{write_camilladsp, write_jconvolver, write_wav};
 use crate::files::refuse_to_overwrite_inputs;
 
@@ -20,6 +20,8 @@ pub struct Options {
     out: PathBuf,
     #[command(flatten)]
     model: ModelChoice,
+    #[command(flatten)]
+    latency: LatencyChoice,
     /// The sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000)]
     rate: u32,
@@ -40,11 +42,12 @@ pub fn run(options: Options) -> Result<()> {
         refuse_to_overwrite_inputs(path, &options.model.path)?;
     }
 
-    let mut designer = Designer::new(model.clone(), options.rate as f32)?;
+    let latency = options.latency.get();
+    let mut designer = Designer::with_latency(model.clone(), options.rate as f32, latency)?;
     let bank = designer.filter_bank(options.poses.listeners(&model));
     write_wav(&options.out, &bank)?;
     let taps = bank.taps(0, 0).len();
-    let latency = latency_samples(bank.rate_hz());
+    let latency = latency.samples(bank.rate_hz());
     println!(
         "Wrote {}: {} channels, 4 filters of {taps} taps each, latency {latency} samples",
         options.out.display(),

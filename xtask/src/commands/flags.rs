@@ -1,12 +1,15 @@
 //! Flags that several commands share.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::{Result, ensure};
-use bsann_engine::{Listeners, Model, Pose};
+use bsann_engine::{Latency, Listeners, Model, Pose};
 
 use crate::files::{parse_pose, read_model};
+use crate::takes::{Takes, read_takes};
 
 /// The `--model` option.
 #[derive(clap::Args)]
@@ -23,6 +26,59 @@ impl ModelChoice {
             None => Ok(Model::reference()?),
         }
     }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum LatencyName {
+    Normal,
+    Long,
+}
+
+/// The `--latency` option.
+#[derive(clap::Args)]
+pub struct LatencyChoice {
+    /// Long is 32 ms more, with which a calibrated model cancels more of the room's bass
+    #[arg(
+        long = "latency",
+        value_name = "LATENCY",
+        value_enum,
+        default_value = "normal",
+        ignore_case = true
+    )]
+    name: LatencyName,
+}
+
+impl LatencyChoice {
+    pub fn get(&self) -> Latency {
+        match self.name {
+            LatencyName::Normal => Latency::Normal,
+            LatencyName::Long => Latency::Long,
+        }
+    }
+}
+
+/// The `TAKE...` arguments with their `--poses`. On a terminal it counts them as they are read.
+pub fn read_takes_with_progress(
+    paths: &[PathBuf],
+    poses: Option<&Path>,
+    model: &Model,
+) -> Result<Takes> {
+    let is_terminal = std::io::stderr().is_terminal();
+    let done = AtomicUsize::new(0);
+    eprint!("Reading the takes");
+    if !is_terminal {
+        eprintln!();
+    }
+    let takes = read_takes(paths, poses, model.table(), &|| {
+        let done = 1 + done.fetch_add(1, Ordering::Relaxed);
+        if is_terminal {
+            eprint!("\rReading the takes: {done} of {} ", paths.len());
+        }
+    });
+    if is_terminal {
+        eprintln!();
+    }
+    takes
 }
 
 /// The options that place and switch the listeners.

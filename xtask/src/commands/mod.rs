@@ -4,14 +4,17 @@
 
 mod bench;
 mod bundle;
+mod calibrate;
 mod demo;
 mod evaluate;
 mod export;
 mod flags;
 mod inspect;
+mod measured;
 mod render;
 mod reproduce;
 mod rig;
+mod sweep;
 mod track;
 mod train;
 
@@ -34,7 +37,11 @@ enum Command {
     Rig(rig::Command),
     /// Train a model for an array
     Train(train::Options),
-    /// Score a model in simulated rooms, beside the classical designs
+    /// Write the test signal for one take of a calibration
+    Sweep(sweep::Options),
+    /// Turn takes with a microphone into a model that knows its array and its room
+    Calibrate(calibrate::Options),
+    /// Score a model in simulated rooms beside the classical designs, or on takes from a real one
     Evaluate(evaluate::Options),
     /// Train the paper's variants, and print its tables beside ours
     Reproduce(reproduce::Options),
@@ -58,6 +65,8 @@ pub fn run() -> Result<()> {
         Command::Export(options) => export::run(options),
         Command::Rig(command) => rig::run(command),
         Command::Train(options) => train::run(options),
+        Command::Sweep(options) => sweep::run(options),
+        Command::Calibrate(options) => calibrate::run(options),
         Command::Evaluate(options) => evaluate::run(options),
         Command::Reproduce(options) => reproduce::run(options),
         Command::Inspect(options) => inspect::run(options),

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use bsann_acoustics::power_db;
-use bsann_engine::latency_samples;
 
-use super::flags::{FixedPoses, ModelChoice};
+use super::flags::{FixedPoses, LatencyChoice, ModelChoice};
 use crate::files::{PoseTrack, refuse_to_overwrite_inputs};
 use crate::render::{Job, Rendered};
 
@@ -26,6 +25,8 @@ pub struct Options {
     poses: Option<PathBuf>,
     #[command(flatten)]
     model: ModelChoice,
+    #[command(flatten)]
+    latency: LatencyChoice,
     /// The output's sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000)]
     rate: u32,
@@ -57,6 +58,7 @@ fn job(options: &Options) -> Result<Job> {
     Ok(Job {
         model,
         rate_hz: options.rate,
+        latency: options.latency.get(),
         track,
         active: listeners.active,
         monitored: options.headphones.map(|number| usize::from(number) - 1),
@@ -65,7 +67,7 @@ fn job(options: &Options) -> Result<Job> {
 
 fn print_outcome(options: &Options, rendered: &Rendered) {
     let seconds = rendered.frames as f64 / f64::from(options.rate);
-    let latency = latency_samples(options.rate as f32);
+    let latency = options.latency.get().samples(options.rate as f32);
     println!(
         "Wrote {}: {seconds:.2} s at {} Hz, {latency} samples later than the inputs",
         options.out.display(),

@@ -40,6 +40,15 @@ pub fn check_channels(model: &Model, rig: &Rig) -> Result<()> {
 }
 
 impl Evaluation {
+    /// What a reader must know of these figures, for a calibrated model.
+    pub fn caveat(&self) -> Option<&'static str> {
+        self.model.calibration().map(|_| {
+            "This model is calibrated, and these random rooms are not its room. The figures are \
+             for its array as found, without the room correction. For its own room, use \
+             `evaluate --measured`."
+        })
+    }
+
     /// `rig` is the hardware that the model's filters drive. If it is not the model's own, it must
     /// pass [`check_channels`].
     pub fn new(model: Arc<Model>, rig: &Rig, rt60_s: [f32; 2], seed: u64) -> Result<Self> {

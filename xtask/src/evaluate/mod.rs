@@ -2,6 +2,7 @@
 
 mod closed_form;
 mod evaluation;
+mod measured;
 mod placement;
 mod scores;
 mod simulator;
@@ -9,6 +10,7 @@ mod summary;
 
 pub use closed_form::{ClosedForm, Method, ROBUST_POSES};
 pub use evaluation::{Evaluation, check_channels};
+pub use measured::Measured;
 pub use placement::Placement;
 pub use scores::Score;
 pub use simulator::{Plant, Scene, Simulator, TRACKING_ERROR_DEG, TRACKING_ERROR_M};

@@ -169,6 +169,6 @@ fn xtc_alone_db(evaluation: &Evaluation, scenes: &[(Scene, Plant)], listener: us
 }
 
 /// In double precision, so that JSON shows three decimals at most.
-fn rounded(figure: f32) -> Value {
+pub fn rounded(figure: f32) -> Value {
     Value::from((f64::from(figure) * 1000.0).round() / 1000.0)
 }

@@ -20,7 +20,7 @@ use bsann_engine::Model;
 pub use audio::AudioFile;
 pub use number::parse_number;
 pub use pending::{PendingFile, refuse_to_overwrite_inputs, write_file};
-pub use poses::{PoseTrack, parse_pose};
+pub use poses::{POSE_AXES, PoseTrack, check_near, parse_pose};
 pub use programme::Programme;
 pub use table::{Column, Table};
 pub use text::{read_text, read_text_up_to};

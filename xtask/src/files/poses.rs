@@ -29,12 +29,8 @@ macro_rules! axis_column {
     };
 }
 
-/// The time, then each listener's axes in the order of `Pose::to_array`.
-const COLUMNS: [Column; 13] = [
-    Column {
-        names: &["time", "t", "timestamp", "s", "seconds", "ms"],
-        quantity: Quantity::Time,
-    },
+/// Each listener's axes in the order of `Pose::to_array`.
+pub const POSE_AXES: [Column; 12] = [
     axis_column!(1, "x", Length),
     axis_column!(1, "y", Length),
     axis_column!(1, "z", Length),
@@ -48,6 +44,19 @@ const COLUMNS: [Column; 13] = [
     axis_column!(2, "pitch", Angle),
     axis_column!(2, "roll", Angle),
 ];
+const TIME_COLUMN: Column = Column {
+    names: &["time", "t", "timestamp", "s", "seconds", "ms"],
+    quantity: Quantity::Time,
+};
+/// The time, then the axes.
+const COLUMNS: [Column; 13] = {
+    let mut columns = [TIME_COLUMN; 13];
+    columns
+        .split_at_mut(FIRST_AXIS)
+        .1
+        .copy_from_slice(&POSE_AXES);
+    columns
+};
 const TIME: usize = 0;
 const FIRST_AXIS: usize = 1;
 
@@ -79,6 +88,16 @@ pub fn parse_pose(text: &str) -> Result<Pose> {
 
 fn is_near(pose: Pose) -> bool {
     pose.position_m().abs().max_element() <= FARTHEST_M
+}
+
+/// Refuses a pose from `line` of a table that must be in the wrong unit.
+pub fn check_near(pose: Pose, line: usize) -> Result<()> {
+    ensure!(
+        is_near(pose),
+        "line {line}: a head is more than {FARTHEST_M} m from the array: put the unit in the \
+                 header, as in `x1 (cm)`"
+    );
+    Ok(())
 }
 
 /// Both heads over time. Between rows they move in straight lines; before the first and after the
@@ -133,12 +152,9 @@ impl PoseTrack {
                 }
             }
             let poses = axes.map(Pose::from_array);
-            ensure!(
-                poses.into_iter().all(is_near),
-                "line {}: a head is more than {FARTHEST_M} m from the array: put the unit in the \
-                 header, as in `x1 (cm)`",
-                table.lines[row]
-            );
+            for pose in poses {
+                check_near(pose, table.lines[row])?;
+            }
             rows.push((time_s, poses));
         }
         rows.dedup();

@@ -56,9 +56,11 @@ fn describe_trim(trim: Trim) -> String {
     if trim == Trim::default() {
         return String::new();
     }
+    let rounded = |value: f32| (1000.0 * value).round() / 1000.0;
     let polarity = if trim.invert { ", inverted" } else { "" };
     format!(
         "; trim {:+} dB, {} ms{polarity}",
-        trim.gain_db, trim.delay_ms
+        rounded(trim.gain_db),
+        rounded(trim.delay_ms)
     )
 }

@@ -26,6 +26,8 @@ use crate::files::{extension, read_text};
 
 pub use description::describe;
 pub use draft::Draft;
+pub use entry::Entry;
+pub use positions::rounded;
 pub use speaker_table::is_speaker_table;
 
 const REFERENCE_RIG: &str = include_str!("../../../trained-models/reference.toml");

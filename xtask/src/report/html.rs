@@ -51,7 +51,7 @@ pub fn table(rows: &[Vec<String>]) -> String {
 }
 
 /// Keeps users' text from being read as markup.
-fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")

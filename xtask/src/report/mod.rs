@@ -1,6 +1,8 @@
 //! The evaluation as a page to look at.
 
+mod calibration;
 pub mod chart;
+mod driver_chart;
 pub mod html;
 mod line_chart;
 mod map_chart;
@@ -13,11 +15,16 @@ use anyhow::Result;
 
 use crate::evaluate::{Evaluation, Summary};
 
+pub use calibration::{calibration_page, measured_page};
 pub use metrics::{Series, metrics_figure};
 
 pub fn page(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
     let area_maps = studies::area_maps(evaluation);
+    let caveat = evaluation
+        .caveat()
+        .map(|caveat| format!("<p><b>{}</b></p>\n", html::escape(caveat)));
     let body = [
+        caveat.unwrap_or_default(),
         verdict::html(evaluation, summary, &area_maps),
         sections::isolation(evaluation, summary)?,
         sections::response(evaluation, summary)?,

@@ -3,6 +3,7 @@
 use crate::files::units::Quantity;
 
 /// A column that a reader wants.
+#[derive(Clone, Copy)]
 pub struct Column {
     /// In lower case, letters and digits only. One that ends in `*` may be any part of a heading.
     pub names: &'static [&'static str],

@@ -1,0 +1,202 @@
+//! A calibration's findings as a table, as sentences, as JSON and as a rig file.
+
+use std::path::Path;
+
+use anyhow::Result;
+use bsann_acoustics::{Driver, Receiver, Response, Sensor, power_db};
+use bsann_calibration::{
+    Calibrated, Comparison, Curves, DriverFinding, LeftOutOctave, Outlook, Take,
+};
+use serde_json::{Value, json};
+
+use crate::import::{Draft, Entry, rig_file, rounded};
+use crate::takes::rejected_json;
+
+pub struct Findings<'a> {
+    pub calibrated: &'a Calibrated,
+    /// All that were given to the fit.
+    pub takes: &'a [Take],
+    pub outlook: &'a Outlook,
+    /// Where the rig as found was written, if the array needs new training.
+    pub found_rig: Option<&'a Path>,
+}
+
+/// To four places, so that single precision's last digits do not show.
+fn number(value: impl Into<f64>) -> Value {
+    ((value.into() * 1e4).round() / 1e4).into()
+}
+
+impl Findings<'_> {
+    pub fn sensors(&self) -> &[Sensor] {
+        self.calibrated
+            .model
+            .room()
+            .map_or(&[], |room| &room.sensors)
+    }
+
+    fn used_takes(&self) -> impl Iterator<Item = &Take> {
+        self.calibrated.used.iter().map(|&index| &self.takes[index])
+    }
+
+    pub fn sentences(&self) -> Vec<String> {
+        let noisiest_db = self
+            .used_takes()
+            .map(|take| take.signal_to_noise_db)
+            .fold(f64::INFINITY, f64::min);
+        let mut sentences = self.calibrated.sentences(noisiest_db);
+        if let Some(path) = self.found_rig {
+            sentences.push(format!(
+                "The array is too far from its table, and needs new training. {} is the rig as \
+                 found: give it to `train --rig`, then calibrate that model with these same \
+                 takes.",
+                path.display()
+            ));
+        }
+        sentences.extend(self.outlook.sentences());
+        sentences
+    }
+
+    /// A header, and a row for each driver: how it differs from its table.
+    pub fn driver_table(&self) -> Vec<Vec<String>> {
+        let header = [
+            "channel",
+            "x (mm)",
+            "y (mm)",
+            "z (mm)",
+            "gain (dB)",
+            "delay (µs)",
+            "polarity",
+        ];
+        // Adding 0 turns -0 into 0.
+        let whole = |value: f32| format!("{:+}", value.round() + 0.0);
+        let row = |driver: &DriverFinding| {
+            let [x, y, z] = driver
+                .shift_m
+                .to_array()
+                .map(|shift_m| whole(1000.0 * shift_m));
+            let polarity = if driver.is_reversed {
+                "REVERSED"
+            } else {
+                "right"
+            };
+            let gain = format!("{:+.1}", (10.0 * driver.gain_db).round() / 10.0 + 0.0);
+            vec![
+                driver.channel.to_string(),
+                x,
+                y,
+                z,
+                gain,
+                whole(1000.0 * driver.delay_ms),
+                polarity.to_owned(),
+            ]
+        };
+        let mut table = vec![header.map(str::to_owned).to_vec()];
+        table.extend(self.calibrated.drivers.iter().map(row));
+        table
+    }
+
+    pub fn to_json(&self) -> Value {
+        let model = &self.calibrated.model;
+        let driver = |(finding, found): (&DriverFinding, &Driver)| {
+            json!({
+                "channel": finding.channel,
+                "position_m": found.position_m.to_array().map(number),
+                "shift_m": finding.shift_m.to_array().map(number),
+                "gain_db": number(finding.gain_db),
+                "delay_ms": number(finding.delay_ms),
+                "reversed": finding.is_reversed,
+            })
+        };
+        let take = |(index, take): (usize, &Take)| {
+            let sensors = self.sensors().iter().filter(|sensor| sensor.take == index);
+            json!({
+                "name": take.name,
+                "clock_ppm": take.clock_ppm.map(number),
+                "signal_to_noise_db": number(take.signal_to_noise_db),
+                "places": sensors.map(place_json).collect::<Value>(),
+            })
+        };
+        let octave = |octave: &LeftOutOctave| {
+            let error_db = number(power_db(octave.error_share));
+            json!({ "range_hz": octave.range_hz, "error_db": error_db })
+        };
+        let drivers = self.calibrated.drivers.iter().zip(&model.rig().drivers);
+        let held_out = self.outlook.held_out.as_ref();
+        let next = self.outlook.coverage.next_place;
+        json!({
+            "drivers": drivers.map(driver).collect::<Value>(),
+            "speed_of_sound_m_s": number(model.rig().speed_of_sound_m_s),
+            "takes": self.used_takes().enumerate().map(take).collect::<Value>(),
+            "left_out": rejected_json(&self.calibrated.left_out),
+            "prediction_errors": self.outlook.left_out.iter().map(octave).collect::<Value>(),
+            "estimated": comparison_json(&self.outlook.estimated, std::slice::from_ref),
+            "held_out": held_out.map(|held_out| comparison_json(held_out, Vec::as_slice)),
+            "next_place_m": ([next.x_m, next.y_m].map(number)),
+            "needs_training": self.calibrated.needs_training(),
+            "found_rig": self.found_rig.map(|path| path.display().to_string()),
+            "sentences": self.sentences(),
+        })
+    }
+}
+
+fn place_json(sensor: &Sensor) -> Value {
+    let mut place = json!({
+        "position_m": sensor.receiver.position_m().to_array().map(number),
+        "uncertainty_m": number(sensor.uncertainty_m),
+    });
+    if let Receiver::Head(pose) = sensor.receiver {
+        place["yaw_deg"] = number(pose.yaw_deg);
+    }
+    place
+}
+
+fn comparison_json<T>(comparison: &Comparison<T>, curves: fn(&T) -> &[Curves]) -> Value {
+    let figures = |one: &T| {
+        let (izi_db, xtc_db) = Curves::mean_figures_db(curves(one));
+        json!({ "izi": izi_db.map(number), "xtc": number(xtc_db) })
+    };
+    json!({
+        "uncalibrated": figures(&comparison.uncalibrated),
+        "normal": figures(&comparison.normal),
+        "long": figures(&comparison.long),
+    })
+}
+
+/// The places and trims as found. The responses stay out: calibrating the new model finds them
+/// again. Channels and bands are the table's, so its sweep and its takes stay good.
+pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
+    let table = calibrated.model.table();
+    let mut draft = Draft {
+        area: table.area,
+        rooms: table.rooms,
+        ..Draft::named(&format!("{}, as found", table.name))
+    };
+    for (drawn, found) in table.drivers.iter().zip(&calibrated.model.rig().drivers) {
+        let corners_hz = match drawn.response {
+            Response::Rolloff {
+                highpass_hz,
+                lowpass_hz,
+            } => [highpass_hz, lowpass_hz].map(Some),
+            Response::Measured { .. } => [None; 2],
+        };
+        let [gain_db, delay_ms, _] =
+            rounded(glam::vec3(found.trim.gain_db, found.trim.delay_ms, 0.0));
+        let entry = Entry {
+            channel: Some(drawn.channel),
+            group: Some(drawn.kind.clone()),
+            position_m: Some(rounded(found.position_m)),
+            aim: Some(rounded(drawn.aim)),
+            radius_m: Some(drawn.radius_m),
+            band_hz: Some(drawn.band_hz),
+            highpass_hz: corners_hz[0],
+            lowpass_hz: corners_hz[1],
+            gain_db: Some(gain_db),
+            delay_ms: Some(delay_ms),
+            invert: found.trim.invert.then_some(true),
+            ..Entry::default()
+        };
+        draft.groups.entry(drawn.kind.clone()).or_default();
+        draft.add_driver(format!("channel {}", drawn.channel), entry);
+    }
+    rig_file::write(&draft)
+}

@@ -1,0 +1,142 @@
+//! The `calibrate` command: takes to a model that knows its array and room.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use bsann_calibration::{Calibrated, Outlook, calibrate};
+
+use super::flags::{ModelChoice, read_takes_with_progress, refuse_to_replace};
+use crate::calibration::{Findings, found_rig_file};
+use crate::files::{PendingFile, refuse_to_overwrite_inputs, write_file};
+use crate::report;
+use crate::takes::{Takes, read_microphone};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Recordings of the sweep, folders of impulse responses or SOFA files; 48 takes at most
+    #[arg(value_name = "TAKE", required = true)]
+    takes: Vec<PathBuf>,
+    #[command(flatten)]
+    model: ModelChoice,
+    /// A pose table with a `file` column: where the heads were in ear takes, or the microphone
+    #[arg(long, value_name = "FILE.csv")]
+    poses: Option<PathBuf>,
+    /// The microphone's calibration file
+    #[arg(long, value_name = "FILE")]
+    microphone: Option<PathBuf>,
+    /// Where to write the calibrated model
+    #[arg(long, value_name = "MODEL")]
+    out: PathBuf,
+    /// Replace an existing model
+    #[arg(long)]
+    force: bool,
+    /// Also write a self-contained page with plots
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Print the findings as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(options: Options) -> Result<()> {
+    check_outputs(&options)?;
+    let model = options.model.load()?;
+    let microphone = options
+        .microphone
+        .as_deref()
+        .map(read_microphone)
+        .transpose()?;
+    let Takes { good, rejected } =
+        read_takes_with_progress(&options.takes, options.poses.as_deref(), &model)?;
+
+    let calibrated = calibrate(&model, &good, rejected, microphone.as_ref(), &mut |step| {
+        eprintln!("{step}");
+        ControlFlow::Continue(())
+    })?;
+    for rejected in &calibrated.left_out {
+        eprintln!("warning: left out {rejected}");
+    }
+    write_file(&options.out, &calibrated.bytes)?;
+    let found_rig = write_found_rig(&options, &calibrated)?;
+
+    eprintln!("Judging it on takes left out");
+    let outlook = Outlook::new(&calibrated, &good, microphone.as_ref());
+    let findings = Findings {
+        calibrated: &calibrated,
+        takes: &good,
+        outlook: &outlook,
+        found_rig: found_rig.as_deref(),
+    };
+    if let Some(path) = &options.report {
+        write_file(path, report::calibration_page(&findings)?)?;
+        eprintln!("Wrote {}", path.display());
+    }
+    if options.json {
+        println!("{:#}", findings.to_json());
+    } else {
+        print_findings(&findings, &options.out);
+    }
+    Ok(())
+}
+
+/// Better to find a fault here than after the fit.
+fn check_outputs(options: &Options) -> Result<()> {
+    for out in std::iter::once(&options.out).chain(&options.report) {
+        let inputs = options
+            .takes
+            .iter()
+            .chain(&options.poses)
+            .chain(&options.microphone)
+            .chain(&options.model.path);
+        refuse_to_overwrite_inputs(out, inputs)?;
+        drop(PendingFile::create(out)?);
+    }
+    if let Some(report) = &options.report {
+        let place = |path: &Path| -> Result<PathBuf> {
+            let path = std::path::absolute(path)?;
+            let folder = path.parent().unwrap_or(&path).canonicalize()?;
+            Ok(path
+                .canonicalize()
+                .unwrap_or(folder.join(path.file_name().unwrap_or_default())))
+        };
+        ensure!(
+            place(report)? != place(&options.out)?,
+            "--report and --out are one file: give each its own name"
+        );
+    }
+    refuse_to_replace(&options.out, options.force)
+}
+
+/// Only if the array needs new training. The user did not name this file, so it replaces none.
+fn write_found_rig(options: &Options, calibrated: &Calibrated) -> Result<Option<PathBuf>> {
+    if !calibrated.needs_training() {
+        return Ok(None);
+    }
+    let name = |number: usize| match number {
+        1 => options.out.with_extension("found.toml"),
+        _ => options.out.with_extension(format!("found-{number}.toml")),
+    };
+    let path = (1..)
+        .map(name)
+        .find(|path| !path.exists())
+        .unwrap_or_default();
+    write_file(&path, found_rig_file(calibrated)?)?;
+    Ok(Some(path))
+}
+
+fn print_findings(findings: &Findings, out: &Path) {
+    println!();
+    for row in findings.driver_table() {
+        let cells: Vec<String> = row.iter().map(|cell| format!("{cell:>10}")).collect();
+        println!("{}", cells.join(" "));
+    }
+    println!();
+    for sentence in findings.sentences() {
+        println!("{sentence}");
+    }
+    println!(
+        "\nWrote {}. Load it in the plugin, or give it to --model.",
+        out.display()
+    );
+}

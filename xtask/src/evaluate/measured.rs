@@ -1,0 +1,132 @@
+//! A model's figures on ear takes.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use bsann_calibration::{Curves, Refusal, Rejected, Scorer};
+use bsann_engine::{Latency, Model};
+use serde_json::{Map, Value};
+
+use super::summary::{METRICS, rounded};
+use crate::takes::{Takes, rejected_json};
+
+pub struct ScoredTake {
+    pub name: String,
+    pub curves: Curves,
+    /// Whether the model was calibrated with this very take.
+    pub is_fitted: bool,
+}
+
+pub struct Measured {
+    /// Never empty.
+    pub takes: Vec<ScoredTake>,
+    pub left_out: Vec<Rejected>,
+}
+
+impl ScoredTake {
+    /// In the order of `METRICS`. `None` where a figure needs a listener who was not there.
+    pub fn figures_db(&self) -> [Option<f32>; 6] {
+        let figures_db = self.curves.mean().to_array();
+        std::array::from_fn(|metric| self.has(metric).then_some(figures_db[metric]))
+    }
+
+    pub fn has(&self, metric: usize) -> bool {
+        let active = self.curves.active;
+        if METRICS[metric].starts_with("xtc") {
+            active[metric / 3]
+        } else {
+            active == [true; 2]
+        }
+    }
+}
+
+impl Measured {
+    /// As in a calibration, bad takes are left out as long as they are not the majority.
+    pub fn new(model: Arc<Model>, latency: Latency, takes: Takes) -> Result<Self> {
+        let count = takes.good.len() + takes.rejected.len();
+        let fitted = model
+            .calibration()
+            .map_or(&[][..], |calibration| &calibration.fingerprints);
+        let mut scorer = Scorer::new(model.clone(), latency);
+        let mut measured = Self {
+            takes: Vec::new(),
+            left_out: takes.rejected,
+        };
+        for take in takes.good {
+            match scorer.score(&take) {
+                Ok(curves) => measured.takes.push(ScoredTake {
+                    is_fitted: fitted.contains(&take.fingerprint),
+                    name: take.name,
+                    curves,
+                }),
+                Err(fault) => measured.left_out.push(Rejected {
+                    name: take.name,
+                    fault,
+                }),
+            }
+        }
+        ensure!(
+            measured.takes.len() >= measured.left_out.len(),
+            Refusal::BadTakes {
+                rejected: measured.left_out,
+                takes: count
+            }
+        );
+        Ok(measured)
+    }
+
+    pub fn curves(&self) -> Vec<Curves> {
+        self.takes.iter().map(|take| take.curves.clone()).collect()
+    }
+
+    pub fn range_hz(&self) -> [f32; 2] {
+        let hz = &self.takes[0].curves.hz;
+        [hz[0], hz[hz.len() - 1]]
+    }
+
+    pub fn fit_warning(&self) -> Option<String> {
+        let fitted = self.takes.iter().filter(|take| take.is_fitted).count();
+        (fitted > 0).then(|| {
+            format!(
+                "the model was calibrated with {fitted} of these {} takes, \
+so their figures are a fit, not a prediction, and too good. \
+Measure new takes for a fair figure.",
+                self.takes.len()
+            )
+        })
+    }
+
+    /// Each metric's mean over the takes that have it stands at the top, and each take under
+    /// `takes`.
+    pub fn to_json(&self) -> Value {
+        let figures = |figures_db: [Option<f32>; 6]| -> Map<String, Value> {
+            let named = METRICS.into_iter().zip(figures_db);
+            named
+                .filter_map(|(key, figure_db)| Some((key.to_owned(), rounded(figure_db?))))
+                .collect()
+        };
+        let mean_db = |metric: usize| {
+            let all_db: Vec<f32> = self
+                .takes
+                .iter()
+                .filter_map(|take| take.figures_db()[metric])
+                .collect();
+            (!all_db.is_empty()).then(|| all_db.iter().sum::<f32>() / all_db.len() as f32)
+        };
+        let take = |take: &ScoredTake| {
+            let mut object = Value::from(figures(take.figures_db()));
+            object["name"] = take.name.as_str().into();
+            object["fit"] = take.is_fitted.into();
+            object
+        };
+
+        let mut all = Value::from(figures(std::array::from_fn(mean_db)));
+        all["simulated"] = false.into();
+        all["measured"] = true.into();
+        all["fit"] = self.takes.iter().any(|take| take.is_fitted).into();
+        all["range_hz"] = self.range_hz().map(rounded).to_vec().into();
+        all["takes"] = self.takes.iter().map(take).collect();
+        all["left_out"] = rejected_json(&self.left_out);
+        all
+    }
+}

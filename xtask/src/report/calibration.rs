@@ -1,0 +1,280 @@
+//! The pages of `calibrate` and of `evaluate --measured`.
+
+use anyhow::Result;
+use bsann_acoustics::{Isolation, log_spaced_hz, power_db};
+use bsann_calibration::{CoverageMap, Curves};
+use bsann_engine::Model;
+use plotters::style::{Color, HSLColor, RGBColor};
+
+use super::chart::{BLUE, GREEN, GREY, THREE_ACROSS, TWO_ACROSS, figure};
+use super::driver_chart::DriverChart;
+use super::html::{self, escape, section};
+use super::line_chart::{Axis, Curve, LineChart};
+use super::map_chart::{MapChart, Mark};
+use super::studies::Grid;
+use crate::calibration::Findings;
+use crate::evaluate::{METRICS, Measured};
+
+/// Drivers in one panel of responses.
+const DRIVERS_PER_PANEL: usize = 8;
+/// Curves of isolation are smoothed over this share of their points either way.
+const SMOOTHING_SHARE: usize = 46;
+
+pub fn calibration_page(findings: &Findings) -> Result<String> {
+    let left_out = findings
+        .calibrated
+        .left_out
+        .iter()
+        .map(|rejected| format!("Left out {rejected}."));
+    let body = [
+        verdict(left_out.chain(findings.sentences())),
+        places(findings)?,
+        responses(findings)?,
+        coverage(findings)?,
+        estimate(findings)?,
+        section(
+            "The drivers in figures",
+            "Each as found, less what its table says.",
+            &html::table(&findings.driver_table()),
+        ),
+    ];
+    Ok(html::document(
+        &format!("BSANN calibration: {}", findings.calibrated.model.name()),
+        &body.concat(),
+    ))
+}
+
+pub fn measured_page(model: &Model, measured: &Measured) -> Result<String> {
+    let opening = format!(
+        "These figures are measured, on {} ear takes.",
+        measured.takes.len()
+    );
+    let warning = measured
+        .fit_warning()
+        .map(|warning| format!("Warning: {warning}"));
+    let left_out = measured
+        .left_out
+        .iter()
+        .map(|rejected| format!("Left out {rejected}."));
+    let hz = &measured.takes[0].curves.hz;
+    let mut charts = Vec::new();
+    for (metric, name) in METRICS.iter().enumerate() {
+        let takes = measured
+            .takes
+            .iter()
+            .filter(|take| take.has(metric) && take.curves.hz == *hz);
+        let curves: Vec<Curve> = takes
+            .map(|take| Curve::new("", BLUE, smoothed(&take.curves, |at| at.to_array()[metric])))
+            .collect();
+        if !curves.is_empty() {
+            let title = format!("{}, listener {}", name[..3].to_uppercase(), metric / 3 + 1);
+            charts.push(LineChart {
+                title,
+                axis: Axis::Frequency(hz),
+                least_range_db: [0.0, 25.0],
+                curves,
+                has_legend: false,
+            });
+        }
+    }
+    let mut rows = vec![
+        ["take"]
+            .into_iter()
+            .chain(METRICS)
+            .map(str::to_owned)
+            .collect::<Vec<_>>(),
+    ];
+    for take in &measured.takes {
+        let cells = take
+            .figures_db()
+            .map(|figure_db| figure_db.map_or(String::new(), |db| format!("{db:.2}")));
+        rows.push([take.name.clone()].into_iter().chain(cells).collect());
+    }
+    let body = [
+        verdict([opening].into_iter().chain(warning).chain(left_out)),
+        section(
+            "Isolation against frequency",
+            "A curve for each take, smoothed over a third of an octave.",
+            &figure(&charts, THREE_ACROSS)?,
+        ),
+        section(
+            "The figures",
+            "In dB, as means over log frequency.",
+            &html::table(&rows),
+        ),
+    ];
+    Ok(html::document(
+        &format!("BSANN, measured: {}", model.name()),
+        &body.concat(),
+    ))
+}
+
+fn verdict(sentences: impl Iterator<Item = String>) -> String {
+    let paragraphs: String = sentences
+        .map(|sentence| format!("<p>{}</p>\n", escape(&sentence)))
+        .collect();
+    format!("<div class=\"verdict\">\n{paragraphs}</div>\n")
+}
+
+fn smoothed(curves: &Curves, metric: impl Fn(Isolation) -> f32) -> Vec<f32> {
+    let all = &curves.isolation;
+    let reach = all.len() / SMOOTHING_SHARE;
+    let around = |index: usize| &all[index.saturating_sub(reach)..all.len().min(index + reach + 1)];
+    (0..all.len())
+        .map(|index| metric(Isolation::mean(around(index).iter().copied())))
+        .collect()
+}
+
+fn places(findings: &Findings) -> Result<String> {
+    let table = findings.calibrated.model.table();
+    let drivers = &findings.calibrated.drivers;
+    let chart = |title: &'static str, upward_axis: usize| DriverChart {
+        title,
+        upward_axis,
+        table,
+        findings: drivers,
+    };
+    let charts = [chart("From above", 1), chart("From the seats", 2)];
+    let note = format!(
+        "Rings are the table's places, and dots those found, with each shift drawn {} times as \
+         long. A reversed driver is orange.",
+        DriverChart::magnification(drivers)
+    );
+    Ok(section(
+        "The drivers against their table",
+        &note,
+        &figure(&charts, TWO_ACROSS)?,
+    ))
+}
+
+fn responses(findings: &Findings) -> Result<String> {
+    let all: Vec<_> = findings
+        .calibrated
+        .model
+        .table()
+        .drivers
+        .iter()
+        .zip(&findings.calibrated.drivers)
+        .collect();
+    let kinds = all.chunk_by(|a, b| a.0.band_hz == b.0.band_hz);
+    let panels: Vec<_> = kinds
+        .flat_map(|kind| kind.chunks(DRIVERS_PER_PANEL))
+        .collect();
+    let band = |panel: &&[(&bsann_acoustics::Driver, _)]| {
+        log_spaced_hz(panel[0].0.band_hz.map(|hz| hz.min(20_000.0)), 100)
+    };
+    let axes_hz: Vec<Vec<f32>> = panels.iter().map(band).collect();
+    let mut charts = Vec::new();
+    for (panel, hz) in panels.iter().zip(&axes_hz) {
+        let mut curves = Vec::new();
+        for (index, (_, finding)) in panel.iter().enumerate() {
+            let (red, green, blue) =
+                HSLColor(index as f64 / DRIVERS_PER_PANEL as f64, 0.75, 0.4).rgb();
+            let levels_db = hz
+                .iter()
+                .map(|&hz| finding.gain_db + power_db(finding.shape.at(hz).norm_sqr()));
+            curves.push(Curve::new(
+                &finding.channel.to_string(),
+                RGBColor(red, green, blue),
+                levels_db,
+            ));
+        }
+        let title = format!(
+            "Channels {} to {}",
+            panel[0].1.channel,
+            panel[panel.len() - 1].1.channel
+        );
+        charts.push(LineChart {
+            title,
+            axis: Axis::Frequency(hz),
+            least_range_db: [-6.0, 6.0],
+            curves,
+            has_legend: true,
+        });
+    }
+    let note = "Each driver's direct sound over what its table says. Ear \
+takes alone show only how the drivers differ.";
+    Ok(section(
+        "The drivers' responses",
+        note,
+        &figure(&charts, THREE_ACROSS)?,
+    ))
+}
+
+fn coverage(findings: &Findings) -> Result<String> {
+    let area = &findings.calibrated.model.rig().area;
+    let map = &findings.outlook.coverage;
+    let grid = Grid {
+        x_m: area.x_m,
+        y_m: area.y_m,
+        columns: map.columns,
+        values_db: map.unknown.iter().map(|&share| -power_db(share)).collect(),
+    };
+    let mut marks = vec![Mark {
+        x_m: map.next_place.x_m,
+        y_m: map.next_place.y_m,
+        radius_px: 12,
+    }];
+    for sensor in findings.sensors() {
+        let position_m = sensor.receiver.position_m();
+        marks.push(Mark {
+            x_m: position_m.x,
+            y_m: position_m.y,
+            radius_px: 3,
+        });
+    }
+    let chart = MapChart {
+        title: "How well the room is known".to_owned(),
+        grid: &grid,
+        range_db: [0.0, 15.0],
+        marks: &marks,
+    };
+    let [low_hz, high_hz] = CoverageMap::RANGE_HZ;
+    let note = format!(
+        "The reflections over what is still unknown of them, from {low_hz} to {high_hz} Hz. \
+         Small circles are the takes, and the large one is where another would help most. The \
+         array is above."
+    );
+    Ok(section(
+        "Where the takes were",
+        &note,
+        &figure(&[chart], TWO_ACROSS)?,
+    ))
+}
+
+fn estimate(findings: &Findings) -> Result<String> {
+    let estimated = &findings.outlook.estimated;
+    let chart = |title: &str, metric: fn(Isolation) -> [f32; 2]| {
+        let curve = |((name, curves), colour): ((&str, &Curves), RGBColor)| {
+            Curve::new(
+                name,
+                colour,
+                smoothed(curves, |at| metric(at)[0].midpoint(metric(at)[1])),
+            )
+        };
+        LineChart {
+            title: title.to_owned(),
+            axis: Axis::Frequency(&estimated.normal.hz),
+            least_range_db: [0.0, 25.0],
+            curves: estimated
+                .named()
+                .into_iter()
+                .zip([GREY, BLUE, GREEN])
+                .map(curve)
+                .collect(),
+            has_legend: true,
+        }
+    };
+    let charts = [
+        chart("Between zones (IZI)", |at| at.izi_db),
+        chart("Between ears (XTC)", |at| at.xtc_db),
+    ];
+    let note = "An estimate for heads near the seats, not a measurement. \
+`evaluate --measured` gives one, from microphones in the \
+ears.";
+    Ok(section(
+        "What to expect",
+        note,
+        &figure(&charts, TWO_ACROSS)?,
+    ))
+}

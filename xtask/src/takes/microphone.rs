@@ -1,0 +1,37 @@
+//! A measurement microphone's calibration file.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use bsann_acoustics::{Response, log_spaced_hz};
+
+use crate::import::response::{DEFAULT_GATE_MS, Measurement};
+
+/// Any measurement microphone's file covers this, and stays within `MOST_DEVIATION_DB` there.
+const CHECKED_HZ: [f32; 2] = [100.0, 10_000.0];
+const MOST_DEVIATION_DB: f32 = 12.0;
+
+/// The file holds the microphone's own response, as REW and the makers have it. It is set to 0 dB
+/// at 1 kHz.
+pub fn read_microphone(path: &Path) -> Result<Response> {
+    let measurement = Measurement::read(path, DEFAULT_GATE_MS)?;
+    let name = path.display().to_string();
+    let [first_hz, last_hz] = measurement.range_hz();
+    ensure!(
+        first_hz <= CHECKED_HZ[0] && last_hz >= CHECKED_HZ[1],
+        "{name} covers only {first_hz:.0} to {last_hz:.0} Hz: give the microphone's calibration \
+         file, which covers at least 100 Hz to 10 kHz"
+    );
+    let middle_db = measurement.db_at(1000.0);
+    for hz in log_spaced_hz(CHECKED_HZ, 50) {
+        let deviation_db = measurement.db_at(hz) - middle_db;
+        ensure!(
+            deviation_db.abs() <= MOST_DEVIATION_DB,
+            "{name} is {deviation_db:+.0} dB at {hz:.0} Hz, which no measurement microphone is: \
+             give the microphone's calibration file"
+        );
+    }
+    measurement
+        .response("microphone", CHECKED_HZ, -middle_db)
+        .context(name)
+}

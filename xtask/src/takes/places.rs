@@ -1,0 +1,163 @@
+//! The `--poses` table: a pose table with a `file` column in place of `time`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use bsann_calibration::Placing;
+use bsann_engine::Pose;
+
+use crate::files::{Column, POSE_AXES, Quantity, Table, check_near, read_text};
+
+const FILE: usize = 0;
+const FIRST_AXIS: usize = 1;
+const MICROPHONE_X: usize = FIRST_AXIS + POSE_AXES.len();
+
+/// One row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Place {
+    file: String,
+    line: usize,
+    listeners: [Option<Pose>; 2],
+    microphone: Option<Pose>,
+}
+
+/// Where the heads or the microphone were in each take.
+#[derive(Default)]
+pub struct Places {
+    /// Names in the table count from its folder.
+    folder: PathBuf,
+    rows: Vec<Place>,
+}
+
+fn columns() -> Vec<Column> {
+    let column = |names: &'static [&'static str], quantity: Quantity| Column { names, quantity };
+    let mut columns = vec![column(
+        &["file", "filename", "take", "name", "path", "folder"],
+        Quantity::Text,
+    )];
+    columns.extend(POSE_AXES);
+    columns.push(column(&["x", "micx", "microphonex"], Quantity::Length));
+    columns.push(column(&["y", "micy", "microphoney"], Quantity::Length));
+    columns.push(column(&["z", "micz", "microphonez"], Quantity::Length));
+    columns
+}
+
+impl Places {
+    /// An axis with no value is as in `seats`.
+    pub fn read(path: &Path, seats: [Pose; 2]) -> Result<Self> {
+        let text = read_text(path)?;
+        let name = || path.display().to_string();
+        let table = Table::parse(&text, &columns(), 0).with_context(name)?;
+        let rows = rows(&table, seats).with_context(name)?;
+        table.note_unknown_headings(path);
+        Ok(Self {
+            folder: path.parent().unwrap_or(Path::new("")).to_owned(),
+            rows,
+        })
+    }
+
+    /// The rows for the file or folder `take`, in order: those that lead to it, or else those that
+    /// have its name, with or without the extension. `all` are the takes given with it.
+    pub fn of(&self, take: &Path, all: &[PathBuf]) -> Result<Vec<&Place>> {
+        let leads_to = |row: &Place, take: &Path| {
+            let named = self.folder.join(row.file.replace('\\', "/")).canonicalize();
+            named.is_ok_and(|named| take.canonicalize().is_ok_and(|take| take == named))
+        };
+        let exact: Vec<&Place> = self.rows.iter().filter(|row| leads_to(row, take)).collect();
+        if !exact.is_empty() {
+            return Ok(exact);
+        }
+        let is_free = |row: &&Place| !all.iter().any(|other| leads_to(row, other));
+        let named: Vec<&Place> = self
+            .rows
+            .iter()
+            .filter(is_free)
+            .filter(|row| row.has_name_of(take))
+            .collect();
+        if let Some(row) = named
+            .iter()
+            .find(|row| all.iter().filter(|other| row.has_name_of(other)).count() > 1)
+        {
+            bail!(
+                "line {} of the poses fits several takes called {:?}: give each one's path from \
+                 the table's folder",
+                row.line,
+                row.file
+            );
+        }
+        Ok(named)
+    }
+}
+
+impl Place {
+    fn has_name_of(&self, take: &Path) -> bool {
+        let own = self
+            .file
+            .trim_end_matches(['/', '\\'])
+            .rsplit(['/', '\\'])
+            .next()
+            .unwrap_or_default()
+            .to_lowercase();
+        [take.file_name(), take.file_stem()]
+            .into_iter()
+            .flatten()
+            .any(|name| name.to_string_lossy().to_lowercase() == own)
+    }
+
+    /// What a take of `channels` channels is, given this row. A mono take is always a microphone,
+    /// and may have its place in a listener's columns.
+    pub fn placing(&self, channels: usize) -> Placing {
+        let [first, second] = self.listeners;
+        if channels > 1 && self.listeners != [None; 2] {
+            return Placing::Ears(self.listeners);
+        }
+        Placing::Microphone {
+            place_m: self.microphone.or(first).or(second).map(Pose::position_m),
+        }
+    }
+}
+
+fn rows(table: &Table, seats: [Pose; 2]) -> Result<Vec<Place>> {
+    ensure!(
+        table.has(FILE) && (FIRST_AXIS..=MICROPHONE_X).any(|column| table.has(column)),
+        "line {}: the header must name `file`, and x1, y1, yaw1, x2, … for heads or x, y for a \
+         microphone",
+        table.header_line.unwrap_or(table.lines[0])
+    );
+    let row = |(row, &line): (usize, &usize)| {
+        let pose = |first: usize, axes: usize, usual: Pose| -> Result<Option<Pose>> {
+            let numbers: Vec<Option<f64>> = (first..first + axes)
+                .map(|column| table.number(column, row))
+                .collect();
+            if numbers.iter().all(Option::is_none) {
+                return Ok(None);
+            }
+            let mut values = usual.to_array();
+            for (value, number) in values.iter_mut().zip(numbers) {
+                *value = number.map_or(*value, |number| number as f32);
+            }
+            let pose = Pose::from_array(values);
+            check_near(pose, line)?;
+            Ok(Some(pose))
+        };
+        let has_both =
+            |x: usize| table.number(x, row).is_some() == table.number(x + 1, row).is_some();
+        ensure!(
+            has_both(MICROPHONE_X),
+            "line {line}: a microphone's place needs both x and y"
+        );
+        let file = table.text(FILE, row).with_context(|| {
+            format!("line {line}: it names no file: fill it in or remove the row")
+        })?;
+        Ok(Place {
+            file: file.to_owned(),
+            line,
+            listeners: [
+                pose(FIRST_AXIS, 6, seats[0])?,
+                pose(FIRST_AXIS + 6, 6, seats[1])?,
+            ],
+            microphone: pose(MICROPHONE_X, 3, seats[0])?,
+        })
+    };
+    table.lines.iter().enumerate().map(row).collect()
+}

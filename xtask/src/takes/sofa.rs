@@ -1,0 +1,215 @@
+//! SOFA files (AES69) with a loudspeaker an emitter.
+
+use std::panic::catch_unwind;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use bsann_calibration::{Audio, LONGEST_TAKE_S, MOST_TAKES, TAKE_RATES_HZ};
+use hdf5_reader::{Dataset, Hdf5File};
+
+/// 48 takes of 24 drivers at four ears, for a second at 96 kHz, have 110 million.
+const MOST_SAMPLES: u64 = 128 << 20;
+/// A delay past this many seconds is no loudspeaker's.
+const LONGEST_DELAY_S: f64 = 1.0;
+const HDF5_SIGNATURE: &[u8] = b"\x89HDF";
+
+/// The sizes of `Data.IR`, and the step in its values for one along each axis.
+#[derive(Clone, Copy)]
+struct Shape {
+    measurements: usize,
+    receivers: usize,
+    emitters: usize,
+    samples: usize,
+    emitter_step: usize,
+    sample_step: usize,
+}
+
+pub fn is_sofa(path: &Path) -> bool {
+    let mut start = [0; 4];
+    let read = std::fs::File::open(path)
+        .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start));
+    read.is_ok() && start == HDF5_SIGNATURE
+}
+
+/// `[measurement][emitter]`
+pub fn read_sofa(path: &Path) -> Result<Vec<Vec<Audio>>> {
+    // A damaged file must not end the program from inside the HDF5 reader.
+    catch_unwind(|| read(path)).unwrap_or_else(|_| Err(anyhow!("it is damaged")))
+}
+
+fn read(path: &Path) -> Result<Vec<Vec<Audio>>> {
+    let file = Hdf5File::open(path).context("it is not a readable SOFA file")?;
+    let impulses = file
+        .dataset("Data.IR")
+        .context("it has no impulse responses (Data.IR)")?;
+    let shape = shape(&file, &impulses)?;
+    let rates_hz = values(
+        &file
+            .dataset("Data.SamplingRate")
+            .context("it states no sample rate")?,
+    )?;
+    let rate_hz = rates_hz.first().map_or(0, |rate_hz| rate_hz.round() as u32);
+    ensure!(
+        TAKE_RATES_HZ.contains(&rate_hz)
+            && rates_hz.iter().all(|other_hz| *other_hz == rates_hz[0]),
+        "its sample rate is {rate_hz} Hz, or changes: use one rate of 8 to 384 kHz"
+    );
+    ensure!(
+        shape.samples as f64 <= LONGEST_TAKE_S * f64::from(rate_hz),
+        "its responses are longer than {LONGEST_TAKE_S} s"
+    );
+    let delays = delays(&file, shape, rate_hz)?;
+    let samples = values(&impulses)?;
+
+    let response = |measurement: usize, receiver: usize, emitter: usize| {
+        let row = measurement * shape.receivers + receiver;
+        let first = row * shape.emitters * shape.samples + emitter * shape.emitter_step;
+        let own = samples[first..]
+            .iter()
+            .step_by(shape.sample_step)
+            .take(shape.samples);
+        delayed(
+            own.copied().collect(),
+            delays[row * shape.emitters + emitter],
+        )
+    };
+    let audio = |measurement: usize, emitter: usize| {
+        let mut channels: Vec<Vec<f32>> = (0..shape.receivers)
+            .map(|receiver| response(measurement, receiver, emitter))
+            .collect();
+        let longest = channels.iter().map(Vec::len).max().unwrap_or(0);
+        for channel in &mut channels {
+            channel.resize(longest, 0.0);
+        }
+        Audio { rate_hz, channels }
+    };
+    let take = |measurement: usize| {
+        (0..shape.emitters)
+            .map(|emitter| audio(measurement, emitter))
+            .collect()
+    };
+    Ok((0..shape.measurements).map(take).collect())
+}
+
+/// MultiSpeakerBRIR has the emitters before the samples, and SingleRoomMIMOSRIR after them. Files
+/// of both kinds exist the other way round, so the number of emitters decides.
+fn shape(file: &Hdf5File, impulses: &Dataset) -> Result<Shape> {
+    let &[measurements, receivers, third, fourth] = impulses.shape() else {
+        bail!(
+            "it has no axis of emitters: save it as MultiSpeakerBRIR or SingleRoomMIMOSRIR, with \
+             a loudspeaker an emitter"
+        );
+    };
+    ensure!(
+        (1..=MOST_TAKES as u64).contains(&measurements),
+        "it has {measurements} measurements: keep 1 to {MOST_TAKES}"
+    );
+    ensure!(
+        matches!(receivers, 1 | 2 | 4),
+        "it has {receivers} receivers: a take has one for a microphone, or two or four for ears"
+    );
+    let stated = file
+        .dataset("EmitterPosition")
+        .ok()
+        .and_then(|positions| positions.shape().first().copied());
+    let emitters = stated
+        .filter(|&count| count == third || count == fourth)
+        .unwrap_or(third.min(fourth));
+    ensure!(
+        (1..=24).contains(&emitters),
+        "it has {emitters} emitters, and a rig has 24 drivers at most"
+    );
+    let (samples, emitter_step, sample_step) = if emitters == third {
+        (fourth, fourth, 1)
+    } else {
+        (third, 1, fourth)
+    };
+    ensure!(samples > 0, "its responses are empty");
+    Ok(Shape {
+        measurements: measurements as usize,
+        receivers: receivers as usize,
+        emitters: emitters as usize,
+        samples: samples as usize,
+        emitter_step: emitter_step as usize,
+        sample_step: sample_step as usize,
+    })
+}
+
+/// `[measurement][receiver][emitter]`, flat, in samples after the earliest. An axis of size 1 holds
+/// for all.
+fn delays(file: &Hdf5File, shape: Shape, rate_hz: u32) -> Result<Vec<f32>> {
+    let wanted = [shape.measurements, shape.receivers, shape.emitters];
+    let Ok(dataset) = file.dataset("Data.Delay") else {
+        return Ok(vec![0.0; wanted.iter().product()]);
+    };
+    let stated = values(&dataset)?;
+    let mut sizes: Vec<usize> = dataset.shape().iter().map(|&size| size as usize).collect();
+    sizes.resize(3, 1);
+    let fits = sizes
+        .iter()
+        .zip(wanted)
+        .all(|(&size, wanted)| size == 1 || size == wanted);
+    ensure!(
+        fits && stated.len() == sizes.iter().product::<usize>(),
+        "its delays (Data.Delay) do not fit its responses"
+    );
+    let earliest = stated.iter().copied().fold(f32::INFINITY, f32::min);
+    let longest = (LONGEST_DELAY_S * f64::from(rate_hz)) as f32;
+    ensure!(
+        stated.iter().all(|delay| delay - earliest <= longest),
+        "its delays (Data.Delay) are not numbers within {LONGEST_DELAY_S} s of each other"
+    );
+
+    let mut delays = Vec::new();
+    for measurement in 0..shape.measurements {
+        for receiver in 0..shape.receivers {
+            let row = measurement % sizes[0] * sizes[1] + receiver % sizes[1];
+            delays.extend(
+                (0..shape.emitters)
+                    .map(|emitter| stated[row * sizes[2] + emitter % sizes[2]] - earliest),
+            );
+        }
+    }
+    Ok(delays)
+}
+
+/// A fraction of a sample matters here: it is millimetres. Every response gets the same few samples
+/// more, for the interpolation's reach.
+fn delayed(response: Vec<f32>, delay: f32) -> Vec<f32> {
+    const REACH: usize = 24;
+    let weight = |tap: usize| {
+        let offset = tap as f32 - REACH as f32 - delay.fract();
+        let angle = std::f32::consts::PI * offset;
+        let window = (angle / (2 * REACH + 2) as f32).cos().powi(2);
+        window * angle.sin() / angle
+    };
+    let kernel: Vec<(usize, f32)> = if delay.fract() < 1e-4 {
+        vec![(REACH, 1.0)]
+    } else {
+        (0..=2 * REACH).map(|tap| (tap, weight(tap))).collect()
+    };
+    let mut shifted = vec![0.0; delay as usize + response.len() + 2 * REACH];
+    for (tap, weight) in kernel {
+        for (sum, sample) in shifted[delay as usize + tap..].iter_mut().zip(&response) {
+            *sum += weight * sample;
+        }
+    }
+    shifted
+}
+
+/// The standard has doubles, and some writers save space with floats.
+fn values(dataset: &Dataset) -> Result<Vec<f32>> {
+    let name = dataset.name();
+    let count = dataset.num_elements()?;
+    ensure!(
+        count <= MOST_SAMPLES,
+        "{name} has {count} values, and the limit is {MOST_SAMPLES}: shorten the responses"
+    );
+    if let Ok(doubles) = dataset.read_array::<f64>() {
+        return Ok(doubles.iter().map(|&value| value as f32).collect());
+    }
+    let floats = dataset
+        .read_array::<f32>()
+        .with_context(|| format!("{name} cannot be read as numbers"))?;
+    Ok(floats.iter().copied().collect())
+}

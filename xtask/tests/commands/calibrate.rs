@@ -1,0 +1,190 @@
+//! `sweep`, `calibrate` and `evaluate --measured`, round a simulated array and room.
+
+use std::fs;
+use std::path::Path;
+use std::sync::Arc;
+
+use bsann_acoustics::Receiver;
+use bsann_calibration::{Audio, Recorder, Site};
+use bsann_engine::{Model, Pose};
+use glam::vec3;
+use hound::{SampleFormat, WavSpec, WavWriter};
+
+use crate::folder::Folder;
+
+const BAR: &[u8] = include_bytes!("../../../trained-models/bar8.safetensors");
+const MICROPHONES_M: [[f32; 2]; 4] = [[-0.62, -0.9], [0.4, -1.1], [-0.38, -1.12], [0.63, -0.92]];
+
+fn bar() -> Arc<Model> {
+    Arc::new(Model::from_bytes(BAR).unwrap())
+}
+
+/// In 24 bits, as recorders write it.
+fn write_audio(path: &Path, audio: &Audio) {
+    fs::create_dir_all(path.parent().unwrap()).unwrap();
+    let spec = WavSpec {
+        channels: audio.channels.len() as u16,
+        sample_rate: audio.rate_hz,
+        bits_per_sample: 24,
+        sample_format: SampleFormat::Int,
+    };
+    let mut writer = WavWriter::create(path, spec).unwrap();
+    for frame in 0..audio.channels[0].len() {
+        for channel in &audio.channels {
+            writer.write_sample((channel[frame] * 2e6) as i32).unwrap();
+        }
+    }
+    writer.finalize().unwrap();
+}
+
+/// With the bar's model, its sweep, and recordings of it as `take1.wav` to `take4.wav`.
+fn measured(site: &Site) -> Folder {
+    let folder = Folder::new();
+    fs::write(folder.path("bar"), BAR).unwrap();
+    folder.run("sweep --model bar --out sweep.wav");
+    let feeds = folder.read_wav("sweep.wav");
+    for (number, [x_m, y_m]) in (1..).zip(MICROPHONES_M) {
+        let sound = site.play(&feeds, &[Receiver::Microphone(vec3(x_m, y_m, 0.0))]);
+        let recorder = Recorder {
+            rate_hz: 44_100,
+            lead_s: 0.2 * f64::from(number),
+            ..Recorder::USB
+        };
+        write_audio(
+            &folder.path(&format!("take{number}.wav")),
+            &recorder.record(&sound),
+        );
+    }
+    folder
+}
+
+#[test]
+fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
+    let site = Site::new(bar().rig(), 1.0, &[3], 1);
+    let folder = measured(&site);
+    for (number, audio) in (1..).zip(site.impulse_responses(&Pose::SEATS.map(Receiver::Head))) {
+        write_audio(&folder.path(&format!("ears/driver{number}.wav")), &audio);
+    }
+    folder.write("poses.csv", "file,x1,y1,x2,y2\nears,-0.5,-1,0.5,-1\n");
+    folder.write("<b>.wav", "not audio");
+
+    let takes = "take1.wav take2.wav take3.wav take4.wav";
+    let found = folder.json(&format!(
+        "calibrate --model bar {takes} <b>.wav --out room --json --report room.html"
+    ));
+    let drivers = found["drivers"].as_array().unwrap();
+    assert!(
+        drivers
+            .iter()
+            .all(|driver| driver["reversed"] == (driver["channel"] == 3))
+    );
+    assert_eq!(found["left_out"][0]["name"], "<b>.wav");
+    assert!((found["takes"][1]["clock_ppm"].as_f64().unwrap() - 50.0).abs() < 0.5);
+    let page = String::from_utf8(folder.read("room.html")).unwrap();
+    assert!(page.contains("Channel 3 is wired backwards") && page.contains("&lt;b&gt;.wav"));
+    assert!(!page.contains("<b>") && !page.contains("NaN"));
+    assert_eq!(page.matches("<svg").count(), 4);
+    assert_eq!(folder.json("inspect room --json")["format_version"], 2);
+    assert_eq!(folder.json("inspect bar --json")["format_version"], 1);
+
+    let score = |flags: &str| {
+        let figures = folder.json(&format!(
+            "evaluate {flags} --measured ears --poses poses.csv --json"
+        ));
+        assert!(figures["measured"] == true && figures["simulated"] == false);
+        let sum_db: f64 = ["izi1", "izi2", "xtc1", "xtc2"]
+            .iter()
+            .map(|key| figures[key].as_f64().unwrap())
+            .sum();
+        (sum_db / 4.0, figures["fit"] == true)
+    };
+    let (before_db, _) = score("--model bar");
+    let (after_db, is_fit) = score("--model room --report ears.html");
+    assert!(
+        after_db > before_db + 4.0 && !is_fit,
+        "{before_db} {after_db}"
+    );
+    assert!(score("--model room --latency long").0 > after_db);
+
+    let printed = folder.run(&format!(
+        "calibrate --model room {takes} ears --poses poses.csv --out fit"
+    ));
+    assert!(printed.contains("Channel 3 is wired backwards"));
+    assert!(score("--model fit").1);
+    let simulated = folder.json("evaluate --model room --json");
+    assert!(simulated["note"].as_str().unwrap().contains("not its room"));
+    folder.fails(
+        "evaluate --model bar --measured take1.wav --poses poses.csv",
+        "isolation is measured at the ears",
+    );
+}
+
+#[test]
+fn an_array_far_from_its_table_gets_a_rig_that_trains_and_takes_the_same_takes() {
+    let mut site = Site::new(bar().rig(), 0.5, &[], 1);
+    site.built.drivers[0].position_m.x -= 0.08;
+    let folder = measured(&site);
+    let takes = "take1.wav take2.wav take3.wav take4.wav";
+    folder.write("room.found.toml", "the user's own");
+    let printed = folder.run(&format!(
+        "calibrate --model bar {takes} --out room.safetensors"
+    ));
+    assert!(
+        printed.contains("needs new training. room.found-2.toml is the rig"),
+        "{printed}"
+    );
+    assert_eq!(folder.read("room.found.toml"), b"the user's own");
+
+    folder.run("train --rig room.found-2.toml --steps 2 --out new");
+    let found = folder.json(&format!("calibrate --model new {takes} --out again --json"));
+    assert_eq!(found["needs_training"], false);
+}
+
+#[test]
+fn nothing_is_overwritten_and_a_refusal_names_the_file() {
+    let folder = measured(&Site::new(bar().rig(), 1.0, &[], 1));
+    let take = folder.read("take1.wav");
+    for (line, reason) in [
+        ("sweep --out sweep.wav", "replace it with --force"),
+        ("sweep --model bar --out bar --force", "one of the inputs"),
+        (
+            "calibrate --model bar take1.wav --out take1.wav --force",
+            "one of the inputs",
+        ),
+        (
+            "calibrate --model bar take1.wav --out sweep.wav",
+            "replace it with --force",
+        ),
+        (
+            "calibrate --model bar take1.wav --out x --report ./x",
+            "are one file",
+        ),
+        (
+            "calibrate take1.wav --out x",
+            "take1.wav: it is not a recording of this rig's sweep",
+        ),
+        (
+            "calibrate --model bar take9.wav --out x",
+            "cannot read take9.wav",
+        ),
+    ] {
+        folder.fails(line, reason);
+    }
+    assert!(folder.read("take1.wav") == take && folder.read("bar") == BAR);
+    assert!(!folder.path("x").exists());
+}
+
+#[test]
+fn export_and_render_take_long_latency() {
+    let folder = Folder::new();
+    assert!(
+        folder
+            .run("export --latency long --out f.wav")
+            .contains("latency 2176 samples")
+    );
+    folder.write_clicks("click.wav", 100, &[(0, 0)]);
+    folder.run("render click.wav click.wav --latency long --out feeds.wav");
+    let tweeter = &folder.read_wav("feeds.wav")[12];
+    let loudest = (0..tweeter.len()).max_by(|&a, &b| tweeter[a].abs().total_cmp(&tweeter[b].abs()));
+    assert!(loudest.unwrap().abs_diff(2176) < 100);
+}
