@@ -1,13 +1,18 @@
 //! The `demo` command: the whole path, with no input of the user's.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::Result;
+use bsann_calibration::{Curves, Outlook};
+use bsann_engine::Model;
 
 use super::flags::ModelChoice;
-use crate::demo::{self, RATE_HZ};
+use crate::calibration::Findings;
+use crate::demo::{self, BadlyBuilt, RATE_HZ};
 use crate::evaluate::{Design, Evaluation, Placement, Summary};
 use crate::files::{WavWriter, write_file};
+use crate::render::Job;
 use crate::report;
 
 #[derive(clap::Args)]
@@ -20,14 +25,15 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Result<()> {
-    let model = options.model.load()?;
+    // The demo's rooms are simulated, so a room that the model has measured is not among them.
+    let model = Arc::new(options.model.load()?.for_any_room());
     let folder = &options.out;
 
     let programme1 = folder.join("programme1.wav");
     let programme2 = folder.join("programme2.wav");
     write_audio(&programme1, &demo::strings(), "strings, for listener 1")?;
     write_audio(&programme2, &demo::drums(), "drums, for listener 2")?;
-    let feeds = demo::feeds(model.clone(), [&programme1, &programme2])?;
+    let feeds = Job::at_seats(model.clone(), RATE_HZ).feeds([&programme1, &programme2])?;
     write_audio(
         &folder.join("feeds.wav"),
         &feeds,
@@ -48,6 +54,46 @@ pub fn run(options: Options) -> Result<()> {
     write_file(&path, report::page(&evaluation, &summary)?)?;
     print_written(&path, "plots, maps and a verdict");
     print_isolation(&summary);
+
+    // An array whose microphone cannot be placed still has the demo above.
+    if let Err(fault) = calibration(&model, folder, [&programme1, &programme2]) {
+        eprintln!("note: there is no demo of calibration for this array: {fault:#}");
+    }
+    Ok(())
+}
+
+fn calibration(model: &Model, folder: &Path, programmes: [&Path; 2]) -> Result<()> {
+    let array = BadlyBuilt::new(model)?;
+    println!(
+        "\nThe same array as people build it, with channel {} wired backwards, and {} takes with \
+         a microphone, all simulated:",
+        array.reversed,
+        array.takes.len()
+    );
+    let before = Arc::new(model.uncalibrated());
+    let after = array.calibrated.model.clone();
+    for (name, model) in [("before", before), ("after", after)] {
+        let (izi_db, xtc_db) = Curves::mean_figures_db(&[array.isolation(model.clone())?]);
+        let what = format!(
+            "listener 1 {name} calibration: IZI {:.1} dB, XTC {xtc_db:.1} dB",
+            izi_db.unwrap_or(f32::NAN)
+        );
+        write_audio(
+            &folder.join(format!("{name}.wav")),
+            &array.first_listener(model, programmes)?,
+            &what,
+        )?;
+    }
+    let outlook = Outlook::new(&array.calibrated, &array.takes, None);
+    let findings = Findings {
+        calibrated: &array.calibrated,
+        takes: &array.takes,
+        outlook: &outlook,
+        found_rig: None,
+    };
+    let path = folder.join("calibration.html");
+    write_file(&path, report::calibration_page(&findings)?)?;
+    print_written(&path, "what the calibration found");
     Ok(())
 }
 

@@ -23,6 +23,11 @@ fn demo_writes_feeds_ears_and_a_report_in_which_names_stay_text() {
     assert!(page.contains("simulated"));
     assert_eq!(page.matches("<svg").count(), 5);
 
+    for name in ["before", "after"] {
+        assert!(printed.contains(&format!("listener 1 {name} calibration")));
+        assert!(energy(&folder.read_wav(&format!("here/{name}.wav"))[1]) > 1.0);
+    }
+
     // Each listener's ears follow the loudness of their own programme more than that of the other.
     let follows = |listener: usize, programme: usize| {
         let ears = folder.read_wav(&format!("here/listener{listener}.wav"));
