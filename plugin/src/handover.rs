@@ -19,7 +19,8 @@
 //! ```
 //!
 //! The old renderer is silent before the new one fades in, since two arrays' filters must never
-//! sound together.
+//! sound together. A change of latency fades in the same way, with no box: it goes from `FadingOut`
+//! back to `Idle`.
 //!
 //! # The last renderer sent is the one that plays
 //!
@@ -30,15 +31,17 @@
 use std::mem;
 use std::sync::Arc;
 
-use bsann_engine::{Controls, Renderer};
+use bsann_engine::{Controls, Latency, Renderer};
 use crossbeam::atomic::AtomicCell;
+
+use crate::renderers::Renderers;
 
 /// A new renderer's programme gains are 0 for this long, so that they then ramp up. It is no
 /// shorter than the engine's first tick at any rate, in which gains start at their targets.
 const SILENT_START_SAMPLES: usize = 256;
 
-type BoxedRenderer = Box<Option<Renderer>>;
-type Slot = AtomicCell<Option<BoxedRenderer>>;
+type BoxedRenderers = Box<Option<Renderers>>;
+type Slot = AtomicCell<Option<BoxedRenderers>>;
 
 const _: () = assert!(Slot::is_lock_free());
 
@@ -60,6 +63,7 @@ impl Sender {
         Receiver {
             slots: self.slots.clone(),
             playing: None,
+            latency: Latency::Normal,
             state: State::Idle,
             has_played: false,
             silent_samples_left: 0,
@@ -67,7 +71,7 @@ impl Sender {
     }
 
     /// Has the receiver fade over to `renderer`. One sent earlier and not yet taken never plays.
-    pub fn send(&self, renderer: Option<Renderer>) {
+    pub fn send(&self, renderer: Option<Renderers>) {
         self.slots.incoming.store(Some(Box::new(renderer)));
         // This must come second: see the module's documentation.
         self.free_retired();
@@ -79,7 +83,7 @@ impl Sender {
     }
 
     /// While no audio runs: puts `renderer` in place with no fade, and frees every other.
-    pub fn install(&self, receiver: &mut Receiver, renderer: Option<Renderer>) {
+    pub fn install(&self, receiver: &mut Receiver, renderer: Option<Renderers>) {
         self.slots.incoming.store(None);
         self.free_retired();
         receiver.state = State::Idle;
@@ -87,7 +91,7 @@ impl Sender {
     }
 
     #[cfg(test)]
-    pub fn take_retired(&self) -> Option<BoxedRenderer> {
+    pub fn take_retired(&self) -> Option<BoxedRenderers> {
         self.slots.retired.take()
     }
 }
@@ -99,17 +103,20 @@ enum State {
     Idle,
     /// The playing renderer's output gain is ramping to 0.
     FadingOut {
-        next: BoxedRenderer,
+        /// `None` if only the latency changes.
+        next: Option<BoxedRenderers>,
         samples_left: usize,
     },
     /// The new renderer plays, and the old one waits for the retired slot.
-    Retiring { old: BoxedRenderer },
+    Retiring { old: BoxedRenderers },
 }
 
 /// The audio thread's end, which owns the playing renderer. Every method is wait-free.
 pub struct Receiver {
     slots: Arc<Slots>,
-    playing: Option<Renderer>,
+    playing: Option<Renderers>,
+    /// Which of them is heard.
+    latency: Latency,
     state: State,
     /// Since the last reset. Until then there is nothing to fade from.
     has_played: bool,
@@ -119,16 +126,16 @@ pub struct Receiver {
 
 impl Receiver {
     pub fn playing(&mut self) -> Option<&mut Renderer> {
-        self.playing.as_mut()
+        Some(self.playing.as_mut()?.get(self.latency))
     }
 
-    pub fn tail_samples(&self) -> usize {
-        self.playing.as_ref().map_or(0, Renderer::tail_samples)
+    pub fn tail_samples(&mut self) -> usize {
+        self.playing().map_or(0, |renderer| renderer.tail_samples())
     }
 
     /// Forgets all past samples. A swap that is under way then ends at the next step.
     pub fn reset(&mut self) {
-        if let Some(renderer) = &mut self.playing {
+        if let Some(renderer) = self.playing() {
             renderer.reset();
         }
         self.has_played = false;
@@ -136,17 +143,17 @@ impl Receiver {
     }
 
     /// Takes one step, before `samples` are rendered, and turns down the gains that a swap needs.
-    pub fn advance(&mut self, samples: usize, controls: &mut Controls) {
+    pub fn advance(&mut self, samples: usize, latency: Latency, controls: &mut Controls) {
         let mut state = mem::take(&mut self.state);
         if let State::Retiring { old } = state {
             state = self.retire(old);
         }
         if let State::Idle = state {
-            state = self.take_incoming();
+            state = self.take_incoming(latency);
         }
         if let State::FadingOut { next, samples_left } = state {
             if samples_left == 0 || !self.has_played {
-                state = self.swap(next);
+                state = self.swap(next, latency);
             } else {
                 controls.output_gain = 0.0;
                 let samples_left = samples_left.saturating_sub(samples);
@@ -162,28 +169,38 @@ impl Receiver {
         self.has_played = true;
     }
 
-    fn take_incoming(&self) -> State {
-        let Some(next) = self.slots.incoming.take() else {
+    fn take_incoming(&mut self, latency: Latency) -> State {
+        let next = self.slots.incoming.take();
+        if next.is_none() && latency == self.latency {
             return State::Idle;
-        };
+        }
         // The engine's gain ramp and its buffering are each shorter than its latency.
-        let latency_samples = self.playing.as_ref().map_or(0, Renderer::latency_samples);
+        let latency_samples = self
+            .playing()
+            .map_or(0, |renderer| renderer.latency_samples());
         State::FadingOut {
             next,
             samples_left: 2 * latency_samples,
         }
     }
 
-    fn swap(&mut self, mut boxed: BoxedRenderer) -> State {
-        mem::swap(&mut self.playing, &mut *boxed);
+    fn swap(&mut self, mut next: Option<BoxedRenderers>, latency: Latency) -> State {
+        if let Some(boxed) = &mut next {
+            mem::swap(&mut self.playing, boxed);
+        }
+        self.latency = latency;
+        // It may still hold the signal from when it was last heard.
+        if let Some(renderer) = self.playing() {
+            renderer.reset();
+        }
         if self.has_played {
             self.silent_samples_left = SILENT_START_SAMPLES;
         }
-        self.retire(boxed)
+        next.map_or(State::Idle, |old| self.retire(old))
     }
 
     /// If the slot is full, this only trades one old renderer for another.
-    fn retire(&self, old: BoxedRenderer) -> State {
+    fn retire(&self, old: BoxedRenderers) -> State {
         match self.slots.retired.swap(Some(old)) {
             None => State::Idle,
             Some(old) => State::Retiring { old },
@@ -202,9 +219,17 @@ mod tests {
     const MANY_STEPS: usize = 500;
 
     /// The tests tell renderers apart by their rates.
-    fn renderer(rate_hz: f32) -> Option<Renderer> {
+    fn renderer(rate_hz: f32) -> Option<Renderers> {
         let model = Model::reference().unwrap();
-        Some(Renderer::new(model, rate_hz, Destination::Loudspeakers).unwrap())
+        Some(
+            Renderers::new(
+                model,
+                rate_hz,
+                Destination::Loudspeakers,
+                Pose::SEATS.into(),
+            )
+            .unwrap(),
+        )
     }
 
     fn plays_at(receiver: &mut Receiver, rate_hz: f32) -> bool {
@@ -216,7 +241,7 @@ mod tests {
         let mut gains = Vec::new();
         for _ in 0..steps {
             let mut controls = Controls::from(Pose::SEATS);
-            receiver.advance(STEP_SAMPLES, &mut controls);
+            receiver.advance(STEP_SAMPLES, Latency::Normal, &mut controls);
             gains.push([controls.output_gain, controls.programme_gains[0]]);
         }
         gains

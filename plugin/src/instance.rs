@@ -38,11 +38,12 @@ pub struct AudioHandle {
 
 impl Instance {
     pub fn new(class: &'static Class) -> Arc<Self> {
+        let parameters = Arc::<Parameters>::default();
         Arc::new(Self {
             class,
-            models: Models::new(class.destination),
+            models: Models::new(class.destination, parameters.clone()),
             trackers: Trackers::default(),
-            parameters: Arc::default(),
+            parameters,
             meters: Arc::default(),
             speaker_check: Arc::default(),
             repaint: RepaintNotifier::new(),

@@ -45,6 +45,7 @@ mod parameters;
 mod player;
 mod plugin;
 mod port_threads;
+mod renderers;
 mod state;
 mod trackers;
 

@@ -4,11 +4,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
-use bsann_engine::{Destination, Model, ModelError, Renderer};
+use bsann_engine::{Destination, Model, ModelError};
 use nice_plug::nice_warn;
 use parking_lot::Mutex;
 
 use crate::handover::{Receiver, Sender};
+use crate::parameters::Parameters;
+use crate::renderers::Renderers;
 
 /// The files that any instance in this process has open.
 static OPEN_FILES: Mutex<Vec<Weak<ModelFile>>> = Mutex::new(Vec::new());
@@ -72,6 +74,8 @@ impl Choice {
 struct Setup {
     choice: Choice,
     destination: Destination,
+    /// Where the heads will most likely be when a new renderer starts.
+    parameters: Arc<Parameters>,
     /// While the plugin is active.
     rate_hz: Option<f32>,
     /// Why the last renderer could not be built.
@@ -80,9 +84,15 @@ struct Setup {
 
 impl Setup {
     /// `None` mutes the plugin.
-    fn build_renderer(&mut self, rate_hz: f32) -> Option<Renderer> {
+    fn build_renderer(&mut self, rate_hz: f32) -> Option<Renderers> {
         let renderer = self.choice.model().and_then(|model| {
-            Renderer::new(model, rate_hz, self.destination).map_err(|fault| fault.to_string())
+            Renderers::new(
+                model,
+                rate_hz,
+                self.destination,
+                self.parameters.listeners(),
+            )
+            .map_err(|fault| fault.to_string())
         });
         self.fault = renderer.as_ref().err().cloned();
         if let Some(fault) = &self.fault {
@@ -101,10 +111,11 @@ pub struct Models {
 }
 
 impl Models {
-    pub fn new(destination: Destination) -> Self {
+    pub fn new(destination: Destination, parameters: Arc<Parameters>) -> Self {
         let setup = Setup {
             choice: Choice::Reference,
             destination,
+            parameters,
             rate_hz: None,
             fault: None,
         };

@@ -2,7 +2,7 @@
 //!
 //! Each value is an atomic, so any thread may read it.
 
-use bsann_engine::{Controls, Listeners, Pose};
+use bsann_engine::{Controls, Latency, Listeners, Pose};
 use nice_plug::prelude::*;
 
 pub const AXES: [&str; 6] = ["X", "Y", "Z", "Yaw", "Pitch", "Roll"];
@@ -62,6 +62,14 @@ pub enum PoseSource {
     Osc,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Enum)]
+pub enum LatencyChoice {
+    #[id = "normal"]
+    Normal,
+    #[id = "long"]
+    Long,
+}
+
 pub struct Listener {
     /// In the order of `AXES`.
     pub pose: [FloatParam; 6],
@@ -103,6 +111,7 @@ pub struct Parameters {
     pub accept_from_network: BoolParam,
     /// 1 or 2. Only the headphone class shows it.
     pub headphone_listener: IntParam,
+    pub latency: EnumParam<LatencyChoice>,
 }
 
 impl Default for Parameters {
@@ -115,6 +124,7 @@ impl Default for Parameters {
             pose_source: EnumParam::new("Pose Source", PoseSource::Automation),
             accept_from_network: BoolParam::new("Accept From Network", false).non_automatable(),
             headphone_listener: IntParam::new("Headphone Listener", 1, listener_numbers),
+            latency: EnumParam::new("Latency", LatencyChoice::Normal).non_automatable(),
         }
     }
 }
@@ -144,7 +154,15 @@ impl Parameters {
         if is_for_headphones {
             add("headphone_listener", self.headphone_listener.as_ptr());
         }
+        add("latency", self.latency.as_ptr());
         list
+    }
+
+    pub fn latency(&self) -> Latency {
+        match self.latency.value() {
+            LatencyChoice::Normal => Latency::Normal,
+            LatencyChoice::Long => Latency::Long,
+        }
     }
 
     pub fn is_tracked(&self) -> bool {

@@ -76,7 +76,12 @@ impl Player {
         self.smoothers = None;
     }
 
-    pub fn tail_samples(&self) -> usize {
+    /// The delay that the parameters ask for, which the outputs have once any fade has ended.
+    pub fn latency_samples(&self) -> usize {
+        self.handle.parameters.latency().samples(self.rate_hz)
+    }
+
+    pub fn tail_samples(&mut self) -> usize {
         self.handle.renderers.tail_samples()
     }
 
@@ -100,6 +105,7 @@ impl Player {
     fn render_block(&mut self, channels: &mut [&mut [f32]], frames: usize) {
         let mut block_controls = self.handle.parameters.controls();
         block_controls.speaker_check = self.is_checking_speakers();
+        let latency = self.handle.parameters.latency();
         let tracked = if self.handle.parameters.is_tracked() {
             *self.handle.tracked_poses.read()
         } else {
@@ -109,7 +115,9 @@ impl Player {
         for start in (0..frames).step_by(STEP_SAMPLES) {
             let samples = STEP_SAMPLES.min(frames - start);
             let mut controls = block_controls;
-            self.handle.renderers.advance(samples, &mut controls);
+            self.handle
+                .renderers
+                .advance(samples, latency, &mut controls);
             self.follow_trackers(tracked, samples, &mut controls.listeners.poses);
             self.render_step(&controls, samples, &mut BufferFrom { channels, start });
             if start + samples == frames {

@@ -4,7 +4,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use bsann_engine::{INPUTS, OUTPUTS, latency_samples};
+use bsann_engine::{INPUTS, OUTPUTS};
 use nice_plug::prelude::*;
 
 use crate::classes::CLASSES;
@@ -12,6 +12,7 @@ use crate::editor::{Task, Window};
 use crate::instance::Instance;
 use crate::player::Player;
 use crate::port_threads::PortThreads;
+use crate::state::add_missing_parameters;
 
 thread_local! {
     /// The framework makes plugins only through `Default`, so this is how one learns its class.
@@ -74,6 +75,10 @@ impl Plugin for Bsann {
         self.instance.clone()
     }
 
+    fn filter_state(state: &mut PluginState) {
+        add_missing_parameters(state);
+    }
+
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
         let run_on_main_thread = move |task| executor.execute_gui(task);
         Window::new(self.instance.clone(), Arc::new(run_on_main_thread))
@@ -89,7 +94,7 @@ impl Plugin for Bsann {
     ) -> bool {
         let rate_hz = config.sample_rate;
         self.player.activate(&self.instance.models, rate_hz);
-        context.set_latency_samples(latency_samples(rate_hz) as u32);
+        context.set_latency_samples(self.player.latency_samples() as u32);
         self.instance.repaint.request_repaint();
         true
     }
@@ -106,10 +111,12 @@ impl Plugin for Bsann {
         &mut self,
         buffer: &mut Buffer,
         _: &mut AuxiliaryBuffers,
-        _: &mut impl ProcessContext<Self>,
+        context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let frames = buffer.samples();
         self.player.process(buffer.as_slice(), frames);
+        // The framework tells the host only when this changes.
+        context.set_latency_samples(self.player.latency_samples() as u32);
         // A host that puts silent plugins to sleep would silence the speaker check.
         if self.player.is_checking_speakers() {
             ProcessStatus::KeepAlive

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bsann_tracking::Settings;
-use nice_plug::prelude::{ParamPtr, Params};
+use nice_plug::plugin::ParamValue;
+use nice_plug::prelude::{ParamPtr, Params, PluginState};
 
 use crate::instance::Instance;
 use crate::models::{Choice, ModelFile};
@@ -19,6 +20,13 @@ const TRACKERS_KEY: &str = "trackers";
 const REFERENCE: &str = "reference";
 
 type Fields = BTreeMap<String, String>;
+
+/// The framework leaves a parameter that a state lacks as it is. A project from before that
+/// parameter must sound as it did, whatever the instance was set to.
+pub fn add_missing_parameters(state: &mut PluginState) {
+    let normal = ParamValue::String("normal".to_owned());
+    state.params.entry("latency".to_owned()).or_insert(normal);
+}
 
 // SAFETY: the pointers are into the `Arc` of parameters, which the instance keeps alive for as long
 // as the framework holds the instance.

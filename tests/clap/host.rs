@@ -334,6 +334,8 @@ fn parameter_ids(instance: &mut PluginInstance<()>) -> Vec<(String, ClapId)> {
 fn as_typed(name: &str, value: f32) -> String {
     if name == "Pose Source" {
         ["Automation", "OSC"][value as usize].to_owned()
+    } else if name == "Latency" {
+        ["Normal", "Long"][value as usize].to_owned()
     } else if name == "Bypass" || name.ends_with("Active") {
         ["Off", "On"][value as usize].to_owned()
     } else {

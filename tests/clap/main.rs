@@ -4,6 +4,7 @@
 
 mod allocations;
 mod audio;
+mod calibrated;
 mod classes;
 mod expected;
 mod host;

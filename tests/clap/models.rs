@@ -12,3 +12,5 @@ pub const STEERED_V1_MODEL: &[u8] =
 pub fn put_model(state: &mut Value, model: &[u8]) {
     state["fields"]["model"] = BASE64_STANDARD.encode(model).into();
 }
+pub const CALIBRATED_MODEL: &[u8] =
+    include_bytes!("../../plugin/engine/tests/fixtures/calibrated-v2.safetensors");

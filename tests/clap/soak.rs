@@ -17,7 +17,7 @@ use std::{env, thread};
 
 use host::{AudioThread, Change, Host};
 use memory_stats::memory_stats;
-use models::BAR_MODEL;
+use models::{BAR_MODEL, CALIBRATED_MODEL};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
@@ -153,6 +153,7 @@ fn run_instance(index: usize, seconds: f64, all_instances: &Barrier) -> Memory {
         host.save(),
         host.state_with_model(BAR_MODEL),
         host.state_with_model(DENSE_MODEL),
+        host.state_with_model(CALIBRATED_MODEL),
         host.state_with_model(&BAR_MODEL[..999]),
     ];
     // A movement brings in the memory of every filter bank, before any is measured.

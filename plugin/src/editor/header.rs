@@ -1,6 +1,6 @@
 //! The top row: the model, the latency, and anything that is wrong.
 
-use bsann_engine::{Model, latency_samples};
+use bsann_engine::Model;
 use egui::{Align, Context, Layout, RichText, Ui};
 use nice_plug::prelude::{IntParam, ParamSetter};
 
@@ -8,6 +8,7 @@ use super::file_browser::{FileBrowser, Outcome};
 use super::worker::{ModelSource, Worker};
 use super::{gestures, theme};
 use crate::instance::Instance;
+use crate::parameters::LatencyChoice;
 
 const LONGEST_NAME: usize = 44;
 
@@ -36,7 +37,7 @@ impl Header {
                 ui.label(theme::faint(format!("{driver_count} drivers")));
             }
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                ui.label(theme::faint(latency_text(instance.models.rate_hz())));
+                show_latency(ui, instance, setter);
             });
         });
         if instance.class.is_for_headphones() {
@@ -96,11 +97,22 @@ fn menu_title(model: Option<&Model>, is_loading: bool) -> String {
     format!("Model: {name}")
 }
 
-fn latency_text(rate_hz: Option<f32>) -> String {
-    let Some(rate_hz) = rate_hz else {
+/// From right to left.
+fn show_latency(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
+    let hint = "Long is 32 ms more, with which a calibrated model cancels \
+more of the room's bass. Any other model is only delayed.";
+    let param = &instance.parameters.latency;
+    gestures::option(ui, setter, param, LatencyChoice::Long, "Long");
+    gestures::option(ui, setter, param, LatencyChoice::Normal, "Normal");
+    ui.label(theme::faint(latency_text(instance)))
+        .on_hover_text(hint);
+}
+
+fn latency_text(instance: &Instance) -> String {
+    let Some(rate_hz) = instance.models.rate_hz() else {
         return "Not running".to_owned();
     };
-    let samples = latency_samples(rate_hz);
+    let samples = instance.parameters.latency().samples(rate_hz);
     let latency_ms = 1000.0 * samples as f32 / rate_hz;
     format!("Latency {samples} samples, {latency_ms:.1} ms")
 }

@@ -67,7 +67,7 @@ impl Simulator {
         let frequencies_hz = log_spaced_hz(RANGE_HZ, FREQUENCIES_PER_OCTAVE * OCTAVES.len());
         Some(Self {
             model: model.clone(),
-            designer: Designer::new(model.clone(), DESIGN_RATE_HZ).ok()?,
+            designer: Designer::new(Arc::new(model.for_any_room()), DESIGN_RATE_HZ).ok()?,
             predictor: model.predictor(&frequencies_hz),
         })
     }
