@@ -6,10 +6,11 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use bsann_engine::Pose;
+use bsann_files::Measurement;
 use serde_json::{Map, Value, json};
 
 use crate::files::{AudioFile, PoseTrack, extension, read_model, read_text_up_to};
-use crate::import::response::{DEFAULT_GATE_MS, Measurement, is_audio};
+use crate::import::response::{DEFAULT_GATE_MS, is_audio, read_response};
 use crate::import::{RigFormat, describe, is_speaker_table, read_rig};
 use crate::train::Recipe;
 
@@ -179,7 +180,7 @@ fn poses(path: &Path) -> Result<Description> {
 
 /// With its levels at the octaves that it covers.
 fn response(path: &Path) -> Result<Description> {
-    let measurement = Measurement::read(path, DEFAULT_GATE_MS)?;
+    let measurement = read_response(path, DEFAULT_GATE_MS)?;
     let octaves_hz: Vec<f32> = (-4..=4)
         .map(|octave| 1000.0 * 2f32.powi(octave))
         .filter(|&hz| covers(&measurement, hz))
@@ -189,7 +190,7 @@ fn response(path: &Path) -> Result<Description> {
 
 /// A response, with its levels at frequencies that it must cover.
 pub fn response_at(path: &Path, at_hz: &[f32]) -> Result<Description> {
-    let measurement = Measurement::read(path, DEFAULT_GATE_MS)?;
+    let measurement = read_response(path, DEFAULT_GATE_MS)?;
     let [first_hz, last_hz] = measurement.range_hz();
     for &hz in at_hz {
         ensure!(

@@ -4,10 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::Pose;
-
-use super::table::{Column, Table};
-use super::text::read_text_up_to;
-use super::units::Quantity;
+use bsann_files::{Column, Quantity, Table, read_text_up_to};
 
 /// Farther than this, a position is surely in the wrong unit.
 const FARTHEST_M: f32 = 10.0;

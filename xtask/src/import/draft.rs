@@ -6,11 +6,12 @@ use std::path::{Path, absolute};
 use anyhow::{Context, Error, Result, bail, ensure};
 use bsann_acoustics::{Area, Driver, Response, Rig, Rooms, SPEED_OF_SOUND_M_S, Trim};
 use bsann_engine::OUTPUTS;
+use bsann_files::Measurement;
 use glam::{Vec2, Vec3};
 
 use super::entry::{Entry, FULL_RANGE};
 use super::positions::{SURROUND_CENTRE_M, rounded};
-use super::response::{DEFAULT_GATE_MS, Measurement};
+use super::response::{DEFAULT_GATE_MS, read_response};
 
 /// Real drivers in one array differ by less than this; files on different scales differ by more.
 const MOST_LEVEL_SPREAD_DB: f32 = 30.0;
@@ -203,7 +204,7 @@ impl<'a> ResponseFiles<'a> {
         let gate_ms = entry.gate_ms.unwrap_or(DEFAULT_GATE_MS);
         let key = (name.to_owned(), gate_ms.to_bits());
         if !self.measurements.contains_key(&key) {
-            let measurement = Measurement::read(&path, gate_ms)?;
+            let measurement = read_response(&path, gate_ms)?;
             self.measurements.insert(key.clone(), measurement);
         }
         let source = path.file_name().unwrap_or_default().to_string_lossy();

@@ -2,12 +2,11 @@
 //! the table that says where the heads were.
 
 mod folder;
-mod microphone;
 mod places;
 mod read;
 mod sofa;
 #[cfg(test)]
 mod tests;
 
-pub use microphone::read_microphone;
+pub use bsann_files::read_microphone;
 pub use read::{Takes, read_takes, rejected_json};

@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::{Context, Error, Result, ensure};
 use bsann_acoustics::{power_db, within};
 use bsann_dsp::raised_cosine;
+use bsann_files::Measurement;
 use num_complex::Complex32;
 use realfft::RealFftPlanner;
 
-use super::measurement::Measurement;
 use crate::files::{AudioFile, parse_number};
 
 /// In all channels. REW's longest response has 4 M.

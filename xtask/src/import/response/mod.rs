@@ -1,11 +1,6 @@
 //! Measured driver responses, the paper's A(ω).
 
-mod frequency_table;
 mod impulse;
-mod measurement;
-mod phase;
-mod resolution;
-mod smooth;
 #[cfg(test)]
 mod tests;
 
@@ -14,10 +9,9 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use bsann_files::{Measurement, parse_frequency_table};
 
 use crate::files::{extension, read_text};
-
-pub use measurement::Measurement;
 
 /// How long after its peak an impulse response is kept.
 pub const DEFAULT_GATE_MS: f32 = 50.0;
@@ -33,18 +27,16 @@ pub fn is_audio(path: &Path) -> bool {
     read.is_ok() && (is_lossless || is_mp3)
 }
 
-impl Measurement {
-    /// `gate_ms` applies to impulse responses.
-    pub fn read(path: &Path, gate_ms: f32) -> Result<Self> {
-        if is_audio(path) {
-            return impulse::read_audio(path, gate_ms);
-        }
-        let text = read_text(path)?;
-        let measurement = if impulse::is_rew_text(&text) {
-            impulse::parse_rew_text(&text, gate_ms)
-        } else {
-            frequency_table::parse(&text, &extension(path))
-        };
-        measurement.with_context(|| path.display().to_string())
+/// `gate_ms` applies to impulse responses.
+pub fn read_response(path: &Path, gate_ms: f32) -> Result<Measurement> {
+    if is_audio(path) {
+        return impulse::read_audio(path, gate_ms);
     }
+    let text = read_text(path)?;
+    let measurement = if impulse::is_rew_text(&text) {
+        impulse::parse_rew_text(&text, gate_ms)
+    } else {
+        parse_frequency_table(&text, &extension(path))
+    };
+    measurement.with_context(|| path.display().to_string())
 }

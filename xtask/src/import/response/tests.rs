@@ -7,21 +7,21 @@ use anyhow::Result;
 use bsann_acoustics::log_spaced_hz;
 use num_complex::Complex32;
 
-use super::{DEFAULT_GATE_MS, Measurement};
+use super::{DEFAULT_GATE_MS, Measurement, read_response};
 use crate::files::WavWriter;
 
 fn read(name: &str, contents: impl AsRef<[u8]>) -> Result<Measurement> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(name);
     fs::write(&path, contents).unwrap();
-    Measurement::read(&path, DEFAULT_GATE_MS)
+    read_response(&path, DEFAULT_GATE_MS)
 }
 
 fn read_as_wav(samples: &[f32], rate_hz: u32) -> Result<Measurement> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.wav");
     WavWriter::write_file(&path, &[samples], rate_hz).unwrap();
-    Measurement::read(&path, DEFAULT_GATE_MS)
+    read_response(&path, DEFAULT_GATE_MS)
 }
 
 #[track_caller]

@@ -18,6 +18,7 @@ pub struct PendingFile {
 }
 
 impl PendingFile {
+    /// Makes any folders that `path` needs.
     pub fn create(path: &Path) -> Result<Self> {
         Self::open(path).with_context(|| cannot_write(path))
     }
@@ -42,6 +43,7 @@ impl PendingFile {
         })
     }
 
+    /// The file takes its final name.
     pub fn commit(self) -> Result<()> {
         let Some(partial) = self.partial else {
             return Ok(());

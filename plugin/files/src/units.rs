@@ -7,15 +7,21 @@ use Quantity::{Angle, Frequency, Length, Level, Time};
 /// What a column holds. Numbers are converted to metres, hertz, seconds, degrees or decibels.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantity {
+    /// A name, which is kept as it is.
     Text,
     /// A number with no unit.
     Plain,
+    /// In metres.
     Length,
+    /// In hertz.
     Frequency,
+    /// In seconds.
     Time,
     /// In milliseconds unless the file says otherwise.
     Delay,
+    /// In degrees.
     Angle,
+    /// In decibels.
     Level,
 }
 

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail, ensure};
 
 use super::measurement::Measurement;
-use crate::files::{Column, Quantity, Table};
+use crate::{Column, Quantity, Table};
 
 // Indices into `COLUMNS`. The last two are known only so that such files can be refused by name.
 const FREQUENCY: usize = 0;
@@ -64,7 +64,7 @@ struct Row {
 }
 
 /// `extension` is the file's, in lower case.
-pub fn parse(text: &str, extension: &str) -> Result<Measurement> {
+pub fn parse_frequency_table(text: &str, extension: &str) -> Result<Measurement> {
     let mut table = Table::parse(text, &COLUMNS, UNNAMED_COLUMNS)?;
     let line = table.header_line.unwrap_or(table.lines[0]);
     ensure!(

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use anyhow::{Result, bail, ensure};
 
 use super::column::Field;
-use crate::files::number::{self, Number};
-use crate::files::units::Quantity;
+use crate::number::{self, Number};
+use crate::units::Quantity;
 
 /// The ways to write that a cell has no number.
 const BLANKS: [&str; 7] = ["", "-", "na", "n/a", "#n/a", "null", "none"];

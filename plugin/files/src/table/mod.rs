@@ -32,6 +32,7 @@ const RECOGNITION_LINES: usize = 500;
 pub struct Table {
     /// The line of each row, counted from 1.
     pub lines: Vec<usize>,
+    /// Likewise, if there is a header.
     pub header_line: Option<usize>,
     /// Headings that name no wanted column.
     pub unknown_headings: Vec<String>,
@@ -82,6 +83,7 @@ impl Table {
         })
     }
 
+    /// Whether the file has this wanted column.
     pub fn has(&self, column: usize) -> bool {
         !matches!(self.values[column], Values::Absent)
     }

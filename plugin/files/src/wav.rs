@@ -20,6 +20,7 @@ const SAMPLE_BYTES: u16 = 4;
 const HEADER_BYTES: u64 = 116;
 const BUFFER_BYTES: usize = 1 << 20;
 
+/// A float WAV file that is being written.
 pub struct WavWriter {
     file: BufWriter<PendingFile>,
     channels: usize,
@@ -30,6 +31,7 @@ pub struct WavWriter {
 }
 
 impl WavWriter {
+    /// Nothing appears at `path` until [`finish`](Self::finish).
     pub fn create(path: &Path, channels: usize, rate_hz: u32) -> Result<Self> {
         let mut file = BufWriter::with_capacity(BUFFER_BYTES, PendingFile::create(path)?);
         // `finish` writes it again, when the length is known.

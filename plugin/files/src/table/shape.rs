@@ -8,7 +8,7 @@ use super::cells::{Delimiter, count_numbers, is_number};
 use super::column::{Column, Field};
 use super::header::Header;
 use super::lines::{Line, starts_with_error_value};
-use crate::files::units::Quantity;
+use crate::units::Quantity;
 
 /// The delimiter and the width are judged from at most this many lines, spread over the text.
 const SAMPLE_LINES: usize = 200;

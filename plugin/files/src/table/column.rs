@@ -1,12 +1,13 @@
 //! A column that a reader wants, and where a file has it.
 
-use crate::files::units::Quantity;
+use crate::units::Quantity;
 
 /// A column that a reader wants.
 #[derive(Clone, Copy)]
 pub struct Column {
     /// In lower case, letters and digits only. One that ends in `*` may be any part of a heading.
     pub names: &'static [&'static str],
+    /// What it holds.
     pub quantity: Quantity,
 }
 

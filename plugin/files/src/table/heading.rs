@@ -2,7 +2,7 @@
 
 use super::cells::Delimiter;
 use super::column::Column;
-use crate::files::units::{Quantity, is_unit};
+use crate::units::{Quantity, is_unit};
 
 const OPENING_BRACKETS: [char; 2] = ['(', '['];
 const CLOSING_BRACKETS: [char; 2] = [')', ']'];

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::lines::Line;
-use crate::files::number;
+use crate::number;
 
 /// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq)]

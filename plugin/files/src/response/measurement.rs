@@ -7,16 +7,21 @@ use bsann_acoustics::log_position;
 pub struct Measurement {
     /// How the file was understood, in words.
     pub reading: String,
+    /// The frequency of each row.
     pub hz: Vec<f32>,
+    /// The level of each row.
     pub db: Vec<f32>,
+    /// The phase of each row, if the file has one.
     pub phase_deg: Option<Vec<f32>>,
 }
 
 impl Measurement {
+    /// The first and the last frequency.
     pub fn range_hz(&self) -> [f32; 2] {
         [self.hz[0], self.hz[self.hz.len() - 1]]
     }
 
+    /// The level at any frequency.
     pub fn db_at(&self, hz: f32) -> f32 {
         interpolate(&self.hz, &self.db, hz)
     }

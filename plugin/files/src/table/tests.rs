@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::files::Quantity;
+use crate::Quantity;
 
 const COLUMNS: [Column; 3] = [
     Column {
@@ -114,7 +114,7 @@ fn saved_table(rows: &[(f64, f64)], delimiter: &str, mark: &str, has_header: boo
 }
 
 proptest! {
-    #![proptest_config(crate::seeded_cases(300))]
+    #![proptest_config(seeded_cases(300))]
 
     #[test]
     fn numbers_survive_any_delimiter_and_decimal_mark(
@@ -137,5 +137,15 @@ proptest! {
             prop_assert!(table.lines.is_sorted());
             prop_assert!(table.lines.iter().all(|&line| line <= line_count));
         }
+    }
+}
+
+/// The same cases on every run.
+fn seeded_cases(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
     }
 }

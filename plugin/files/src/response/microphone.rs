@@ -5,7 +5,8 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use bsann_acoustics::{Response, log_spaced_hz};
 
-use crate::import::response::{DEFAULT_GATE_MS, Measurement};
+use super::parse_frequency_table;
+use crate::{extension, read_text};
 
 /// Any measurement microphone's file covers this, and stays within `MOST_DEVIATION_DB` there.
 const CHECKED_HZ: [f32; 2] = [100.0, 10_000.0];
@@ -14,8 +15,9 @@ const MOST_DEVIATION_DB: f32 = 12.0;
 /// The file holds the microphone's own response, as REW and the makers have it. It is set to 0 dB
 /// at 1 kHz.
 pub fn read_microphone(path: &Path) -> Result<Response> {
-    let measurement = Measurement::read(path, DEFAULT_GATE_MS)?;
     let name = path.display().to_string();
+    let text = read_text(path)?;
+    let measurement = parse_frequency_table(&text, &extension(path)).context(name.clone())?;
     let [first_hz, last_hz] = measurement.range_hz();
     ensure!(
         first_hz <= CHECKED_HZ[0] && last_hz >= CHECKED_HZ[1],

@@ -1,0 +1,29 @@
+//! Users' text, tables and responses on the way in, and files that appear whole on the way out.
+//!
+//! **Not stable:** this crate serves the workspace, and may change in any release.
+
+mod number;
+mod pending;
+mod response;
+mod table;
+mod text;
+mod units;
+mod wav;
+
+use std::path::Path;
+
+pub use number::parse_number;
+pub use pending::{PendingFile, refuse_to_overwrite_inputs, write_file};
+pub use response::{Measurement, parse_frequency_table, read_microphone};
+pub use table::{Column, Table};
+pub use text::{read_text, read_text_up_to};
+pub use units::Quantity;
+pub use wav::WavWriter;
+
+/// A file's extension in lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+}
