@@ -1,12 +1,14 @@
 //! `sweep`, `calibrate` and `evaluate --measured`, round a simulated array and room.
 
 use std::fs;
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
 use bsann_acoustics::Receiver;
-use bsann_calibration::{Audio, Recorder, Site};
+use bsann_calibration::{Audio, Placing, Recorder, Site, Sweep, Take, calibrate};
 use bsann_engine::{Model, Pose};
+use bsann_files::{SavedTake, write_takes};
 use glam::vec3;
 use hound::{SampleFormat, WavSpec, WavWriter};
 
@@ -187,4 +189,54 @@ fn export_and_render_take_long_latency() {
     let tweeter = &folder.read_wav("feeds.wav")[12];
     let loudest = (0..tweeter.len()).max_by(|&a, &b| tweeter[a].abs().total_cmp(&tweeter[b].abs()));
     assert!(loudest.unwrap().abs_diff(2176) < 100);
+}
+
+#[test]
+fn takes_as_the_plugin_saves_them_give_the_very_model_that_it_made() {
+    let model = bar();
+    let site = Site::new(model.rig(), 1.0, &[], 1);
+    let feeds = Sweep::new(model.rig()).audio(48_000).channels;
+    let [first, second] =
+        Pose::SEATS.map(|seat| seat.moved_by([1.0 / 30.0, 0.0, 0.0, 1.234, 0.0, 0.0]));
+    let poses = [[None; 2], [None, Some(second)], [Some(first), Some(second)]];
+    let recordings = poses.map(|poses| {
+        let mut receivers: Vec<Receiver> =
+            poses.into_iter().flatten().map(Receiver::Head).collect();
+        if receivers.is_empty() {
+            receivers.push(Receiver::Microphone(vec3(-0.4, -1.1, 0.0)));
+        }
+        Recorder::USB.record(&site.play(&feeds, &receivers))
+    });
+    let mut takes = Vec::new();
+    let mut saved = Vec::new();
+    for (number, (poses, recording)) in (1..).zip(poses.into_iter().zip(&recordings)) {
+        let placing = if number == 1 {
+            Placing::Microphone { place_m: None }
+        } else {
+            Placing::Ears(poses)
+        };
+        takes.push(Take::from_recording(model.rig(), "", recording, placing).unwrap());
+        saved.push(SavedTake {
+            number,
+            rate_hz: 48_000,
+            channels: &recording.channels,
+            poses,
+        });
+    }
+    let made = calibrate(&model, &takes, Vec::new(), None, &mut |_| {
+        ControlFlow::Continue(())
+    });
+
+    let folder = Folder::new();
+    let arguments = write_takes(&folder.path("saved"), &saved, BAR, None).unwrap();
+    assert_eq!(
+        arguments,
+        "--model model.safetensors take*.wav --poses poses.csv"
+    );
+    let files = "saved/take001.wav saved/take002.wav saved/take003.wav";
+    folder.run(&format!(
+        "calibrate --model saved/model.safetensors {files} --poses saved/poses.csv --out room"
+    ));
+    assert!(fs::read(folder.path("room")).unwrap() == made.unwrap().bytes);
+    assert!(write_takes(&folder.path("saved"), &saved, BAR, None).is_err());
 }
