@@ -19,6 +19,8 @@ pub struct Controls {
     pub monitored: usize,
     /// In place of the programmes, play quiet noise through one driver after another.
     pub speaker_check: bool,
+    /// Holds the speaker check on this output, counted from 0, if it has a driver.
+    pub held_output: Option<usize>,
 }
 
 impl From<Listeners> for Controls {
@@ -30,6 +32,7 @@ impl From<Listeners> for Controls {
             output_gain: 1.0,
             monitored: 0,
             speaker_check: false,
+            held_output: None,
         }
     }
 }

@@ -223,7 +223,7 @@ impl Renderer {
 
         self.admit_inputs(&mut ramps.programmes, gains.programmes);
         self.limiter.advance();
-        self.play_check(&mut ramps.check, is_checking);
+        self.play_check(&mut ramps.check, is_checking, controls.held_output);
         // Past the tail every delay line and block holds zeros, and stays as it is.
         if self.silent_samples <= self.tail_samples {
             for band in &mut self.bands {
@@ -287,14 +287,14 @@ impl Renderer {
     }
 
     /// The check plays on after it is switched off, until its ramp has faded it out.
-    fn play_check(&mut self, ramp: &mut Ramp, is_checking: bool) {
+    fn play_check(&mut self, ramp: &mut Ramp, is_checking: bool, held_output: Option<usize>) {
         let Some(check) = &mut self.check else { return };
         if ramp.is_silent() && !is_checking {
             check.stop();
             self.meters.checked_output = None;
             return;
         }
-        let output = check.next_output();
+        let output = check.next_output(held_output);
         let samples = self.limiter.incoming(output);
         check.play(samples);
         let slope = ramp.advance(f32::from(is_checking), self.timing.tick);

@@ -77,6 +77,26 @@ impl Burst {
         self.elapsed_samples as f32 >= (BURST_S + PAUSE_S) * rate_hz
     }
 
+    /// Keeps it from fading out. One that has begun to fades to its end, and starts again.
+    fn sustain(&mut self, rate_hz: f32) {
+        let time_s = self.elapsed_samples as f32 / rate_hz;
+        if time_s >= BURST_S {
+            self.elapsed_samples = 0;
+        } else if (FADE_S..BURST_S - FADE_S).contains(&time_s) {
+            self.elapsed_samples = (FADE_S * rate_hz).ceil() as usize;
+        }
+    }
+
+    /// Fades it out from the level that it has, with no pause after it.
+    fn release(&mut self, rate_hz: f32) {
+        let time_s = self.elapsed_samples as f32 / rate_hz;
+        if time_s >= BURST_S {
+            self.elapsed_samples = ((BURST_S + PAUSE_S) * rate_hz).ceil() as usize;
+        } else if time_s < BURST_S - FADE_S {
+            self.elapsed_samples = ((BURST_S - time_s.min(FADE_S)) * rate_hz).ceil() as usize;
+        }
+    }
+
     fn next_sample(&mut self, rate_hz: f32) -> f32 {
         // A linear congruential generator.
         self.noise = self
@@ -127,12 +147,24 @@ impl SpeakerCheck {
     }
 
     /// Starts the next burst if one is due, and returns the output that the next samples belong on.
-    pub fn next_output(&mut self) -> usize {
-        let index = match &self.playing {
+    pub fn next_output(&mut self, held_output: Option<usize>) -> usize {
+        let held = self
+            .bursts
+            .iter()
+            .position(|burst| Some(burst.output) == held_output);
+        if let (Some(held), Some((index, burst))) = (held, &mut self.playing) {
+            if held == *index {
+                burst.sustain(self.rate_hz);
+            } else {
+                burst.release(self.rate_hz);
+            }
+        }
+        let following = match &self.playing {
             Some((_, burst)) if !burst.is_over(self.rate_hz) => return burst.output,
             Some((index, _)) => (index + 1) % self.bursts.len(),
             None => 0,
         };
+        let index = held.unwrap_or(following);
         let burst = self.bursts[index];
         self.playing = Some((index, burst));
         burst.output

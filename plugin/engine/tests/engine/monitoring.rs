@@ -67,3 +67,27 @@ fn the_speaker_check_plays_each_driver_in_turn_quietly_and_in_its_band() {
         assert!(db(density(burst, outside_hz) / density(burst, inside_hz)) < -45.0);
     }
 }
+
+#[test]
+fn a_held_speaker_check_stays_on_its_driver_and_moves_with_a_fade() {
+    let mut renderer = renderer(48_000.0);
+    let mut controls = Controls::from(Pose::SEATS);
+    controls.speaker_check = true;
+    controls.held_output = Some(2);
+    let held = play_still(&mut renderer, &noise(192_000, 0.5), controls);
+    assert!((0..OUTPUTS).all(|other| other == 2 || energy(&held[other]) == 0.0));
+    for tenth in held[2].chunks(4800).skip(1) {
+        assert!((-43.0..-32.0).contains(&db(energy(tenth) / 4800.0)));
+    }
+
+    controls.held_output = Some(20);
+    let moved = play_still(&mut renderer, &noise(9600, 0.5), controls);
+    let end = moved[2].iter().rposition(|&sample| sample != 0.0).unwrap();
+    assert!((2400..3600).contains(&end), "{end}");
+    assert!(
+        moved[2][end - 48..]
+            .iter()
+            .all(|sample| sample.abs() < 1e-4)
+    );
+    assert!(db(energy(&moved[20][6400..]) / 3200.0) > -43.0);
+}
