@@ -8,10 +8,10 @@ use bsann_engine::Latency;
 
 use crate::calibrate::{Calibrated, calibrate};
 use crate::coverage::CoverageMap;
-use crate::forecast::Forecast;
-use crate::left_out::{LeftOutOctave, left_out_octaves};
+use crate::left_out::LeftOutOctave;
+use crate::near_seats::NearSeats;
 use crate::placing::Placing;
-use crate::scoring::{Curves, Scorer, designer};
+use crate::scoring::{Curves, Scorer};
 use crate::take::Take;
 
 /// One ear take in this many is held out, and there must be at least three.
@@ -57,21 +57,16 @@ impl Outlook {
     /// `takes` and `microphone` are what `calibrated` was made from.
     pub fn new(calibrated: &Calibrated, takes: &[Take], microphone: Option<&Response>) -> Self {
         let model = &calibrated.model;
-        let room = model
-            .room()
-            .expect("a calibration always measures the room");
-        let left_out = left_out_octaves(model, room);
-        let forecast = Forecast::new(model, room, &left_out);
+        let (Some(room), Some(near_seats)) = (model.room(), NearSeats::new(model)) else {
+            unreachable!("a calibration always measures the room");
+        };
         let estimated = Comparison {
-            uncalibrated: forecast.of(&mut designer(
-                Arc::new(model.uncalibrated()),
-                Latency::Normal,
-            )),
-            normal: forecast.of(&mut designer(model.clone(), Latency::Normal)),
-            long: forecast.of(&mut designer(model.clone(), Latency::Long)),
+            uncalibrated: near_seats.estimate(Arc::new(model.uncalibrated()), Latency::Normal),
+            normal: near_seats.estimate(model.clone(), Latency::Normal),
+            long: near_seats.estimate(model.clone(), Latency::Long),
         };
         Self {
-            left_out,
+            left_out: near_seats.forecast.left_out,
             estimated,
             held_out: held_out(calibrated, takes, microphone),
             coverage: CoverageMap::new(model, room),

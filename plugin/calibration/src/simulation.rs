@@ -17,6 +17,8 @@ use crate::signal::{Audio, excerpt, fft, inverse_fft};
 const RATE_HZ: u32 = 48_000;
 /// 85 ms, which holds the reflections that are traced and the ringing of the roll-offs.
 const TAPS: usize = 4096;
+/// Feeds are convolved this many samples at a time.
+const BLOCK: usize = 3 * TAPS;
 const DECAY_KEPT_DB: f32 = 15.0;
 const RT60_S: f32 = 0.25;
 /// Delays count from a path this long, and responses start this long before it.
@@ -40,6 +42,14 @@ pub struct Site {
     pub built: Rig,
     images: Vec<Image>,
     propagation: Propagation,
+}
+
+/// From the outputs to some receivers of a [`Site`].
+pub struct Paths {
+    /// `[driver]`
+    outputs: Vec<usize>,
+    /// `[driver][receivers' channel][bin]`
+    spectra: Vec<Vec<Vec<Complex32>>>,
 }
 
 /// What a recorder does to the sound.
@@ -120,42 +130,30 @@ impl Site {
 
     /// What `receivers` hear of `feeds`, which are `[output][sample]` at 48 kHz.
     pub fn play(&self, feeds: &[Vec<f32>], receivers: &[Receiver]) -> Audio {
-        const BLOCK: usize = 3 * TAPS;
-        let responses = self.impulse_responses(receivers);
-        let mut channels =
-            vec![vec![0.0; feeds[0].len() + BLOCK + TAPS]; responses[0].channels.len()];
-        for (driver, response) in self.built.drivers.iter().zip(&responses) {
-            let filters: Vec<Vec<Complex32>> = response
+        self.paths(receivers).play(feeds)
+    }
+
+    /// For playing several times to the same receivers.
+    pub fn paths(&self, receivers: &[Receiver]) -> Paths {
+        let spectra = |response: &Audio| -> Vec<Vec<Complex32>> {
+            response
                 .channels
                 .iter()
                 .map(|taps| fft(taps, BLOCK + TAPS))
-                .collect();
-            let blocks = feeds[driver.channel - 1].chunks(BLOCK).enumerate();
-            for (index, block) in
-                blocks.filter(|(_, block)| block.iter().any(|&sample| sample != 0.0))
-            {
-                let spectrum = fft(block, BLOCK + TAPS);
-                for (channel, filter) in channels.iter_mut().zip(&filters) {
-                    let product = spectrum
-                        .iter()
-                        .zip(filter)
-                        .map(|(feed, path)| feed * path)
-                        .collect();
-                    for (sum, sample) in channel[index * BLOCK..]
-                        .iter_mut()
-                        .zip(inverse_fft(product, BLOCK + TAPS))
-                    {
-                        *sum += sample;
-                    }
-                }
-            }
-        }
-        for channel in &mut channels {
-            channel.truncate(feeds[0].len() + TAPS);
-        }
-        Audio {
-            rate_hz: RATE_HZ,
-            channels,
+                .collect()
+        };
+        Paths {
+            outputs: self
+                .built
+                .drivers
+                .iter()
+                .map(|driver| driver.channel - 1)
+                .collect(),
+            spectra: self
+                .impulse_responses(receivers)
+                .iter()
+                .map(spectra)
+                .collect(),
         }
     }
 
@@ -202,6 +200,33 @@ impl Site {
             }
         }
         inverse_fft(spectrum, TAPS)
+    }
+}
+
+impl Paths {
+    /// As [`Site::play`]. The result goes on until the room has died away.
+    pub fn play(&self, feeds: &[Vec<f32>]) -> Audio {
+        let length = feeds[0].len() + TAPS;
+        let mut channels = vec![vec![0.0; length]; self.spectra[0].len()];
+        for (&output, paths) in self.outputs.iter().zip(&self.spectra) {
+            for (index, block) in feeds[output].chunks(BLOCK).enumerate() {
+                if block.iter().all(|&sample| sample == 0.0) {
+                    continue;
+                }
+                let spectrum = fft(block, BLOCK + TAPS);
+                for (channel, path) in channels.iter_mut().zip(paths) {
+                    let product = spectrum.iter().zip(path).map(|(feed, path)| feed * path);
+                    let heard = inverse_fft(product.collect(), BLOCK + TAPS);
+                    for (sum, sample) in channel[index * BLOCK..].iter_mut().zip(heard) {
+                        *sum += sample;
+                    }
+                }
+            }
+        }
+        Audio {
+            rate_hz: RATE_HZ,
+            channels,
+        }
     }
 }
 

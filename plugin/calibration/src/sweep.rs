@@ -30,6 +30,17 @@ pub(crate) struct Slot {
     pub start_s: f64,
 }
 
+/// One driver's turn, as samples.
+#[derive(Clone, Debug)]
+pub struct Chirp {
+    /// Counted from 0.
+    pub output: usize,
+    /// Its first sample's place in the sweep.
+    pub start: usize,
+    /// What that output plays from there.
+    pub samples: Vec<f32>,
+}
+
 /// The stimulus for one rig.
 #[derive(Clone, Debug)]
 pub struct Sweep {
@@ -38,6 +49,9 @@ pub struct Sweep {
 }
 
 impl Sweep {
+    /// The peak of its chirps.
+    pub const LEVEL_DBFS: f32 = -18.0;
+
     /// For the rig as its table has it.
     pub fn new(rig: &Rig) -> Self {
         let slot = |(driver, about): (usize, &bsann_acoustics::Driver)| Slot {
@@ -85,12 +99,25 @@ impl Sweep {
             .max()
             .unwrap_or(0);
         let mut channels = vec![vec![0.0; (self.duration_s() * rate).ceil() as usize]; outputs];
-        for slot in &self.slots {
-            let first = (slot.start_s * rate).ceil();
-            let samples = chirp(slot.passband, rate, first / rate - slot.start_s);
-            channels[slot.channel - 1][first as usize..][..samples.len()].copy_from_slice(&samples);
+        for chirp in self.chirps(rate_hz) {
+            channels[chirp.output][chirp.start..][..chirp.samples.len()]
+                .copy_from_slice(&chirp.samples);
         }
         Audio { rate_hz, channels }
+    }
+
+    /// The same without the silence, in the order in which they play. No two overlap.
+    pub fn chirps(&self, rate_hz: u32) -> Vec<Chirp> {
+        let rate = f64::from(rate_hz);
+        let of_slot = |slot: &Slot| {
+            let first = (slot.start_s * rate).ceil();
+            Chirp {
+                output: slot.channel - 1,
+                start: first as usize,
+                samples: chirp(slot.passband, rate, first / rate - slot.start_s),
+            }
+        };
+        self.slots.iter().map(of_slot).collect()
     }
 }
 
