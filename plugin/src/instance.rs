@@ -1,16 +1,17 @@
 //! One plugin instance as each thread sees it. The crate's documentation has the thread model.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use bsann_engine::Listeners;
 use nice_plug_egui::RepaintNotifier;
 
+use crate::calibrator::{Calibrator, Link};
 use crate::classes::Class;
 use crate::handover;
 use crate::meters::SharedMeters;
 use crate::models::Models;
 use crate::parameters::Parameters;
+use crate::speaker_check::SpeakerCheck;
 use crate::trackers::{TrackedPoses, Trackers};
 
 /// For every thread but the audio thread: its methods may lock, allocate and free.
@@ -20,8 +21,8 @@ pub struct Instance {
     pub trackers: Trackers,
     pub parameters: Arc<Parameters>,
     pub meters: Arc<SharedMeters>,
-    /// Never saved, so that no project opens playing noise.
-    pub speaker_check: Arc<AtomicBool>,
+    pub speaker_check: Arc<SpeakerCheck>,
+    pub calibrator: Calibrator,
     /// An atomic flag, so any thread may raise it.
     pub repaint: RepaintNotifier,
 }
@@ -32,13 +33,15 @@ pub struct AudioHandle {
     pub tracked_poses: TrackedPoses,
     pub parameters: Arc<Parameters>,
     pub meters: Arc<SharedMeters>,
-    pub speaker_check: Arc<AtomicBool>,
+    pub speaker_check: Arc<SpeakerCheck>,
+    pub calibrator: Arc<Link>,
     pub repaint: RepaintNotifier,
 }
 
 impl Instance {
     pub fn new(class: &'static Class) -> Arc<Self> {
         let parameters = Arc::<Parameters>::default();
+        let repaint = RepaintNotifier::new();
         Arc::new(Self {
             class,
             models: Models::new(class.destination, parameters.clone()),
@@ -46,7 +49,8 @@ impl Instance {
             parameters,
             meters: Arc::default(),
             speaker_check: Arc::default(),
-            repaint: RepaintNotifier::new(),
+            calibrator: Calibrator::new(repaint.clone()),
+            repaint,
         })
     }
 
@@ -58,6 +62,7 @@ impl Instance {
             parameters: self.parameters.clone(),
             meters: self.meters.clone(),
             speaker_check: self.speaker_check.clone(),
+            calibrator: self.calibrator.link.clone(),
             repaint: self.repaint.clone(),
         }
     }

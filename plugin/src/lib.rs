@@ -12,9 +12,10 @@
 //! | One for each UDP port | The `Instance` | Receives trackers' packets |
 //! | The editor's window | The `Instance` | Draws; its gestures go by way of the main thread |
 //! | The editor's worker | The `Instance` | Loads models, and predicts the sound |
+//! | The calibrator's two | Its logbook | Read recordings, and fit them |
 //!
-//! An `Instance` has parts that lock: `Models` and `Trackers`. An `AudioHandle` has only wait-free
-//! parts, and nothing in it leads back to the `Instance`:
+//! An `Instance` has parts that lock: `Models`, `Trackers` and the `Calibrator`. An `AudioHandle`
+//! has only wait-free parts, and nothing in it leads back to the `Instance`:
 //!
 //! ```text
 //! Instance                                        AudioHandle
@@ -22,6 +23,7 @@
 //!   meters, repaint   <───── atomics ────────────   meters, repaint
 //!   Trackers (locks)  ────── a triple buffer ───>   tracked poses
 //!   Models (locks)    <───── `handover` ────────>   the renderer
+//!   Calibrator (locks) <──── its `Link` ────────>   the sweep
 //! ```
 //!
 //! So whatever the audio thread needs is added to `AudioHandle`, and must be wait-free. A method of
@@ -34,6 +36,7 @@
 //! only public items. Their Rust paths and types are **not stable**: they are public so that tests
 //! can link the plugin in.
 
+mod calibrator;
 mod classes;
 mod editor;
 mod handover;
@@ -46,6 +49,7 @@ mod player;
 mod plugin;
 mod port_threads;
 mod renderers;
+mod speaker_check;
 mod state;
 mod trackers;
 

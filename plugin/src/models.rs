@@ -62,7 +62,7 @@ impl Choice {
         }
     }
 
-    fn has_same_model(&self, other: &Self) -> bool {
+    pub fn has_same_model(&self, other: &Self) -> bool {
         self.model().is_ok_and(|own| {
             let other = other.model();
             other.is_ok_and(|other| Arc::ptr_eq(&own, &other))
@@ -73,6 +73,8 @@ impl Choice {
 /// What a renderer is built from, and how the last build went.
 struct Setup {
     choice: Choice,
+    /// The choice without its calibration, while the user compares the two. It is never saved.
+    stand_in: Option<Arc<Model>>,
     destination: Destination,
     /// Where the heads will most likely be when a new renderer starts.
     parameters: Arc<Parameters>,
@@ -83,9 +85,16 @@ struct Setup {
 }
 
 impl Setup {
+    fn playing(&self) -> Result<Arc<Model>, String> {
+        match &self.stand_in {
+            Some(model) => Ok(model.clone()),
+            None => self.choice.model(),
+        }
+    }
+
     /// `None` mutes the plugin.
     fn build_renderer(&mut self, rate_hz: f32) -> Option<Renderers> {
-        let renderer = self.choice.model().and_then(|model| {
+        let renderer = self.playing().and_then(|model| {
             Renderers::new(
                 model,
                 rate_hz,
@@ -114,6 +123,7 @@ impl Models {
     pub fn new(destination: Destination, parameters: Arc<Parameters>) -> Self {
         let setup = Setup {
             choice: Choice::Reference,
+            stand_in: None,
             destination,
             parameters,
             rate_hz: None,
@@ -150,10 +160,30 @@ impl Models {
 
     pub fn choose(&self, choice: Choice) {
         let mut setup = self.setup.lock();
-        let is_same = setup.choice.has_same_model(&choice);
+        let is_same = setup.choice.has_same_model(&choice) && setup.stand_in.is_none();
+        setup.stand_in = None;
         setup.choice = choice;
         // Hosts reload state for an undo, and the sound should not dip for that.
         if !is_same {
+            self.rebuild(&mut setup);
+        }
+    }
+
+    /// The choice's model, unless its calibration is left out for now.
+    pub fn playing(&self) -> Result<Arc<Model>, String> {
+        self.setup.lock().playing()
+    }
+
+    pub fn is_calibration_left_out(&self) -> bool {
+        self.setup.lock().stand_in.is_some()
+    }
+
+    /// Plays the choice without its calibration, or with it again. The project keeps it either way.
+    pub fn leave_calibration_out(&self, is_left_out: bool) {
+        let mut setup = self.setup.lock();
+        if is_left_out != setup.stand_in.is_some() {
+            let model = setup.choice.model().ok().filter(|_| is_left_out);
+            setup.stand_in = model.map(|model| Arc::new(model.uncalibrated()));
             self.rebuild(&mut setup);
         }
     }

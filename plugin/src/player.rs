@@ -1,11 +1,11 @@
 //! The audio thread's work for one block: controls from their sources, then the renderer.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering::Relaxed;
 
 use bsann_engine::{Controls, Ports, Pose};
 use bsann_tracking::Smoother;
 
+use crate::calibrator::SweepPlayer;
 use crate::instance::AudioHandle;
 use crate::models::Models;
 
@@ -40,6 +40,7 @@ impl Ports for BufferFrom<'_, '_> {
 /// which the main thread calls while no audio runs.
 pub struct Player {
     handle: AudioHandle,
+    sweeps: SweepPlayer,
     rate_hz: f32,
     /// `None` until the first samples after a reset.
     smoothers: Option<[Smoother; 2]>,
@@ -51,6 +52,7 @@ pub struct Player {
 impl Player {
     pub fn new(handle: AudioHandle) -> Self {
         Self {
+            sweeps: SweepPlayer::new(handle.calibrator.clone()),
             handle,
             rate_hz: INACTIVE_RATE_HZ,
             smoothers: None,
@@ -73,6 +75,7 @@ impl Player {
 
     pub fn reset(&mut self) {
         self.handle.renderers.reset();
+        self.sweeps.reset();
         self.smoothers = None;
     }
 
@@ -85,8 +88,14 @@ impl Player {
         self.handle.renderers.tail_samples()
     }
 
-    pub fn is_checking_speakers(&self) -> bool {
-        self.handle.speaker_check.load(Relaxed)
+    /// Whether the outputs may sound with no input.
+    pub fn is_generating(&self) -> bool {
+        self.handle.speaker_check.is_on() || self.sweeps.are_inputs_cut_off()
+    }
+
+    /// Before each block.
+    pub fn follow_transport(&mut self, is_playing: bool) {
+        self.sweeps.follow_transport(is_playing);
     }
 
     /// Replaces the inputs in `channels` by the outputs. A panic mutes, and never reaches the host.
@@ -104,7 +113,8 @@ impl Player {
 
     fn render_block(&mut self, channels: &mut [&mut [f32]], frames: usize) {
         let mut block_controls = self.handle.parameters.controls();
-        block_controls.speaker_check = self.is_checking_speakers();
+        block_controls.speaker_check = self.handle.speaker_check.is_on();
+        block_controls.held_output = self.handle.speaker_check.held_output();
         let latency = self.handle.parameters.latency();
         let tracked = if self.handle.parameters.is_tracked() {
             *self.handle.tracked_poses.read()
@@ -119,14 +129,20 @@ impl Player {
                 .renderers
                 .advance(samples, latency, &mut controls);
             self.follow_trackers(tracked, samples, &mut controls.listeners.poses);
+            let step = start..start + samples;
+            self.sweeps
+                .listen(channels, step.clone(), &mut controls, self.rate_hz);
             self.render_step(&controls, samples, &mut BufferFrom { channels, start });
+            self.sweeps.play(channels, step, self.rate_hz);
             if start + samples == frames {
                 self.handle.meters.publish_heard(controls.listeners.poses);
             }
         }
 
         if let Some(renderer) = self.handle.renderers.playing() {
-            let has_news = self.handle.meters.publish(&renderer.take_meters());
+            let mut meters = renderer.take_meters();
+            self.sweeps.merge_meters(&mut meters);
+            let has_news = self.handle.meters.publish(&meters);
             self.handle.repaint.request_repaint_with(has_news);
         }
     }

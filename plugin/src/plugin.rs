@@ -114,11 +114,12 @@ impl Plugin for Bsann {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let frames = buffer.samples();
+        self.player.follow_transport(context.transport().playing);
         self.player.process(buffer.as_slice(), frames);
         // The framework tells the host only when this changes.
         context.set_latency_samples(self.player.latency_samples() as u32);
-        // A host that puts silent plugins to sleep would silence the speaker check.
-        if self.player.is_checking_speakers() {
+        // A host that puts silent plugins to sleep would silence the speaker check and sweeps.
+        if self.player.is_generating() {
             ProcessStatus::KeepAlive
         } else {
             ProcessStatus::Tail(self.player.tail_samples() as u32)

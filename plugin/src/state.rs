@@ -12,10 +12,15 @@ use nice_plug::prelude::{ParamPtr, Params, PluginState};
 use crate::instance::Instance;
 use crate::models::{Choice, ModelFile};
 
-const VERSION: u64 = 1;
+/// The newest that this release reads. It writes that only while the inputs are cut off, so that an
+/// earlier release mutes then, and opens every other state.
+const VERSION: u64 = 2;
+const FIRST_VERSION: u64 = 1;
 const VERSION_KEY: &str = "state_version";
 const MODEL_KEY: &str = "model";
 const TRACKERS_KEY: &str = "trackers";
+const INPUTS_KEY: &str = "inputs";
+const CUT_OFF: &str = "cut_off";
 /// In place of a model's bytes.
 const REFERENCE: &str = "reference";
 
@@ -38,21 +43,20 @@ unsafe impl Params for Instance {
     }
 
     fn serialize_fields(&self) -> Fields {
-        let model = match self.models.choice() {
-            Choice::Reference => REFERENCE.to_owned(),
-            Choice::File(file) => BASE64_STANDARD.encode(&file.bytes),
-            Choice::Unrestorable { fields, .. } => return (*fields).clone(),
-        };
-        let settings = [0, 1].map(|listener| self.trackers.settings(listener));
-        let trackers = serde_json::to_string(&settings).unwrap_or_default();
-        Fields::from([
-            (VERSION_KEY.to_owned(), VERSION.to_string()),
-            (MODEL_KEY.to_owned(), model),
-            (TRACKERS_KEY.to_owned(), trackers),
-        ])
+        let is_cut_off = self.calibrator.link.are_inputs_cut_off();
+        let mut fields = self.fields(if is_cut_off { VERSION } else { FIRST_VERSION });
+        if is_cut_off {
+            fields.insert(INPUTS_KEY.to_owned(), CUT_OFF.to_owned());
+        }
+        fields
     }
 
     fn deserialize_fields(&self, fields: &Fields) {
+        // No state connects the inputs again: a preset or an undo does not unplug a microphone.
+        let is_cut_off = fields.get(INPUTS_KEY).is_some_and(|value| value == CUT_OFF);
+        if is_cut_off && !self.class.is_for_headphones() {
+            self.calibrator.link.cut_off_inputs();
+        }
         let choice = match self.restore(fields) {
             Ok(choice) => choice,
             Err(reason) => Choice::Unrestorable {
@@ -65,6 +69,21 @@ unsafe impl Params for Instance {
 }
 
 impl Instance {
+    fn fields(&self, version: u64) -> Fields {
+        let model = match self.models.choice() {
+            Choice::Reference => REFERENCE.to_owned(),
+            Choice::File(file) => BASE64_STANDARD.encode(&file.bytes),
+            Choice::Unrestorable { fields, .. } => return (*fields).clone(),
+        };
+        let settings = [0, 1].map(|listener| self.trackers.settings(listener));
+        let trackers = serde_json::to_string(&settings).unwrap_or_default();
+        Fields::from([
+            (VERSION_KEY.to_owned(), version.to_string()),
+            (MODEL_KEY.to_owned(), model),
+            (TRACKERS_KEY.to_owned(), trackers),
+        ])
+    }
+
     /// The host gave a state that could not be read at all, so its model is unknown.
     pub fn mute_for_damaged_state(&self) {
         self.models.choose(Choice::Unrestorable {
@@ -94,7 +113,7 @@ fn field<'a>(fields: &'a Fields, key: &str) -> Result<&'a str, String> {
 
 fn check_version(text: &str) -> Result<(), String> {
     match text.parse::<u64>() {
-        Ok(VERSION) => Ok(()),
+        Ok(FIRST_VERSION..=VERSION) => Ok(()),
         Ok(version) if version > VERSION => Err(format!(
             "a later release saved it (state version {version}): update BSANN"
         )),

@@ -1,4 +1,4 @@
-//! Chooses a model file inside the editor. A system dialog would block the host, or need libraries
+//! Chooses a file inside the editor. A system dialog would block the host, or need libraries
 //! that it may lack.
 
 use std::path::{Path, PathBuf};
@@ -17,38 +17,61 @@ pub enum Outcome {
     Chosen(PathBuf),
 }
 
+/// What is being chosen.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub prompt: &'static str,
+    /// Of the files to list.
+    pub extensions: &'static [&'static str],
+    /// For saving: the name to suggest.
+    pub new_name: Option<&'static str>,
+}
+
+impl Wanted {
+    pub const MODEL: Self = Self {
+        prompt: "A model file, or a folder to look in",
+        extensions: &["safetensors"],
+        new_name: None,
+    };
+}
+
 struct Entry {
     label: String,
     path: PathBuf,
 }
 
 pub struct FileBrowser {
+    wanted: Wanted,
     /// A folder or a file, as typed or pasted.
     typed: String,
     entries: io::Result<Vec<Entry>>,
 }
 
 impl FileBrowser {
-    pub fn new() -> Self {
-        Self::in_folder(&dirs::home_dir().unwrap_or_default())
+    pub fn new(wanted: Wanted) -> Self {
+        Self::in_folder(wanted, &dirs::home_dir().unwrap_or_default())
     }
 
-    fn in_folder(folder: &Path) -> Self {
+    fn in_folder(wanted: Wanted, folder: &Path) -> Self {
+        let suggested = wanted
+            .new_name
+            .map_or(folder.to_owned(), |name| folder.join(name));
         Self {
-            typed: folder.display().to_string(),
-            entries: list(folder),
+            wanted,
+            typed: suggested.display().to_string(),
+            entries: list(folder, wanted.extensions),
         }
     }
 
     pub fn show(&mut self, context: &Context) -> Outcome {
-        let modal = Modal::new(Id::unique("model browser"));
+        let modal = Modal::new(Id::unique("file browser"));
         let response = modal.show(context, |ui| self.show_contents(ui));
         let should_close = response.should_close();
         let mut outcome = response.inner;
         if let Outcome::Chosen(path) = &outcome
             && path.is_dir()
         {
-            *self = Self::in_folder(path);
+            *self = Self::in_folder(self.wanted, path);
             outcome = Outcome::StillOpen;
         }
         match outcome {
@@ -61,7 +84,7 @@ impl FileBrowser {
     fn show_contents(&mut self, ui: &mut Ui) -> Outcome {
         let mut outcome = Outcome::StillOpen;
         ui.set_width(520.0);
-        let label = ui.label("A model file, or a folder to look in");
+        let label = ui.label(self.wanted.prompt);
         let field = TextEdit::singleline(&mut self.typed).desired_width(f32::INFINITY);
         let field = ui.add(field).labelled_by(label.id);
 
@@ -81,7 +104,12 @@ impl FileBrowser {
 
         ui.horizontal(|ui| {
             let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
-            if ui.button("Open").clicked() || is_entered {
+            let verb = if self.wanted.new_name.is_some() {
+                "Save"
+            } else {
+                "Open"
+            };
+            if ui.button(verb).clicked() || is_entered {
                 // Windows puts quotes around a copied path.
                 let path = self.typed.trim().trim_matches('"');
                 outcome = Outcome::Chosen(PathBuf::from(path));
@@ -94,10 +122,10 @@ impl FileBrowser {
     }
 }
 
-/// The parent, then the folders, then the models.
-fn list(folder: &Path) -> io::Result<Vec<Entry>> {
+/// The parent, then the folders, then the files.
+fn list(folder: &Path, extensions: &[&str]) -> io::Result<Vec<Entry>> {
     let mut folders = Vec::new();
-    let mut models = Vec::new();
+    let mut files = Vec::new();
     for entry in fs::read_dir(folder)?.flatten().take(MOST_ENTRIES) {
         let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
         if is_hidden {
@@ -107,12 +135,15 @@ fn list(folder: &Path) -> io::Result<Vec<Entry>> {
         let extension = path.extension().unwrap_or_default();
         if path.is_dir() {
             folders.push(path);
-        } else if extension.eq_ignore_ascii_case("safetensors") {
-            models.push(path);
+        } else if extensions
+            .iter()
+            .any(|wanted| extension.eq_ignore_ascii_case(wanted))
+        {
+            files.push(path);
         }
     }
     folders.sort();
-    models.sort();
+    files.sort();
 
     let mut entries = Vec::new();
     if let Some(parent) = folder.parent() {
@@ -121,7 +152,7 @@ fn list(folder: &Path) -> io::Result<Vec<Entry>> {
             path: parent.to_owned(),
         });
     }
-    for (paths, suffix) in [(folders, "/"), (models, "")] {
+    for (paths, suffix) in [(folders, "/"), (files, "")] {
         for path in paths {
             let name = path.file_name().unwrap_or_default();
             let label = format!("{}{suffix}", name.display());

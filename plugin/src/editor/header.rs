@@ -1,23 +1,37 @@
-//! The top row: the model, the latency, and anything that is wrong.
+//! The top row: the model, the choice of view, the latency, and anything that is wrong.
 
 use bsann_engine::Model;
 use egui::{Align, Context, Layout, RichText, Ui};
 use nice_plug::prelude::{IntParam, ParamSetter};
 
-use super::file_browser::{FileBrowser, Outcome};
+use super::file_browser::{FileBrowser, Outcome, Wanted};
 use super::worker::{ModelSource, Worker};
 use super::{gestures, theme};
+use crate::calibrator::Stop;
 use crate::instance::Instance;
 use crate::parameters::LatencyChoice;
 
-const LONGEST_NAME: usize = 44;
+const LONGEST_NAME: usize = 32;
 
-#[derive(Default)]
 pub struct Header {
     browser: Option<FileBrowser>,
+    /// Which of the two views is shown.
+    is_calibrating: bool,
 }
 
 impl Header {
+    /// An editor opens where the last one left off.
+    pub fn new(instance: &Instance) -> Self {
+        Self {
+            browser: None,
+            is_calibrating: instance.calibrator.link.are_inputs_cut_off(),
+        }
+    }
+
+    pub fn is_calibrating(&self) -> bool {
+        self.is_calibrating
+    }
+
     pub fn show(
         &mut self,
         ui: &mut Ui,
@@ -29,7 +43,9 @@ impl Header {
         let load = worker.load_status();
         ui.horizontal(|ui| {
             ui.label(RichText::new(instance.class.name).size(18.0).strong());
-            ui.add_space(10.0);
+            if !instance.class.is_for_headphones() {
+                self.show_views(ui, instance);
+            }
             let title = menu_title(model, load.is_loading);
             ui.menu_button(title, |ui| self.show_model_menu(ui, worker));
             if let Some(model) = model {
@@ -44,6 +60,11 @@ impl Header {
             let param = &instance.parameters.headphone_listener;
             ui.horizontal(|ui| show_headphone_listener(ui, setter, param));
         }
+        if instance.calibrator.link.are_inputs_cut_off() {
+            ui.horizontal(|ui| self.show_cut_off(ui, instance));
+        } else if model.is_some_and(|model| model.calibration().is_some()) {
+            ui.horizontal(|ui| show_comparison(ui, instance, worker));
+        }
         if let Some(fault) = instance.models.fault() {
             ui.label(theme::warning(format!("Muted: {fault}")));
         }
@@ -53,9 +74,40 @@ impl Header {
         self.show_browser(ui.ctx(), worker);
     }
 
+    fn show_views(&mut self, ui: &mut Ui, instance: &Instance) {
+        let link = &instance.calibrator.link;
+        if ui.selectable_label(!self.is_calibrating, "Play").clicked() {
+            // Stop would be out of sight.
+            link.stop(Stop::Asked);
+            self.is_calibrating = false;
+        }
+        let hint = "Measures the array and the room with a microphone. It cuts the inputs off.";
+        if ui
+            .selectable_label(self.is_calibrating, "Calibrate")
+            .on_hover_text(hint)
+            .clicked()
+        {
+            link.cut_off_inputs();
+            self.is_calibrating = true;
+        }
+    }
+
+    fn show_cut_off(&mut self, ui: &mut Ui, instance: &Instance) {
+        ui.label(theme::warning(
+            "No input reaches the loudspeakers, since a microphone would howl.",
+        ));
+        if ui
+            .button("The microphones are off, and the programmes connected again")
+            .clicked()
+        {
+            instance.calibrator.link.reconnect_inputs();
+            self.is_calibrating = false;
+        }
+    }
+
     fn show_model_menu(&mut self, ui: &mut Ui, worker: &Worker) {
         if ui.button("Open a model file…").clicked() {
-            self.browser = Some(FileBrowser::new());
+            self.browser = Some(FileBrowser::new(Wanted::MODEL));
         }
         ui.separator();
         let reference = ui.button("Built in: the 24-driver reference array");
@@ -80,6 +132,21 @@ impl Header {
                 worker.request_model(ModelSource::File(path));
             }
         }
+    }
+}
+
+fn show_comparison(ui: &mut Ui, instance: &Instance, worker: &Worker) {
+    let was_left_out = instance.models.is_calibration_left_out();
+    let mut is_left_out = was_left_out;
+    ui.selectable_value(&mut is_left_out, false, "With calibration");
+    ui.selectable_value(&mut is_left_out, true, "Without");
+    if is_left_out {
+        ui.label(theme::faint(
+            "Only until this window closes. The project keeps the calibration.",
+        ));
+    }
+    if is_left_out != was_left_out {
+        worker.request_task(move |instance| instance.models.leave_calibration_out(is_left_out));
     }
 }
 

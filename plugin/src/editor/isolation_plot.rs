@@ -1,21 +1,28 @@
-//! Predicted isolation against frequency, for the present poses.
+//! Predicted isolation against frequency, for the present poses, and what a check measured.
 
 use bsann_acoustics::Isolation;
+use bsann_calibration::Curves;
 use egui::{Align2, Painter, Pos2, Rect, Shape, Stroke, Ui, lerp, pos2, remap_clamp, vec2};
 
 use super::prediction::{Prediction, RANGE_HZ};
 use super::theme;
 
 const TOP_DB: f32 = 30.0;
+/// A measurement is ragged, so it is drawn as the means of this many bands.
+const MEASURED_BANDS: usize = 23;
 
-pub fn show(ui: &mut Ui, prediction: Option<&Prediction>) {
+pub fn show(ui: &mut Ui, prediction: Option<&Prediction>, measured: Option<&Curves>) {
     ui.horizontal(|ui| {
-        let hint = "Simulated, for the rig's average room and perfect tracking.\n\
+        let hint = "Simulated, with perfect tracking, in the calibrated room or else the rig's \
+                    average one.\n\
                     Solid: your programme over the other one, at your ears (IPI).\n\
                     Dashed: left over right (XTC).";
         ui.label("Predicted isolation").on_hover_text(hint);
         if let Some(prediction) = prediction {
             show_means(ui, prediction);
+        }
+        if measured.is_some() {
+            ui.label(theme::faint("Dots and rings: measured"));
         }
     });
     let (_, whole) = ui.allocate_space(ui.available_size());
@@ -28,6 +35,9 @@ pub fn show(ui: &mut Ui, prediction: Option<&Prediction>) {
     plot.draw_grid();
     if let Some(prediction) = prediction {
         plot.draw_curves(prediction);
+    }
+    if let Some(measured) = measured {
+        plot.draw_measured(measured);
     }
 }
 
@@ -56,6 +66,11 @@ impl Plot<'_> {
         lerp(self.rect.x_range(), share)
     }
 
+    fn x_at(&self, hz: f32) -> f32 {
+        let [lowest_hz, highest_hz] = RANGE_HZ;
+        self.x((hz / lowest_hz).ln() / (highest_hz / lowest_hz).ln())
+    }
+
     fn y(&self, db: f32) -> f32 {
         remap_clamp(db, 0.0..=TOP_DB, self.rect.bottom()..=self.rect.top())
     }
@@ -69,9 +84,8 @@ impl Plot<'_> {
             let label_at = pos2(rect.left() - 5.0, y);
             theme::draw_caption(painter, label_at, Align2::RIGHT_CENTER, db);
         }
-        let [lowest_hz, highest_hz] = RANGE_HZ;
         for (hz, label) in [(100.0, "100"), (1000.0, "1k"), (10_000.0, "10k Hz")] {
-            let x = self.x((hz / lowest_hz).ln() / (highest_hz / lowest_hz).ln());
+            let x = self.x_at(hz);
             painter.vline(x, rect.y_range(), stroke);
             let label_at = pos2(x, rect.bottom() + 2.0);
             theme::draw_caption(painter, label_at, Align2::CENTER_TOP, label);
@@ -91,6 +105,29 @@ impl Plot<'_> {
             if active[1 - listener] {
                 let ipi = self.curve(&prediction.isolation, |at| at.ipi_db[listener]);
                 self.painter.line(ipi, Stroke::new(1.8, colour));
+            }
+        }
+    }
+
+    /// Dots go with the solid curves, and rings with the dashed.
+    fn draw_measured(&self, measured: &Curves) {
+        let width = measured.hz.len().div_ceil(MEASURED_BANDS);
+        for (hz, band) in measured
+            .hz
+            .chunks(width)
+            .zip(measured.isolation.chunks(width))
+        {
+            let x = self.x_at(hz[hz.len() / 2]);
+            let mean = Isolation::mean(band.iter().copied());
+            for listener in (0..2).filter(|&listener| measured.active[listener]) {
+                let colour = theme::LISTENERS[listener];
+                let ring = pos2(x, self.y(mean.xtc_db[listener]));
+                self.painter
+                    .circle_stroke(ring, 2.5, Stroke::new(1.0, colour));
+                if measured.active[1 - listener] {
+                    let dot = pos2(x, self.y(mean.ipi_db[listener]));
+                    self.painter.circle_filled(dot, 2.5, colour);
+                }
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bsann_engine::{INPUTS, Meters, Model, OUTPUTS};
-use egui::{Align2, Color32, Painter, Rect, RichText, Ui, pos2};
+use egui::{Align2, Color32, Label, Painter, Rect, RichText, Ui, pos2, vec2};
 use nice_plug::util::gain_to_db;
 
 use super::theme;
@@ -81,6 +81,35 @@ impl LevelMeters {
                 bars.draw_label(column as f32, channel);
             }
         }
+    }
+
+    /// Some inputs' peaks, across a side panel, with the loudest as a number.
+    pub fn show_inputs(&self, ui: &mut Ui, inputs: &[usize]) {
+        let heights = || inputs.iter().map(|&input| self.inputs[input]);
+        let loudest = heights().fold(0.0, f32::max);
+        let peak_dbfs = (1.0 - loudest) * gain_to_db(FAINTEST_PEAK);
+        let text = if loudest > 0.0 {
+            format!("In {peak_dbfs:.0} dBFS")
+        } else {
+            "In silent".to_owned()
+        };
+        ui.horizontal(|ui| {
+            ui.add_sized([78.0, 16.0], Label::new(theme::faint(text)));
+            let (_, whole) = ui.allocate_space(vec2(ui.available_width(), 12.0));
+            let row_height = whole.height() / inputs.len() as f32;
+            for (row, height) in heights().enumerate() {
+                let corner = whole.min + vec2(0.0, row as f32 * row_height);
+                let track = Rect::from_min_size(corner, vec2(whole.width(), row_height - 1.0));
+                let bar = track.with_max_x(track.left() + height * track.width());
+                let colour = if height > WARNING_HEIGHT {
+                    theme::WARNING
+                } else {
+                    theme::GOOD
+                };
+                ui.painter().rect_filled(track, 1.0, theme::LINE);
+                ui.painter().rect_filled(bar, 1.0, colour);
+            }
+        });
     }
 
     fn limiter_text(&self) -> RichText {

@@ -16,9 +16,9 @@ pub fn show(
     model: Option<&Model>,
     recorder: &mut Recorder,
 ) {
-    show_card(ui, |ui| show_pose_source(ui, instance, setter, recorder));
+    theme::show_card(ui, |ui| show_pose_source(ui, instance, setter, recorder));
     for (index, listener) in instance.parameters.listeners.iter().enumerate() {
-        show_card(ui, |ui| {
+        theme::show_card(ui, |ui| {
             show_listener(ui, setter, listener, index);
             if let Some(model) = model {
                 for warning in pose_warnings(model, instance, index) {
@@ -45,14 +45,6 @@ pub fn pose_warnings(model: &Model, instance: &Instance, index: usize) -> Vec<&'
         warnings.push("Too near the other listener");
     }
     warnings
-}
-
-fn show_card(ui: &mut Ui, show_contents: impl FnOnce(&mut Ui)) {
-    theme::card().show(ui, |ui| {
-        ui.set_width(ui.available_width());
-        show_contents(ui);
-    });
-    ui.add_space(3.0);
 }
 
 fn show_pose_source(

@@ -4,6 +4,8 @@
 //! nothing. A function named `show` lays out widgets and acts on them; one named `draw` only
 //! paints. Lengths with no unit are in egui's points.
 
+mod calibrate;
+mod driver_picking;
 mod file_browser;
 mod gesture_queue;
 mod gestures;
@@ -21,6 +23,7 @@ mod tests;
 mod theme;
 mod tracker_panel;
 mod view;
+mod visibility;
 mod window;
 mod worker;
 

@@ -13,11 +13,12 @@ use egui::{
 };
 use nice_plug::prelude::ParamSetter;
 
+use super::calibrate::Marks;
 use super::head::Head;
 use super::listener_panel::pose_warnings;
 use super::prediction::{MAP_SIZE, OCTAVES, Prediction, Scene};
 use super::scale::Scale;
-use super::theme;
+use super::{driver_picking, theme};
 use crate::instance::Instance;
 
 /// The map fades to nothing this far below the level at a listener's ear.
@@ -58,7 +59,7 @@ impl Plan {
         });
     }
 
-    /// Returns the scene that the map should show next.
+    /// With `marks` it shows a calibration in place of the map. Returns the scene to predict next.
     pub fn show(
         &mut self,
         ui: &mut Ui,
@@ -66,39 +67,53 @@ impl Plan {
         setter: &ParamSetter,
         model: &Arc<Model>,
         checked_output: Option<usize>,
+        marks: Option<Marks>,
     ) -> Scene {
-        let listeners = instance.listeners();
         let whole = ui.available_rect_before_wrap();
         let room = whole.with_max_y(whole.max.y - LEGEND_HEIGHT);
-        let scale = Scale::fitting(model.rig(), room);
+        let scale = Scale::fitting(model.table(), room);
         let painter = ui.painter_at(whole);
 
         painter.rect_filled(whole, 6.0, theme::BACKGROUND);
-        self.draw_map(ui, scale);
+        match marks {
+            Some(marks) => marks.draw_coverage(&painter, scale),
+            None => self.draw_map(ui, scale),
+        }
         draw_area(&painter, scale, model.rig());
         draw_drivers(&painter, scale, model.rig(), checked_output);
-        for (index, listener) in instance.parameters.listeners.iter().enumerate() {
-            let colour = head_colour(&listeners, index);
-            // While a tracker moves the head, the parameters are where the next recentre puts the
-            // seat.
-            let automated = Head::new(scale, listener.pose());
-            if instance.parameters.is_tracked() && instance.trackers.pose(index).is_some() {
-                automated.draw_outline(&painter, colour);
-            }
-            let actual = Head::new(scale, listeners.poses[index]);
-            actual.draw(&painter, index, colour);
-            if !pose_warnings(model, instance, index).is_empty() {
-                actual.draw_warning(&painter);
-            }
-            automated.drag_to_move(ui, setter, listener, index);
-            automated.drag_to_turn(ui, &painter, setter, listener, index);
+        if instance.speaker_check.is_on() {
+            driver_picking::show(
+                ui,
+                scale,
+                model.rig(),
+                &instance.speaker_check,
+                checked_output,
+            );
         }
+        if marks.is_none_or(Marks::has_listeners) {
+            show_heads(ui, &painter, scale, instance, setter, model);
+        }
+        if let Some(marks) = marks {
+            marks.draw(&painter, scale);
+        }
+
         let legend = Rect::from_min_max(pos2(whole.min.x + 9.0, room.max.y), whole.max);
-        self.show_legend(ui, legend);
+        let layout = Layout::left_to_right(Align::Center);
+        let mut row = ui.new_child(UiBuilder::new().max_rect(legend).layout(layout));
+        if instance.speaker_check.is_on() {
+            row.label(theme::faint(
+                "Click a driver to hold the noise on it. The arrow keys step.",
+            ));
+        } else if marks.is_some() {
+            row.label(theme::faint(Marks::LEGEND));
+        } else {
+            self.show_octaves(&mut row, model);
+        }
 
         Scene {
             model: model.clone(),
-            listeners,
+            latency: instance.parameters.latency(),
+            listeners: instance.listeners(),
             octave: self.octave,
             region_m: scale.region_m(),
         }
@@ -116,15 +131,44 @@ impl Plan {
         image.paint_at(ui, scale.rect(map.region_m));
     }
 
-    fn show_legend(&mut self, ui: &mut Ui, rect: Rect) {
-        let layout = Layout::left_to_right(Align::Center);
-        let mut row = ui.new_child(UiBuilder::new().max_rect(rect).layout(layout));
+    fn show_octaves(&mut self, row: &mut Ui, model: &Model) {
         row.spacing_mut().item_spacing.x = 3.0;
-        row.label(theme::faint("Direct sound, simulated, at "));
+        let what = if model.room().is_some() {
+            "This room, estimated, at "
+        } else {
+            "Direct sound, simulated, at "
+        };
+        row.label(theme::faint(what));
         for (octave, label) in OCTAVES.into_iter().enumerate() {
             row.selectable_value(&mut self.octave, octave, label);
         }
         row.label(theme::faint("Hz"));
+    }
+}
+
+fn show_heads(
+    ui: &Ui,
+    painter: &Painter,
+    scale: Scale,
+    instance: &Instance,
+    setter: &ParamSetter,
+    model: &Model,
+) {
+    let listeners = instance.listeners();
+    for (index, listener) in instance.parameters.listeners.iter().enumerate() {
+        let colour = head_colour(&listeners, index);
+        // While a tracker moves the head, the parameters are where the next recentre puts the seat.
+        let automated = Head::new(scale, listener.pose());
+        if instance.parameters.is_tracked() && instance.trackers.pose(index).is_some() {
+            automated.draw_outline(painter, colour);
+        }
+        let actual = Head::new(scale, listeners.poses[index]);
+        actual.draw(painter, index, colour);
+        if !pose_warnings(model, instance, index).is_empty() {
+            actual.draw_warning(painter);
+        }
+        automated.drag_to_move(ui, setter, listener, index);
+        automated.drag_to_turn(ui, painter, setter, listener, index);
     }
 }
 
@@ -183,7 +227,7 @@ fn draw_drivers(painter: &Painter, scale: Scale, rig: &Rig, checked_output: Opti
     });
     for driver in drivers {
         let centre = scale.point(driver.position_m.x, driver.position_m.y);
-        let radius = (driver.radius_m * scale.points_per_m).max(3.0);
+        let radius = scale.driver_radius(driver);
         if !is_checked(driver.channel) {
             painter.circle(centre, radius, theme::PANEL, Stroke::new(1.2, theme::TEXT));
             continue;

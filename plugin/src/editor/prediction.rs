@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use bsann_acoustics::{Isolation, Predictor, log_spaced_hz};
-use bsann_engine::{Designer, Listeners, Model};
-use egui::{Pos2, Rect, vec2};
-use glam::vec3;
+use bsann_calibration::Forecast;
+use bsann_engine::{Designer, Latency, Listeners, Model};
+use egui::{Rect, vec2};
+use glam::{Vec3, vec3};
 
 /// The octaves that the map can show. Each is one group of the predictor's frequencies.
 pub const OCTAVES: [&str; 8] = ["125", "250", "500", "1k", "2k", "4k", "8k", "16k"];
@@ -21,6 +22,7 @@ const DESIGN_RATE_HZ: f32 = 48_000.0;
 #[derive(Clone)]
 pub struct Scene {
     pub model: Arc<Model>,
+    pub latency: Latency,
     pub listeners: Listeners,
     /// The map's, as an index into `OCTAVES`.
     pub octave: usize,
@@ -31,6 +33,7 @@ pub struct Scene {
 impl PartialEq for Scene {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.model, &other.model)
+            && self.latency == other.latency
             && self.listeners == other.listeners
             && self.octave == other.octave
             && self.region_m == other.region_m
@@ -38,12 +41,17 @@ impl PartialEq for Scene {
 }
 
 impl Scene {
-    /// The centre of one of the map's cells.
-    fn cell_centre_m(&self, column: usize, row: usize) -> Pos2 {
+    /// The centres of the map's cells, at the heads' height.
+    fn cells_m(&self) -> Vec<Vec3> {
         let [columns, rows] = MAP_SIZE;
-        let from_left = (column as f32 + 0.5) / columns as f32;
-        let from_front = (row as f32 + 0.5) / rows as f32;
-        self.region_m.lerp_inside(vec2(from_left, 1.0 - from_front))
+        let [first, second] = self.listeners.poses;
+        let centre_m = |cell: usize| {
+            let from_left = ((cell % columns) as f32 + 0.5) / columns as f32;
+            let from_front = ((cell / columns) as f32 + 0.5) / rows as f32;
+            let place_m = self.region_m.lerp_inside(vec2(from_left, 1.0 - from_front));
+            vec3(place_m.x, place_m.y, first.z_m.midpoint(second.z_m))
+        };
+        (0..columns * rows).map(centre_m).collect()
     }
 }
 
@@ -55,42 +63,58 @@ pub struct Prediction {
     pub map: Vec<[f32; 2]>,
 }
 
-/// Makes predictions for one model. It is slow to build, so it is kept between them.
+/// What is known of the room.
+enum Room {
+    /// Nothing, so it is the rig's average one.
+    Average(Box<Predictor>),
+    Measured(Box<Forecast>),
+}
+
+/// Makes predictions for one model and latency. It is slow to build, so it is kept between them.
 pub struct Simulator {
     model: Arc<Model>,
+    latency: Latency,
     designer: Designer,
-    predictor: Predictor,
+    room: Room,
 }
 
 impl Simulator {
-    pub fn new(model: &Arc<Model>) -> Option<Self> {
+    pub fn new(scene: &Scene) -> Option<Self> {
+        let model = &scene.model;
         let frequencies_hz = log_spaced_hz(RANGE_HZ, FREQUENCIES_PER_OCTAVE * OCTAVES.len());
+        let room = match Forecast::new(model, &frequencies_hz) {
+            Some(forecast) => Room::Measured(Box::new(forecast)),
+            None => Room::Average(Box::new(model.predictor(&frequencies_hz))),
+        };
         Some(Self {
             model: model.clone(),
-            designer: Designer::new(Arc::new(model.for_any_room()), DESIGN_RATE_HZ).ok()?,
-            predictor: model.predictor(&frequencies_hz),
+            latency: scene.latency,
+            designer: Designer::with_latency(model.clone(), DESIGN_RATE_HZ, scene.latency).ok()?,
+            room,
         })
     }
 
-    pub fn is_for(&self, model: &Arc<Model>) -> bool {
-        Arc::ptr_eq(&self.model, model)
+    pub fn is_for(&self, scene: &Scene) -> bool {
+        Arc::ptr_eq(&self.model, &scene.model) && self.latency == scene.latency
     }
 
     pub fn predict(&mut self, scene: Scene) -> Prediction {
-        let predictor = &self.predictor;
-        let filter_bank = self.designer.filter_bank(scene.listeners);
-        let radiated = filter_bank.radiated(self.model.rig(), predictor.hz());
-        let poses = scene.listeners.poses;
-        let isolation = predictor.isolation(&radiated, poses);
-
-        let height_m = poses[0].z_m.midpoint(poses[1].z_m);
-        let [columns, rows] = MAP_SIZE;
-        let mut map = Vec::with_capacity(columns * rows);
-        for row in 0..rows {
-            for column in 0..columns {
-                let centre_m = scene.cell_centre_m(column, row);
-                let point_m = vec3(centre_m.x, centre_m.y, height_m);
-                map.push(predictor.programme_power(&radiated, scene.octave, point_m));
+        let bank = self.designer.filter_bank(scene.listeners);
+        let poses = self.model.true_poses(scene.listeners.poses);
+        let cells_m = scene.cells_m();
+        let isolation;
+        let map;
+        match &self.room {
+            Room::Average(predictor) => {
+                let radiated = bank.radiated(self.model.rig(), predictor.hz());
+                let power =
+                    |&cell_m: &Vec3| predictor.programme_power(&radiated, scene.octave, cell_m);
+                isolation = predictor.isolation(&radiated, poses);
+                map = cells_m.iter().map(power).collect();
+            }
+            Room::Measured(forecast) => {
+                isolation = forecast.isolation(&bank, &forecast.ear_paths(poses));
+                map = forecast.programme_powers(&bank, scene.octave, &cells_m);
             }
         }
         Prediction {

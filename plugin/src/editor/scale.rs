@@ -1,6 +1,6 @@
 //! The plan's scale.
 
-use bsann_acoustics::Rig;
+use bsann_acoustics::{Driver, Rig};
 use egui::{Pos2, Rect, pos2, vec2};
 
 const MARGIN_M: f32 = 0.22;
@@ -36,6 +36,11 @@ impl Scale {
     pub fn point(self, x_m: f32, y_m: f32) -> Pos2 {
         let from_centre_m = vec2(x_m - self.centre_m.x, self.centre_m.y - y_m);
         self.screen.center() + from_centre_m * self.points_per_m
+    }
+
+    /// Large enough to be seen.
+    pub fn driver_radius(self, driver: &Driver) -> f32 {
+        (driver.radius_m * self.points_per_m).max(3.0)
     }
 
     /// The x and y in the room of a point on the screen.

@@ -2,7 +2,7 @@
 
 use egui::{
     Align2, Color32, Context, CornerRadius, FontId, Frame, Painter, Pos2, RichText, Stroke, Theme,
-    Visuals, vec2,
+    Ui, Visuals, vec2,
 };
 
 pub const BACKGROUND: Color32 = Color32::from_rgb(0x14, 0x17, 0x1c);
@@ -60,4 +60,13 @@ pub fn card() -> Frame {
         .fill(BACKGROUND)
         .corner_radius(CornerRadius::same(6))
         .inner_margin(9.0)
+}
+
+/// A card across a side panel.
+pub fn show_card(ui: &mut Ui, show_contents: impl FnOnce(&mut Ui)) {
+    card().show(ui, |ui| {
+        ui.set_width(ui.available_width());
+        show_contents(ui);
+    });
+    ui.add_space(3.0);
 }

@@ -1,13 +1,13 @@
 //! Lays out the editor's parts and holds their state.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use bsann_engine::Model;
 use egui::{Button, CentralPanel, Frame, Margin, Panel, ScrollArea, Ui};
 use nice_plug::prelude::ParamSetter;
 
+use super::calibrate::{CalibratePanel, Marks};
 use super::header::Header;
 use super::level_meters::LevelMeters;
 use super::plan::Plan;
@@ -15,10 +15,11 @@ use super::prediction::Prediction;
 use super::recorder::Recorder;
 use super::worker::Worker;
 use super::{gestures, isolation_plot, listener_panel, theme};
+use crate::calibrator::{Logbook, Stop};
 use crate::instance::Instance;
 
 const LEVELS_HEIGHT: f32 = 176.0;
-const LISTENERS_WIDTH: f32 = 326.0;
+const SIDE_PANEL_WIDTH: f32 = 326.0;
 const RECORDING_INTERVAL: Duration = Duration::from_millis(33);
 
 pub struct View {
@@ -26,6 +27,7 @@ pub struct View {
     worker: Worker,
     prediction: Option<Prediction>,
     header: Header,
+    calibrate: CalibratePanel,
     plan: Plan,
     meters: LevelMeters,
     recorder: Recorder,
@@ -37,9 +39,10 @@ impl View {
         instance.meters.take();
         Self {
             worker: Worker::start(instance.clone()),
+            header: Header::new(&instance),
             instance,
             prediction: None,
-            header: Header::default(),
+            calibrate: CalibratePanel::default(),
             plan: Plan::default(),
             meters: LevelMeters::default(),
             recorder: Recorder::default(),
@@ -49,16 +52,33 @@ impl View {
     /// Ends what could not be stopped without a window.
     pub fn close(mut self, setter: &ParamSetter) {
         self.recorder.set_recording(&self.instance, setter, false);
-        self.instance.speaker_check.store(false, Relaxed);
+        self.hide();
+        self.worker
+            .request_task(|instance| instance.models.leave_calibration_out(false));
+    }
+
+    /// Whether something sounds that only this window can stop.
+    pub fn is_sounding(&self) -> bool {
+        self.instance.speaker_check.is_on()
+            || self.instance.calibrator.logbook.read().progress.is_some()
+    }
+
+    /// Stops it.
+    pub fn hide(&self) {
+        self.instance.speaker_check.set_on(false);
+        self.instance.calibrator.link.stop(Stop::Unwatched);
     }
 
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
-        let model = self.instance.models.choice().model().ok();
+        let chosen = self.instance.models.choice().model().ok();
         self.update(ui, setter);
-        self.show_header(ui, setter, model.as_deref());
-        self.show_levels(ui, setter, model.as_ref());
-        self.show_listeners(ui, setter, model.as_deref());
-        self.show_plan(ui, setter, model.as_ref());
+        self.show_header(ui, setter, chosen.as_deref());
+
+        let model = self.instance.models.playing().ok();
+        let logbook = self.instance.calibrator.logbook.read();
+        self.show_levels(ui, setter, model.as_ref(), &logbook);
+        self.show_side_panel(ui, setter, model.as_deref(), &logbook);
+        self.show_plan(ui, setter, model.as_ref(), &logbook);
     }
 
     /// Takes in what the other threads have made since the last frame.
@@ -83,11 +103,19 @@ impl View {
         });
     }
 
-    fn show_levels(&self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Arc<Model>>) {
+    fn show_levels(
+        &self,
+        ui: &mut Ui,
+        setter: &ParamSetter,
+        model: Option<&Arc<Model>>,
+        logbook: &Logbook,
+    ) {
         // Just after a change of model, the last prediction is still of the old one.
         let prediction = self.prediction.as_ref().filter(|prediction| {
             model.is_some_and(|model| Arc::ptr_eq(model, &prediction.scene.model))
         });
+        let check = model.and_then(|model| logbook.check_of(model));
+        let measured = check.map(|check| &check.curves);
         let model = model.map(Arc::as_ref);
         let margin = Margin {
             top: 0,
@@ -96,7 +124,7 @@ impl View {
         let panel = fixed(Panel::bottom("levels"), margin).exact_size(LEVELS_HEIGHT);
         panel.show(ui, |ui| {
             ui.columns_const(|[left, right]| {
-                theme::card().show(left, |ui| isolation_plot::show(ui, prediction));
+                theme::card().show(left, |ui| isolation_plot::show(ui, prediction, measured));
                 theme::card().show(right, |ui| {
                     ui.horizontal(|ui| show_output_controls(ui, &self.instance, setter));
                     self.meters.show(ui, self.instance.class, model);
@@ -105,22 +133,45 @@ impl View {
         });
     }
 
-    fn show_listeners(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Model>) {
+    fn show_side_panel(
+        &mut self,
+        ui: &mut Ui,
+        setter: &ParamSetter,
+        model: Option<&Model>,
+        logbook: &Logbook,
+    ) {
         let margin = Margin {
             left: 0,
             top: 0,
             right: 10,
             bottom: 8,
         };
-        let panel = fixed(Panel::right("listeners"), margin).exact_size(LISTENERS_WIDTH);
+        let panel = fixed(Panel::right("side"), margin).exact_size(SIDE_PANEL_WIDTH);
         panel.show(ui, |ui| {
+            if let Some(model) = model.filter(|_| self.header.is_calibrating()) {
+                self.calibrate.show(
+                    ui,
+                    &self.instance,
+                    logbook,
+                    model,
+                    &self.worker,
+                    &self.meters,
+                );
+                return;
+            }
             ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
                 listener_panel::show(ui, &self.instance, setter, model, &mut self.recorder);
             });
         });
     }
 
-    fn show_plan(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Arc<Model>>) {
+    fn show_plan(
+        &mut self,
+        ui: &mut Ui,
+        setter: &ParamSetter,
+        model: Option<&Arc<Model>>,
+        logbook: &Logbook,
+    ) {
         let margin = Margin {
             top: 0,
             bottom: 8,
@@ -134,7 +185,13 @@ impl View {
                 return;
             };
             let checked = self.meters.checked_output;
-            let scene = self.plan.show(ui, &self.instance, setter, model, checked);
+            let marks = self
+                .header
+                .is_calibrating()
+                .then_some(Marks { logbook, model });
+            let scene = self
+                .plan
+                .show(ui, &self.instance, setter, model, checked, marks);
             self.worker.request_prediction(scene);
         });
     }
@@ -157,9 +214,10 @@ fn show_output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) 
     }
     let hint = "Plays quiet noise through one output after another, and lights that driver on the \
                 plan. The host must be running.";
-    let is_checking = instance.speaker_check.load(Relaxed);
+    let is_checking = instance.speaker_check.is_on();
     let button = Button::new("Speaker check").selected(is_checking);
     if ui.add(button).on_hover_text(hint).clicked() {
-        instance.speaker_check.store(!is_checking, Relaxed);
+        instance.calibrator.link.stop(Stop::Asked);
+        instance.speaker_check.set_on(!is_checking);
     }
 }

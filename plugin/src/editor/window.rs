@@ -20,6 +20,7 @@ use parking_lot::Mutex;
 use super::gesture_queue::{GestureQueue, MainThread};
 use super::theme;
 use super::view::View;
+use super::visibility::HostWindow;
 use crate::instance::Instance;
 
 pub const USUAL_SIZE: [f32; 2] = [1120.0, 760.0];
@@ -30,6 +31,7 @@ const FRAME_INTERVAL: Duration = Duration::from_millis(33);
 struct OpenEditor {
     view: View,
     gestures: GestureQueue,
+    host_window: Option<HostWindow>,
 }
 
 /// The main thread fills and empties it, and the window's thread draws it.
@@ -52,6 +54,14 @@ impl NiceEguiApp for Contents {
     fn ui(&mut self, ui: &mut Ui, _: &mut Frame) {
         let mut open = self.open.lock();
         let Some(editor) = open.as_mut() else { return };
+        if editor.view.is_sounding()
+            && editor
+                .host_window
+                .as_ref()
+                .is_some_and(HostWindow::is_hidden)
+        {
+            editor.view.hide();
+        }
         let gestures = editor.gestures.clone();
         let setter = ParamSetter::new(&gestures);
         ResizableWindow::new("window")
@@ -107,7 +117,11 @@ impl Editor for Window {
             self.inner
                 .spawn(parent, wait_for_parent, fallback_scale, context, host)?;
         let view = View::new(self.instance.clone());
-        *self.contents.open.lock() = Some(OpenEditor { view, gestures });
+        *self.contents.open.lock() = Some(OpenEditor {
+            view,
+            gestures,
+            host_window: parent.and_then(HostWindow::new),
+        });
         self.instance.repaint.request_repaint();
         let handle = Handle {
             inner: handle,
@@ -134,7 +148,7 @@ pub struct Handle {
 impl Drop for Handle {
     fn drop(&mut self) {
         let open = self.contents.open.lock().take();
-        if let Some(OpenEditor { view, gestures }) = open {
+        if let Some(OpenEditor { view, gestures, .. }) = open {
             view.close(&ParamSetter::new(&gestures));
             gestures.flush();
         }
@@ -158,10 +172,26 @@ impl EditorHandle for Handle {
         EguiEditorHandle::run_until_closed(window)
     }
 
+    fn set_parent(
+        &self,
+        parent: ParentWindowHandle,
+        window: &Self::Window,
+    ) -> Result<(), Self::Error> {
+        if let Some(editor) = self.contents.open.lock().as_mut() {
+            editor.host_window = HostWindow::new(parent);
+        }
+        self.inner.set_parent(parent, window)
+    }
+
+    fn hide(&self, window: &Self::Window) -> Result<(), Self::Error> {
+        if let Some(editor) = self.contents.open.lock().as_ref() {
+            editor.view.hide();
+        }
+        self.inner.hide(window)
+    }
+
     forward! {
-        set_parent(parent: ParentWindowHandle, window: &Self::Window) -> Result<(), Self::Error>;
         show(window: &Self::Window) -> Result<(), Self::Error>;
-        hide(window: &Self::Window) -> Result<(), Self::Error>;
         set_size(size: NativeSize<u32>, window: &Self::Window) -> Result<(), Self::Error>;
         adjust_size(size: NativeSize<u32>, window: &Self::Window) -> Option<NativeSize<u32>>;
         set_fallback_scale_factor(scale: f64, window: &Self::Window) -> Result<(), Self::Error>;

@@ -1,4 +1,4 @@
-//! The editor's thread for slow work: loading models, and predicting the sound.
+//! The editor's thread for slow work: loading models, saving files, and predicting the sound.
 
 use std::iter;
 use std::path::PathBuf;
@@ -28,6 +28,7 @@ pub enum ModelSource {
 enum Job {
     Predict(Scene),
     Load(ModelSource),
+    Task(Box<dyn FnOnce(&Instance) + Send>),
 }
 
 /// How the last request for a model has gone.
@@ -93,6 +94,11 @@ impl Worker {
         self.send(Job::Load(source));
     }
 
+    /// It is done even if the editor closes first.
+    pub fn request_task(&self, task: impl FnOnce(&Instance) + Send + 'static) {
+        self.send(Job::Task(Box::new(task)));
+    }
+
     pub fn load_status(&self) -> LoadStatus {
         self.results.lock().load.clone()
     }
@@ -132,6 +138,7 @@ impl WorkerThread {
                 match job {
                     Job::Predict(scene) => newest = Some(scene),
                     Job::Load(source) => self.load(source),
+                    Job::Task(task) => task(&self.instance),
                 }
             }
             if let Some(scene) = newest {
@@ -158,9 +165,9 @@ impl WorkerThread {
     }
 
     fn predict(&mut self, scene: Scene) {
-        let is_current = |simulator: &Simulator| simulator.is_for(&scene.model);
+        let is_current = |simulator: &Simulator| simulator.is_for(&scene);
         if !self.simulator.as_ref().is_some_and(is_current) {
-            self.simulator = Simulator::new(&scene.model);
+            self.simulator = Simulator::new(&scene);
         }
         let simulator = self.simulator.as_mut();
         let prediction = simulator.map(|simulator| simulator.predict(scene));

@@ -8,7 +8,8 @@
 //! - it skips the plugin, and passes the dry input, when a host disables a bus;
 //! - it drops inputs beyond the number of outputs.
 //!
-//! For VST3 it also applies automation; `vst3::automation` says why.
+//! For VST3 it also applies automation; `vst3::automation` says why. In both formats it tells
+//! the calibrator of a bounce, which the framework learns of too late.
 //!
 //! In each format, a `Layer` is the object that the host holds. The audio thread's calls go
 //! straight to its `Processor`, which has no `Instance`.
@@ -18,4 +19,6 @@ mod clap;
 mod vst3;
 
 pub use clap::clap_entry;
+#[cfg(test)]
+pub use clap::instance_of;
 pub use vst3::GetPluginFactory;

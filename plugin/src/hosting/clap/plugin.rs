@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use clap_sys::ext::audio_ports::CLAP_EXT_AUDIO_PORTS;
 use clap_sys::ext::audio_ports_config::CLAP_EXT_AUDIO_PORTS_CONFIG;
+use clap_sys::ext::render::CLAP_EXT_RENDER;
 use clap_sys::ext::state::CLAP_EXT_STATE;
 use clap_sys::host::clap_host;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
@@ -15,6 +16,7 @@ use nice_plug::wrapper::clap::Wrapper;
 use super::audio_ports::AUDIO_PORTS;
 use super::layer::Layer;
 use super::process::Processor;
+use super::render::RENDER;
 use super::state::STATE;
 use crate::classes::Class;
 use crate::instance::Instance;
@@ -96,6 +98,9 @@ unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char
     let name = unsafe { host_string(id) };
     if name == CLAP_EXT_AUDIO_PORTS {
         return from_ref(&AUDIO_PORTS).cast();
+    }
+    if name == CLAP_EXT_RENDER {
+        return from_ref(&RENDER).cast();
     }
     if name == CLAP_EXT_STATE {
         return from_ref(&STATE).cast();

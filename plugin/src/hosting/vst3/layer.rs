@@ -42,7 +42,12 @@ impl Layer {
         let parameters = parameters_by_id(&inner, &instance);
         Self {
             inner,
-            processor: Processor::new(class, parameters, instance.repaint.clone()),
+            processor: Processor::new(
+                class,
+                parameters,
+                instance.repaint.clone(),
+                instance.calibrator.link.clone(),
+            ),
             instance,
             arrangements: [class.inputs, class.outputs].map(Arrangements::new),
         }

@@ -3,17 +3,20 @@
 
 use std::ops::Range;
 use std::ptr::null_mut;
+use std::sync::Arc;
 
 use nice_plug::prelude::ParamPtr;
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{
     AudioBusBuffers, AudioBusBuffers__type0, IAudioProcessorTrait, ParamID, ProcessData,
+    ProcessModes_,
 };
 use nice_plug::wrapper::vst3::vst3::Steinberg::{int32, kResultFalse, kResultOk, tresult};
 use nice_plug_egui::RepaintNotifier;
 use parking_lot::Mutex;
 
 use super::automation::Automation;
+use crate::calibrator::Link;
 use crate::classes::{Bus, Class};
 use crate::hosting::channels::{Channels, HostBus, SpareChannels, flatten, host_slice};
 use crate::plugin::Bsann;
@@ -22,6 +25,7 @@ pub struct Processor {
     class: &'static Class,
     parameters: Vec<(ParamID, ParamPtr)>,
     repaint: RepaintNotifier,
+    calibrator: Arc<Link>,
     /// `process` only tries the lock, and mutes if a host sets up processing during a block.
     spares: Mutex<SpareChannels>,
 }
@@ -31,11 +35,13 @@ impl Processor {
         class: &'static Class,
         parameters: Vec<(ParamID, ParamPtr)>,
         repaint: RepaintNotifier,
+        calibrator: Arc<Link>,
     ) -> Self {
         Self {
             class,
             parameters,
             repaint,
+            calibrator,
             spares: Mutex::default(),
         }
     }
@@ -57,6 +63,8 @@ impl Processor {
             let outputs = read_buses(self.class.outputs, block.outputs, block.numOutputs);
             Channels::new(inputs, outputs, host_count(block.numSamples))
         };
+        self.calibrator
+            .set_offline(block.processMode == ProcessModes_::kOffline as int32);
         let changes = block.inputParameterChanges;
         // SAFETY: by the caller's promise.
         let mut automation = unsafe { Automation::new(changes, &self.parameters) };

@@ -1,9 +1,9 @@
 //! The editor under egui_kittest, with a host that records gestures.
 
+
 use std::net::UdpSocket;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
@@ -83,7 +83,7 @@ impl GuiContextInner for Host {
     fn request_restart(&self) {}
 }
 
-struct Editor {
+pub struct Editor {
     harness: Harness<'static, View>,
     instance: Arc<Instance>,
     host: Arc<Host>,
@@ -91,7 +91,10 @@ struct Editor {
 
 impl Editor {
     fn open(class: usize) -> Self {
-        let instance = Instance::new(&CLASSES[class]);
+        Self::on(Instance::new(&CLASSES[class]))
+    }
+
+    fn on(instance: Arc<Instance>) -> Self {
         let host = Arc::new(Host::default());
         let shared = host.clone();
         let show = move |ui: &mut Ui, view: &mut View| view.show(ui, &ParamSetter::new(&*shared));
@@ -161,6 +164,10 @@ impl Editor {
     fn open_model(&mut self, path: &Path) {
         self.click("Model:");
         self.click("Open a model file");
+        self.type_path(path);
+    }
+
+    fn type_path(&mut self, path: &Path) {
         self.harness.get_by_role(Role::TextInput).focus();
         self.harness.step();
         self.harness.key_press_modifiers(Modifiers::COMMAND, Key::A);
@@ -240,7 +247,7 @@ fn a_prediction_arrives_and_then_the_editor_asks_for_no_more_frames() {
 #[test]
 fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
     let mut editor = Editor::open(0);
-    let model = include_bytes!("../../engine/tests/fixtures/steered-v1.safetensors");
+    let model = include_bytes!("../../../engine/tests/fixtures/steered-v1.safetensors");
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("mine.safetensors");
     fs::write(&path, model).unwrap();
@@ -271,7 +278,7 @@ fn the_speaker_check_is_for_loudspeakers_and_headphones_say_they_are_a_simulatio
     let mut array = Editor::open(0);
     let headphones = Editor::open(3);
     array.click("Speaker check");
-    assert!(array.instance.speaker_check.load(Ordering::Relaxed));
+    assert!(array.instance.speaker_check.is_on());
     assert!(headphones.shows("This is a simulation") && !headphones.shows("Speaker check"));
 }
 
@@ -330,5 +337,5 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
         .into_state()
         .close(&ParamSetter::new(&*editor.host));
     assert_eq!(editor.host.gesture("Listener 1 Yaw"), WHOLE_GESTURE);
-    assert!(!instance.speaker_check.load(Ordering::Relaxed));
+    assert!(!instance.speaker_check.is_on());
 }

@@ -1,0 +1,90 @@
+//! Fits the logbook's takes, on a thread of its own.
+
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use bsann_calibration::{Outlook, Refusal, Take, calibrate};
+use crossbeam::channel::Sender;
+
+use super::logbook::{Fit, FitState, Logbook, SharedLogbook};
+
+/// Outdates any fit that is running, and has the thread behind `wake` start another.
+pub fn request_fit(logbook: &mut Logbook, wake: &Sender<()>) {
+    logbook.revision += 1;
+    if logbook.takes().next().is_none() {
+        logbook.fit = None;
+        logbook.fit_state = FitState::Current;
+        return;
+    }
+    logbook.fit_state = FitState::Running("Starting the fit".to_owned());
+    // This fails only while the instance is being destroyed.
+    let _ = wake.send(());
+}
+
+/// The thread notices at its next step.
+pub fn cancel_fit(logbook: &mut Logbook) {
+    if let FitState::Running(_) = logbook.fit_state {
+        logbook.revision += 1;
+        logbook.fit_state = FitState::Cancelled;
+    }
+}
+
+pub fn fit_if_wanted(shared: &SharedLogbook) {
+    let start = shared.read();
+    if !matches!(start.fit_state, FitState::Running(_)) {
+        return;
+    }
+    let mut step = |what: &str| {
+        shared.change(|logbook| {
+            if logbook.revision != start.revision {
+                return ControlFlow::Break(());
+            }
+            logbook.fit_state = FitState::Running(what.to_owned());
+            ControlFlow::Continue(())
+        })
+    };
+    // A panic would be a bug, but must leave the takes to be saved.
+    let outcome = catch_unwind(AssertUnwindSafe(|| fit(&start, &mut step)));
+    let outcome = outcome.unwrap_or_else(|_| Err(Refusal::Unusable("the fit failed".to_owned())));
+    shared.change(|logbook| {
+        if logbook.revision != start.revision {
+            return;
+        }
+        match outcome {
+            Ok(fit) => {
+                logbook.fit = Some(Arc::new(fit));
+                logbook.fit_state = FitState::Current;
+            }
+            Err(refusal) => logbook.fit_state = FitState::Refused(Arc::new(refusal)),
+        }
+    });
+}
+
+fn fit(logbook: &Logbook, step: &mut dyn FnMut(&str) -> ControlFlow<()>) -> Result<Fit, Refusal> {
+    let model = logbook.model.as_ref().ok_or(Refusal::TakeCount(0))?;
+    let numbers: Vec<usize> = logbook.takes().map(|(entry, _)| entry.number).collect();
+    let takes: Vec<Take> = logbook.takes().map(|(_, take)| take.clone()).collect();
+    let microphone = logbook.microphone_file.as_ref().map(|file| &file.response);
+    let calibrated = calibrate(model, &takes, Vec::new(), microphone, step)?;
+
+    if step("Judging it on takes left out").is_break() {
+        return Err(Refusal::Cancelled);
+    }
+    let outlook = Outlook::new(&calibrated, &takes, microphone);
+    let used = calibrated.used.iter();
+    let ratios_db = used.clone().map(|&index| takes[index].signal_to_noise_db);
+    let mut sentences = calibrated.sentences(ratios_db.fold(f64::INFINITY, f64::min));
+    if calibrated.needs_training() {
+        let cure = "Save the takes and give them to `bsann calibrate`, which writes the rig as \
+                    found for a new training.";
+        sentences.push(cure.to_owned());
+    }
+    sentences.extend(outlook.sentences());
+    Ok(Fit {
+        numbers: used.map(|&index| numbers[index]).collect(),
+        calibrated,
+        sentences,
+        outlook,
+    })
+}

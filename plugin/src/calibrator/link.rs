@@ -1,0 +1,100 @@
+//! What the audio thread shares with the rest of the calibrator. All of it is wait-free.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
+
+use crossbeam::atomic::AtomicCell;
+
+use super::run::Run;
+
+type Slot = AtomicCell<Option<Box<Run>>>;
+
+const _: () = assert!(Slot::is_lock_free() && AtomicCell::<Option<Stop>>::is_lock_free());
+
+/// Why a measurement ended early.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Stop {
+    #[default]
+    Asked,
+    /// The editor is closed or hidden, so nobody could press Stop.
+    Unwatched,
+    /// Also while a model or the latency changes.
+    Muted,
+    /// Also for a change of rate.
+    Reset,
+    /// The host renders offline, or has started its transport, which is all that some show of it.
+    Bounce,
+}
+
+/// Lets sweeps play until the next stop. One that is taken at the user's click also covers the
+/// takes that follow by themselves, so no stop can fall between two of them unseen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Permit(u32);
+
+#[derive(Default)]
+pub struct Link {
+    are_inputs_cut_off: AtomicBool,
+    is_offline: AtomicBool,
+    stops: AtomicU32,
+    /// The first since the last permit was given.
+    cause: AtomicCell<Option<Stop>>,
+    /// To the audio thread.
+    pub(super) incoming: Slot,
+    /// Back from it, to be read and freed.
+    pub(super) finished: Slot,
+    /// Of the run that is playing.
+    pub(super) elapsed_samples: AtomicUsize,
+    /// Since the editor last drew itself.
+    pub(super) unwatched_samples: AtomicUsize,
+}
+
+impl Link {
+    /// While they are, no input reaches any output. Only then can a sweep play.
+    pub fn are_inputs_cut_off(&self) -> bool {
+        self.are_inputs_cut_off.load(SeqCst)
+    }
+
+    pub fn cut_off_inputs(&self) {
+        self.are_inputs_cut_off.store(true, SeqCst);
+    }
+
+    /// Only on the user's word.
+    pub fn reconnect_inputs(&self) {
+        self.stop(Stop::Asked);
+        self.are_inputs_cut_off.store(false, SeqCst);
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.is_offline.load(SeqCst)
+    }
+
+    pub fn set_offline(&self, is_offline: bool) {
+        self.is_offline.store(is_offline, SeqCst);
+    }
+
+    /// Voids every permit.
+    pub fn stop(&self, cause: Stop) {
+        if self.cause.load().is_none() {
+            self.cause.store(Some(cause));
+        }
+        self.stops.fetch_add(1, SeqCst);
+    }
+
+    /// The editor calls this in each frame in which it shows Stop.
+    pub fn watch(&self) {
+        self.unwatched_samples.store(0, SeqCst);
+    }
+
+    pub(super) fn permit(&self) -> Permit {
+        self.watch();
+        self.cause.store(None);
+        Permit(self.stops.load(SeqCst))
+    }
+
+    pub(super) fn check(&self, permit: Permit) -> Result<(), Stop> {
+        if self.stops.load(SeqCst) == permit.0 {
+            return Ok(());
+        }
+        Err(self.cause.load().unwrap_or_default())
+    }
+}

@@ -1,0 +1,244 @@
+//! The thread that has the audio thread play runs, and reads their recordings.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::thread;
+use std::time::Duration;
+
+use bsann_calibration::{
+    Chirp, LevelTest, LevelVerdict, MOST_TAKES, Placing, Scorer, Sweep, Take, TakeFault,
+};
+use bsann_engine::{Latency, Model};
+use crossbeam::channel::Sender;
+use nice_plug::util::db_to_gain;
+
+use super::fitting::request_fit;
+use super::link::{Link, Permit, Stop};
+use super::logbook::{Check, Entry, Microphones, Progress, Purpose, SharedLogbook};
+use super::run::Run;
+
+/// The audio thread cannot wake another, so this one looks.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// A head may stray this far in a take. Trackers' own noise is about a third of it.
+const MOST_TRAVEL_M: f32 = 0.02;
+const MOST_TURN_DEG: f32 = 8.0;
+
+/// A measurement, as things stood when the user asked for it.
+pub struct Request {
+    pub permit: Permit,
+    pub purpose: Purpose,
+    pub model: Arc<Model>,
+    pub rate_hz: u32,
+    pub latency: Latency,
+    pub active: [bool; 2],
+    pub microphones: Microphones,
+    pub level_dbfs: f32,
+    /// From the Output Gain, which may be the user's only volume control. At most 1.
+    pub output_gain: f32,
+    pub countdown_s: f32,
+    /// Whether further takes follow a good one.
+    pub repeats: bool,
+}
+
+pub struct Measurer {
+    pub link: Arc<Link>,
+    pub logbook: Arc<SharedLogbook>,
+    pub wake_fitting: Sender<()>,
+}
+
+impl Measurer {
+    pub fn serve(&self, request: Request) {
+        let measure = || match request.purpose {
+            Purpose::Level => self.test_level(&request),
+            Purpose::Take(number) => self.record_takes(&request, number),
+            Purpose::Check => self.check(&request),
+        };
+        // A panic would be a bug, but must leave the takes to be saved.
+        let outcome = catch_unwind(AssertUnwindSafe(measure));
+        self.logbook.change(|logbook| {
+            logbook.progress = None;
+            logbook.tell(
+                outcome.unwrap_or_else(|_| Err("The recording could not be read.".to_owned())),
+            );
+        });
+    }
+
+    fn test_level(&self, request: &Request) -> Result<String, String> {
+        let test = LevelTest::new(request.model.table(), request.rate_hz);
+        let run = self.play(request, Purpose::Level, test.chirps.clone())?;
+        let input = |channel: usize| request.microphones.inputs(request.active)[channel] + 1;
+        let verdict = test.judge(&run.recording);
+        self.logbook.change(|logbook| {
+            logbook.level_dbfs = None;
+            match verdict {
+                LevelVerdict::NoSignal(channel) => Err(format!(
+                    "No signal on input {}. Check the microphone's routing and phantom power, \
+                     and the amplifiers.",
+                    input(channel)
+                )),
+                LevelVerdict::Clips(channel) => Err(format!(
+                    "Input {} clips, even in this quiet test. Lower the microphone's gain.",
+                    input(channel)
+                )),
+                LevelVerdict::Good {
+                    level_dbfs,
+                    input_dbfs,
+                } => {
+                    logbook.level_dbfs = Some(level_dbfs);
+                    let rise_db = level_dbfs - LevelTest::LEVEL_DBFS;
+                    Ok(format!(
+                        "The level is set: {rise_db:+.0} dB on this test, for peaks of \
+                         {input_dbfs:.0} dBFS at the input. Lower it if that would be too loud."
+                    ))
+                }
+            }
+        })
+    }
+
+    fn record_takes(&self, request: &Request, mut number: usize) -> Result<String, String> {
+        loop {
+            let run = self.play_sweep(request, Purpose::Take(number))?;
+            let take = read_take(request, &run, &format!("Take {number}"));
+            self.enter(
+                request,
+                Entry {
+                    number,
+                    recording: run.recording,
+                    take,
+                },
+            )?;
+
+            let logbook = self.logbook.read();
+            if !request.repeats || logbook.entries.len() >= MOST_TAKES {
+                return Ok(format!("Take {number} is recorded."));
+            }
+            number = logbook.next_number();
+        }
+    }
+
+    /// A bad take is entered too, so that its fault stays in sight, but never in a good one's
+    /// place.
+    fn enter(&self, request: &Request, entry: Entry) -> Result<(), String> {
+        let number = entry.number;
+        let fault = entry.take.as_ref().err().cloned();
+        self.logbook.change(|logbook| {
+            let was_good = logbook.takes().any(|(old, _)| old.number == number);
+            if let (Some(fault), true) = (&fault, was_good) {
+                return Err(format!(
+                    "Take {number} stays as it was, since the new one is no good: {fault}."
+                ));
+            }
+            logbook.model = Some(request.model.clone());
+            logbook.entries.retain(|old| old.number != number);
+            logbook.entries.push(Arc::new(entry));
+            logbook.entries.sort_by_key(|entry| entry.number);
+            if let Some(fault) = fault {
+                return Err(format!("Take {number} is no good: {fault}."));
+            }
+            request_fit(logbook, &self.wake_fitting);
+            Ok(())
+        })
+    }
+
+    /// The take stays out of the fit, or its figures would be too good.
+    fn check(&self, request: &Request) -> Result<String, String> {
+        let run = self.play_sweep(request, Purpose::Check)?;
+        let no_good = |fault: TakeFault| format!("The check is no good: {fault}.");
+        let take = read_take(request, &run, "The check").map_err(no_good)?;
+        let score = |model: Arc<Model>| {
+            Scorer::new(model, request.latency)
+                .score(&take)
+                .map_err(no_good)
+        };
+        let model = &request.model;
+        let uncalibrated = model.calibration().map(|_| Arc::new(model.uncalibrated()));
+        let check = Check {
+            model: model.clone(),
+            curves: score(model.clone())?,
+            uncalibrated: uncalibrated.map(score).transpose()?,
+        };
+        self.logbook
+            .change(|logbook| logbook.check = Some(Arc::new(check)));
+        Ok("The check is plotted below.".to_owned())
+    }
+
+    fn play_sweep(&self, request: &Request, purpose: Purpose) -> Result<Box<Run>, String> {
+        let chirps = Sweep::new(request.model.table()).chirps(request.rate_hz);
+        self.play(request, purpose, chirps)
+    }
+
+    /// Waits until the run is complete, or is stopped.
+    fn play(
+        &self,
+        request: &Request,
+        purpose: Purpose,
+        chirps: Vec<Chirp>,
+    ) -> Result<Box<Run>, String> {
+        let Request {
+            permit,
+            rate_hz,
+            countdown_s,
+            ..
+        } = *request;
+        let gain = db_to_gain(request.level_dbfs - Sweep::LEVEL_DBFS) * request.output_gain;
+        let inputs = request.microphones.inputs(request.active);
+        let run = Run::new(permit, chirps, gain.min(1.0), countdown_s, inputs, rate_hz);
+        let length_s = run.length_samples() as f32 / rate_hz as f32;
+        self.link.elapsed_samples.store(0, SeqCst);
+        self.logbook.change(|logbook| {
+            logbook.progress = Some(Progress {
+                purpose,
+                rate_hz,
+                countdown_s,
+                length_s,
+            });
+        });
+        self.link.incoming.store(Some(Box::new(run)));
+        loop {
+            // In this order, so that a stop just after the end does not lose the take.
+            let verdict = self.link.check(permit);
+            match self.link.finished.take() {
+                Some(run) if run.permit == permit && run.is_complete() => return Ok(run),
+                // One that was stopped is freed here.
+                _ => {}
+            }
+            if let Err(stop) = verdict {
+                self.link.incoming.store(None);
+                return Err(explain(stop).to_owned());
+            }
+            thread::sleep(POLL_INTERVAL);
+        }
+    }
+}
+
+fn read_take(request: &Request, run: &Run, name: &str) -> Result<Take, TakeFault> {
+    let mut placing = Placing::Microphone { place_m: None };
+    if request.microphones == Microphones::Ears {
+        let mut poses = [None; 2];
+        for listener in (0..2).filter(|&listener| request.active[listener]) {
+            let [travel_m, turn_deg] = run.heads[listener].spans();
+            if travel_m > MOST_TRAVEL_M || turn_deg > MOST_TURN_DEG {
+                return Err(TakeFault::Unfit(format!(
+                    "listener {} moved by {:.1} cm and {turn_deg:.0}° during it: sit still, and \
+                     record it again",
+                    listener + 1,
+                    100.0 * travel_m
+                )));
+            }
+            poses[listener] = Some(run.heads[listener].mean());
+        }
+        placing = Placing::Ears(poses);
+    }
+    Take::from_recording(request.model.table(), name, &run.recording, placing)
+}
+
+fn explain(stop: Stop) -> &'static str {
+    match stop {
+        Stop::Asked => "Stopped.",
+        Stop::Unwatched => "Stopped, since the editor was closed or hidden.",
+        Stop::Muted => "Stopped, since the outputs were muted, or the model or latency changed.",
+        Stop::Reset => "Stopped, since the host reset the plugin or changed its rate.",
+        Stop::Bounce => "Stopped, since the host began to play or to bounce.",
+    }
+}

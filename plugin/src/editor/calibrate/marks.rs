@@ -1,0 +1,139 @@
+//! A calibration on the plan: the part of the area that is covered, the takes as found, the next
+//! place, and the drivers' faults.
+
+use bsann_acoustics::Receiver;
+use bsann_engine::{Model, Pose};
+use egui::{Align2, Color32, FontId, Mesh, Painter, Pos2, Stroke, vec2};
+
+use super::faults;
+use crate::calibrator::{Fit, Logbook, Microphones};
+use crate::editor::scale::Scale;
+use crate::editor::theme;
+
+const TAKE_RADIUS: f32 = 8.0;
+const CROSS_REACH: f32 = 13.0;
+/// Faults' labels take turns in this many rows, so that neighbours do not cover each other.
+const LABEL_ROWS: usize = 6;
+
+/// Where another take would help most. The first goes to a seat.
+pub fn next_place(logbook: &Logbook, model: &Model) -> Pose {
+    match &logbook.fit {
+        Some(fit) if logbook.is_for(model) => fit.outlook.coverage.next_place,
+        _ => model.table().area.seats()[0],
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Marks<'a> {
+    pub logbook: &'a Logbook,
+    pub model: &'a Model,
+}
+
+impl Marks<'_> {
+    pub const LEGEND: &'static str =
+        "Green: the room is known there. Numbers: takes, as found. Cross: the next.";
+
+    /// With one microphone, nobody should be in the seats.
+    pub fn has_listeners(self) -> bool {
+        self.logbook.microphones == Microphones::Ears
+    }
+
+    fn fit(&self) -> Option<&Fit> {
+        self.logbook
+            .fit
+            .as_deref()
+            .filter(|_| self.logbook.is_for(self.model))
+    }
+
+    pub fn draw_coverage(self, painter: &Painter, scale: Scale) {
+        let Some(fit) = self.fit() else { return };
+        let map = &fit.outlook.coverage;
+        let rows = map.unknown.len() / map.columns;
+        let mut mesh = Mesh::default();
+        for (place, unknown) in self
+            .model
+            .table()
+            .area
+            .grid(map.columns, rows)
+            .zip(&map.unknown)
+        {
+            let known = (1.0 - unknown).clamp(0.0, 1.0);
+            let colour = theme::BACKGROUND.lerp_to_gamma(theme::GOOD, 0.5 * known * known);
+            mesh.colored_vertex(scale.point(place.x_m, place.y_m), colour);
+        }
+        let vertex = |column: usize, row: usize| (row * map.columns + column) as u32;
+        for row in 1..rows {
+            for column in 1..map.columns {
+                let [near, far] = [vertex(column - 1, row - 1), vertex(column, row)];
+                mesh.add_triangle(near, vertex(column, row - 1), far);
+                mesh.add_triangle(near, vertex(column - 1, row), far);
+            }
+        }
+        painter.add(mesh);
+    }
+
+    pub fn draw(self, painter: &Painter, scale: Scale) {
+        if let Some(fit) = self.fit() {
+            draw_takes(painter, scale, fit);
+        }
+        let next = next_place(self.logbook, self.model);
+        draw_cross(painter, scale.point(next.x_m, next.y_m));
+        if self.logbook.is_for(self.model) {
+            self.draw_faults(painter, scale);
+        }
+    }
+
+    fn draw_faults(self, painter: &Painter, scale: Scale) {
+        let stroke = Stroke::new(1.5, theme::WARNING);
+        for (index, (channel, label)) in faults::of_drivers(self.logbook).into_iter().enumerate() {
+            let mut drivers = self.model.table().drivers.iter();
+            let Some(driver) = drivers.find(|driver| driver.channel == channel) else {
+                continue;
+            };
+            let centre = scale.point(driver.position_m.x, driver.position_m.y);
+            let radius = scale.driver_radius(driver);
+            painter.circle(centre, radius, theme::WARNING.gamma_multiply(0.5), stroke);
+            let label_at = centre + vec2(0.0, 26.0 + 16.0 * (index % LABEL_ROWS) as f32);
+            painter.line_segment([centre + vec2(0.0, radius), label_at], stroke);
+            let text = format!("{channel}: {label}");
+            painter.text(
+                label_at,
+                Align2::CENTER_TOP,
+                text,
+                FontId::proportional(13.0),
+                theme::WARNING,
+            );
+        }
+    }
+}
+
+fn draw_takes(painter: &Painter, scale: Scale, fit: &Fit) {
+    for sensor in fit
+        .calibrated
+        .model
+        .room()
+        .iter()
+        .flat_map(|room| &room.sensors)
+    {
+        let place_m = sensor.receiver.position_m();
+        let centre = scale.point(place_m.x, place_m.y);
+        let is_head = matches!(sensor.receiver, Receiver::Head(_));
+        let rim = Stroke::new(if is_head { 2.5 } else { 1.0 }, theme::TEXT);
+        painter.circle(centre, TAKE_RADIUS, theme::PANEL, rim);
+        let number = fit.numbers[sensor.take];
+        painter.text(
+            centre,
+            Align2::CENTER_CENTER,
+            number,
+            theme::small_font(),
+            theme::TEXT,
+        );
+    }
+}
+
+fn draw_cross(painter: &Painter, centre: Pos2) {
+    let stroke = Stroke::new(2.0, Color32::WHITE);
+    for arm in [vec2(CROSS_REACH, 0.0), vec2(0.0, CROSS_REACH)] {
+        painter.line_segment([centre - arm, centre + arm], stroke);
+    }
+}

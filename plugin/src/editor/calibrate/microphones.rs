@@ -1,0 +1,88 @@
+//! Step 1: which inputs to record, and how loud to play.
+
+use bsann_calibration::Sweep;
+use bsann_engine::INPUTS;
+use egui::{Button, DragValue, Ui};
+
+use super::{Errand, Steps};
+use crate::calibrator::{Microphones, Purpose};
+use crate::editor::level_meters::LevelMeters;
+use crate::editor::theme;
+
+const QUIETEST_DBFS: f32 = -60.0;
+
+impl Steps<'_> {
+    pub(super) fn show_microphones(&mut self, ui: &mut Ui, meters: &LevelMeters) {
+        ui.add_enabled_ui(self.is_idle(), |ui| {
+            self.show_inputs(ui);
+        });
+        let active = self.instance.parameters.listeners().active;
+        meters.show_inputs(ui, &self.logbook.microphones.inputs(active));
+        ui.add_enabled_ui(self.is_idle(), |ui| ui.horizontal(|ui| self.show_level(ui)));
+        if self.logbook.microphones != Microphones::Ears {
+            ui.horizontal_wrapped(|ui| self.show_file(ui));
+        }
+    }
+
+    fn show_inputs(&self, ui: &mut Ui) {
+        let mut chosen = self.logbook.microphones;
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 4.0;
+            ui.label("One, on input");
+            for input in 0..INPUTS {
+                ui.selectable_value(
+                    &mut chosen,
+                    Microphones::One(input),
+                    (input + 1).to_string(),
+                );
+            }
+            ui.separator();
+            let hint =
+                "Each active listener's left and right ear, on the inputs of their programme";
+            ui.selectable_value(&mut chosen, Microphones::Ears, "In the ears")
+                .on_hover_text(hint);
+        });
+        if chosen != self.logbook.microphones {
+            self.change(|logbook| {
+                logbook.microphones = chosen;
+                logbook.level_dbfs = None;
+            });
+        }
+    }
+
+    fn show_level(&self, ui: &mut Ui) {
+        let hint = "Plays a few quiet chirps, and sets the sweep's level by what comes back";
+        if ui.button("Test the level").on_hover_text(hint).clicked() {
+            self.measure(Purpose::Level);
+        }
+        let Some(mut level_dbfs) = self.logbook.level_dbfs else {
+            return;
+        };
+        let label = ui.label("Sweep");
+        let field = DragValue::new(&mut level_dbfs)
+            .range(QUIETEST_DBFS..=Sweep::LEVEL_DBFS)
+            .speed(0.1)
+            .fixed_decimals(0)
+            .update_while_editing(false)
+            .suffix(" dBFS");
+        if ui.add(field).labelled_by(label.id).changed() {
+            self.change(|logbook| logbook.level_dbfs = Some(level_dbfs));
+        }
+    }
+
+    fn show_file(&mut self, ui: &mut Ui) {
+        if ui.button("Calibration file…").clicked() {
+            self.errand = Some(Errand::OpenMicrophone);
+        }
+        let Some(file) = &self.logbook.microphone_file else {
+            ui.label(theme::faint("none: taken as flat"));
+            return;
+        };
+        ui.label(&file.name);
+        if ui.add(Button::new("Remove").small()).clicked() {
+            self.instance
+                .calibrator
+                .revise(|logbook| logbook.microphone_file = None);
+        }
+    }
+}

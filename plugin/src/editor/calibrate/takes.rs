@@ -1,0 +1,188 @@
+//! Step 2: measuring, its progress, and the list of takes.
+
+use bsann_calibration::Placing;
+use egui::{Align, Button, CollapsingHeader, DragValue, Layout, ProgressBar, RichText, Ui};
+
+use super::marks::next_place;
+use super::{Errand, Steps, faults};
+use crate::calibrator::{Entry, Microphones, Progress, Purpose, Stop};
+use crate::editor::theme;
+
+impl Steps<'_> {
+    pub(super) fn show_progress(&self, ui: &mut Ui) {
+        if let Some(progress) = self.logbook.progress {
+            self.show_running(ui, progress);
+        } else if let Some(notice) = &self.logbook.notice {
+            let colour = if notice.is_fault {
+                theme::WARNING
+            } else {
+                theme::GOOD
+            };
+            ui.colored_label(colour, &notice.text);
+        } else {
+            let text = "Send the microphone to an input, put it at the cross at ear height, and \
+                        test the level.";
+            ui.label(theme::faint(text));
+        }
+    }
+
+    fn show_running(&self, ui: &mut Ui, progress: Progress) {
+        let elapsed_s = self.instance.calibrator.elapsed_s(progress);
+        let what = match progress.purpose {
+            Purpose::Level => "The level test".to_owned(),
+            Purpose::Take(number) => format!("Take {number}"),
+            Purpose::Check => "The check".to_owned(),
+        };
+        let text = if elapsed_s == 0.0 {
+            "Waiting for the host's audio".to_owned()
+        } else if elapsed_s < progress.countdown_s {
+            format!(
+                "{what} starts in {:.0} s",
+                (progress.countdown_s - elapsed_s).ceil()
+            )
+        } else if elapsed_s < progress.length_s {
+            format!("{what} is playing")
+        } else {
+            "Reading the recording".to_owned()
+        };
+        // Large, for someone who stands by the microphone.
+        ui.label(RichText::new(text).size(20.0));
+        ui.horizontal(|ui| {
+            if ui.button("Stop").clicked() {
+                self.instance.calibrator.link.stop(Stop::Asked);
+            }
+            ui.add(ProgressBar::new(elapsed_s / progress.length_s).desired_height(10.0));
+        });
+    }
+
+    pub(super) fn show_takes(&mut self, ui: &mut Ui) {
+        let place = next_place(self.logbook, self.model);
+        let who = match self.logbook.microphones {
+            Microphones::One(_) => "the microphone",
+            Microphones::Ears => "the nearer head",
+        };
+        ui.label(format!(
+            "Next: {who} at x {:.2} m, y {:.2} m",
+            place.x_m, place.y_m
+        ));
+        ui.add_enabled_ui(self.is_idle(), |ui| {
+            ui.horizontal(|ui| self.show_measure(ui))
+        });
+
+        let entries = &self.logbook.entries;
+        let Some(newest) = entries.last() else { return };
+        if !self.logbook.is_for(self.model) {
+            ui.label(theme::warning(
+                "These takes are of another array than the model's.",
+            ));
+        }
+        self.show_entry(ui, newest);
+        let earlier = &entries[..entries.len() - 1];
+        // Bad ones stay in sight.
+        let (bad, good): (Vec<_>, Vec<_>) = earlier
+            .iter()
+            .rev()
+            .partition(|entry| faults::of_entry(self.logbook, entry).is_some());
+        for entry in bad {
+            self.show_entry(ui, entry);
+        }
+        if !good.is_empty() {
+            let header = CollapsingHeader::new(format!("{} more", good.len())).id_salt("takes");
+            header.show_unindented(ui, |ui| {
+                for entry in good {
+                    self.show_entry(ui, entry);
+                }
+            });
+        }
+        ui.horizontal(|ui| self.show_keeping(ui));
+    }
+
+    fn show_measure(&self, ui: &mut Ui) {
+        let measure = ui.add_enabled(self.logbook.level_dbfs.is_some(), Button::new("Measure"));
+        if measure
+            .on_disabled_hover_text("Test the level first")
+            .clicked()
+        {
+            self.measure(Purpose::Take(self.logbook.next_number()));
+        }
+        let mut is_automatic = self.logbook.is_automatic;
+        let hint = "One take after another until you press Stop, with time to move the stand";
+        if ui
+            .checkbox(&mut is_automatic, "Automatic, after")
+            .on_hover_text(hint)
+            .changed()
+        {
+            self.change(|logbook| logbook.is_automatic = is_automatic);
+        }
+        let mut countdown_s = self.logbook.countdown_s;
+        let field = DragValue::new(&mut countdown_s)
+            .range(3.0..=60.0)
+            .speed(0.1)
+            .fixed_decimals(0)
+            .suffix(" s");
+        if ui.add(field).changed() {
+            self.change(|logbook| logbook.countdown_s = countdown_s);
+        }
+    }
+
+    fn show_entry(&self, ui: &mut Ui, entry: &Entry) {
+        let number = entry.number;
+        ui.horizontal(|ui| {
+            ui.label(format!("Take {number}"));
+            if let Ok(take) = &entry.take {
+                let kind = if matches!(take.placing, Placing::Ears(_)) {
+                    "ears, "
+                } else {
+                    ""
+                };
+                ui.label(theme::faint(format!(
+                    "{kind}{:.0} dB over noise",
+                    take.signal_to_noise_db
+                )));
+            }
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                if self.entry_button(ui, "Delete", number) {
+                    self.instance
+                        .calibrator
+                        .revise(|logbook| logbook.entries.retain(|old| old.number != number));
+                }
+                if self.entry_button(ui, "Redo", number) {
+                    self.measure(Purpose::Take(number));
+                }
+            });
+        });
+        if let Some(fault) = faults::of_entry(self.logbook, entry) {
+            ui.label(theme::warning(format!("Left out: {fault}.")));
+        }
+    }
+
+    /// Returns whether it was clicked. Screen readers hear which take it is for.
+    fn entry_button(&self, ui: &mut Ui, verb: &str, number: usize) -> bool {
+        let response = ui.add_enabled(self.is_idle(), Button::new(verb).small());
+        ui.ctx().accesskit_node_builder(response.id, |node| {
+            node.set_label(format!("{verb} take {number}"))
+        });
+        response.clicked()
+    }
+
+    fn show_keeping(&mut self, ui: &mut Ui) {
+        let hint = "The project keeps the model that you apply, but not the takes";
+        let save = ui.add_enabled(
+            self.logbook.takes().next().is_some(),
+            Button::new("Save the takes…"),
+        );
+        if save.on_hover_text(hint).clicked() {
+            self.errand = Some(Errand::SaveTakes);
+        }
+        // In a menu, so that one stray click loses nothing.
+        ui.add_enabled_ui(self.is_idle(), |ui| {
+            ui.menu_button("Start again", |ui| {
+                if ui.button("Delete all takes").clicked() {
+                    self.instance
+                        .calibrator
+                        .revise(|logbook| logbook.entries.clear());
+                }
+            })
+        });
+    }
+}
