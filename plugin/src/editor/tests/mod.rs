@@ -1,5 +1,8 @@
 //! The editor under egui_kittest, with a host that records gestures.
 
+mod calibrating;
+mod safety;
+mod studio;
 
 use std::net::UdpSocket;
 use std::path::Path;
@@ -11,11 +14,12 @@ use bsann_engine::Pose;
 use bsann_tracking::{Message, decode};
 use egui::{Key, Modifiers, Pos2, Role, Ui, Vec2, ViewportId, vec2};
 use egui_kittest::Harness;
-use egui_kittest::kittest::Queryable;
+use egui_kittest::kittest::{NodeT, Queryable};
 use nice_plug::prelude::*;
 use parking_lot::Mutex;
 use rosc::{OscMessage, OscPacket};
 
+use super::prediction::{MAP_SIZE, Scene, Simulator};
 use super::view::View;
 use super::window::USUAL_SIZE;
 use crate::classes::CLASSES;
