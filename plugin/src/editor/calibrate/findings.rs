@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bsann_calibration::Curves;
+use bsann_engine::Latency;
 use egui::{Button, CollapsingHeader, Ui};
 
 use super::{Errand, Steps, request};
@@ -11,16 +12,14 @@ use crate::editor::theme;
 
 impl Steps<'_> {
     pub(super) fn show_findings(&mut self, ui: &mut Ui) {
-        self.show_fit_state(ui);
         let fit = self.logbook.current_fit();
-        if let Some(fit) = fit {
-            self.show_estimate(ui, fit);
-        }
         ui.horizontal(|ui| self.show_actions(ui, fit));
         if self.logbook.microphones == Microphones::Ears {
             ui.horizontal_wrapped(|ui| self.show_check(ui));
         }
+        self.show_fit_state(ui);
         if let Some(fit) = fit {
+            self.show_estimate(ui, fit);
             CollapsingHeader::new("All findings").show_unindented(ui, |ui| {
                 for sentence in &fit.sentences {
                     ui.label(sentence);
@@ -61,7 +60,7 @@ impl Steps<'_> {
     fn show_estimate(&self, ui: &mut Ui, fit: &Fit) {
         let estimated = &fit.outlook.estimated;
         let calibrated = match self.instance.parameters.latency() {
-            bsann_engine::Latency::Long => &estimated.long,
+            Latency::Long => &estimated.long,
             _ => &estimated.normal,
         };
         ui.label(gains(Some(&estimated.uncalibrated), calibrated));

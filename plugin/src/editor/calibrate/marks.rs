@@ -84,7 +84,8 @@ impl Marks<'_> {
     }
 
     fn draw_faults(self, painter: &Painter, scale: Scale) {
-        let stroke = Stroke::new(1.5, theme::WARNING);
+        let stroke = Stroke::new(1.0, theme::WARNING);
+        let mut labels = Vec::new();
         for (index, (channel, label)) in faults::of_drivers(self.logbook).into_iter().enumerate() {
             let mut drivers = self.model.table().drivers.iter();
             let Some(driver) = drivers.find(|driver| driver.channel == channel) else {
@@ -95,14 +96,14 @@ impl Marks<'_> {
             painter.circle(centre, radius, theme::WARNING.gamma_multiply(0.5), stroke);
             let label_at = centre + vec2(0.0, 26.0 + 16.0 * (index % LABEL_ROWS) as f32);
             painter.line_segment([centre + vec2(0.0, radius), label_at], stroke);
-            let text = format!("{channel}: {label}");
-            painter.text(
-                label_at,
-                Align2::CENTER_TOP,
-                text,
-                FontId::proportional(13.0),
-                theme::WARNING,
-            );
+            labels.push((label_at, format!("{channel}: {label}")));
+        }
+        // Over all the lines.
+        for (label_at, text) in labels {
+            let galley = painter.layout_no_wrap(text, FontId::proportional(13.0), theme::WARNING);
+            let rect = Align2::CENTER_TOP.anchor_size(label_at, galley.size());
+            painter.rect_filled(rect, 2.0, theme::BACKGROUND);
+            painter.galley(rect.min, galley, theme::WARNING);
         }
     }
 }

@@ -8,8 +8,12 @@ use super::{Errand, Steps, faults};
 use crate::calibrator::{Entry, Microphones, Progress, Purpose, Stop};
 use crate::editor::theme;
 
+/// Enough for most messages, so that the buttons below stay where they are.
+const PROGRESS_HEIGHT: f32 = 48.0;
+
 impl Steps<'_> {
     pub(super) fn show_progress(&self, ui: &mut Ui) {
+        ui.set_min_height(PROGRESS_HEIGHT);
         if let Some(progress) = self.logbook.progress {
             self.show_running(ui, progress);
         } else if let Some(notice) = &self.logbook.notice {
@@ -51,6 +55,7 @@ impl Steps<'_> {
             if ui.button("Stop").clicked() {
                 self.instance.calibrator.link.stop(Stop::Asked);
             }
+            ui.visuals_mut().extreme_bg_color = theme::LINE;
             ui.add(ProgressBar::new(elapsed_s / progress.length_s).desired_height(10.0));
         });
     }
