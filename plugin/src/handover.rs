@@ -226,7 +226,7 @@ mod tests {
                 model,
                 rate_hz,
                 Destination::Loudspeakers,
-                Pose::SEATS.into(),
+                &Pose::SEATS.into(),
             )
             .unwrap(),
         )

@@ -99,7 +99,7 @@ impl Setup {
                 model,
                 rate_hz,
                 self.destination,
-                self.parameters.listeners(),
+                &self.parameters.controls(),
             )
             .map_err(|fault| fault.to_string())
         });

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use bsann_engine::{Destination, Latency, Listeners, Model, Renderer, UnsupportedRate};
+use bsann_engine::{Controls, Destination, Latency, Model, Renderer, UnsupportedRate};
 
 pub struct Renderers {
     normal: Renderer,
@@ -13,17 +13,17 @@ pub struct Renderers {
 }
 
 impl Renderers {
-    /// Not for the audio thread. A calibrated model's room correction is solved for `listeners`.
+    /// Not for the audio thread. A calibrated model's room correction is solved for `controls`.
     pub fn new(
         model: Arc<Model>,
         rate_hz: f32,
         destination: Destination,
-        listeners: Listeners,
+        controls: &Controls,
     ) -> Result<Self, UnsupportedRate> {
         let build = |latency: Latency| {
             let mut renderer =
                 Renderer::with_latency(model.clone(), rate_hz, destination, latency)?;
-            renderer.prepare(listeners);
+            renderer.prepare(controls);
             Ok(renderer)
         };
         Ok(Self {

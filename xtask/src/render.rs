@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
+use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
 use bsann_engine::{Controls, Destination, INPUTS, Latency, Listeners, Model, OUTPUTS, Renderer};
 
 use crate::files::{AudioFile, PoseTrack, Programme, WavWriter};
@@ -16,6 +17,8 @@ pub struct Job {
     pub model: Arc<Model>,
     pub rate_hz: u32,
     pub latency: Latency,
+    /// From 0 to 1.
+    pub stereo_priority: f32,
     pub track: PoseTrack,
     pub active: [bool; 2],
     /// The listener to simulate on headphones, counted from 0.
@@ -35,6 +38,7 @@ impl Job {
             model,
             rate_hz,
             latency: Latency::Normal,
+            stereo_priority: USUAL_STEREO_PRIORITY,
             active: [true; 2],
             monitored: None,
         }
@@ -124,6 +128,7 @@ impl Job {
             poses: self.track.at(time_s),
             active: self.active,
         });
+        controls.stereo_priority = self.stereo_priority;
         controls.monitored = self.monitored.unwrap_or(0);
         controls
     }

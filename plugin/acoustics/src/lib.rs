@@ -25,7 +25,7 @@ pub use measured::{Coverage, MeasuredRoom, Receiver, RoomField, Sensor, Viewpoin
 pub use pose::Pose;
 pub use prediction::Predictor;
 pub use propagation::{Physics, Propagation, Ray, Source};
-pub use rig::{Area, Driver, Response, Rig, Rooms, Trim, log_position};
+pub use rig::{Area, Driver, Response, Rig, Rooms, Seats, Trim, log_position};
 pub use room::{Image, Room};
 pub use sphere::{Ear, Sphere};
 pub use units::{SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz, power_db};

@@ -25,10 +25,10 @@ pub use timing::{Latency, UnsupportedRate, latency_samples};
 /// **Not stable:** what the workspace's other crates need in order to make and examine models.
 pub mod unstable {
     pub use crate::design::{
-        Blend, LEVEL, MOST_EFFORT, SteeredBand, Steering, Window, relative_ear,
+        Aim, Blend, LEVEL, MOST_EFFORT, SteeredBand, Steering, Window, relative_ear,
     };
     pub use crate::model::{
         Band, Calibration, FORMAT_VERSION, Layout, MOST_MODEL_BYTES, OutputStage, Parts, Register,
-        Weights, encode, feature_count,
+        USUAL_STEREO_PRIORITY, Weights, encode, feature_count, heavy_model_warning,
     };
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use bsann_engine::Designer;
 
-use super::flags::{FixedPoses, LatencyChoice, ModelChoice};
+use super::flags::{FixedPoses, LatencyChoice, ModelChoice, PriorityChoice};
 use crate::export::{write_camilladsp, write_jconvolver, write_wav};
 use crate::files::refuse_to_overwrite_inputs;
 
@@ -22,6 +22,8 @@ pub struct Options {
     model: ModelChoice,
     #[command(flatten)]
     latency: LatencyChoice,
+    #[command(flatten)]
+    stereo_priority: PriorityChoice,
     /// The sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000)]
     rate: u32,
@@ -44,6 +46,7 @@ pub fn run(options: Options) -> Result<()> {
 
     let latency = options.latency.get();
     let mut designer = Designer::with_latency(model.clone(), options.rate as f32, latency)?;
+    designer.set_stereo_priority(options.stereo_priority.get(&model));
     let bank = designer.filter_bank(options.poses.listeners(&model));
     write_wav(&options.out, &bank)?;
     let taps = bank.taps(0, 0).len();

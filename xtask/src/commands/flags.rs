@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
 use bsann_engine::{Latency, Listeners, Model, Pose};
 
 use crate::files::{parse_pose, read_model};
@@ -57,6 +58,32 @@ impl LatencyChoice {
     }
 }
 
+/// The `--stereo-priority` option.
+#[derive(clap::Args)]
+pub struct PriorityChoice {
+    /// From 0, for the most isolation between the listeners, to 100, for the most between each
+    /// one's ears [default: 50]
+    #[arg(long = "stereo-priority", value_name = "PERCENT", value_parser = parse_percent)]
+    share: Option<f32>,
+}
+
+impl PriorityChoice {
+    /// From 0 to 1. Prints a note if `model` cannot follow it.
+    pub fn get(&self, model: &Model) -> f32 {
+        if let (Some(_), Some(reason)) = (self.share, model.why_no_stereo_priority()) {
+            eprintln!("note: --stereo-priority changes nothing. {reason}");
+        }
+        self.share.unwrap_or(USUAL_STEREO_PRIORITY)
+    }
+}
+
+fn parse_percent(text: &str) -> Result<f32> {
+    const CURE: &str = "give a percentage from 0 to 100";
+    let percent: f32 = text.trim_end_matches('%').trim().parse().context(CURE)?;
+    ensure!((0.0..=100.0).contains(&percent), CURE);
+    Ok(percent / 100.0)
+}
+
 /// The `TAKE...` arguments with their `--poses`. On a terminal it counts them as they are read.
 pub fn read_takes_with_progress(
     paths: &[PathBuf],
@@ -105,6 +132,9 @@ impl FixedPoses {
             self.pose1.unwrap_or(seats[0]),
             self.pose2.unwrap_or(seats[1]),
         ];
+        if area.has_one_seat() && (self.pose2.is_some() || self.solo == Some(2)) {
+            eprintln!("note: the model is for one listener, so listener 2 hears nothing");
+        }
         for (number, pose) in (1..).zip(poses) {
             if !area.contains(pose) {
                 eprintln!(

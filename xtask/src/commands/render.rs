@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use bsann_acoustics::power_db;
 
-use super::flags::{FixedPoses, LatencyChoice, ModelChoice};
+use super::flags::{FixedPoses, LatencyChoice, ModelChoice, PriorityChoice};
 use crate::files::{PoseTrack, refuse_to_overwrite_inputs};
 use crate::render::{Job, Rendered};
 
@@ -27,6 +27,8 @@ pub struct Options {
     model: ModelChoice,
     #[command(flatten)]
     latency: LatencyChoice,
+    #[command(flatten)]
+    stereo_priority: PriorityChoice,
     /// The output's sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000)]
     rate: u32,
@@ -56,6 +58,7 @@ fn job(options: &Options) -> Result<Job> {
         None => PoseTrack::fixed(listeners.poses),
     };
     Ok(Job {
+        stereo_priority: options.stereo_priority.get(&model),
         model,
         rate_hz: options.rate,
         latency: options.latency.get(),

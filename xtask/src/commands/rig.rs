@@ -176,7 +176,7 @@ fn check(file: &Path) -> Result<()> {
     print!("{}", describe(&rig));
     // A valid rig may still be one that no filters fit. Say so now, and not when it is trained.
     let recipe = Recipe::load("steered")?;
-    layout(&rig, &recipe.network, recipe.physics).with_context(|| file.display().to_string())?;
+    layout(&rig, &recipe).with_context(|| file.display().to_string())?;
     Ok(())
 }
 

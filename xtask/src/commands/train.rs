@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use bsann_engine::Model;
+use bsann_engine::unstable::heavy_model_warning;
 
 use super::evaluate::print_table;
 use super::flags::refuse_to_replace;
@@ -61,6 +62,9 @@ pub fn run(options: Options) -> Result<()> {
         rig.drivers.len()
     );
     let mut trainer = Trainer::new(rig, recipe)?;
+    if let Some(warning) = heavy_model_warning(trainer.weight_count()) {
+        eprintln!("warning: {warning}");
+    }
     if options.resume {
         trainer
             .load_checkpoint(&checkpoint)

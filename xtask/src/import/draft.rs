@@ -157,7 +157,7 @@ impl Draft {
     }
 
     fn between_seats_m(&self) -> Vec3 {
-        let [first_m, second_m] = self.area.seats_m.map(Vec2::from);
+        let [first_m, second_m] = self.area.seats().map(|seat| Vec2::new(seat.x_m, seat.y_m));
         first_m.midpoint(second_m).extend(0.0)
     }
 

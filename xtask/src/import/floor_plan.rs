@@ -23,7 +23,14 @@ pub fn floor_plan(rig: &Rig) -> String {
     for driver in &rig.drivers {
         canvas.label(driver.position_m.xy(), &driver.channel.to_string());
     }
-    for (seat_m, label) in rig.area.seats_m.into_iter().zip(["L1", "L2"]) {
+    for (seat_m, label) in rig
+        .area
+        .seats_m
+        .as_slice()
+        .iter()
+        .copied()
+        .zip(["L1", "L2"])
+    {
         canvas.label(Vec2::from(seat_m), label);
     }
     let size_m = high_m - low_m;

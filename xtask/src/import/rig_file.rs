@@ -43,7 +43,10 @@ const AREA_KEYS: [Key; 7] = [
     ("yaw_deg", "the largest turn, either way"),
     ("tilt_deg", "the largest pitch and roll"),
     ("spacing_m", "the least distance between the heads"),
-    ("seats_m", "x and y of each listener's usual place"),
+    (
+        "seats_m",
+        "x and y of each listener's usual place; one for one listener",
+    ),
 ];
 const ROOM_KEYS: [Key; 7] = [
     (

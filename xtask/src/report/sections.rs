@@ -117,9 +117,9 @@ pub fn sound_field(evaluation: &Evaluation) -> Result<String> {
 }
 
 fn seat_marks(rig: &Rig) -> [Mark; 2] {
-    rig.area.seats_m.map(|[x_m, y_m]| Mark {
-        x_m,
-        y_m,
+    rig.area.seats().map(|seat| Mark {
+        x_m: seat.x_m,
+        y_m: seat.y_m,
         radius_px: 9,
     })
 }

@@ -8,6 +8,7 @@ mod loss_op;
 mod network;
 mod objective;
 mod plan;
+mod priority;
 mod progress;
 mod recipe;
 mod scene;

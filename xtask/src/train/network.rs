@@ -26,7 +26,7 @@ pub fn weight_count(recipe: &Recipe, layout: &Layout) -> usize {
 
 /// The widths of the features, the hidden layers and the outputs.
 fn widths(recipe: &Recipe, layout: &Layout) -> Vec<usize> {
-    let mut widths = vec![feature_count(layout.octaves)];
+    let mut widths = vec![feature_count(layout)];
     widths.extend(&recipe.network.hidden);
     widths.push(layout.output_count());
     widths

@@ -4,24 +4,22 @@
 //! and the terms make a loss from the sound. The gradient goes back by the same steps.
 
 use anyhow::Result;
-use bsann_acoustics::{Filters, Ray, Rig, Source};
-use bsann_engine::unstable::{Layout, OutputStage, Steering, encode, feature_count};
-use bsann_engine::{EARS, INPUTS, OUTPUTS};
+use bsann_acoustics::{Filters, Rig, Source};
+use bsann_engine::INPUTS;
+use bsann_engine::unstable::{Aim, Layout, OutputStage, Steering, encode, feature_count};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::grid::{BandGrid, OutputTables};
 use super::plan;
+use super::priority::StereoPriority;
 use super::recipe::{Recipe, Stage};
 use super::scene::Scene;
 use super::sound::Slice;
 use super::steering::steer_back;
-use super::terms::Setting;
+use super::terms::{Setting, Term};
 use crate::atf::{Atf, Paths};
 use crate::random::seeded;
-
-/// `[driver][ear]`
-type DirectRays = [[Ray; EARS]; OUTPUTS];
 
 /// All that stays the same from scene to scene.
 pub struct Objective {
@@ -45,12 +43,12 @@ pub struct Workspace {
     /// `[control point]`: to where the ears really are, in the band last traced.
     paths: Vec<Paths>,
     /// To where the tracker says that the ears are, in the band last traced.
-    tracked_rays: DirectRays,
+    tracked: Aim,
 }
 
 impl Objective {
     pub fn new(rig: Rig, recipe: Recipe) -> Result<Self> {
-        let layout = plan::layout(&rig, &recipe.network, recipe.physics)?;
+        let layout = plan::layout(&rig, &recipe)?;
         let grids: Vec<BandGrid> = (0..layout.bands.len())
             .map(|band| BandGrid::new(&rig, &recipe, &layout, band))
             .collect();
@@ -86,19 +84,29 @@ impl Objective {
         let random = &mut seeded(self.recipe.seed, "training", index);
         // Every band has the same heads.
         let sphere_of = |head: usize| self.grids[0].heads[head].sphere();
-        Scene::draw(random, &self.rig, &self.recipe.scenes, sphere_of)
+        let mut scene = Scene::draw(random, &self.rig, &self.recipe.scenes, sphere_of);
+        if self.layout.has_stereo_priority {
+            scene.stereo_priority = StereoPriority::draw(random);
+        }
+        scene
     }
 
     /// `[pass][feature]`
     pub fn features(&self, scene: &Scene) -> Vec<f32> {
-        let octaves = self.layout.octaves;
-        let count = feature_count(octaves);
+        let count = feature_count(&self.layout);
         let listeners = scene.listeners;
         let mut features = vec![0.0; self.passes() * count];
         for (listener, features) in features.chunks_exact_mut(count).enumerate() {
             let own = listeners.poses[listener];
             let other = listeners.active[1 - listener].then_some(listeners.poses[1 - listener]);
-            encode(&self.rig.area, octaves, own, other, features);
+            encode(
+                &self.rig.area,
+                &self.layout,
+                own,
+                other,
+                scene.stereo_priority,
+                features,
+            );
         }
         features
     }
@@ -159,8 +167,12 @@ impl Objective {
         let sources: Vec<Source> = grid
             .sources
             .iter()
-            .zip(scene.gains)
-            .map(|(source, gain)| Source { gain, ..*source })
+            .zip(scene.gains.into_iter().zip(scene.shifts_m))
+            .map(|(source, (gain, shift_m))| Source {
+                gain,
+                position_m: source.position_m + shift_m,
+                ..*source
+            })
             .collect();
         let head = &grid.heads[scene.head];
         let reflections = self.recipe.scenes.reflections;
@@ -169,7 +181,7 @@ impl Objective {
             paths.trace(head, &sources, &scene.images, ears, reflections);
         }
         if let OutputTables::Steered(steered) = &grid.output_tables {
-            steered.aim(scene.listeners.poses, &mut work.tracked_rays);
+            steered.aim(scene.listeners.poses, &mut work.tracked);
         }
     }
 
@@ -192,20 +204,20 @@ impl Objective {
         }
 
         // The teacher goes first, because the backward pass needs the student's steering.
-        let rays = &work.tracked_rays;
+        let aim = &work.tracked;
         if let Some(teacher) = teacher {
             make_filters(
                 grid,
                 group,
                 scene,
-                rays,
+                aim,
                 teacher,
                 steering,
                 &mut slice.teacher,
             );
         }
         let filters = &mut slice.sound.filters;
-        make_filters(grid, group, scene, rays, outputs, steering, filters);
+        make_filters(grid, group, scene, aim, outputs, steering, filters);
 
         dispatch!(Level::new(), simd => {
             slice.propagate(simd, grid.diffuse.as_ref(), scene.tail_power);
@@ -220,14 +232,28 @@ impl Objective {
     fn apply_terms(&self, stage: &Stage, scene: &Scene, slices: &mut [Slice]) -> f32 {
         let grids = self.grids.iter();
         let compactness: Vec<_> = grids.filter_map(BandGrid::compactness).collect();
+        let mut limits = self.recipe.limits;
+        let mut crosstalk_factor = 1.0;
+        if let Some(priority) = &self.recipe.stereo_priority {
+            limits.effort_db += priority.extra_effort_db(scene.stereo_priority);
+            crosstalk_factor = priority.crosstalk_factor(scene.stereo_priority);
+        }
         let setting = Setting {
-            limits: self.recipe.limits,
+            limits,
             active: scene.listeners.active,
             drivers: self.rig.drivers.len(),
             compactness: &compactness,
         };
+        // So that scenes of a high priority do not outweigh the others.
+        let balance = crosstalk_factor.sqrt().recip();
         let mut loss = 0.0;
-        for (term, &weight) in &stage.loss {
+        for (&term, &weight) in &stage.loss {
+            let factor = if term == Term::CrosstalkContrast {
+                crosstalk_factor
+            } else {
+                1.0
+            };
+            let weight = weight * factor * balance;
             if weight > 0.0 {
                 loss += weight * term.apply(slices, &setting, weight);
             }
@@ -279,7 +305,7 @@ fn make_filters(
     grid: &BandGrid,
     group: usize,
     scene: &Scene,
-    rays: &DirectRays,
+    aim: &Aim,
     outputs: &[f32],
     steering: &mut Steering,
     filters: &mut Filters,
@@ -290,7 +316,7 @@ fn make_filters(
             let corrections = [first, second].map(|pass| &pass[grid.outputs.clone()]);
             let active = scene.listeners.active;
             dispatch!(Level::new(), simd => {
-                steered.steer(simd, group, rays, corrections, active, steering)
+                steered.steer(simd, group, aim, corrections, active, steering)
             });
             let drivers = grid.sources.len();
             filters[..drivers].copy_from_slice(&steering.filters[..drivers]);

@@ -1,10 +1,10 @@
 //! Chooses a model's bands, filter lengths and knots for a rig.
 
 use anyhow::{Result, ensure};
-use bsann_acoustics::{Driver, Physics, Rig, SPEED_OF_SOUND_M_S, log_spaced_hz};
+use bsann_acoustics::{Driver, Rig, SPEED_OF_SOUND_M_S, log_spaced_hz};
 use bsann_engine::unstable::{Band, Layout, OutputStage, Register};
 
-use super::recipe::NetworkShape;
+use super::recipe::{NetworkShape, Recipe};
 
 const USUAL_SPLIT_HZ: f32 = 2000.0;
 /// Filters are trained down to this share of the rig's lowest band edge, where they fade out.
@@ -17,7 +17,13 @@ const LOW_BAND_TAPS: usize = 2048;
 const SPREAD_IN_512_TAPS_S: f32 = 0.0036;
 const SPREAD_IN_1024_TAPS_S: f32 = 0.0078;
 
-pub fn layout(rig: &Rig, shape: &NetworkShape, physics: Physics) -> Result<Layout> {
+pub fn layout(rig: &Rig, recipe: &Recipe) -> Result<Layout> {
+    let shape = &recipe.network;
+    let has_one_seat = rig.area.has_one_seat();
+    ensure!(
+        !has_one_seat || shape.output_stage == OutputStage::Steered,
+        "only a steered head can leave a listener out: use the default recipe, or give two seats"
+    );
     let reference_m = mean_path_m(rig).max(LEAST_REFERENCE_M);
     let high_band_taps = high_band_taps(spread_s(rig, reference_m))?;
     let split_hz = split_hz(rig);
@@ -48,7 +54,10 @@ pub fn layout(rig: &Rig, shape: &NetworkShape, physics: Physics) -> Result<Layou
     Ok(Layout {
         output_stage: shape.output_stage,
         octaves: shape.octaves,
-        physics,
+        // One listener has no other zone to trade against.
+        has_stereo_priority: recipe.stereo_priority.is_some() && !has_one_seat,
+        has_wide_nulls: shape.wide_nulls && shape.output_stage == OutputStage::Steered,
+        physics: recipe.physics,
         sphere: shape.sphere,
         reference_m,
         split_hz,

@@ -8,6 +8,7 @@ use bsann_acoustics::{Physics, Sphere, range_within, within};
 use bsann_engine::unstable::OutputStage;
 use serde::{Deserialize, Serialize};
 
+use super::priority::StereoPriority;
 use super::terms::{Limits, Term};
 use crate::atf::Reflections;
 use crate::files::{parse_versioned_toml, read_text};
@@ -30,6 +31,8 @@ pub struct Recipe {
     pub scenes: Scenes,
     #[serde(default)]
     pub limits: Limits,
+    /// Without it the network knows one trade-off, and has no knob.
+    pub stereo_priority: Option<StereoPriority>,
     pub stages: Vec<Stage>,
 }
 
@@ -44,6 +47,9 @@ pub struct NetworkShape {
     pub octaves: usize,
     /// The frequencies in each band at which a steered network gives corrections.
     pub knots: usize,
+    /// Whether a steered network's beams avoid the other listener's head in the treble.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub wide_nulls: bool,
     /// The head that steering assumes.
     pub sphere: Sphere,
 }
@@ -55,6 +61,7 @@ impl Default for NetworkShape {
             hidden: vec![128, 128, 64],
             octaves: 3,
             knots: 16,
+            wide_nulls: false,
             sphere: Sphere::AVERAGE,
         }
     }
@@ -80,12 +87,19 @@ pub struct Scenes {
     pub position_error_m: f32,
     pub angle_error_deg: f32,
     pub gain_error_db: f32,
+    /// Likewise, of each driver's place on each axis.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub place_error_m: f32,
     /// Of scenes in which the listeners may be on each other's side.
     pub swapped_share: f32,
     /// Of scenes with one listener.
     pub solo_share: f32,
     /// The groups of frequencies that each scene is heard at. 0 takes them all.
     pub frequency_groups: usize,
+}
+
+fn is_zero(value: &f32) -> bool {
+    *value == 0.0
 }
 
 impl Default for Scenes {
@@ -102,6 +116,7 @@ impl Default for Scenes {
             position_error_m: 0.0,
             angle_error_deg: 0.0,
             gain_error_db: 0.0,
+            place_error_m: 0.0,
             swapped_share: 0.0,
             solo_share: 0.0,
             frequency_groups: 0,
@@ -190,6 +205,9 @@ impl Recipe {
         self.network.check()?;
         self.scenes.check(self.network.output_stage)?;
         check_limits(&self.limits)?;
+        if let Some(priority) = &self.stereo_priority {
+            priority.check()?;
+        }
         count_within("the number of stages", self.stages.len(), 1.0, 16.0)?;
         for (index, stage) in self.stages.iter().enumerate() {
             let name_stage = |fault: String| format!("stage \"{}\": {fault}", stage.name);
@@ -241,6 +259,7 @@ impl Scenes {
         within("position_error_m", self.position_error_m, 0.0, 0.2)?;
         within("angle_error_deg", self.angle_error_deg, 0.0, 45.0)?;
         within("gain_error_db", self.gain_error_db, 0.0, 6.0)?;
+        within("place_error_m", self.place_error_m, 0.0, 0.1)?;
         within("swapped_share", self.swapped_share, 0.0, 1.0)?;
         // Only steering can leave a listener's ears out.
         let most_solo_share = match output_stage {

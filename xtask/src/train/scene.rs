@@ -3,8 +3,9 @@
 use std::f32::consts::TAU;
 
 use bsann_acoustics::{Ear, Image, Pose, Rig, Room, Sphere};
+use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
 use bsann_engine::{EARS, Listeners, OUTPUTS};
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 use rand::Rng;
 
 use super::grid::HEADS;
@@ -14,6 +15,8 @@ use crate::random::{Random, gaussian, jitter, pose_pair, uniform};
 pub struct Scene {
     /// What the network is told.
     pub listeners: Listeners,
+    /// From 0 to 1. The network is told that too, if it has such an input.
+    pub stereo_priority: f32,
     /// Which of the grid's heads both listeners have.
     pub head: usize,
     /// `[control point][ear]`
@@ -23,6 +26,8 @@ pub struct Scene {
     pub tail_power: f32,
     /// The error in each driver's gain, as a factor. Drivers are counted within a band.
     pub gains: [f32; OUTPUTS],
+    /// The error in each driver's place, likewise.
+    pub shifts_m: [Vec3; OUTPUTS],
     /// From 0 to 1: where among the groups of frequencies this scene's own start.
     pub group_offset: f32,
 }
@@ -47,6 +52,11 @@ impl Scene {
             10f32.powf(error_db / 20.0)
         });
         let group_offset = random.random();
+        let mut shifts_m = [Vec3::ZERO; OUTPUTS];
+        if scenes.place_error_m > 0.0 {
+            shifts_m
+                .fill_with(|| Vec3::from([(); 3].map(|()| gaussian(random, scenes.place_error_m))));
+        }
 
         let tail_power = if scenes.diffuse_tail > 0.0 {
             scenes.diffuse_tail * room.power_past_order(scenes.image_order)
@@ -55,11 +65,13 @@ impl Scene {
         };
         Self {
             listeners,
+            stereo_priority: USUAL_STEREO_PRIORITY,
             head,
             points,
             images: room.images_to_order(scenes.image_order),
             tail_power,
             gains,
+            shifts_m,
             group_offset,
         }
     }
@@ -70,6 +82,11 @@ fn draw_listeners(random: &mut Random, rig: &Rig, scenes: &Scenes) -> Listeners 
     let poses = pose_pair(random, rig, are_seated);
     let is_solo = random.random::<f32>() < scenes.solo_share;
     let absent = is_solo.then(|| random.random_range(0..2));
+    let absent = if rig.area.has_one_seat() {
+        Some(1)
+    } else {
+        absent
+    };
     Listeners {
         poses,
         active: [0, 1].map(|listener| absent != Some(listener)),

@@ -62,6 +62,10 @@ impl Trainer {
         })
     }
 
+    pub fn weight_count(&self) -> usize {
+        weight_count(&self.objective.recipe, &self.objective.layout)
+    }
+
     /// Goes on from a finished trainer whose recipe is this one without its last stages.
     pub fn take_over(&mut self, earlier: Self) {
         self.network = earlier.network;

@@ -11,7 +11,7 @@ const EDGE_TOLERANCE: f32 = 1e-3;
 
 /// Where either head may be.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(from = "StatedArea")]
 pub struct Area {
     /// The range of a head's centre from left to right.
     pub x_m: [f32; 2],
@@ -26,7 +26,61 @@ pub struct Area {
     /// The least distance between the heads' centres.
     pub spacing_m: f32,
     /// x and y of each listener's usual place.
-    pub seats_m: [[f32; 2]; 2],
+    pub seats_m: Seats,
+}
+
+/// x and y of one or two seats.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "seats_m must be one or two places, such as [[0, -0.6]] or [[-0.5, -1], [0.5, -1]]"
+)]
+pub enum Seats {
+    /// Listener 2 is never there.
+    One([[f32; 2]; 1]),
+    /// Listener 1's, then listener 2's.
+    Two([[f32; 2]; 2]),
+}
+
+impl Seats {
+    /// In the order of the listeners.
+    pub fn as_slice(&self) -> &[[f32; 2]] {
+        match self {
+            Self::One(seats_m) => seats_m,
+            Self::Two(seats_m) => seats_m,
+        }
+    }
+}
+
+/// An area as a file has it, with any key left out.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StatedArea {
+    x_m: Option<[f32; 2]>,
+    y_m: Option<[f32; 2]>,
+    z_m: Option<[f32; 2]>,
+    yaw_deg: Option<f32>,
+    tilt_deg: Option<f32>,
+    spacing_m: Option<f32>,
+    seats_m: Option<Seats>,
+}
+
+impl From<StatedArea> for Area {
+    fn from(stated: StatedArea) -> Self {
+        let usual = match stated.seats_m {
+            Some(Seats::One([seat_m])) => Self::around_one_seat(seat_m),
+            _ => Self::default(),
+        };
+        Self {
+            x_m: stated.x_m.unwrap_or(usual.x_m),
+            y_m: stated.y_m.unwrap_or(usual.y_m),
+            z_m: stated.z_m.unwrap_or(usual.z_m),
+            yaw_deg: stated.yaw_deg.unwrap_or(usual.yaw_deg),
+            tilt_deg: stated.tilt_deg.unwrap_or(usual.tilt_deg),
+            spacing_m: stated.spacing_m.unwrap_or(usual.spacing_m),
+            seats_m: stated.seats_m.unwrap_or(usual.seats_m),
+        }
+    }
 }
 
 impl Default for Area {
@@ -38,16 +92,40 @@ impl Default for Area {
             yaw_deg: 30.0,
             tilt_deg: 20.0,
             spacing_m: 0.35,
-            seats_m: Pose::SEATS.map(|seat| [seat.x_m, seat.y_m]),
+            seats_m: Seats::Two(Pose::SEATS.map(|seat| [seat.x_m, seat.y_m])),
         }
     }
 }
 
 impl Area {
+    /// As far as one person at a desk leans.
+    pub fn around_one_seat([x_m, y_m]: [f32; 2]) -> Self {
+        Self {
+            x_m: [x_m - 0.25, x_m + 0.25],
+            y_m: [y_m - 0.25, y_m + 0.15],
+            seats_m: Seats::One([[x_m, y_m]]),
+            ..Self::default()
+        }
+    }
+
+    /// Whether it is for one listener alone.
+    pub fn has_one_seat(&self) -> bool {
+        matches!(self.seats_m, Seats::One(_))
+    }
+
+    /// Which listeners can be there.
+    pub fn has_seat(&self) -> [bool; 2] {
+        [true, !self.has_one_seat()]
+    }
+
     /// Both listeners in their usual places, facing forward, as near to the origin's height as the
-    /// area allows.
+    /// area allows. With one seat, both are in it.
     pub fn seats(&self) -> [Pose; 2] {
-        self.seats_m.map(|[x_m, y_m]| Pose {
+        let seats_m = match self.seats_m {
+            Seats::One([seat_m]) => [seat_m; 2],
+            Seats::Two(seats_m) => seats_m,
+        };
+        seats_m.map(|[x_m, y_m]| Pose {
             z_m: 0f32.clamp(self.z_m[0], self.z_m[1]),
             ..Pose::at(x_m, y_m)
         })
@@ -67,9 +145,9 @@ impl Area {
         pose.to_array().into_iter().zip(self.ranges()).all(inside)
     }
 
-    /// Whether the heads are nearer to each other than `spacing_m`.
+    /// Whether the heads are nearer to each other than `spacing_m`. With one seat they never are.
     pub fn too_near(&self, [first, second]: [Pose; 2]) -> bool {
-        first.position_m().distance(second.position_m()) < self.spacing_m
+        !self.has_one_seat() && first.position_m().distance(second.position_m()) < self.spacing_m
     }
 
     /// Evenly spaced poses at mid height, in rows from the back of the area to its front.
@@ -94,7 +172,7 @@ impl Area {
         within("the area's tilt_deg", self.tilt_deg, 0.0, 90.0)?;
         within("the area's spacing_m", self.spacing_m, 0.2, 5.0)?;
         if !self.seats().iter().all(|&seat| self.contains(seat)) {
-            let fault = "a seat lies outside the area: set the area's seats_m to two places \
+            let fault = "a seat lies outside the area: set the area's seats_m to places \
                          inside x_m and y_m";
             return Err(fault.into());
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{OUTPUTS, SPEED_OF_SOUND_M_S, TOP_HZ, within};
 
-pub use area::{Area, Rooms};
+pub use area::{Area, Rooms, Seats};
 pub use driver::{Driver, Trim};
 pub use response::{Response, log_position};
 

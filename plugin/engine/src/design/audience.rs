@@ -21,6 +21,16 @@ impl From<[Pose; 2]> for Listeners {
     }
 }
 
+/// All that a set of filters depends on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Target {
+    pub listeners: Listeners,
+    /// From 0 to 1.
+    pub stereo_priority: f32,
+    /// The listener whom headphones follow.
+    pub monitored: usize,
+}
+
 /// What a renderer's outputs carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -4,7 +4,7 @@
 use std::array;
 use std::ops::Range;
 
-use bsann_acoustics::{EARS, INPUTS, OUTPUTS, Pose, Ray, Rig};
+use bsann_acoustics::{INPUTS, Pose, Rig};
 use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
@@ -14,7 +14,7 @@ use super::dense::DenseBand;
 use super::monitor::Monitor;
 use super::room::RoomCorrection;
 use super::shaping::shaping;
-use super::steering::{SteeredBand, Steering};
+use super::steering::{Aim, SteeredBand, Steering};
 use super::window::Window;
 use crate::model::{Band, Layout, Model, OutputStage, Register};
 use crate::timing::Timing;
@@ -59,8 +59,7 @@ pub struct BandDesigner {
     /// With the inverse FFT's scale.
     taper: Vec<f32>,
     fft: RealFft,
-    /// The direct paths, as `[driver][ear]`.
-    rays: [[Ray; EARS]; OUTPUTS],
+    aim: Aim,
     /// Its `filters` hold one bin group's filters, whatever the output stage.
     steering: Box<Steering>,
     /// `[lane group][input][bin]`
@@ -138,7 +137,7 @@ impl BandDesigner {
             output_stage: BandStage::new(rig, layout, band, window, hz),
             taper: (0..length).map(taper_at).collect(),
             fft: RealFft::new(level, length),
-            rays: Default::default(),
+            aim: Aim::default(),
             steering: Box::default(),
             spectra: vec![array::from_fn(|_| spectrum.clone()); lane_groups],
             work: spectrum,
@@ -164,7 +163,7 @@ impl BandDesigner {
     /// Roughly the vector operations of `make_spectra`.
     pub fn spectra_cost(&self, bin_group: usize) -> usize {
         match &self.output_stage {
-            BandStage::Steered(_) => 600 * self.shaping[bin_group].len(),
+            BandStage::Steered(steered) => steered.cost(bin_group),
             BandStage::Dense(dense) => 6 * dense.products(bin_group),
         }
     }
@@ -177,7 +176,7 @@ impl BandDesigner {
     /// Finds the direct paths for the spectra that follow.
     pub fn aim(&mut self, poses: [Pose; 2]) {
         if let BandStage::Steered(steered) = &self.output_stage {
-            steered.aim(poses, &mut self.rays);
+            steered.aim(poses, &mut self.aim);
         }
         if let Some(monitor) = &mut self.monitor {
             monitor.aim(poses);
@@ -232,7 +231,7 @@ impl BandDesigner {
     ) {
         match &self.output_stage {
             BandStage::Steered(steered) => {
-                steered.steer(simd, group, &self.rays, outputs, active, &mut self.steering);
+                steered.steer(simd, group, &self.aim, outputs, active, &mut self.steering);
             }
             BandStage::Dense(dense) => {
                 dense.resample(simd, group, outputs[0], active, &mut self.steering.filters);

@@ -7,26 +7,26 @@ use bsann_acoustics::{Area, INPUTS, Pose};
 use bsann_dsp::{Lanes, soft_clamp};
 use fearless_simd::Level;
 
-use super::audience::{Destination, Listeners};
+use super::audience::{Destination, Listeners, Target};
 use super::band::BandDesigner;
 use super::filter_bank::FilterBank;
 use super::room::RoomCorrection;
-use crate::model::{Activations, Model, OutputStage, encode};
+use crate::model::{Activations, Model, OutputStage, USUAL_STEREO_PRIORITY, encode};
 use crate::timing::{Latency, Timing, UnsupportedRate};
 
 /// Steering follows a head exactly this far outside the trained area, and then comes to rest within
 /// as much again.
 const FOLLOWED_BEYOND_M: f32 = 0.25;
-/// Of the network's output layer.
-const TILES_PER_JOB: usize = 16;
+/// Of the network, or a tile's if that is more.
+const WEIGHTS_PER_JOB: usize = 24_576;
 
 /// One step of a design. Each kind needs all the steps of the kinds above it, for its band.
 #[derive(Clone, Debug)]
 pub(crate) enum Job {
-    /// Reads the poses, and runs the network up to its last layer.
-    HiddenLayers,
-    /// Part of the last layer.
-    OutputLayer { tiles: Range<usize> },
+    /// From the poses to the network's features and the direct paths.
+    Aim,
+    /// Part of one of the network's layers.
+    Layer { layer: usize, tiles: Range<usize> },
     /// All filters at eight frequencies.
     Spectra { band: usize, bin_group: usize },
     /// The impulse responses from one input to eight outputs.
@@ -45,9 +45,10 @@ pub struct Designer {
     level: Level,
     bands: Vec<BandDesigner>,
     activations: Activations,
-    /// Whom the design under way is for.
-    listeners: Listeners,
-    monitored: usize,
+    /// Of the design under way.
+    target: Target,
+    /// For [`filter_bank`](Self::filter_bank). A renderer has it from its controls.
+    stereo_priority: f32,
 }
 
 impl Designer {
@@ -77,12 +78,21 @@ impl Designer {
         Self {
             bands: (0..model.layout().bands.len()).map(band).collect(),
             activations: model.network().activations(),
-            listeners: model.rig().area.seats().into(),
-            monitored: 0,
+            target: Target {
+                listeners: model.rig().area.seats().into(),
+                stereo_priority: USUAL_STEREO_PRIORITY,
+                monitored: 0,
+            },
+            stereo_priority: USUAL_STEREO_PRIORITY,
             model,
             timing,
             level,
         }
+    }
+
+    /// As [`Controls::stereo_priority`](crate::Controls::stereo_priority), for all later designs.
+    pub fn set_stereo_priority(&mut self, stereo_priority: f32) {
+        self.stereo_priority = stereo_priority;
     }
 
     /// The filters for `listeners`, as impulse responses from the inputs to the outputs, latency
@@ -103,22 +113,22 @@ impl Designer {
         mut take: impl FnMut(usize, usize, usize, &[Lanes]),
     ) {
         let jobs: Vec<Job> = self.jobs().into_iter().map(|(job, _)| job).collect();
-        self.design_at_once(listeners, 0, jobs.iter(), &mut take);
+        let target = self.target(listeners, self.stereo_priority, 0);
+        self.design_at_once(target, jobs.iter(), &mut take);
     }
 
     /// A whole design with its room correction, without allocation. `jobs` are all of
     /// [`jobs`](Self::jobs).
     pub(crate) fn design_at_once<'a>(
         &mut self,
-        listeners: Listeners,
-        monitored: usize,
+        target: Target,
         jobs: impl Iterator<Item = &'a Job> + Clone,
         take: &mut impl FnMut(usize, usize, usize, &[Lanes]),
     ) {
         if let Some(correction) = self.correction() {
             correction.abandon();
             // A first pass gives the correction the filters that it corrects.
-            self.begin(listeners, monitored);
+            self.begin(target);
             for job in jobs.clone() {
                 self.run(job, &mut |_, _, _, _| {});
             }
@@ -126,7 +136,7 @@ impl Designer {
         if let Some(correction) = self.correction() {
             correction.finish_solving();
         }
-        self.begin(listeners, monitored);
+        self.begin(target);
         for job in jobs {
             self.run(job, take);
         }
@@ -143,16 +153,15 @@ impl Designer {
 
     /// The jobs of one design in their order, each with a rough count of its vector operations.
     pub(crate) fn jobs(&self) -> Vec<(Job, usize)> {
-        let network = self.model.network();
-        let tiles = network.output_tiles();
-        let output_weights = tiles * network.weights_per_tile();
-        let hidden_weights = network.weight_count().saturating_sub(output_weights);
         // The constant stands for the scalar work: features, activation functions and paths.
-        let mut jobs = vec![(Job::HiddenLayers, hidden_weights / 2 + 20_000)];
-        for first in (0..tiles).step_by(TILES_PER_JOB) {
-            let tiles = first..tiles.min(first + TILES_PER_JOB);
-            let cost = tiles.len() * network.weights_per_tile() / 2;
-            jobs.push((Job::OutputLayer { tiles }, cost));
+        let mut jobs = vec![(Job::Aim, 20_000)];
+        for (layer, (tiles, weights_per_tile)) in self.model.network().shape().enumerate() {
+            let tiles_per_job = (WEIGHTS_PER_JOB / weights_per_tile).max(1);
+            for first in (0..tiles).step_by(tiles_per_job) {
+                let tiles = first..tiles.min(first + tiles_per_job);
+                let cost = tiles.len() * weights_per_tile / 2;
+                jobs.push((Job::Layer { layer, tiles }, cost));
+            }
         }
         for (band, designer) in self.bands.iter().enumerate() {
             for bin_group in 0..designer.bin_groups() {
@@ -173,36 +182,57 @@ impl Designer {
         jobs
     }
 
-    /// Starts a design. `monitored` is the listener whom headphones follow.
-    pub(crate) fn begin(&mut self, listeners: Listeners, monitored: usize) {
-        let listeners = Listeners {
-            poses: self.model.true_poses(listeners.poses),
-            ..listeners
-        };
-        self.listeners = listeners;
-        self.monitored = monitored;
+    /// What the model makes of a request: only what it can follow changes the filters.
+    pub(crate) fn target(
+        &self,
+        listeners: Listeners,
+        stereo_priority: f32,
+        monitored: usize,
+    ) -> Target {
+        let has_seat = self.model.rig().area.has_seat();
+        let follows_priority = self.model.has_stereo_priority() && !stereo_priority.is_nan();
+        Target {
+            listeners: Listeners {
+                poses: self.model.true_poses(listeners.poses),
+                active: [0, 1].map(|listener| listeners.active[listener] && has_seat[listener]),
+            },
+            stereo_priority: if follows_priority {
+                stereo_priority.clamp(0.0, 1.0)
+            } else {
+                USUAL_STEREO_PRIORITY
+            },
+            monitored: monitored.min(usize::from(has_seat[1])),
+        }
+    }
+
+    /// Starts a design.
+    pub(crate) fn begin(&mut self, target: Target) {
+        self.target = target;
         let steered = self.steered_poses();
         if let Some(correction) = self.correction() {
-            correction.begin_design(listeners, steered);
+            correction.begin_design(target, steered);
         }
     }
 
     /// Does one job. `take` is as for [`design`](Self::design).
     pub(crate) fn run(&mut self, job: &Job, take: &mut impl FnMut(usize, usize, usize, &[Lanes])) {
         match *job {
-            Job::HiddenLayers => {
+            Job::Aim => {
                 self.encode_poses();
                 self.aim_bands();
-                let network = self.model.network();
-                network.run_hidden(self.level, &mut self.activations);
             }
-            Job::OutputLayer { ref tiles } => {
+            Job::Layer { layer, ref tiles } => {
                 let network = self.model.network();
-                network.run_output(self.level, &mut self.activations, tiles.clone());
+                network.run(self.level, &mut self.activations, layer, tiles.clone());
             }
             Job::Spectra { band, bin_group } => {
                 let outputs = [0, 1].map(|pass| self.activations.outputs(pass));
-                self.bands[band].make_spectra(bin_group, outputs, &self.listeners, self.monitored);
+                let Target {
+                    listeners,
+                    monitored,
+                    ..
+                } = self.target;
+                self.bands[band].make_spectra(bin_group, outputs, &listeners, monitored);
             }
             Job::Taps {
                 band,
@@ -219,20 +249,24 @@ impl Designer {
     fn encode_poses(&mut self) {
         let area = &self.model.rig().area;
         let layout = self.model.layout();
-        let Listeners { poses, active } = self.listeners;
+        let Listeners { poses, active } = self.target.listeners;
+        let priority = self.target.stereo_priority;
         // A dense output stage reads only the first pass, and knows no empty seat.
         let needs_both = layout.output_stage != OutputStage::Steered;
         for own in 0..2 {
             let other = 1 - own;
             let other_pose = (active[other] || needs_both).then_some(poses[other]);
             let features = self.activations.features(own);
-            encode(area, layout.octaves, poses[own], other_pose, features);
+            encode(area, layout, poses[own], other_pose, priority, features);
         }
     }
 
     fn steered_poses(&self) -> [Pose; 2] {
         let area = &self.model.rig().area;
-        self.listeners.poses.map(|pose| held_near(area, pose))
+        self.target
+            .listeners
+            .poses
+            .map(|pose| held_near(area, pose))
     }
 
     fn aim_bands(&mut self) {

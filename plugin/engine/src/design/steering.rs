@@ -10,7 +10,8 @@
 //! g[l,p] = u[l,p] / Σ_l H[p,l] u[l,p]                so an ear hears its input flat and in phase
 //! ```
 //!
-//! H is the direct path from a driver to an ear, and w is the driver's crossover.
+//! H is the direct path from a driver to an ear, and w is the driver's crossover. A model may have
+//! `nulls` change the beams first.
 
 use bsann_acoustics::{
     EARS, Filters, INPUTS, OUTPUTS, Pose, Propagation, Ray, Rig, Source, log_position,
@@ -20,6 +21,7 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
+use super::nulls::{self, WideNulls};
 use crate::model::{Band, Layout, OutputStage};
 
 /// Σ_l |g[l,p]|² never exceeds this (14 dB over one driver at 1 m), whatever the poses and the
@@ -55,6 +57,16 @@ pub struct Steering {
     pub scale: [Lanes; INPUTS],
     /// g
     pub filters: Filters,
+    scratch: nulls::Scratch,
+}
+
+/// The geometry of one pair of poses.
+#[derive(Default)]
+pub struct Aim {
+    /// The direct paths, as `[driver][ear]`.
+    rays: [[Ray; EARS]; OUTPUTS],
+    /// `[listener][driver]`
+    bearings: [[f32; OUTPUTS]; 2],
 }
 
 /// The network counts ears from those of the listener whose `input` it corrects. This maps either
@@ -73,6 +85,8 @@ pub struct SteeredBand {
     blends: Vec<Vec<Blend>>,
     /// w, as `[group][driver]`
     usable: Vec<Vec<Lanes>>,
+    /// `[group]`
+    nulls: Vec<Option<WideNulls>>,
 }
 
 impl SteeredBand {
@@ -86,6 +100,10 @@ impl SteeredBand {
             sources: band.drivers_in(rig).map(Source::from).collect(),
             blends: hz.iter().map(|hz| blends(&band.knots_hz, hz)).collect(),
             usable: hz.iter().map(usable).collect(),
+            nulls: hz
+                .iter()
+                .map(|hz| WideNulls::new(hz).filter(|_| layout.has_wide_nulls))
+                .collect(),
             propagation: Propagation::new(
                 rig,
                 hz,
@@ -111,9 +129,21 @@ impl SteeredBand {
         row * OutputStage::Steered.outputs_per_driver() + side * 2 * EARS
     }
 
-    /// The direct paths, as `[driver][ear]`.
-    pub fn aim(&self, poses: [Pose; 2], rays: &mut [[Ray; EARS]; OUTPUTS]) {
-        self.propagation.direct_rays(&self.sources, poses, rays);
+    /// Roughly the vector operations of `steer`.
+    pub(crate) fn cost(&self, group: usize) -> usize {
+        let per_driver = if self.nulls[group].is_some() {
+            900
+        } else {
+            600
+        };
+        per_driver * self.sources.len()
+    }
+
+    /// Fills `aim` for `poses`.
+    pub fn aim(&self, poses: [Pose; 2], aim: &mut Aim) {
+        self.propagation
+            .direct_rays(&self.sources, poses, &mut aim.rays);
+        aim.bearings = poses.map(|pose| nulls::bearings(&self.sources, pose));
     }
 
     /// `corrections` are the band's outputs for each listener. An inactive listener's ears are not
@@ -123,13 +153,33 @@ impl SteeredBand {
         &self,
         simd: S,
         group: usize,
-        rays: &[[Ray; EARS]; OUTPUTS],
+        aim: &Aim,
         corrections: [&[f32]; 2],
         active: [bool; 2],
         steering: &mut Steering,
     ) {
         for ear in 0..EARS {
-            self.focus(simd, group, rays, ear, active[ear / 2], steering);
+            self.focus(simd, group, &aim.rays, ear, active[ear / 2], steering);
+        }
+        if let (Some(nulls), [true, true]) = (&self.nulls[group], active) {
+            let Steering {
+                plant,
+                beams,
+                scratch,
+                ..
+            } = steering;
+            for listener in 0..2 {
+                let bearings = &aim.bearings[1 - listener];
+                nulls.apply(
+                    simd,
+                    listener,
+                    bearings,
+                    &self.usable[group],
+                    plant,
+                    beams,
+                    scratch,
+                );
+            }
         }
         for input in 0..INPUTS {
             self.find_leaks(simd, input, steering);

@@ -1,4 +1,4 @@
-//! Poses as the network's input: Fourier features.
+//! Poses and the stereo priority as the network's input: Fourier features.
 
 use std::f32::consts::FRAC_PI_2;
 use std::{array, iter};
@@ -6,13 +6,24 @@ use std::{array, iter};
 use bsann_acoustics::{Area, Pose};
 use bsann_dsp::soft_clamp;
 
+use super::layout::Layout;
+
 /// x, y, z, yaw, pitch and roll.
 const AXES: usize = 6;
 /// How far past ±1 a scaled value may go.
 const MARGIN: f32 = 0.05;
 
+/// The stereo priority of a model that was trained for only one, and where the knob starts.
+pub const USUAL_STEREO_PRIORITY: f32 = 0.5;
+const PRIORITY_FEATURES: usize = 3;
+
+/// The width of the network's input.
+pub fn feature_count(layout: &Layout) -> usize {
+    pose_feature_count(layout.octaves) + PRIORITY_FEATURES * usize::from(layout.has_stereo_priority)
+}
+
 /// Features for two poses, and one that says whether the second is there.
-pub fn feature_count(octaves: usize) -> usize {
+fn pose_feature_count(octaves: usize) -> usize {
     2 * AXES * features_per_axis(octaves) + 1
 }
 
@@ -21,9 +32,28 @@ fn features_per_axis(octaves: usize) -> usize {
     1 + 2 * octaves
 }
 
+/// Writes one listener's features: the poses, their own first, and then any `stereo_priority`,
+/// which runs from 0 to 1.
+pub fn encode(
+    area: &Area,
+    layout: &Layout,
+    own: Pose,
+    other: Option<Pose>,
+    stereo_priority: f32,
+    features: &mut [f32],
+) {
+    let (of_poses, of_priority) = features.split_at_mut(pose_feature_count(layout.octaves));
+    encode_poses(area, layout.octaves, own, other, of_poses);
+    if layout.has_stereo_priority {
+        let value = 2.0 * stereo_priority - 1.0;
+        let (sine, cosine) = (value * FRAC_PI_2).sin_cos();
+        of_priority.copy_from_slice(&[value, sine, cosine]);
+    }
+}
+
 /// Writes, for each axis of each pose, its value v scaled to ±1 and then sin and cos of v·π/2, v·π,
 /// v·2π, ….
-pub fn encode(
+fn encode_poses(
     area: &Area,
     octaves: usize,
     first: Pose,
@@ -80,9 +110,9 @@ mod tests {
 
     #[test]
     fn the_edge_of_the_area_has_known_features_and_an_absent_listener_none() {
-        let mut features = vec![9.0; feature_count(2)];
+        let mut features = vec![9.0; pose_feature_count(2)];
         let pose = Pose::at(0.9, -1.1);
-        encode(&Area::default(), 2, pose, None, &mut features);
+        encode_poses(&Area::default(), 2, pose, None, &mut features);
         let expected = [1.0, 1.0, 0.0, 0.0, -1.0, 0.0, 0.0, 1.0, 0.0, 1.0];
         for (ours, expected) in features.iter().zip(expected) {
             assert!((ours - expected).abs() < 1e-5);

@@ -16,9 +16,9 @@ use super::encoding::feature_count;
 use super::layout::Layout;
 use super::network::Weights;
 
-/// The newest version that this release reads. It writes that only for a calibrated model, so that
-/// earlier releases can read all others.
-pub const FORMAT_VERSION: u64 = 2;
+/// The newest version that this release reads. A file has the lowest version that holds it, so that
+/// earlier releases read all that they can play.
+pub const FORMAT_VERSION: u64 = 3;
 /// The size limit of a model file. As text, a model this large still fits the 256 MB that a CLAP
 /// state may have.
 pub const MOST_MODEL_BYTES: usize = 128 << 20;
@@ -110,7 +110,7 @@ impl Parts {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
         let metadata = read_metadata(bytes)?;
         // Before anything else, since a newer file may differ in all that follows.
-        check_format(&metadata)?;
+        let version = read_version(&metadata)?;
         let (tensors, reflections) = read_tensors(bytes)?;
         let crc32 = checksum(
             &metadata,
@@ -131,20 +131,29 @@ impl Parts {
         if let Some(calibration) = &calibration {
             calibration.check(&rig, &layout).map_err(damaged)?;
         }
-        Ok(Self {
+        let parts = Self {
             name: entry(&metadata, "name")?.to_owned(),
             rig,
             recipe: entry(&metadata, "recipe")?.to_owned(),
             layout,
             layers,
             calibration,
-        })
+        };
+        if parts.format_version() != version {
+            return Err(damaged("its format version does not fit what it holds"));
+        }
+        Ok(parts)
     }
 
     /// The version of the file that these parts make.
     pub fn format_version(&self) -> u64 {
-        if self.calibration.is_some() {
-            FORMAT_VERSION
+        if self.layout.has_stereo_priority
+            || self.layout.has_wide_nulls
+            || self.rig.area.has_one_seat()
+        {
+            3
+        } else if self.calibration.is_some() {
+            2
         } else {
             1
         }
@@ -256,15 +265,12 @@ fn entry<'a>(metadata: &'a Metadata, key: &str) -> Result<&'a str, ModelError> {
     }
 }
 
-fn check_format(metadata: &Metadata) -> Result<(), ModelError> {
+fn read_version(metadata: &Metadata) -> Result<u64, ModelError> {
     if entry(metadata, "format")? != FORMAT {
         return Err(damaged("it is a safetensors file of another program"));
     }
-    let is_calibrated = metadata.contains_key("calibration");
     match entry(metadata, "format_version")?.parse() {
-        Ok(1) if !is_calibrated => Ok(()),
-        Ok(FORMAT_VERSION) if is_calibrated => Ok(()),
-        Ok(1 | FORMAT_VERSION) => Err(damaged("its format version does not fit what it holds")),
+        Ok(version @ 1..=FORMAT_VERSION) => Ok(version),
         Ok(version) if version > FORMAT_VERSION => Err(ModelError::Newer(version)),
         _ => Err(damaged("its format version is not a version")),
     }
@@ -327,7 +333,7 @@ fn read_calibration(
 
 fn read_layers(tensors: &[TensorView], layout: &Layout) -> Result<Vec<Weights>, ModelError> {
     let misfit = || damaged("its layers do not fit each other and its layout");
-    let mut width = feature_count(layout.octaves);
+    let mut width = feature_count(layout);
     let mut layers = Vec::new();
     for [matrix, bias] in tensors.as_chunks().0 {
         let &[outputs, inputs] = matrix.shape() else {

@@ -58,6 +58,12 @@ pub struct Layout {
     pub output_stage: OutputStage,
     /// Of the Fourier features that encode each axis of a pose.
     pub octaves: usize,
+    /// Whether the stereo priority is an input of the network.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_stereo_priority: bool,
+    /// Whether a steered output stage's beams avoid the other listener's head in the treble.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_wide_nulls: bool,
     /// The acoustics that the model was trained with, and that steering assumes.
     pub physics: Physics,
     /// The head that steering assumes.

@@ -8,9 +8,9 @@ mod network;
 mod trained;
 
 pub use calibration::Calibration;
-pub use encoding::{encode, feature_count};
+pub use encoding::{USUAL_STEREO_PRIORITY, encode, feature_count};
 pub use file::{FORMAT_VERSION, MOST_MODEL_BYTES, ModelError, Parts};
 pub use layout::{Band, Layout, OutputStage, Register};
 pub(crate) use network::Activations;
 pub use network::Weights;
-pub use trained::Model;
+pub use trained::{Model, heavy_model_warning};

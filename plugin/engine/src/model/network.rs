@@ -86,39 +86,33 @@ impl Network {
         Activations(widths.map(both_passes).collect())
     }
 
-    pub fn output_tiles(&self) -> usize {
-        self.layers[self.output_layer()].tiles()
+    /// For each layer: its tiles, and the multiplications for one of them.
+    pub fn shape(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.layers
+            .iter()
+            .map(|layer| (layer.tiles(), layer.inputs * TILE))
     }
 
-    /// Multiplications for one tile of the output layer.
-    pub fn weights_per_tile(&self) -> usize {
-        self.layers[self.output_layer()].inputs * TILE
-    }
-
-    /// From the features to the inputs of the output layer.
-    pub fn run_hidden(&self, level: Level, activations: &mut Activations) {
-        for layer in 0..self.output_layer() {
-            self.run(level, activations, layer, 0..self.layers[layer].tiles());
-            for value in activations.0[layer + 1].iter_mut().flatten() {
-                *value = silu(*value);
-            }
-        }
-    }
-
-    /// Part of the output layer, so that its cost can be spread over several calls.
-    pub fn run_output(&self, level: Level, activations: &mut Activations, tiles: Range<usize>) {
-        self.run(level, activations, self.output_layer(), tiles);
-    }
-
-    fn output_layer(&self) -> usize {
-        self.layers.len() - 1
-    }
-
-    fn run(&self, level: Level, activations: &mut Activations, layer: usize, tiles: Range<usize>) {
+    /// Part of a layer, so that a pass can be spread over several calls. The layers before it must
+    /// be complete.
+    pub fn run(
+        &self,
+        level: Level,
+        activations: &mut Activations,
+        layer: usize,
+        tiles: Range<usize>,
+    ) {
         let (before, after) = activations.0.split_at_mut(layer + 1);
         let inputs = &before[layer];
         let outputs = &mut after[0];
-        dispatch!(level, simd => self.layers[layer].apply(simd, inputs, outputs, tiles));
+        dispatch!(level, simd => self.layers[layer].apply(simd, inputs, outputs, tiles.clone()));
+        if layer + 1 < self.layers.len() {
+            for pass in outputs {
+                for value in &mut pass[tiles.start * TILE..tiles.end * TILE] {
+                    *value = silu(*value);
+                }
+            }
+        }
     }
 }
 

@@ -11,6 +11,21 @@ use super::file::{self, ModelError, Parts};
 use super::layout::Layout;
 use super::network::Network;
 
+/// Each design reads every weight, in 5 ms. More than this (8 MB) outgrow a core's share of the
+/// cache.
+const MOST_LIGHT_WEIGHTS: usize = 2_000_000;
+
+/// A sentence for users, if following the heads with so many weights may overrun an audio thread.
+pub fn heavy_model_warning(weight_count: usize) -> Option<String> {
+    (weight_count > MOST_LIGHT_WEIGHTS).then(|| {
+        format!(
+            "This model has {:.1} million weights, and may be too heavy for real time while heads \
+             move. Use a smaller network, or large blocks; `bench --model` measures it.",
+            weight_count as f32 / 1e6
+        )
+    })
+}
+
 static REFERENCE_BYTES: &[u8] = include_bytes!("../../../../trained-models/reference.safetensors");
 
 /// A trained model for one rig.
@@ -133,6 +148,25 @@ impl Model {
         &self.layout
     }
 
+    /// Whether it follows the stereo priority. Models from the first release do not.
+    pub fn has_stereo_priority(&self) -> bool {
+        self.layout.has_stereo_priority
+    }
+
+    /// Not stable. A sentence for users, unless it has one.
+    pub fn why_no_stereo_priority(&self) -> Option<&'static str> {
+        if self.has_stereo_priority() {
+            None
+        } else if self.rig.area.has_one_seat() {
+            Some("This model is for one listener, so there is no other zone to trade against.")
+        } else {
+            Some(
+                "This model was trained for one trade-off only. Train it anew with the default \
+                 recipe.",
+            )
+        }
+    }
+
     /// Not stable. The network's size, biases included.
     pub fn weight_count(&self) -> usize {
         self.network.weight_count()
@@ -144,8 +178,9 @@ impl Model {
         let network = &self.network;
         let mut activations = network.activations();
         activations.features(0).copy_from_slice(features);
-        network.run_hidden(level, &mut activations);
-        network.run_output(level, &mut activations, 0..network.output_tiles());
+        for (layer, (tiles, _)) in network.shape().enumerate() {
+            network.run(level, &mut activations, layer, 0..tiles);
+        }
         activations.outputs(0)[..self.layout.output_count()].to_vec()
     }
 

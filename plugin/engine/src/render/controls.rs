@@ -3,6 +3,7 @@
 use bsann_acoustics::{INPUTS, OUTPUTS, Pose};
 
 use crate::design::Listeners;
+use crate::model::USUAL_STEREO_PRIORITY;
 
 /// The settings in force for a stretch of samples. A value that is not finite mutes the outputs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,6 +11,10 @@ use crate::design::Listeners;
 pub struct Controls {
     /// Who is listening, and where.
     pub listeners: Listeners,
+    /// From 0, for the most isolation between the listeners, to 1, for the most between each one's
+    /// ears. It starts at 0.5, and only a model that [has it](crate::Model::has_stereo_priority)
+    /// follows it.
+    pub stereo_priority: f32,
     /// A factor for each listener's programme.
     pub programme_gains: [f32; 2],
     /// A factor for all outputs, before the limiter.
@@ -28,6 +33,7 @@ impl From<Listeners> for Controls {
     fn from(listeners: Listeners) -> Self {
         Self {
             listeners,
+            stereo_priority: USUAL_STEREO_PRIORITY,
             programme_gains: [1.0; 2],
             output_gain: 1.0,
             monitored: 0,
@@ -48,6 +54,7 @@ impl Controls {
     pub(super) fn are_finite(&self) -> bool {
         self.listeners.poses.iter().all(|pose| pose.is_finite())
             && self.programme_gains.iter().all(|gain| gain.is_finite())
+            && self.stereo_priority.is_finite()
             && self.output_gain.is_finite()
     }
 }

@@ -12,17 +12,10 @@
 use bsann_dsp::Lanes;
 
 use super::band::BandRenderer;
+use super::controls::Controls;
 use super::schedule::{BANKS, DESIGN_TICKS, Playing};
-use crate::design::{Designer, Job, Listeners};
+use crate::design::{Designer, Job, Target};
 use crate::timing::TICKS_PER_HOP;
-
-/// What a set of filters is designed for.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Target {
-    pub listeners: Listeners,
-    /// The listener whom headphones follow.
-    pub monitored: usize,
-}
 
 #[derive(Clone, Copy)]
 enum Design {
@@ -87,6 +80,19 @@ impl FilterUpdates {
         !matches!(self.design, Design::NoFilters)
     }
 
+    /// `None` if the controls are unusable.
+    pub fn target(&self, controls: &Controls) -> Option<Target> {
+        let Controls {
+            listeners,
+            stereo_priority,
+            monitored,
+            ..
+        } = *controls;
+        controls
+            .are_finite()
+            .then(|| self.designer.target(listeners, stereo_priority, monitored))
+    }
+
     /// Does one tick's work. With no `target`, the filters stay as they are.
     pub fn advance(&mut self, target: Option<Target>, bands: &mut [BandRenderer]) -> Playing {
         let tick = self.tick;
@@ -133,7 +139,7 @@ impl FilterUpdates {
                 self.design = Design::Idle(target);
             }
             Design::Idle(newest) if newest != target || has_new_correction => {
-                self.designer.begin(target.listeners, target.monitored);
+                self.designer.begin(target);
                 let bank = self.fade.free_bank();
                 self.design = Design::Running { target, bank };
             }
@@ -154,8 +160,7 @@ impl FilterUpdates {
         take: &mut impl FnMut(usize, usize, usize, &[Lanes]),
     ) {
         let jobs = self.jobs.iter().flatten();
-        self.designer
-            .design_at_once(target.listeners, target.monitored, jobs, take);
+        self.designer.design_at_once(target, jobs, take);
     }
 
     fn start_fade(&mut self) {

@@ -10,13 +10,13 @@ use fearless_simd::{Level, dispatch};
 
 use super::band::BandRenderer;
 use super::controls::{Controls, Meters, Ports};
-use super::filter_updates::{FilterUpdates, Target};
+use super::filter_updates::FilterUpdates;
 use super::limiter::{Limiter, peak};
 use super::ramp::Ramp;
 use super::segment::LONG_BLOCK_TICKS;
 use super::speaker_check::SpeakerCheck;
 use crate::convolution::History;
-use crate::design::{BandDesigner, Designer, Destination, Listeners};
+use crate::design::{BandDesigner, Designer, Destination};
 use crate::model::{Model, Register};
 use crate::timing::{Latency, Timing, UnsupportedRate};
 
@@ -134,14 +134,13 @@ impl Renderer {
         self.timing.latency.samples(self.timing.rate_hz)
     }
 
-    /// Not stable. Resets, and solves a calibrated model's room correction for `listeners`. If they
-    /// are still there in the first block, it is spared those milliseconds. No sample changes.
-    pub fn prepare(&mut self, listeners: Listeners) {
+    /// Not stable. Resets, and solves a calibrated model's room correction for `controls`. If they
+    /// are the same in the first block, it is spared those milliseconds. No sample changes.
+    pub fn prepare(&mut self, controls: &Controls) {
         self.reset();
-        self.updates.prepare(Target {
-            listeners,
-            monitored: 0,
-        });
+        if let Some(target) = self.updates.target(controls) {
+            self.updates.prepare(target);
+        }
     }
 
     /// The outputs are silent this long after the inputs.
@@ -211,10 +210,7 @@ impl Renderer {
 
     #[inline(always)]
     fn tick_with<S: Simd>(&mut self, simd: S, controls: &Controls) {
-        let target = controls.are_finite().then_some(Target {
-            listeners: controls.listeners,
-            monitored: controls.monitored.min(1),
-        });
+        let target = self.updates.target(controls);
         let playing = self.updates.advance(target, &mut self.bands);
 
         let is_checking = controls.speaker_check && self.check.is_some();

@@ -19,7 +19,7 @@ use super::cost::{COARSE_GROUPS, Cost};
 use super::grid::{Grid, Spectra, Taps, Transform};
 use super::guard::Guard;
 use super::solver::Solver;
-use crate::design::audience::Listeners;
+use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
 use crate::timing::Timing;
 
@@ -65,14 +65,14 @@ enum Job {
 #[derive(Clone, Copy)]
 enum State {
     Idle,
-    Capturing(Listeners),
+    Capturing(Target),
     /// `credit` is what the budget has left over, or owes.
     Solving {
-        listeners: Listeners,
+        target: Target,
         next_job: usize,
         credit: isize,
     },
-    Solved(Listeners),
+    Solved(Target),
 }
 
 pub struct RoomCorrection {
@@ -96,7 +96,7 @@ pub struct RoomCorrection {
     draft_spectra: Spectra,
     /// The correction in use, and whom it is for.
     current: [Taps; INPUTS],
-    current_for: Option<Listeners>,
+    current_for: Option<Target>,
     /// How much of it the design under way takes.
     share: f32,
     extended: Vec<Lanes>,
@@ -151,20 +151,20 @@ impl RoomCorrection {
         self.state = State::Idle;
     }
 
-    /// A design starts for `listeners`, and steers at `steered`.
-    pub fn begin_design(&mut self, listeners: Listeners, steered: [Pose; 2]) {
+    /// A design starts for `target`, and steers at `steered`.
+    pub fn begin_design(&mut self, target: Target, steered: [Pose; 2]) {
         if let State::Solved(solved_for) = self.state {
             mem::swap(&mut self.current, &mut self.draft);
             self.current_for = Some(solved_for);
             self.state = State::Idle;
         }
-        if matches!(self.state, State::Idle) && self.current_for != Some(listeners) {
-            self.cost.aim(listeners.poses, steered, listeners.active);
-            self.state = State::Capturing(listeners);
+        if matches!(self.state, State::Idle) && self.current_for != Some(target) {
+            self.cost.aim(target, steered);
+            self.state = State::Capturing(target);
         }
-        self.share = self
-            .current_for
-            .map_or(0.0, |solved_for| freshness(solved_for, listeners));
+        self.share = self.current_for.map_or(0.0, |solved_for| {
+            freshness(solved_for.listeners, target.listeners)
+        });
     }
 
     /// The network's `taps` from one input to one lane group, delayed and corrected.
@@ -186,22 +186,22 @@ impl RoomCorrection {
 
     /// One budget's worth of solving. Call it only between designs.
     pub fn work(&mut self) {
-        let (listeners, mut next_job, mut credit) = match self.state {
+        let (target, mut next_job, mut credit) = match self.state {
             State::Idle | State::Solved(_) => return,
-            State::Capturing(listeners) => (listeners, 0, 0),
+            State::Capturing(target) => (target, 0, 0),
             State::Solving {
-                listeners,
+                target,
                 next_job,
                 credit,
-            } => (listeners, next_job, credit),
+            } => (target, next_job, credit),
         };
         credit += self.budget;
         while credit > 0 {
             let Some(&(job, listener, cost)) = self.jobs.get(next_job) else {
-                self.state = State::Solved(listeners);
+                self.state = State::Solved(target);
                 return;
             };
-            if listeners.active[listener] {
+            if target.listeners.active[listener] {
                 self.run(job);
                 credit -= cost;
             } else if let Job::Finish { input } = job {
@@ -210,7 +210,7 @@ impl RoomCorrection {
             next_job += 1;
         }
         self.state = State::Solving {
-            listeners,
+            target,
             next_job,
             credit,
         };

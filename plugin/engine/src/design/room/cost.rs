@@ -19,14 +19,16 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
 use super::grid::{Column, Grid};
+use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
 
 /// a
 const OWN_EAR_WEIGHT: f32 = 1.3;
 /// t: the other terms pull the level down by about as much as this raises it.
 const TARGET_GAIN: f32 = 1.35;
-/// w at the listener's other ear. It is 1 at the other listener.
-const OPPOSITE_EAR_WEIGHT: f32 = 1.0;
+/// w at the listener's other ear, for a stereo priority of 0 and of 1. It is 1 at the other
+/// listener.
+const OPPOSITE_EAR_WEIGHTS: [f32; 2] = [0.2, 3.0];
 /// λ
 const EFFORT_WEIGHT: f32 = 0.015;
 /// The edge weight is this times 1 / usable² - 1, which keeps a driver out of its crossovers.
@@ -87,6 +89,7 @@ pub struct Cost {
     /// `[bin group]`
     tables: Vec<Tables>,
     active: [bool; 2],
+    opposite_ear_weight: f32,
     /// 1 while the heads are followed, and 0 far outside the area.
     inside: f32,
     /// `[driver][ear]`
@@ -159,6 +162,7 @@ impl Cost {
             coverage: Coverage::new(room, &coarse_hz, layout.sphere, rig.speed_of_sound_m_s),
             coarse_step_hz,
             active: [true; 2],
+            opposite_ear_weight: 1.0,
             inside: 1.0,
             rays: Default::default(),
             viewpoints: [field.viewpoint(), field.viewpoint()],
@@ -172,8 +176,13 @@ impl Cost {
     }
 
     /// `steered` are the poses that the network's filters aim at, which stay near the area. Where
-    /// the `real` ones differ from them the direct sound is wrong too, so the correction fades out.
-    pub fn aim(&mut self, real: [Pose; 2], steered: [Pose; 2], active: [bool; 2]) {
+    /// the real ones differ from them the direct sound is wrong too, so the correction fades out.
+    pub fn aim(&mut self, target: Target, steered: [Pose; 2]) {
+        let Listeners {
+            poses: real,
+            active,
+        } = target.listeners;
+        self.opposite_ear_weight = opposite_ear_weight(target.stereo_priority);
         self.active = active;
         let astray_m = |listener: usize| {
             real[listener]
@@ -250,6 +259,9 @@ impl Cost {
         let plant = &self.plants[group];
         let drivers = self.sources.len();
         let matrix = &mut equations.matrix;
+        let mut ear_weights = [1.0; EARS];
+        ear_weights[input] = OWN_EAR_WEIGHT;
+        ear_weights[input ^ 1] = self.opposite_ear_weight;
 
         let mut diffuse_weight = f32x8::splat(simd, 0.0);
         let mut unknown_sum = f32x8::splat(simd, 0.0);
@@ -261,7 +273,7 @@ impl Cost {
                 tables.unmeasurable.load(simd),
             );
             if ear != input {
-                diffuse_weight += power * ear_weight(input, ear);
+                diffuse_weight += power * ear_weights[ear];
             }
             unknown_sum += unknown;
             ears += 1.0;
@@ -274,7 +286,7 @@ impl Cost {
             entries[row].re = Lanes::from_vector(entries[row].re.load(simd) + EFFORT_WEIGHT);
         }
         for ear in (0..EARS).filter(|ear| self.active[ear / 2]) {
-            let weight = Lanes([ear_weight(input, ear); LANES]);
+            let weight = Lanes([ear_weights[ear]; LANES]);
             matrix.add_outer_product(simd, &plant.whole[ear], &weight);
         }
 
@@ -283,7 +295,7 @@ impl Cost {
         for (path, filter) in plant.direct[input][..drivers].iter().zip(base) {
             target = path.load(simd).mul_add(filter.load(simd), target);
         }
-        let target = target.scale(f32x8::splat(simd, ear_weight(input, input) * TARGET_GAIN));
+        let target = target.scale(f32x8::splat(simd, OWN_EAR_WEIGHT * TARGET_GAIN));
         let [none, full] = KNOWN_SHARES;
         let trust = ((1.0 - unknown_sum / ears - none) / (full - none))
             .max(0.0)
@@ -304,14 +316,11 @@ impl Cost {
     }
 }
 
-fn ear_weight(input: usize, ear: usize) -> f32 {
-    if ear == input {
-        OWN_EAR_WEIGHT
-    } else if ear / 2 == input / 2 {
-        OPPOSITE_EAR_WEIGHT
-    } else {
-        1.0
-    }
+/// w at the listener's other ear: 1 in the middle, and even in decibels from there to each end.
+fn opposite_ear_weight(stereo_priority: f32) -> f32 {
+    let from_middle = 2.0 * stereo_priority - 1.0;
+    let at_end = OPPOSITE_EAR_WEIGHTS[usize::from(from_middle > 0.0)];
+    at_end.powf(from_middle.abs())
 }
 
 /// Γ for the drivers' feeds, from Γ for what they radiate.

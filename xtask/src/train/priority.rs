@@ -1,0 +1,62 @@
+//! How the loss follows the stereo priority, which each scene draws anew.
+
+use bsann_acoustics::within;
+use serde::{Deserialize, Serialize};
+
+use crate::random::{Random, uniform};
+
+/// Draws reach this far past each end and are held there, so that the ends are learnt as well as
+/// the middle.
+const OVERSHOOT: f32 = 0.08;
+
+/// Each list holds values at even steps from a priority of 0 to 100%.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StereoPriority {
+    /// The factor on each stage's weight of `crosstalk_contrast`.
+    pub crosstalk: Vec<f32>,
+    /// Added to the limit `effort_db`.
+    pub extra_effort_db: Vec<f32>,
+}
+
+impl StereoPriority {
+    pub fn draw(random: &mut Random) -> f32 {
+        uniform(random, [-OVERSHOOT, 1.0 + OVERSHOOT]).clamp(0.0, 1.0)
+    }
+
+    pub fn crosstalk_factor(&self, priority: f32) -> f32 {
+        interpolate(&self.crosstalk, priority, f32::ln).exp()
+    }
+
+    pub fn extra_effort_db(&self, priority: f32) -> f32 {
+        interpolate(&self.extra_effort_db, priority, |db| db)
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        if self.crosstalk.len() < 2 || self.extra_effort_db.len() < 2 {
+            return Err(
+                "each list of stereo_priority needs at least its values at 0 and 100%".into(),
+            );
+        }
+        for &factor in &self.crosstalk {
+            within(
+                "a factor of stereo_priority.crosstalk",
+                factor,
+                0.001,
+                1000.0,
+            )?;
+        }
+        for &extra_db in &self.extra_effort_db {
+            within("stereo_priority.extra_effort_db", extra_db, -20.0, 20.0)?;
+        }
+        Ok(())
+    }
+}
+
+/// Linear in `scale` of the values.
+fn interpolate(values: &[f32], priority: f32, scale: fn(f32) -> f32) -> f32 {
+    let place = priority * (values.len() - 1) as f32;
+    let below = (place as usize).min(values.len() - 2);
+    let [low, high] = [values[below], values[below + 1]].map(scale);
+    low + (place - below as f32) * (high - low)
+}
