@@ -22,7 +22,7 @@ pub struct CoverageMap {
     /// In the order of [`Area::grid`](bsann_acoustics::Area::grid).
     pub unknown: Vec<f32>,
     /// The same at each listener's seat.
-    pub unknown_at_seats: [f32; 2],
+    pub unknown_at_seats: Vec<f32>,
     /// Where most is unknown, among the places that heads are likely to be.
     pub next_place: Pose,
 }
@@ -58,7 +58,7 @@ impl CoverageMap {
         Self {
             columns,
             unknown,
-            unknown_at_seats: seats.map(unknown_at),
+            unknown_at_seats: seats.map(unknown_at)[..rig.area.seats_m.as_slice().len()].to_vec(),
             next_place: places[best],
         }
     }

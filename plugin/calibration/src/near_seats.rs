@@ -57,6 +57,7 @@ impl NearSeats {
 
     /// The mean over the scenes, with the filters that `model` makes for each.
     pub fn estimate(&self, model: Arc<Model>, latency: Latency) -> Curves {
+        let active = model.rig().area.has_seat();
         let mut designer = designer(model, latency);
         let scenes = self.scenes.each_ref().map(|scene| {
             let bank = designer.filter_bank(scene.tracked.into());
@@ -66,7 +67,7 @@ impl NearSeats {
         Curves {
             hz: self.hz.clone(),
             isolation: (0..self.hz.len()).map(mean).collect(),
-            active: [true; 2],
+            active,
         }
     }
 }

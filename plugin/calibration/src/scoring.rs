@@ -112,6 +112,11 @@ impl Scorer {
         }
     }
 
+    /// As [`Designer::set_stereo_priority`].
+    pub fn set_stereo_priority(&mut self, stereo_priority: f32) {
+        self.designer.set_stereo_priority(stereo_priority);
+    }
+
     /// With the filters for the take's poses. A listener whom it lacks is switched off.
     pub fn score(&mut self, take: &Take) -> Result<Curves, TakeFault> {
         let Placing::Ears(stated) = take.placing else {
@@ -124,6 +129,10 @@ the ears: give two or four channels, and a row in --poses"
         let table = self.model.table();
         wiring_of_ears(table, self.model.layout(), take)?;
         let active = stated.map(|pose| pose.is_some());
+        if active[1] && table.area.has_one_seat() {
+            let fault = "it has listener 2's ears, and the model is for listener 1 alone";
+            return Err(TakeFault::Unfit(fault.to_owned()));
+        }
         let poses = [0, 1].map(|listener| stated[listener].unwrap_or(table.area.seats()[listener]));
         let hz = metric_hz(table, take.top_hz, FREQUENCIES);
         let feeds = feed_spectra(

@@ -180,16 +180,20 @@ leave an error of {}. -6 dB or less is useful.",
             ));
         }
         let place = self.coverage.next_place;
-        let [first, second] = self
-            .coverage
-            .unknown_at_seats
-            .map(|share| 100.0 * (1.0 - share));
+        let at_seat = |(number, unknown): (usize, &f32)| {
+            format!("{:.0}% at seat {number}", 100.0 * (1.0 - unknown))
+        };
+        let at_seats: Vec<String> = (1..)
+            .zip(&self.coverage.unknown_at_seats)
+            .map(at_seat)
+            .collect();
         let [low_hz, high_hz] = CoverageMap::RANGE_HZ;
         sentences.push(format!(
-            "From {low_hz} to {high_hz} Hz the takes cover {first:.0}% \
-of the room's sound at seat 1 and {second:.0}% at seat 2. \
-Another take would help most at x {:.2} m, y {:.2} m.",
-            place.x_m, place.y_m
+            "Of the room's sound from {low_hz} to {high_hz} Hz, the takes cover {}. Another take \
+             would help most at x {:.2} m, y {:.2} m.",
+            at_seats.join(" and "),
+            place.x_m,
+            place.y_m
         ));
         sentences
     }

@@ -62,6 +62,15 @@ impl Folder {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// Asserts that the command succeeds, and returns its notes and warnings.
+    #[track_caller]
+    pub fn notes(&self, line: &str) -> String {
+        let output = self.command(line).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{line}: {message}");
+        message.into_owned()
+    }
+
     #[track_caller]
     pub fn fails(&self, line: &str, reason: &str) {
         let output = self.command(line).output().unwrap();

@@ -22,7 +22,7 @@ fn train_is_seeded_reports_and_does_not_overwrite_unasked() {
     assert!(folder.read("model.safetensors") == first);
 
     let description = folder.json("inspect model.safetensors --json");
-    assert_eq!(description["format_version"], 1);
+    assert_eq!(description["format_version"], 3);
     folder.run("export --model model.safetensors --out filters.wav");
     let outputs = folder.read_wav("filters.wav");
     let is_fed: Vec<bool> = outputs.iter().map(|taps| energy(taps) > 0.0).collect();
@@ -59,4 +59,19 @@ fn ctrl_c_leaves_a_checkpoint_and_no_model_and_resume_finishes() {
     folder.run(&format!("{line} --resume"));
     assert!(folder.path("model.safetensors").exists());
     assert!(!folder.path("model.safetensors.checkpoint").exists());
+}
+
+#[test]
+fn a_network_too_heavy_for_real_time_is_warned_of_before_it_is_trained() {
+    let folder = Folder::with_small_rig();
+    let recipe = String::from_utf8(folder.read("recipe.toml")).unwrap();
+    folder.write(
+        "recipe.toml",
+        &recipe.replace("[16, 8]", "[1024, 1024, 1024, 8]"),
+    );
+    assert!(
+        folder
+            .notes(&format!("{TRAIN} --steps 1"))
+            .contains("too heavy for real time")
+    );
 }

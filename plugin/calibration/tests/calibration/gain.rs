@@ -108,13 +108,39 @@ fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_on
 }
 
 #[test]
-fn one_take_gives_back_most_of_what_the_building_lost() {
+fn one_take_gives_what_perfect_knowledge_of_the_sound_at_that_place_would() {
     let judge = Judge::new(&BAR_SITE, BAR.rig());
-    let calibrated = try_to_calibrate(&BAR, &microphone_takes(&BAR_SITE, BAR.rig(), 1)).unwrap();
-    let halfway_db = judge
-        .score_db(&BAR, Latency::Normal)
-        .midpoint(perfect_array_db(&BAR, 2));
-    assert!(judge.score_db(&calibrated.model, Latency::Normal) > halfway_db);
+    let place_m = microphone_places_m(BAR.rig(), 1)[0];
+    let [calibrated, unplaced] = [Some(place_m), None].map(|stated_m| {
+        let take = impulse_take(
+            &BAR_SITE,
+            BAR.rig(),
+            &[Receiver::Microphone(place_m)],
+            Placing::Microphone { place_m: stated_m },
+        );
+        try_to_calibrate(&BAR, &[take]).unwrap()
+    });
+
+    // From one place, a driver's shift cannot be told from a delay.
+    let mut parts = Parts {
+        rig: BAR.rig().clone(),
+        ..calibrated.model.for_any_room().to_parts()
+    };
+    for (known, built) in parts.rig.drivers.iter_mut().zip(&BAR_SITE.built.drivers) {
+        let further_m = built.position_m.distance(place_m) - known.position_m.distance(place_m);
+        known.response = built.response.clone();
+        known.trim = built.trim;
+        known.trim.delay_ms -= 1000.0 * further_m / 343.0;
+    }
+    let informed = Arc::new(Model::from_bytes(&parts.to_bytes().unwrap()).unwrap());
+    let [as_built_db, informed_db, found_db] =
+        [&BAR, &informed, &calibrated.model].map(|model| judge.score_db(model, Latency::Normal));
+    assert!(informed_db > as_built_db + 1.0);
+    assert!(found_db > informed_db - 0.3);
+    assert!(
+        judge.score_db(&unplaced.model, Latency::Normal)
+            > as_built_db + 0.75 * (informed_db - as_built_db)
+    );
 }
 
 #[test]
@@ -237,4 +263,28 @@ fn calibrating_a_calibrated_model_starts_from_its_table() {
     let takes = microphone_takes(&BAR_SITE, BAR.rig(), 2);
     let first = try_to_calibrate(&BAR, &takes).unwrap();
     assert!(try_to_calibrate(&first.model, &takes).unwrap().bytes == first.bytes);
+}
+
+#[test]
+fn the_stereo_priority_steers_the_rooms_correction_by_itself() {
+    // The network is deaf to it, so any change is the correction's.
+    let mut parts = BAR.to_parts();
+    let first = &mut parts.layers[0];
+    let inputs = first.matrix.len() / first.bias.len();
+    for row in first.matrix.chunks_mut(inputs) {
+        row[inputs - 3..].fill(0.0);
+    }
+    let deaf = Model::from_bytes(&parts.to_bytes().unwrap()).unwrap();
+    let calibrated = try_to_calibrate(&deaf, &microphone_takes(&BAR_SITE, BAR.rig(), 8)).unwrap();
+    let judge = Judge::new(&BAR_SITE, BAR.rig());
+    let [zones, stereo] = [0.0, 1.0].map(|priority| {
+        let mut scorer = Scorer::new(calibrated.model.clone(), Latency::Normal);
+        scorer.set_stereo_priority(priority);
+        Curves::mean_figures_db(&[scorer.score(&judge.0).unwrap()])
+    });
+    assert!(
+        zones.0.unwrap() > stereo.0.unwrap() + 1.0,
+        "{zones:?} {stereo:?}"
+    );
+    assert!(stereo.1 > zones.1 + 1.0, "{zones:?} {stereo:?}");
 }

@@ -201,7 +201,7 @@ fn any_block_sizes_give_the_same_samples_whatever_came_before() {
         assert!(automated(&mut renderer, || block) == expected, "{block}");
     }
     for prepared_x_m in [-0.7, -0.2] {
-        renderer.prepare(first_at(prepared_x_m).listeners);
+        renderer.prepare(&first_at(prepared_x_m));
         assert!(
             automated(&mut renderer, || 128) == expected,
             "{prepared_x_m}"
@@ -262,10 +262,13 @@ fn a_trackers_offset_is_added_to_its_poses() {
 }
 
 #[test]
-fn a_calibrated_file_is_version_2_and_reads_back_whole() {
+fn a_calibrated_file_has_the_lowest_version_that_holds_it_and_reads_back_whole() {
     let bytes = parts(1, 0.05).to_bytes().unwrap();
     let read = Parts::from_bytes(&bytes).unwrap();
-    assert_eq!(read.format_version(), 2);
+    assert_eq!(read.format_version(), 3);
+    let of_an_older_model =
+        Parts::from_bytes(include_bytes!("../fixtures/calibrated-v2.safetensors"));
+    assert_eq!(of_an_older_model.unwrap().format_version(), 2);
     assert!(read.to_bytes().unwrap() == bytes);
     assert!(calibrated_model().to_parts().to_bytes().unwrap() == bytes);
     let plain = calibrated_model().uncalibrated().to_parts();

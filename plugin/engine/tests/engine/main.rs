@@ -5,6 +5,7 @@ mod fidelity;
 mod model_file;
 mod monitoring;
 mod movement;
+mod priority;
 mod real_time;
 mod safety;
 

@@ -11,6 +11,12 @@ const STEERED_V1: &[u8] = include_bytes!("../fixtures/steered-v1.safetensors");
 const DENSE_V1: &[u8] = include_bytes!("../fixtures/dense-v1.safetensors");
 /// Likewise, by the first release that calibrates.
 const CALIBRATED_V2: &[u8] = include_bytes!("../fixtures/calibrated-v2.safetensors");
+const PRIORITY_V3: &[u8] = include_bytes!("../fixtures/priority-v3.safetensors");
+
+const POSES: [Pose; 2] = [
+    Pose::from_array([-0.4, -1.1, 0.05, 10.0, 5.0, -5.0]),
+    Pose::at(0.6, -0.9),
+];
 
 fn load(bytes: &[u8]) -> Arc<Model> {
     Arc::new(Model::from_bytes(bytes).unwrap())
@@ -27,12 +33,8 @@ fn bank(bytes: &[u8], rate_hz: f32) -> FilterBank {
 }
 
 fn bank_with_latency(bytes: &[u8], rate_hz: f32, latency: Latency) -> FilterBank {
-    let poses = [
-        Pose::from_array([-0.4, -1.1, 0.05, 10.0, 5.0, -5.0]),
-        Pose::at(0.6, -0.9),
-    ];
     let mut designer = Designer::with_latency(load(bytes), rate_hz, latency).unwrap();
-    designer.filter_bank(poses.into())
+    designer.filter_bank(POSES.into())
 }
 
 /// The expected values are spectra of the files that the first release exported, taken with NumPy.
@@ -80,6 +82,22 @@ fn a_version_2_model_gives_the_filters_it_always_did() {
                 "{hz} Hz: {ours}"
             );
         }
+    }
+}
+
+/// Likewise.
+#[test]
+fn a_version_3_model_gives_the_filters_it_always_did() {
+    let mut designer = Designer::new(load(PRIORITY_V3), 48_000.0).unwrap();
+    designer.set_stereo_priority(0.8);
+    let bank = designer.filter_bank(POSES.into());
+    for (output, input, hz, re, im) in [
+        (1, 0, 150.0, 0.11423, -0.05563),
+        (23, 3, 2000.0, -0.15604, 0.17324),
+        (4, 2, 9000.0, -0.10344, -0.04021),
+    ] {
+        let ours = spectrum_at(bank.taps(output, input), hz, 48_000.0);
+        assert!((ours / Complex64::new(re, im) - 1.0).norm() < 1e-3);
     }
 }
 

@@ -11,10 +11,14 @@ pub fn first_at(x_m: f32) -> Controls {
 }
 
 /// The share of the outputs' energy that is more than 300 Hz from a 1 kHz tone, over one second.
-pub fn splatter_db(mut renderer: Renderer, x_m: impl Fn(f32) -> f32) -> f64 {
+pub fn splatter_db(renderer: Renderer, x_m: impl Fn(f32) -> f32) -> f64 {
+    splatter_under_db(renderer, |time_s| first_at(x_m(time_s)))
+}
+
+pub fn splatter_under_db(mut renderer: Renderer, controls_at: impl Fn(f32) -> Controls) -> f64 {
     let outputs = play(&mut renderer, &tone(1000.0, 54_000), |sample| {
         let time_s = sample as f32 / 48_000.0;
-        (64, first_at(x_m(time_s)))
+        (64, controls_at(time_s))
     });
     let hann = |(n, sample): (usize, &f32)| sample * (PI * n as f32 / 48_000.0).sin().powi(2);
     let mut near = 0.0;
@@ -58,6 +62,7 @@ pub fn automated(renderer: &mut Renderer, mut block: impl FnMut() -> usize) -> A
         let changes = (sample / 1000) as f32;
         let mut controls = first_at(-0.7 + 0.05 * changes);
         controls.output_gain = 1.0 + changes;
+        controls.stereo_priority = 0.1 * changes;
         let until_next_change = 1000 - sample % 1000;
         (block().min(until_next_change), controls)
     })

@@ -1,6 +1,6 @@
 //! Whatever the poses and inputs, the outputs are fit for real loudspeakers.
 
-use bsann_acoustics::{Driver, SPEED_OF_SOUND_M_S, TOP_HZ};
+use bsann_acoustics::{Driver, Response, SPEED_OF_SOUND_M_S, TOP_HZ};
 use bsann_dsp::LANES;
 use bsann_engine::unstable::{Band, Window};
 use glam::{Quat, Vec3};
@@ -115,6 +115,96 @@ fn check_drive(designer: &mut Designer, poses: [Pose; 2]) {
                 let drive = band.drivers.iter().map(power).sum::<f64>().sqrt();
                 assert!(drive < limit, "{poses:?} at {hz} Hz: {drive} over {limit}");
             }
+        }
+    }
+}
+
+/// The promise of docs/parameters.md: from one input to all feeds together, less each driver's
+/// equaliser and trim.
+const FEED_LIMIT_DB: f64 = 14.0;
+
+#[test]
+fn the_promise_at_the_feeds_follows_from_the_drive_limit_and_the_taper() {
+    let model = model();
+    let flat = Driver {
+        response: Response::Rolloff {
+            highpass_hz: 0.0,
+            lowpass_hz: 0.0,
+        },
+        ..model.rig().drivers[0].clone()
+    };
+    for band in &model.layout().bands {
+        // The bound repeats from bin to bin.
+        for eighth in 0..8 {
+            let hz = (50.0 + f64::from(eighth) / 8.0) * f64::from(band.bin_hz());
+            let limit_db = db(finished_drive_limit(band, &flat, hz).powi(2));
+            assert!(limit_db < FEED_LIMIT_DB, "{limit_db}");
+        }
+    }
+}
+
+/// The largest gain from an input to all feeds together, less what `allowed_db` grants each driver.
+fn loudest_feed_db(
+    model: &Arc<Model>,
+    poses: [Pose; 2],
+    allowed_db: impl Fn(&Driver) -> f64,
+) -> f64 {
+    const CLICK: f32 = 0.001;
+    let mut renderer = Renderer::new(model.clone(), RATE_HZ, Destination::Loudspeakers).unwrap();
+    let all_hz = bsann_acoustics::log_spaced_hz([20.0, 23_000.0], 512);
+    let dft = bsann_dsp::Dft::new(&all_hz, RATE_HZ.into());
+    let mut loudest_db = f64::MIN;
+    for input in 0..INPUTS {
+        let mut inputs = vec![vec![0.0; renderer.tail_samples()]; INPUTS];
+        inputs[input][0] = CLICK;
+        let feeds = play_still(&mut renderer, &inputs, poses);
+        let mut powers = vec![0.0; all_hz.len()];
+        for driver in &model.rig().drivers {
+            let allowed_power = 10f64.powf(allowed_db(driver) / 10.0);
+            for (power, value) in powers
+                .iter_mut()
+                .zip(dft.of(&feeds[driver.channel - 1], 0.0))
+            {
+                *power += f64::from((value / CLICK).norm_sqr()) / allowed_power;
+            }
+        }
+        loudest_db = powers.into_iter().map(db).fold(loudest_db, f64::max);
+    }
+    loudest_db
+}
+
+#[test]
+fn no_feed_passes_its_limit_with_its_drivers_equaliser_and_trim() {
+    let mut parts = model().to_parts();
+    for driver in parts.rig.drivers.iter_mut().step_by(3) {
+        driver.trim.gain_db = 9.0;
+        let hz = vec![20.0, 300.0, 400.0, 500.0, 7000.0, 9000.0, 11_000.0];
+        let db = vec![0.0, 0.0, -20.0, 0.0, 0.0, -20.0, 0.0];
+        driver.response = Response::Measured {
+            source: String::new(),
+            phase_deg: vec![0.0; hz.len()],
+            hz,
+            db,
+        };
+    }
+    let rough = Arc::new(Model::from_bytes(&parts.to_bytes().unwrap()).unwrap());
+    let allowed_db = |driver: &Driver| {
+        let in_band_hz = bsann_acoustics::log_spaced_hz(driver.band_hz, 400)
+            .into_iter()
+            .map(f64::from);
+        let lift = in_band_hz.map(allowed_lift(driver)).fold(0.0, f64::max);
+        db(lift * lift) + f64::from(driver.trim.gain_db)
+    };
+    let on_a_driver = Pose::from_parts(model().rig().drivers[9].position_m, Quat::IDENTITY);
+    for poses in [
+        Pose::SEATS,
+        [Pose::at(4.0, 4.0); 2],
+        [Pose::at(-4.0, 0.0), on_a_driver],
+    ] {
+        for model in [&model(), &rough] {
+            let loudest_db = loudest_feed_db(model, poses, allowed_db);
+            println!("{loudest_db:.1} dB");
+            assert!(loudest_db < FEED_LIMIT_DB, "{poses:?}: {loudest_db}");
         }
     }
 }
