@@ -67,9 +67,10 @@ impl Instance {
         }
     }
 
-    /// Where the heads are now, by whichever source is chosen.
+    /// Who is served, and where their heads are now, by whichever source is chosen.
     pub fn listeners(&self) -> Listeners {
         let mut listeners = self.parameters.listeners();
+        listeners.active[1] &= self.models.has_seat()[1];
         if self.parameters.is_tracked() {
             for (listener, pose) in listeners.poses.iter_mut().enumerate() {
                 if let Some(tracked) = self.trackers.pose(listener) {

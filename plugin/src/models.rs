@@ -174,6 +174,12 @@ impl Models {
         self.setup.lock().playing()
     }
 
+    /// Which listeners the model can serve.
+    pub fn has_seat(&self) -> [bool; 2] {
+        self.playing()
+            .map_or([true; 2], |model| model.rig().area.has_seat())
+    }
+
     pub fn is_calibration_left_out(&self) -> bool {
         self.setup.lock().stand_in.is_some()
     }

@@ -2,6 +2,7 @@
 //!
 //! Each value is an atomic, so any thread may read it.
 
+use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
 use bsann_engine::{Controls, Latency, Listeners, Pose};
 use nice_plug::prelude::*;
 
@@ -40,6 +41,14 @@ const GAIN: Quantity = Quantity {
     unit: " dB",
     decimals: 1,
 };
+
+const SHARE: Quantity = Quantity {
+    min: 0.0,
+    max: 100.0,
+    unit: "%",
+    decimals: 0,
+};
+pub const USUAL_STEREO_PRIORITY_PERCENT: f32 = 100.0 * USUAL_STEREO_PRIORITY;
 
 impl Quantity {
     fn parameter(&self, name: impl Into<String>, default: f32) -> FloatParam {
@@ -112,6 +121,7 @@ pub struct Parameters {
     /// 1 or 2. Only the headphone class shows it.
     pub headphone_listener: IntParam,
     pub latency: EnumParam<LatencyChoice>,
+    pub stereo_priority_percent: FloatParam,
 }
 
 impl Default for Parameters {
@@ -125,6 +135,8 @@ impl Default for Parameters {
             accept_from_network: BoolParam::new("Accept From Network", false).non_automatable(),
             headphone_listener: IntParam::new("Headphone Listener", 1, listener_numbers),
             latency: EnumParam::new("Latency", LatencyChoice::Normal).non_automatable(),
+            stereo_priority_percent: SHARE
+                .parameter("Stereo Priority", USUAL_STEREO_PRIORITY_PERCENT),
         }
     }
 }
@@ -155,6 +167,7 @@ impl Parameters {
             add("headphone_listener", self.headphone_listener.as_ptr());
         }
         add("latency", self.latency.as_ptr());
+        add("stereo_priority", self.stereo_priority_percent.as_ptr());
         list
     }
 
@@ -163,6 +176,11 @@ impl Parameters {
             LatencyChoice::Normal => Latency::Normal,
             LatencyChoice::Long => Latency::Long,
         }
+    }
+
+    /// From 0 to 1.
+    pub fn stereo_priority(&self) -> f32 {
+        self.stereo_priority_percent.value() / 100.0
     }
 
     pub fn is_tracked(&self) -> bool {
@@ -189,6 +207,7 @@ impl Parameters {
         } else {
             util::db_to_gain(self.output_gain_db.value())
         };
+        controls.stereo_priority = self.stereo_priority();
         controls.monitored = usize::from(self.headphone_listener.value() == 2);
         controls
     }

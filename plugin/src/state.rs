@@ -11,6 +11,7 @@ use nice_plug::prelude::{ParamPtr, Params, PluginState};
 
 use crate::instance::Instance;
 use crate::models::{Choice, ModelFile};
+use crate::parameters::USUAL_STEREO_PRIORITY_PERCENT;
 
 /// The newest that this release reads. It writes that only while the inputs are cut off, so that an
 /// earlier release mutes then, and opens every other state.
@@ -29,8 +30,16 @@ type Fields = BTreeMap<String, String>;
 /// The framework leaves a parameter that a state lacks as it is. A project from before that
 /// parameter must sound as it did, whatever the instance was set to.
 pub fn add_missing_parameters(state: &mut PluginState) {
-    let normal = ParamValue::String("normal".to_owned());
-    state.params.entry("latency".to_owned()).or_insert(normal);
+    let as_before = [
+        ("latency", ParamValue::String("normal".to_owned())),
+        (
+            "stereo_priority",
+            ParamValue::F32(USUAL_STEREO_PRIORITY_PERCENT),
+        ),
+    ];
+    for (id, value) in as_before {
+        state.params.entry(id.to_owned()).or_insert(value);
+    }
 }
 
 // SAFETY: the pointers are into the `Arc` of parameters, which the instance keeps alive for as long

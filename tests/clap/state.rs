@@ -130,3 +130,37 @@ fn an_empty_state_leaves_a_new_plugin_playing() {
     let outputs = host.play(&inputs, &[], || 128);
     assert_alike(&outputs, &feeds(Pose::SEATS, &inputs));
 }
+
+#[test]
+fn stereo_priority_is_automated_and_a_project_from_before_it_has_the_middle() {
+    let inputs = noise(3000);
+    let mut host = Host::running(ARRAY, 48_000.0);
+    let older = host.edited_state(|state| {
+        state["params"]
+            .as_object_mut()
+            .unwrap()
+            .remove("stereo_priority")
+            .unwrap();
+    });
+    let outputs = host.play(&inputs, &[(0, "Stereo Priority", 80.0)], || 128);
+    let mut controls = Controls::from(Pose::SEATS);
+    controls.stereo_priority = 0.8;
+    let model = Model::reference().unwrap();
+    assert_alike(
+        &outputs,
+        &rendered(
+            model,
+            48_000.0,
+            Destination::Loudspeakers,
+            controls,
+            &inputs,
+        ),
+    );
+
+    assert!(host.load(&older));
+    host.activate(48_000.0);
+    assert_alike(
+        &host.play(&inputs, &[], || 128),
+        &feeds(Pose::SEATS, &inputs),
+    );
+}

@@ -31,6 +31,7 @@ pub struct Request {
     pub model: Arc<Model>,
     pub rate_hz: u32,
     pub latency: Latency,
+    pub stereo_priority: f32,
     pub active: [bool; 2],
     pub microphones: Microphones,
     pub level_dbfs: f32,
@@ -147,9 +148,9 @@ impl Measurer {
         let no_good = |fault: TakeFault| format!("The check is no good: {fault}.");
         let take = read_take(request, &run, "The check").map_err(no_good)?;
         let score = |model: Arc<Model>| {
-            Scorer::new(model, request.latency)
-                .score(&take)
-                .map_err(no_good)
+            let mut scorer = Scorer::new(model, request.latency);
+            scorer.set_stereo_priority(request.stereo_priority);
+            scorer.score(&take).map_err(no_good)
         };
         let model = &request.model;
         let uncalibrated = model.calibration().map(|_| Arc::new(model.uncalibrated()));

@@ -91,7 +91,8 @@ impl Calibrator {
         }
         let model = models.playing()?;
         let controls = parameters.controls();
-        let active = controls.listeners.active;
+        let mut active = controls.listeners.active;
+        active[1] &= models.has_seat()[1];
         if controls.output_gain == 0.0 {
             return Err("The outputs are muted: switch Mute off.".to_owned());
         }
@@ -125,6 +126,7 @@ impl Calibrator {
             model,
             rate_hz: rate_hz.round() as u32,
             latency: parameters.latency(),
+            stereo_priority: parameters.stereo_priority(),
             active,
             microphones: logbook.microphones,
             level_dbfs: level_dbfs.ok_or("Test the level first.")?,

@@ -3,7 +3,7 @@
 
 use std::ops::RangeInclusive;
 
-use egui::{DragValue, Response, Ui};
+use egui::{DragValue, Response, Slider, Ui};
 use nice_plug::prelude::*;
 
 /// A change that is a whole gesture by itself.
@@ -82,6 +82,14 @@ pub fn number(
     name_for_screen_readers(&response, param);
     let new_value = response.changed().then_some([value]);
     follow_drag(setter, &response, [param], new_value);
+}
+
+pub fn slider(ui: &mut Ui, setter: &ParamSetter, param: &FloatParam) -> Response {
+    let mut value = param.value();
+    let response = ui.add(Slider::new(&mut value, range(param)).show_value(false));
+    let new_value = response.changed().then_some([value]);
+    follow_drag(setter, &response, [param], new_value);
+    response
 }
 
 /// A port takes effect when its drag ends, so that the ports on the way are not opened.

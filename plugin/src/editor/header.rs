@@ -1,6 +1,7 @@
 //! The top row: the model, the choice of view, the latency, and anything that is wrong.
 
 use bsann_engine::Model;
+use bsann_engine::unstable::heavy_model_warning;
 use egui::{Align, Context, Layout, RichText, Ui};
 use nice_plug::prelude::{IntParam, ParamSetter};
 
@@ -56,7 +57,7 @@ impl Header {
                 show_latency(ui, instance, setter);
             });
         });
-        if instance.class.is_for_headphones() {
+        if instance.class.is_for_headphones() && instance.models.has_seat()[1] {
             let param = &instance.parameters.headphone_listener;
             ui.horizontal(|ui| show_headphone_listener(ui, setter, param));
         }
@@ -67,6 +68,9 @@ impl Header {
         }
         if let Some(fault) = instance.models.fault() {
             ui.label(theme::warning(format!("Muted: {fault}")));
+        }
+        if let Some(warning) = model.and_then(|model| heavy_model_warning(model.weight_count())) {
+            ui.label(theme::warning(warning));
         }
         if let Some(refusal) = load.refusal {
             ui.label(theme::warning(refusal));

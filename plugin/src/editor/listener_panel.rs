@@ -17,7 +17,11 @@ pub fn show(
     recorder: &mut Recorder,
 ) {
     theme::show_card(ui, |ui| show_pose_source(ui, instance, setter, recorder));
-    for (index, listener) in instance.parameters.listeners.iter().enumerate() {
+    if let Some(model) = model {
+        theme::show_card(ui, |ui| show_stereo_priority(ui, instance, setter, model));
+    }
+    let seats = model.map_or(2, |model| model.rig().area.seats_m.as_slice().len());
+    for (index, listener) in instance.parameters.listeners[..seats].iter().enumerate() {
         theme::show_card(ui, |ui| {
             show_listener(ui, setter, listener, index);
             if let Some(model) = model {
@@ -45,6 +49,23 @@ pub fn pose_warnings(model: &Model, instance: &Instance, index: usize) -> Vec<&'
         warnings.push("Too near the other listener");
     }
     warnings
+}
+
+fn show_stereo_priority(ui: &mut Ui, instance: &Instance, setter: &ParamSetter, model: &Model) {
+    let param = &instance.parameters.stereo_priority_percent;
+    let hint = "Stereo Priority. Lower keeps the listeners further apart, as for two podcasts. \
+                Higher keeps left and right further apart, as for binaural music.";
+    ui.add_enabled_ui(model.has_stereo_priority(), |ui| {
+        ui.horizontal(|ui| {
+            ui.label("Zones");
+            gestures::slider(ui, setter, param).on_hover_text(hint);
+            ui.label("Stereo");
+            gestures::number(ui, setter, param, 0.5, 0);
+        })
+    });
+    if let Some(reason) = model.why_no_stereo_priority() {
+        ui.label(theme::faint(reason).size(11.0));
+    }
 }
 
 fn show_pose_source(

@@ -114,6 +114,7 @@ impl Plan {
             model: model.clone(),
             latency: instance.parameters.latency(),
             listeners: instance.listeners(),
+            stereo_priority: instance.parameters.stereo_priority(),
             octave: self.octave,
             region_m: scale.region_m(),
         }
@@ -155,7 +156,8 @@ fn show_heads(
     model: &Model,
 ) {
     let listeners = instance.listeners();
-    for (index, listener) in instance.parameters.listeners.iter().enumerate() {
+    let seats = model.rig().area.seats_m.as_slice().len();
+    for (index, listener) in instance.parameters.listeners[..seats].iter().enumerate() {
         let colour = head_colour(&listeners, index);
         // While a tracker moves the head, the parameters are where the next recentre puts the seat.
         let automated = Head::new(scale, listener.pose());

@@ -24,6 +24,7 @@ pub struct Scene {
     pub model: Arc<Model>,
     pub latency: Latency,
     pub listeners: Listeners,
+    pub stereo_priority: f32,
     /// The map's, as an index into `OCTAVES`.
     pub octave: usize,
     /// The part of the room that the map covers, as x and y.
@@ -35,6 +36,7 @@ impl PartialEq for Scene {
         Arc::ptr_eq(&self.model, &other.model)
             && self.latency == other.latency
             && self.listeners == other.listeners
+            && self.stereo_priority == other.stereo_priority
             && self.octave == other.octave
             && self.region_m == other.region_m
     }
@@ -99,6 +101,7 @@ impl Simulator {
     }
 
     pub fn predict(&mut self, scene: Scene) -> Prediction {
+        self.designer.set_stereo_priority(scene.stereo_priority);
         let bank = self.designer.filter_bank(scene.listeners);
         let poses = self.model.true_poses(scene.listeners.poses);
         let cells_m = scene.cells_m();

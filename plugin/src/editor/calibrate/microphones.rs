@@ -16,7 +16,7 @@ impl Steps<'_> {
         ui.add_enabled_ui(self.is_idle(), |ui| {
             self.show_inputs(ui);
         });
-        let active = self.instance.parameters.listeners().active;
+        let active = self.instance.listeners().active;
         meters.show_inputs(ui, &self.logbook.microphones.inputs(active));
         ui.add_enabled_ui(self.is_idle(), |ui| ui.horizontal(|ui| self.show_level(ui)));
         if self.logbook.microphones != Microphones::Ears {

@@ -284,6 +284,7 @@ fn ear_takes_use_the_poses_and_a_check_measures_the_gain() {
     let check = studio.instance.calibrator.logbook.read().check.unwrap();
     let predict = |model: Arc<Model>| {
         let scene = Scene {
+            stereo_priority: 0.5,
             model,
             latency: Latency::Normal,
             listeners: Pose::SEATS.into(),

@@ -10,7 +10,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
-use bsann_engine::Pose;
+use bsann_acoustics::Seats;
+use bsann_engine::unstable::Weights;
+use bsann_engine::{Model, Pose};
 use bsann_tracking::{Message, decode};
 use egui::{Key, Modifiers, Pos2, Role, Ui, Vec2, ViewportId, vec2};
 use egui_kittest::Harness;
@@ -24,6 +26,7 @@ use super::view::View;
 use super::window::USUAL_SIZE;
 use crate::classes::CLASSES;
 use crate::instance::Instance;
+use crate::models::{Choice, ModelFile};
 use crate::parameters::PoseSource;
 use crate::player::Player;
 use crate::port_threads::PortThreads;
@@ -255,8 +258,10 @@ fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("mine.safetensors");
     fs::write(&path, model).unwrap();
+    assert!(!editor.shows("one trade-off only"));
     editor.open_model(&path);
     editor.wait_for("Model: Fixture", || {});
+    assert!(editor.shows("one trade-off only"));
     fs::write(&path, &model[..4000]).unwrap();
     editor.open_model(&path);
     editor.wait_for(
@@ -264,6 +269,34 @@ fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
         || {},
     );
     assert!(editor.shows("Model: Fixture"));
+}
+
+#[test]
+fn a_model_with_one_seat_shows_one_listener_and_a_heavy_one_a_warning() {
+    let mut editor = Editor::open(0);
+    assert!(editor.shows("Move listener 2") && !editor.shows("too heavy"));
+    let mut parts = Model::reference().unwrap().to_parts();
+    parts.rig.area.seats_m = Seats::One([[-0.5, -1.0]]);
+    let width = parts.layers[0].bias.len();
+    let layer = |inputs: usize, outputs: usize| Weights {
+        matrix: vec![0.0; inputs * outputs],
+        bias: vec![0.0; outputs],
+    };
+    parts.layers.splice(
+        1..1,
+        [
+            layer(width, 1024),
+            layer(1024, 1024),
+            layer(1024, 1024),
+            layer(1024, width),
+        ],
+    );
+    let file = ModelFile::open(parts.to_bytes().unwrap()).unwrap();
+    editor.instance.models.choose(Choice::File(file));
+    editor.wait_for("too heavy for real time", || {});
+    assert!(
+        editor.shows("Listener 1") && !editor.shows("Listener 2") && !editor.shows("listener 2")
+    );
 }
 
 #[test]
