@@ -7,6 +7,7 @@ mod bench;
 mod bundle;
 mod calibration;
 mod commands;
+mod comparison;
 mod demo;
 mod evaluate;
 mod export;

@@ -7,8 +7,8 @@ use bsann_engine::Model;
 
 use crate::evaluate::{Evaluation, METRICS, Placement, Score};
 use crate::import::reference_rig;
-use crate::report::chart::{BLUE, ORANGE};
-use crate::report::{Series, metrics_figure};
+use crate::report::chart::{BLUE, ORANGE, THREE_ACROSS, svg};
+use crate::report::{Series, metric_charts};
 use crate::train::{Recipe, Trainer, train};
 
 /// One of the paper's models.
@@ -104,10 +104,10 @@ impl Reproduction {
     /// Scores the model of the next variant.
     pub fn add(&mut self, model: Arc<Model>) -> Result<()> {
         let mut evaluation = Evaluation::usual(model)?;
-        evaluation.rooms.off_centre_m = OFF_CENTRE_M;
-        let scenes = evaluation.scenes(Placement::Seats);
+        evaluation.held_out.rooms.off_centre_m = OFF_CENTRE_M;
+        let scenes = evaluation.held_out.scenes(Placement::Seats);
         self.scores.push(evaluation.score_model(&scenes));
-        self.hz = evaluation.simulator.hz;
+        self.hz = evaluation.held_out.simulator.hz;
         Ok(())
     }
 
@@ -144,6 +144,6 @@ impl Reproduction {
             colour,
             score: &self.scores[variant],
         });
-        metrics_figure(&self.hz, &series)
+        svg(&metric_charts(&self.hz, &series), THREE_ACROSS)
     }
 }

@@ -151,7 +151,13 @@ fn show_design_times(model: &Arc<Model>) -> Result<()> {
         ("Contrast control as scored, over 48 poses", ROBUST_POSES),
         ("Contrast control for one pose only", 1),
     ] {
-        let peer_s = design::closed_form_s(model, Method::ContrastControl { poses });
+        let peer_s = design::closed_form_s(
+            model,
+            Method {
+                poses,
+                ..Method::CONTRAST_CONTROL
+            },
+        );
         let figure = format!("{:.0} µs, {:.1}x ours", peer_s * 1e6, peer_s / model_s);
         show(what, &figure);
     }

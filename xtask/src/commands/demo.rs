@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_calibration::{Curves, Outlook};
+use bsann_acoustics::Receiver;
+use bsann_calibration::Outlook;
 use bsann_engine::Model;
 
 use super::flags::ModelChoice;
 use crate::calibration::Findings;
-use crate::demo::{self, BadlyBuilt, RATE_HZ};
-use crate::evaluate::{Design, Evaluation, Placement, Summary};
+use crate::demo::{self, RATE_HZ};
+use crate::evaluate::{BadlyBuilt, Design, Evaluation, Placement, Separation, Summary};
 use crate::files::{WavWriter, write_file};
 use crate::render::Job;
 use crate::report;
@@ -41,48 +42,52 @@ pub fn run(options: Options) -> Result<()> {
     )?;
 
     let evaluation = Evaluation::usual(model.clone())?;
-    let scene = evaluation.scene(0, model.rig().area.seats());
+    let scene = evaluation.held_out.scene(0, model.rig().area.seats());
     let ears = demo::ears(&model, &scene, &feeds)?;
-    for (number, stereo) in (1..).zip(ears.chunks(2)) {
+    let listeners = model.rig().area.seats_m.as_slice().len();
+    for (number, stereo) in (1..=listeners).zip(ears.chunks(2)) {
         let path = folder.join(format!("listener{number}.wav"));
         let what = format!("what listener {number} hears in a simulated room: use headphones");
         write_audio(&path, stereo, &what)?;
     }
 
-    let summary = Summary::new(&evaluation);
-    let path = folder.join("report.html");
-    write_file(&path, report::page(&evaluation, &summary)?)?;
-    print_written(&path, "plots, maps and a verdict");
-    print_isolation(&summary);
-
     // An array whose microphone cannot be placed still has the demo above.
-    if let Err(fault) = calibration(&model, folder, [&programme1, &programme2]) {
+    let calibrated = calibration(&model, folder, [&programme1, &programme2]);
+    if let Err(fault) = &calibrated {
         eprintln!("note: there is no demo of calibration for this array: {fault:#}");
     }
+
+    let summary = Summary::new(&evaluation);
+    let guide = report::demo_guide(listeners, calibrated.is_ok());
+    let path = folder.join("report.html");
+    write_file(&path, report::page(&evaluation, &summary, &guide)?)?;
+    let separation = summary.row(Placement::Seats, Design::Model).separation;
+    println!("\nAt the seats, simulated, with the array exactly as its table says: {separation}.");
+    println!(
+        "Open {} to hear all this, and for the next step.",
+        path.display()
+    );
     Ok(())
 }
 
 fn calibration(model: &Model, folder: &Path, programmes: [&Path; 2]) -> Result<()> {
-    let array = BadlyBuilt::new(model)?;
+    let table = model.table();
+    let reversed = table.drivers[table.drivers.len() / 8].channel;
+    let array = BadlyBuilt::new(model, &[reversed])?;
     println!(
-        "\nThe same array as people build it, with channel {} wired backwards, and {} takes with \
-         a microphone, all simulated:",
-        array.reversed,
+        "\nThe same array as people build it, with channel {reversed} wired backwards, and {} \
+         takes with a microphone, all simulated:",
         array.takes.len()
     );
+    let head = Receiver::Head(table.area.seats()[0]);
     let before = Arc::new(model.uncalibrated());
     let after = array.calibrated.model.clone();
     for (name, model) in [("before", before), ("after", after)] {
-        let (izi_db, xtc_db) = Curves::mean_figures_db(&[array.isolation(model.clone())?]);
-        let what = format!(
-            "listener 1 {name} calibration: IZI {:.1} dB, XTC {xtc_db:.1} dB",
-            izi_db.unwrap_or(f32::NAN)
-        );
-        write_audio(
-            &folder.join(format!("{name}.wav")),
-            &array.first_listener(model, programmes)?,
-            &what,
-        )?;
+        let separation = Separation::new(array.isolation(model.clone())?.mean(), &table.area);
+        let feeds = Job::at_seats(model, RATE_HZ).feeds(programmes)?;
+        let heard = array.site.play(&feeds, &[head]).channels;
+        let what = format!("listener 1 {name} calibration: {separation}");
+        write_audio(&folder.join(format!("{name}.wav")), &heard, &what)?;
     }
     let outlook = Outlook::new(&array.calibrated, &array.takes, None);
     let findings = Findings {
@@ -105,19 +110,4 @@ fn write_audio(path: &Path, channels: &[Vec<f32>], what: &str) -> Result<()> {
 
 fn print_written(path: &Path, what: &str) {
     println!("{:32} {what}", path.display());
-}
-
-fn print_isolation(summary: &Summary) {
-    let isolation = summary.row(Placement::Seats, Design::Model).score.mean();
-    println!("\nIsolation at the seats, simulated, as a mean over rooms and log frequency:");
-    for listener in 0..2 {
-        let izi_db = isolation.izi_db[listener];
-        let ipi_db = isolation.ipi_db[listener];
-        let xtc_db = isolation.xtc_db[listener];
-        println!(
-            "  listener {}: {izi_db:.1} dB between zones (IZI), {ipi_db:.1} dB between \
-             programmes (IPI), {xtc_db:.1} dB between ears (XTC)",
-            listener + 1
-        );
-    }
 }

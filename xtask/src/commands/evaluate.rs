@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use super::flags::{LatencyChoice, ModelChoice};
+use super::flags::{LatencyChoice, ModelChoice, PriorityChoice};
 use super::measured;
-use crate::evaluate::{Evaluation, Row, Summary, check_channels};
-use crate::files::{refuse_to_overwrite_inputs, write_file};
+use crate::evaluate::{Conditions, Evaluation, MeasuredHead, Row, Summary, check_channels};
+use crate::files::{read_head, refuse_to_overwrite_inputs, write_file};
 use crate::import::read_rig;
 use crate::report;
 
@@ -18,6 +18,11 @@ pub struct Options {
     model: ModelChoice,
     #[command(flatten)]
     latency: LatencyChoice,
+    #[command(flatten)]
+    stereo_priority: PriorityChoice,
+    /// A measured head (SimpleFreeFieldHRIR) in place of the sphere
+    #[arg(long, value_name = "FILE.sofa")]
+    head: Option<PathBuf>,
     /// Play the model's filters through this rig's drivers instead of its own
     #[arg(long, value_name = "FILE")]
     rig: Option<PathBuf>,
@@ -29,7 +34,7 @@ pub struct Options {
     seed: u64,
     /// Score on these ear takes from a real room, in place of the simulation
     #[arg(long, value_name = "TAKE", num_args = 1.., requires = "poses")]
-    #[arg(conflicts_with_all = ["rig", "rt60", "seed"])]
+    #[arg(conflicts_with_all = ["head", "rig", "rt60", "seed"])]
     measured: Vec<PathBuf>,
     /// With --measured: a pose table with a `file` column, which says where the heads were
     #[arg(long, value_name = "FILE.csv", requires = "measured")]
@@ -60,15 +65,18 @@ pub fn run(options: Options) -> Result<()> {
             .path
             .iter()
             .chain(&options.rig)
+            .chain(&options.head)
             .chain(&options.measured)
             .chain(&options.poses);
         refuse_to_overwrite_inputs(path, inputs)?;
     }
+    let stereo_priority = options.stereo_priority.get(&model);
     if !options.measured.is_empty() {
         let request = measured::Request {
             takes: &options.measured,
             poses: options.poses.as_deref(),
             latency: options.latency.get(),
+            stereo_priority,
             json: options.json,
             report: options.report.as_deref(),
         };
@@ -84,7 +92,16 @@ pub fn run(options: Options) -> Result<()> {
     };
     check_channels(&model, &rig)?;
 
-    let evaluation = Evaluation::new(model, &rig, options.rt60, options.seed)?;
+    let conditions = Conditions {
+        rt60_s: options.rt60,
+        seed: options.seed,
+    };
+    let mut evaluation = Evaluation::new(model, &rig, conditions)?;
+    evaluation.stereo_priority = stereo_priority;
+    if let Some(path) = &options.head {
+        let simulator = &mut evaluation.held_out.simulator;
+        simulator.measured_head = Some(MeasuredHead::new(read_head(path)?, simulator.groups()));
+    }
     let summary = Summary::new(&evaluation);
     let caveat = evaluation.caveat();
     if let Some(caveat) = caveat {
@@ -92,6 +109,8 @@ pub fn run(options: Options) -> Result<()> {
     }
     if options.json {
         let mut json = summary.to_json();
+        let head = evaluation.held_out.simulator.measured_head.as_ref();
+        json["head"] = head.map_or("sphere", |head| &head.name).into();
         if let Some(caveat) = caveat {
             json["note"] = caveat.into();
         }
@@ -100,45 +119,46 @@ pub fn run(options: Options) -> Result<()> {
         print_summary(&evaluation, &summary);
     }
     if let Some(path) = &options.report {
-        write_file(path, report::page(&evaluation, &summary)?)?;
+        write_file(path, report::page(&evaluation, &summary, "")?)?;
         eprintln!("Wrote {}", path.display());
     }
     Ok(())
 }
 
 fn print_summary(evaluation: &Evaluation, summary: &Summary) {
-    let [low_s, high_s] = evaluation.rooms.rt60_s;
     println!(
-        "{:?}, simulated in held-out rooms with an RT60 of {low_s} to {high_s} s\n",
-        evaluation.model.name()
+        "{:?}, simulated in {}\n",
+        evaluation.model.name(),
+        evaluation.setting()
     );
     print_table(&summary.rows);
-    let [first_db, second_db] = summary.solo_xtc_db;
-    println!(
-        "\nWith the other listener switched off, XTC at the seats is {first_db:.2} and \
-         {second_db:.2} dB."
-    );
-    println!(
-        "tilted: at the seats, at the limits of height, pitch and roll, which the fixed filters \
-         ignore."
-    );
-    println!(
-        "tone: the spread of third-octave levels. phase: between the ears for a centred source."
-    );
+    if let Some(of_two) = &summary.of_two {
+        println!("\nIZI/XTC at the seats, from the zones towards stereo:");
+        for (name, points) in of_two.trade_off.curves() {
+            let pairs = points
+                .iter()
+                .map(|point| format!("{:6.1}/{:<4.1}", point.izi_db, point.xtc_db));
+            println!("{name:17}{}", pairs.collect::<String>());
+        }
+    }
+    println!("\n{}", summary.notes().join("\n"));
 }
 
 pub fn print_table(rows: &[Row]) {
-    let headings: String = Row::headings()
-        .map(|heading| format!("{heading:>7}"))
+    let headings: String = rows[0]
+        .cells()
+        .iter()
+        .map(|cell| format!("{:>7}", cell.heading))
         .collect();
-    println!("{:28}{headings}", "dB");
+    println!("{:30}{headings}", "dB");
     for row in rows {
         let figures: String = row
-            .figures()
-            .map(|figure| format!("{figure:7.2}"))
+            .cells()
+            .iter()
+            .map(|cell| format!("{:7.2}", cell.figure))
             .collect();
         println!(
-            "{:8}{:20}{figures}",
+            "{:10}{:20}{figures}",
             row.placement.name(),
             row.design.name()
         );

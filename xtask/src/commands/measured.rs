@@ -16,13 +16,19 @@ pub struct Request<'a> {
     pub takes: &'a [PathBuf],
     pub poses: Option<&'a Path>,
     pub latency: Latency,
+    pub stereo_priority: f32,
     pub json: bool,
     pub report: Option<&'a Path>,
 }
 
 pub fn run(model: Arc<Model>, request: Request) -> Result<()> {
     let takes = read_takes_with_progress(request.takes, request.poses, &model)?;
-    let measured = Measured::new(model.clone(), request.latency, takes)?;
+    let measured = Measured::new(
+        model.clone(),
+        request.latency,
+        request.stereo_priority,
+        takes,
+    )?;
     for rejected in &measured.left_out {
         eprintln!("warning: left out {rejected}");
     }
@@ -66,8 +72,8 @@ fn print_table(model: &Model, measured: &Measured) {
         (Some(izi_db), xtc_db) => println!(
             "\nMean: {izi_db:.2} dB between zones (IZI), {xtc_db:.2} dB between ears (XTC)."
         ),
-        (None, xtc_db) => println!(
-            "\nMean: {xtc_db:.2} dB between ears (XTC), with the other listener switched off."
-        ),
+        (None, xtc_db) => {
+            println!("\nMean: {xtc_db:.2} dB between ears (XTC), for one listener alone.")
+        }
     }
 }

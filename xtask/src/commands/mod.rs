@@ -76,3 +76,13 @@ pub fn run() -> Result<()> {
         Command::Dist => bundle::dist(),
     }
 }
+
+/// The first row is the header. All columns but the first are set to the right.
+fn print_markdown_table(rows: &[Vec<String>]) {
+    for (index, cells) in rows.iter().enumerate() {
+        println!("| {} |", cells.join(" | "));
+        if index == 0 {
+            println!("|---|{}", "--:|".repeat(cells.len() - 1));
+        }
+    }
+}

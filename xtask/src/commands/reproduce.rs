@@ -69,7 +69,7 @@ fn show_comparisons(reproduction: &Reproduction, folder: &Path) -> Result<()> {
     for comparison in &COMPARISONS {
         let rows = reproduction.table(comparison);
         println!("\n### {}\n", comparison.title);
-        print_markdown_table(&rows);
+        super::print_markdown_table(&rows);
         let svg = reproduction.figure(comparison)?;
         write_file(&folder.join(format!("{}.svg", comparison.name)), &svg)?;
         let contents = html::table(&rows) + &svg;
@@ -80,13 +80,4 @@ fn show_comparisons(reproduction: &Reproduction, folder: &Path) -> Result<()> {
     write_file(&path, page)?;
     eprintln!("\nWrote {} and its three figures", path.display());
     Ok(())
-}
-
-fn print_markdown_table(rows: &[Vec<String>]) {
-    for (index, cells) in rows.iter().enumerate() {
-        println!("| {} |", cells.join(" | "));
-        if index == 0 {
-            println!("|---|--:|--:|--:|--:|--:|--:|");
-        }
-    }
 }

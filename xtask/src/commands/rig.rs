@@ -4,11 +4,14 @@ use std::f32::consts::PI;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use bsann_acoustics::Rig;
 
 use super::flags::refuse_to_replace;
+use crate::comparison;
+use crate::evaluate::{Conditions, Improvement, forecast, improvements};
 use crate::files::{refuse_to_overwrite_inputs, write_file};
 use crate::import::generate::{Array, Shape, Ways};
-use crate::import::{Draft, describe, read_draft, read_rig, rig_file};
+use crate::import::{Draft, describe, overlap_warning, read_draft, read_rig, rig_file};
 use crate::train::{Recipe, layout};
 
 #[derive(clap::Subcommand)]
@@ -35,6 +38,8 @@ pub enum Command {
         /// A rig file, speaker table or IEM layout
         file: PathBuf,
     },
+    /// Compare a few arrays, distances and rooms, with no training
+    Compare,
 }
 
 #[derive(clap::Args)]
@@ -52,6 +57,12 @@ pub struct ArrayOptions {
     /// The radius of an arc [default: 2] or of a ring around the seats [default: 1.3]
     #[arg(long, value_name = "METRES")]
     radius: Option<f32>,
+    /// From a line or an arc to the listeners [default: 1, or 0.6 for one listener]
+    #[arg(long, value_name = "METRES")]
+    distance: Option<f32>,
+    /// Two sit a metre apart, and one in the middle
+    #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=2))]
+    listeners: u8,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -90,17 +101,27 @@ pub fn run(command: Command) -> Result<()> {
             output,
         } => import(&file, radius, &output),
         Command::Check { file } => check(&file),
+        Command::Compare => compare(),
     }
 }
 
 fn new(options: &ArrayOptions, output: &Output) -> Result<()> {
+    ensure!(
+        options.distance.is_none() || !matches!(options.shape, ShapeChoice::Ring),
+        "a ring surrounds the listeners: give its --radius in place of --distance"
+    );
     let array = array(options);
     check_array(&array)?;
     let name = output.out.file_stem().unwrap_or_default().to_string_lossy();
     let draft = array.draft(&name);
     // A file that could not be read back is not written.
-    draft.resolve(Path::new(""))?;
-    write(draft, output)
+    let rig = draft.resolve(Path::new(""))?;
+    write(draft, output)?;
+    if let Some(warning) = overlap_warning(&rig) {
+        println!("{warning}");
+    }
+    print_forecast(&rig);
+    Ok(())
 }
 
 fn array(options: &ArrayOptions) -> Array {
@@ -114,7 +135,12 @@ fn array(options: &ArrayOptions) -> Array {
         KindChoice::TwoWay => Ways::Two,
         KindChoice::ThreeWay => Ways::Three,
     };
+    let listeners = options.listeners.into();
     Array {
+        listeners,
+        distance_m: options
+            .distance
+            .unwrap_or(Array::usual_distance_m(listeners)),
         count: options.count.into(),
         spacing_m: options.spacing,
         shape,
@@ -128,6 +154,7 @@ fn check_array(array: &Array) -> Result<()> {
         count,
         spacing_m,
         radius_m,
+        distance_m,
         ..
     } = array;
     ensure!(
@@ -141,6 +168,10 @@ fn check_array(array: &Array) -> Result<()> {
     ensure!(
         (0.3..=100.0).contains(&radius_m),
         "--radius is {radius_m} m: use 0.3 to 100"
+    );
+    ensure!(
+        (0.3..=3.5).contains(&distance_m),
+        "--distance is {distance_m} m: use 0.3 to 3.5"
     );
     ensure!(
         array.shape != Shape::Arc || array.width_m() <= PI * radius_m,
@@ -177,6 +208,28 @@ fn check(file: &Path) -> Result<()> {
     // A valid rig may still be one that no filters fit. Say so now, and not when it is trained.
     let recipe = Recipe::load("steered")?;
     layout(&rig, &recipe).with_context(|| file.display().to_string())?;
+    print_forecast(&rig);
+    println!("\nWhat would help, each alone");
+    for Improvement { change, gain } in improvements(&rig, Conditions::USUAL, None) {
+        println!("- {change}: {gain:+}");
+    }
+    Ok(())
+}
+
+fn print_forecast(rig: &Rig) {
+    let separation = forecast(rig, Conditions::USUAL);
+    let [low_s, high_s] = Conditions::USUAL.rt60_s;
+    println!(
+        "\nForecast at the seats, simulated without training, for an RT60 of {low_s} to {high_s} s:"
+    );
+    println!("{separation}.\n{}", separation.verdict());
+}
+
+fn compare() -> Result<()> {
+    println!(
+        "IZI / XTC at the seats in dB, simulated without training. One listener has only XTC.\n"
+    );
+    super::print_markdown_table(&comparison::table()?);
     Ok(())
 }
 

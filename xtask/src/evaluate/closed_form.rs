@@ -3,16 +3,11 @@
 use bsann_acoustics::{DiffuseField, Filters, Physics, Propagation, Ray, Rig, Source, Sphere};
 use bsann_dsp::{Cholesky, ComplexLanes, ComplexVector, Hermitian, Lanes};
 use bsann_engine::unstable::LEVEL;
-use bsann_engine::{EARS, INPUTS, OUTPUTS, Pose};
+use bsann_engine::{EARS, OUTPUTS, Pose};
 use fearless_simd::{Level, dispatch, prelude::*};
 
 use crate::random::{jitter, seeded};
 
-/// The weight of radiated power, which stands for the room.
-const REVERBERATION: f32 = 3.0;
-const REGULARISATION: f32 = 0.03;
-/// The opposite ear counts this many times an ear of the other listener.
-const CROSSTALK: f32 = 2.0;
 /// Contrast control darkens this many poses, scattered around the tracked one.
 pub const ROBUST_POSES: usize = 48;
 const SCATTER_M: f32 = 0.006;
@@ -23,22 +18,45 @@ type Rays = Vec<[Ray; EARS]>;
 /// `[ear][driver]`, at one group of frequencies.
 type Waves = [[ComplexLanes; OUTPUTS]; EARS];
 
+/// What a design pays for the sound at each ear, and for its drive. An ear of the other listener
+/// costs 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Method {
-    /// Least squares for 1 at the input's ear and 0 at the others.
-    PressureMatching,
-    /// The most sound at the input's ear for the least at the others, over this many poses.
-    ContrastControl { poses: usize },
+pub struct Method {
+    /// At the input's own ear. With one pose it changes only the solution's scale.
+    pub own_ear: f32,
+    pub opposite_ear: f32,
+    /// Of the radiated power, which stands for the room.
+    pub reverberation: f32,
+    pub regularisation: f32,
+    /// The ears are darkened over this many poses.
+    pub poses: usize,
 }
 
 impl Method {
+    /// Least squares for 1 at the input's ear and 0 at the others.
+    pub const PRESSURE_MATCHING: Self = Self {
+        own_ear: 1.0,
+        opposite_ear: 1.0,
+        reverberation: 3.0,
+        regularisation: 0.03,
+        poses: 1,
+    };
+    /// The most sound at the input's ear for the least at the others.
+    pub const CONTRAST_CONTROL: Self = Self {
+        own_ear: 0.0,
+        opposite_ear: 2.0,
+        poses: ROBUST_POSES,
+        ..Self::PRESSURE_MATCHING
+    };
+
     /// How much the sound of `input` at `ear` costs.
     fn weight(self, input: usize, ear: usize) -> f32 {
-        match self {
-            Self::PressureMatching => 1.0,
-            Self::ContrastControl { .. } if ear == input => 0.0,
-            Self::ContrastControl { .. } if ear / 2 == input / 2 => CROSSTALK,
-            Self::ContrastControl { .. } => 1.0,
+        if ear == input {
+            self.own_ear
+        } else if ear / 2 == input / 2 {
+            self.opposite_ear
+        } else {
+            1.0
         }
     }
 }
@@ -58,6 +76,8 @@ pub struct ClosedForm {
     /// `[group]`
     used: Vec<Vec<UsedDriver>>,
     diffuse: DiffuseField,
+    /// Two for each seat.
+    ears: usize,
 }
 
 impl ClosedForm {
@@ -79,14 +99,15 @@ impl ClosedForm {
             propagation: propagation(Physics::FULL),
             used: hz.iter().map(|hz| used_drivers(rig, drivers, hz)).collect(),
             sources,
+            ears: 2 * rig.area.seats_m.as_slice().len(),
         }
     }
 
     /// What the drivers should radiate, at the engine's level.
     pub fn solve(&self, method: Method, poses: [Pose; 2]) -> Vec<Filters> {
         let tracked = self.rays(poses);
-        let darkened = match method {
-            Method::ContrastControl { poses: count @ 2.. } => self.scattered_rays(poses, count),
+        let darkened = match method.poses {
+            count @ 2.. => self.scattered_rays(poses, count),
             _ => vec![tracked.clone()],
         };
         let mut all = vec![Filters::default(); self.used.len()];
@@ -125,10 +146,10 @@ impl ClosedForm {
         let used = &self.used[group];
         let plant = self.waves(simd, tracked, group);
         let covariances = self.covariances(simd, darkened, group);
-        let room = self.room_cost(simd, group);
+        let room = self.room_cost(simd, method, group);
         let mut cost = room.clone();
         let mut factors = Cholesky::new(used.len());
-        for input in 0..INPUTS {
+        for input in 0..self.ears {
             for row in 0..used.len() {
                 for (column, entry) in cost.row_mut(row).iter_mut().enumerate() {
                     let mut sum = room.row(row)[column].load(simd);
@@ -178,7 +199,7 @@ impl ClosedForm {
     #[inline(always)]
     fn covariances<S: Simd>(&self, simd: S, darkened: &[Rays], group: usize) -> Vec<Hermitian> {
         let share = Lanes::default().map(|_| 1.0 / darkened.len() as f32);
-        let mut sums = vec![Hermitian::zeros(self.used[group].len()); EARS];
+        let mut sums = vec![Hermitian::zeros(self.used[group].len()); self.ears];
         for rays in darkened {
             let waves = self.waves(simd, rays, group);
             for (sum, waves) in sums.iter_mut().zip(&waves) {
@@ -190,7 +211,7 @@ impl ClosedForm {
 
     /// The part of the cost that is the same for every input and pose.
     #[inline(always)]
-    fn room_cost<S: Simd>(&self, simd: S, group: usize) -> Hermitian {
+    fn room_cost<S: Simd>(&self, simd: S, method: Method, group: usize) -> Hermitian {
         let used = &self.used[group];
         let radiated = self.diffuse.matrix(group);
         let mut cost = Hermitian::zeros(used.len());
@@ -199,9 +220,10 @@ impl ClosedForm {
             for (entry, right) in entries.iter_mut().zip(used) {
                 let in_both_bands = left.in_band.load(simd) * right.in_band.load(simd);
                 let power = radiated[left.index * self.sources.len() + right.index].load(simd);
-                *entry = power.scale(in_both_bands * REVERBERATION).store();
+                *entry = power.scale(in_both_bands * method.reverberation).store();
             }
-            entries[row].re = Lanes::from_vector(entries[row].re.load(simd) + REGULARISATION);
+            entries[row].re =
+                Lanes::from_vector(entries[row].re.load(simd) + method.regularisation);
         }
         cost
     }
@@ -250,8 +272,11 @@ mod tests {
             );
             at_ears(&|woofer| filters[woofer][0].get(0))
         };
-        let matched = solved(Method::PressureMatching);
-        let contrast = solved(Method::ContrastControl { poses: 1 });
+        let matched = solved(Method::PRESSURE_MATCHING);
+        let contrast = solved(Method {
+            poses: 1,
+            ..Method::CONTRAST_CONTROL
+        });
         assert!((matched[0] - LEVEL).norm() < 1e-4 && (contrast[0] - LEVEL).norm() < 1e-4);
         assert!(contrast[1].norm() < matched[1].norm());
 

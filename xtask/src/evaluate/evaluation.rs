@@ -1,27 +1,25 @@
-//! Draws held-out scenes, and scores designs over them.
+//! A model's real filters, for scoring in held-out scenes.
 
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, ensure};
-use bsann_acoustics::{Filters, Rig, Rooms};
-use bsann_engine::{Designer, FilterBank, Listeners, Model, Pose};
-use rayon::prelude::*;
+use bsann_acoustics::{Filters, Isolation, Rig};
+use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
+use bsann_engine::{Designer, FilterBank, Listeners, Model};
 
-use super::placement::Placement;
+use super::held_out::{Conditions, HeldOut};
 use super::scores::Score;
-use super::simulator::{Plant, Scene, Simulator};
-use crate::random::seeded;
+use super::separation::Separation;
+use super::simulator::{Plant, Scene};
 
-const USUAL_RT60_S: [f32; 2] = [0.2, 0.3];
-const USUAL_SEED: u64 = 1;
 const MOST_DESIGNERS: usize = 8;
 
 /// A model in a set of held-out rooms.
 pub struct Evaluation {
     pub model: Arc<Model>,
-    pub simulator: Simulator,
-    pub rooms: Rooms,
-    seed: u64,
+    pub held_out: HeldOut,
+    /// From 0 to 1.
+    pub stereo_priority: f32,
     /// One for each thread. Threads beyond `MOST_DESIGNERS` share them.
     designers: Vec<Mutex<Designer>>,
 }
@@ -51,76 +49,82 @@ impl Evaluation {
 
     /// `rig` is the hardware that the model's filters drive. If it is not the model's own, it must
     /// pass [`check_channels`].
-    pub fn new(model: Arc<Model>, rig: &Rig, rt60_s: [f32; 2], seed: u64) -> Result<Self> {
+    pub fn new(model: Arc<Model>, rig: &Rig, conditions: Conditions) -> Result<Self> {
         let mut designers = Vec::new();
         for _ in 0..rayon::current_num_threads().min(MOST_DESIGNERS) {
             let designer = Designer::new(model.clone(), 48_000.0)?;
             designers.push(Mutex::new(designer));
         }
+        let mut rig = rig.clone();
+        // A speaker table knows no seats, and the model serves no second one.
+        if model.rig().area.has_one_seat() && !rig.area.has_one_seat() {
+            rig.area = model.rig().area;
+        }
         Ok(Self {
-            simulator: Simulator::new(rig, model.layout().reference_m),
-            rooms: Rooms {
-                rt60_s,
-                ..rig.rooms
-            },
+            held_out: HeldOut::new(&rig, model.layout().reference_m, conditions),
             model,
-            seed,
+            stereo_priority: USUAL_STEREO_PRIORITY,
             designers,
         })
     }
 
     /// On the model's own rig, in the rooms of the published figures.
     pub fn usual(model: Arc<Model>) -> Result<Self> {
-        Self::new(model.clone(), model.rig(), USUAL_RT60_S, USUAL_SEED)
+        Self::new(model.clone(), model.rig(), Conditions::USUAL)
     }
 
-    pub fn filter_bank(&self, listeners: Listeners) -> FilterBank {
+    /// The rooms, the head and the stereo priority, in words. It holds users' text.
+    pub fn setting(&self) -> String {
+        let [low_s, high_s] = self.held_out.rooms.rt60_s;
+        let head = match &self.held_out.simulator.measured_head {
+            Some(head) => format!("the measured head {:?}", head.name),
+            None => "a sphere for a head".to_owned(),
+        };
+        let mut text = format!("held-out rooms with an RT60 of {low_s} to {high_s} s, with {head}");
+        if self.model.has_stereo_priority() {
+            text += &format!(
+                ", at a stereo priority of {:.0}%",
+                100.0 * self.stereo_priority
+            );
+        }
+        text
+    }
+
+    /// The hardware that is simulated.
+    pub fn rig(&self) -> &Rig {
+        self.held_out.rig()
+    }
+
+    /// The frequencies of every curve.
+    pub fn hz(&self) -> &[f32] {
+        &self.held_out.simulator.hz
+    }
+
+    pub fn separation(&self, isolation: Isolation) -> Separation {
+        Separation::new(isolation, &self.rig().area)
+    }
+
+    pub fn filter_bank(&self, mut listeners: Listeners, stereo_priority: f32) -> FilterBank {
+        listeners.active[1] &= !self.rig().area.has_one_seat();
         let thread = rayon::current_thread_index().unwrap_or(0);
         let designer = &self.designers[thread % self.designers.len()];
         let mut designer = designer.lock().expect("no thread panicked");
+        designer.set_stereo_priority(stereo_priority);
         designer.filter_bank(listeners)
     }
 
     /// What the drivers radiate with the engine's real filters.
     pub fn radiated(&self, listeners: impl Into<Listeners>) -> Vec<Filters> {
-        let bank = self.filter_bank(listeners.into());
-        bank.radiated(&self.simulator.rig, self.simulator.groups())
+        self.radiated_at(listeners.into(), self.stereo_priority)
     }
 
-    /// The same `index` always gives the same room and errors.
-    pub fn scene(&self, index: u64, poses: [Pose; 2]) -> Scene {
-        let mut random = seeded(self.seed, "held-out rooms", index);
-        Scene::draw(&mut random, &self.simulator.rig, &self.rooms, poses)
-    }
-
-    pub fn scenes(&self, placement: Placement) -> Vec<(Scene, Plant)> {
-        let simulate = |index: u64| {
-            let poses = placement.poses(&self.simulator.rig, self.seed, index);
-            let scene = self.scene(index, poses);
-            (scene, self.simulator.plant(&scene))
-        };
-        (0..placement.scene_count())
-            .into_par_iter()
-            .map(simulate)
-            .collect()
-    }
-
-    /// Scores the filters that `design` makes from each scene's tracked poses.
-    pub fn score(
-        &self,
-        scenes: &[(Scene, Plant)],
-        design: impl Fn([Pose; 2]) -> Vec<Filters> + Sync,
-    ) -> Score {
-        // Collected before the mean, so that the sums do not depend on the number of threads.
-        let scores: Vec<Score> = scenes
-            .par_iter()
-            .map(|(scene, plant)| Score::new(plant, &design(scene.tracked)))
-            .collect();
-        Score::over_scenes(&scores, self.simulator.hz.len())
+    pub fn radiated_at(&self, listeners: Listeners, stereo_priority: f32) -> Vec<Filters> {
+        let bank = self.filter_bank(listeners, stereo_priority);
+        bank.radiated(self.rig(), self.held_out.simulator.groups())
     }
 
     /// Scores the engine's own filters.
     pub fn score_model(&self, scenes: &[(Scene, Plant)]) -> Score {
-        self.score(scenes, |poses| self.radiated(poses))
+        self.held_out.score(scenes, |poses| self.radiated(poses))
     }
 }

@@ -42,12 +42,18 @@ impl ScoredTake {
 
 impl Measured {
     /// As in a calibration, bad takes are left out as long as they are not the majority.
-    pub fn new(model: Arc<Model>, latency: Latency, takes: Takes) -> Result<Self> {
+    pub fn new(
+        model: Arc<Model>,
+        latency: Latency,
+        stereo_priority: f32,
+        takes: Takes,
+    ) -> Result<Self> {
         let count = takes.good.len() + takes.rejected.len();
         let fitted = model
             .calibration()
             .map_or(&[][..], |calibration| &calibration.fingerprints);
         let mut scorer = Scorer::new(model.clone(), latency);
+        scorer.set_stereo_priority(stereo_priority);
         let mut measured = Self {
             takes: Vec::new(),
             left_out: takes.rejected,

@@ -12,23 +12,26 @@ pub enum Placement {
     Moved,
     /// At the seats, but at the limits of height, pitch and roll.
     Tilted,
+    /// At the seats, before an array with the errors of a usual build.
+    AsBuilt,
 }
 
 impl Placement {
-    pub const ALL: [Self; 3] = [Self::Seats, Self::Moved, Self::Tilted];
+    pub const ALL: [Self; 4] = [Self::Seats, Self::Moved, Self::Tilted, Self::AsBuilt];
 
-    /// In tables, and as a key in JSON.
+    /// In tables, and with underscores as a key in JSON.
     pub fn name(self) -> &'static str {
         match self {
             Self::Seats => "seats",
             Self::Moved => "moved",
             Self::Tilted => "tilted",
+            Self::AsBuilt => "as built",
         }
     }
 
     pub fn scene_count(self) -> u64 {
         match self {
-            Self::Seats | Self::Tilted => 16,
+            Self::Seats | Self::Tilted | Self::AsBuilt => 16,
             Self::Moved => 32,
         }
     }
@@ -36,7 +39,7 @@ impl Placement {
     /// The tracked poses in one of its scenes.
     pub fn poses(self, rig: &Rig, seed: u64, scene: u64) -> [Pose; 2] {
         match self {
-            Self::Seats => rig.area.seats(),
+            Self::Seats | Self::AsBuilt => rig.area.seats(),
             Self::Moved => moved(rig, seed, scene),
             Self::Tilted => [0, 1].map(|listener| tilted(&rig.area, listener, scene)),
         }

@@ -1,11 +1,9 @@
 //! How well one design does: its curves against frequency, and the figures that sum them up.
 
-use std::array;
 use std::ops::RangeInclusive;
 
 use bsann_acoustics::{Filters, Isolation, power_db};
 use bsann_dsp::LANES;
-use bsann_engine::{EARS, INPUTS};
 use num_complex::Complex32;
 
 use super::simulator::Plant;
@@ -17,7 +15,7 @@ const PHASE_CUE_HZ: RangeInclusive<f32> = 150.0..=1500.0;
 pub struct Score {
     pub isolation: Vec<Isolation>,
     /// `[ear][frequency]`: the power of the direct sound at its own ear.
-    pub response: [Vec<f32>; EARS],
+    pub response: Vec<Vec<f32>>,
     /// The phase between the ears for a source in the centre, which should be 0.
     pub interaural_deg: Vec<f32>,
     /// Σ |radiated|² over the drivers, as a mean over the inputs.
@@ -27,19 +25,19 @@ pub struct Score {
 impl Score {
     /// In one scene.
     pub fn new(plant: &Plant, radiated: &[Filters]) -> Self {
-        let direct = plant.direct(radiated);
+        let direct = &plant.direct(radiated)[..2 * plant.listeners];
         let powers =
             |pressures: &Vec<Complex32>| pressures.iter().map(Complex32::norm_sqr).collect();
         Self {
             isolation: plant.isolation(radiated),
-            response: direct.each_ref().map(powers),
+            response: direct.iter().map(powers).collect(),
             interaural_deg: plant
                 .frequencies()
-                .map(|frequency| interaural_deg(&direct, frequency))
+                .map(|frequency| interaural_deg(direct, frequency))
                 .collect(),
             effort: plant
                 .frequencies()
-                .map(|frequency| effort(radiated, frequency))
+                .map(|frequency| effort(radiated, frequency) / direct.len() as f32)
                 .collect(),
         }
     }
@@ -58,7 +56,9 @@ impl Score {
         };
         Self {
             isolation: (0..frequencies).map(isolation_at).collect(),
-            response: array::from_fn(|ear| mean_curve(&|score| &score.response[ear])),
+            response: (0..scores[0].response.len())
+                .map(|ear| mean_curve(&|score| &score.response[ear]))
+                .collect(),
             interaural_deg: mean_curve(&|score| &score.interaural_deg),
             effort: mean_curve(&|score| &score.effort),
         }
@@ -81,28 +81,30 @@ impl Score {
     /// The standard deviation of the direct sound's third-octave levels, as a mean over the ears.
     pub fn tone_db(&self, hz: &[f32]) -> f32 {
         let spread_db = |power: &Vec<f32>| standard_deviation(&third_octaves_db(hz, power));
-        self.response.iter().map(spread_db).sum::<f32>() / EARS as f32
+        self.response.iter().map(spread_db).sum::<f32>() / self.response.len() as f32
     }
 }
 
 /// As a mean over the listeners. `direct` is `[ear][frequency]`.
-fn interaural_deg(direct: &[Vec<Complex32>; EARS], frequency: usize) -> f32 {
-    let [first_deg, second_deg] = [0, 1].map(|listener| {
-        let left = direct[2 * listener][frequency];
-        let right = direct[2 * listener + 1][frequency];
-        (left * right.conj()).arg().abs().to_degrees()
-    });
-    first_deg / 2.0 + second_deg / 2.0
+fn interaural_deg(direct: &[Vec<Complex32>], frequency: usize) -> f32 {
+    let between = |[left, right]: &[Vec<Complex32>; 2]| {
+        (left[frequency] * right[frequency].conj())
+            .arg()
+            .abs()
+            .to_degrees()
+    };
+    let all_deg: Vec<f32> = direct.as_chunks().0.iter().map(between).collect();
+    mean(&all_deg)
 }
 
+/// Summed over the inputs.
 fn effort(radiated: &[Filters], frequency: usize) -> f32 {
     let filters = radiated[frequency / LANES].as_flattened();
     let lane = frequency % LANES;
-    let power: f32 = filters
+    filters
         .iter()
         .map(|filter| filter.get(lane).norm_sqr())
-        .sum();
-    power / INPUTS as f32
+        .sum()
 }
 
 /// Means of `power` over third octaves, in decibels. `hz` is evenly spaced in log frequency.

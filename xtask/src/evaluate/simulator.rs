@@ -4,15 +4,17 @@ use std::array;
 use std::ops::Range;
 
 use bsann_acoustics::{
-    EarPower, Filters, Isolation, Physics, Propagation, Rig, Room, Rooms, Source, Sphere,
+    EarPower, Filters, Image, Isolation, Physics, Propagation, Rig, Room, Rooms, Source, Sphere,
     log_spaced_hz,
 };
-use bsann_dsp::{LANES, Lanes, in_lanes};
+use bsann_dsp::{ComplexLanes, LANES, Lanes, in_lanes};
 use bsann_engine::{EARS, INPUTS, OUTPUTS, Pose};
 use num_complex::Complex32;
 
+use super::build_errors::BuildErrors;
+use super::measured_head::MeasuredHead;
 use crate::atf::{Atf, Paths, Reflections};
-use crate::random::{Random, gaussian, jitter, uniform};
+use crate::random::{Random, jitter, uniform};
 
 /// 24 an octave over the paper's range.
 const FREQUENCIES: usize = 184;
@@ -21,10 +23,9 @@ const PAPER_BOTTOM_HZ: f32 = 100.0;
 const LEAST_RANGE_RATIO: f32 = 1.25;
 /// Reflections are traced until the room has decayed by this much.
 const DECAY_KEPT_DB: f32 = 25.0;
-/// Standard deviations, on each axis and for each driver.
+/// Standard deviations, on each axis.
 pub const TRACKING_ERROR_M: f32 = 0.005;
 pub const TRACKING_ERROR_DEG: f32 = 2.0;
-const GAIN_ERROR_DB: f32 = 0.3;
 /// Not the head that steering assumes.
 const HEAD: Sphere = Sphere {
     radius_m: 0.09,
@@ -39,23 +40,19 @@ pub struct Scene {
     /// What the trackers report.
     pub tracked: [Pose; 2],
     pub real: [Pose; 2],
-    /// How each driver's sensitivity differs from the rig's.
-    gains: [f32; OUTPUTS],
+    /// `[driver]`
+    pub errors: [BuildErrors; OUTPUTS],
 }
 
 impl Scene {
     pub fn draw(random: &mut Random, rig: &Rig, rooms: &Rooms, tracked: [Pose; 2]) -> Self {
         let room = Room::new(rig, rooms, |range| uniform(random, range));
         let real = tracked.map(|pose| jitter(random, pose, TRACKING_ERROR_M, TRACKING_ERROR_DEG));
-        let gains = array::from_fn(|_| {
-            let error_db = gaussian(random, GAIN_ERROR_DB);
-            10f32.powf(error_db / 20.0)
-        });
         Self {
             room,
             tracked,
             real,
-            gains,
+            errors: BuildErrors::of_matched_drivers(random),
         }
     }
 }
@@ -64,7 +61,9 @@ impl Scene {
 pub struct Simulator {
     pub rig: Rig,
     pub hz: Vec<f32>,
-    pub propagation: Propagation,
+    /// In place of the sphere.
+    pub measured_head: Option<MeasuredHead>,
+    propagation: Propagation,
 }
 
 impl Simulator {
@@ -80,6 +79,7 @@ impl Simulator {
         Self {
             rig: rig.clone(),
             propagation: Propagation::new(rig, in_lanes(&hz), HEAD, Physics::FULL, reference_m),
+            measured_head: None,
             hz,
         }
     }
@@ -90,39 +90,58 @@ impl Simulator {
     }
 
     pub fn plant(&self, scene: &Scene) -> Plant {
-        let drivers = self.rig.drivers.iter().zip(scene.gains);
-        let sources: Vec<Source> = drivers
-            .map(|(driver, gain)| Source {
-                gain,
-                ..driver.into()
-            })
+        let drivers = || self.rig.drivers.iter().zip(&scene.errors);
+        let sources: Vec<Source> = drivers()
+            .map(|(driver, errors)| errors.source(driver))
             .collect();
+        // Only the responses' errors, since the rest is already in what the drivers radiate.
+        let responses_at = |hz: &Lanes| {
+            drivers()
+                .map(|(driver, errors)| hz.map_complex(|hz| errors.response(driver, hz)))
+                .collect()
+        };
+        let responses: Vec<Vec<ComplexLanes>> = self.groups().iter().map(responses_at).collect();
         let images = scene.room.images_to_decay(DECAY_KEPT_DB);
-        let ears = HEAD.ears(scene.real);
+        let atfs = match &self.measured_head {
+            Some(head) => head.atfs(&self.propagation, &sources, &images, scene.real, &responses),
+            None => self.sphere_atfs(&sources, &images, scene.real, &responses),
+        };
+        Plant {
+            drivers: sources.len(),
+            listeners: self.rig.area.seats_m.as_slice().len(),
+            atfs,
+        }
+    }
+
+    /// `responses` is `[group][driver]`.
+    fn sphere_atfs(
+        &self,
+        sources: &[Source],
+        images: &[Image],
+        poses: [Pose; 2],
+        responses: &[Vec<ComplexLanes>],
+    ) -> Vec<Atf> {
         let mut paths = Paths::default();
         paths.trace(
             &self.propagation,
-            &sources,
-            &images,
-            &ears,
+            sources,
+            images,
+            &HEAD.ears(poses),
             Reflections::Shaded,
         );
-
-        let mut atfs = vec![Atf::default(); self.groups().len()];
+        let mut atfs = vec![Atf::default(); responses.len()];
         for (group, atf) in atfs.iter_mut().enumerate() {
-            // No responses, since they are already in what the drivers radiate.
-            paths.transfer(&self.propagation, group, &[], atf);
+            paths.transfer(&self.propagation, group, &responses[group], atf);
         }
-        Plant {
-            drivers: sources.len(),
-            atfs,
-        }
+        atfs
     }
 }
 
 /// From what the drivers radiate to the four ears.
 pub struct Plant {
     drivers: usize,
+    /// 1 or 2. The ears of one who is absent hold nothing of use.
+    pub listeners: usize,
     /// One for each group of the simulator's frequencies.
     atfs: Vec<Atf>,
 }

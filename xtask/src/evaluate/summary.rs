@@ -3,11 +3,13 @@
 use bsann_engine::Listeners;
 use serde_json::{Map, Value, json};
 
-use super::closed_form::{ClosedForm, Method, ROBUST_POSES};
+use super::closed_form::Method;
 use super::evaluation::Evaluation;
 use super::placement::Placement;
 use super::scores::Score;
+use super::separation::Separation;
 use super::simulator::{Plant, Scene};
+use super::trade_off::TradeOff;
 
 /// In the order of `Isolation::to_array`.
 pub const METRICS: [&str; 6] = ["izi1", "ipi1", "xtc1", "izi2", "ipi2", "xtc2"];
@@ -46,94 +48,109 @@ pub struct Row {
     pub placement: Placement,
     pub design: Design,
     pub score: Score,
+    pub separation: Separation,
     tone_db: f32,
     pub interaural_deg: f32,
 }
 
+/// One figure of a row.
+pub struct Cell {
+    pub heading: &'static str,
+    key: &'static str,
+    pub figure: f32,
+}
+
 impl Row {
     fn new(evaluation: &Evaluation, placement: Placement, design: Design, score: Score) -> Self {
-        let hz = &evaluation.simulator.hz;
+        let hz = evaluation.hz();
         Self {
             placement,
             design,
+            separation: evaluation.separation(score.mean()),
             tone_db: score.tone_db(hz),
             interaural_deg: score.mean_interaural_deg(hz),
             score,
         }
     }
 
-    /// What people read above `figures`.
-    pub fn headings() -> impl Iterator<Item = &'static str> {
-        METRICS.into_iter().chain(["score", "tone", "phase°"])
-    }
-
-    /// The six metrics, the score and the tone in dB, then the interaural phase in degrees.
-    pub fn figures(&self) -> impl Iterator<Item = f32> {
-        let mean = self.score.mean();
-        let others = [mean.score_db(), self.tone_db, self.interaural_deg];
-        mean.to_array().into_iter().chain(others)
+    /// The metrics, the score and the tone in dB, then the interaural phase in degrees. One
+    /// listener has only the one metric.
+    pub fn cells(&self) -> Vec<Cell> {
+        let cell = |heading, key, figure| Cell {
+            heading,
+            key,
+            figure,
+        };
+        let mut cells = Vec::new();
+        for (metric, figure_db) in METRICS.into_iter().zip(self.score.mean().to_array()) {
+            if self.separation.izi_db.is_some() || metric == "xtc1" {
+                cells.push(cell(metric, metric, figure_db));
+            }
+        }
+        cells.push(cell("score", "score", self.separation.score_db()));
+        cells.push(cell("tone", "tone_db", self.tone_db));
+        cells.push(cell("phase°", "interaural_deg", self.interaural_deg));
+        cells
     }
 
     fn to_json(&self) -> Value {
-        let keys = METRICS
+        let entry = |cell: Cell| (cell.key.to_owned(), rounded(cell.figure));
+        self.cells()
             .into_iter()
-            .chain(["score", "tone_db", "interaural_deg"]);
-        let mut object = Map::new();
-        for (key, figure) in keys.zip(self.figures()) {
-            object.insert(key.to_owned(), rounded(figure));
-        }
-        object.into()
+            .map(entry)
+            .collect::<Map<_, _>>()
+            .into()
     }
 }
 
-/// The model alone, at the seats and moved: a quick part of a [`Summary`].
-pub fn model_rows(evaluation: &Evaluation) -> [Row; 2] {
-    [Placement::Seats, Placement::Moved].map(|placement| {
-        let score = evaluation.score_model(&evaluation.scenes(placement));
+/// The model alone, in all placements but the tilted: a quick part of a [`Summary`].
+pub fn model_rows(evaluation: &Evaluation) -> [Row; 3] {
+    [Placement::Seats, Placement::Moved, Placement::AsBuilt].map(|placement| {
+        let score = evaluation.score_model(&evaluation.held_out.scenes(placement));
         Row::new(evaluation, placement, Design::Model, score)
     })
 }
 
 pub struct Summary {
     pub rows: Vec<Row>,
+    /// What only two listeners have.
+    pub of_two: Option<OfTwo>,
+}
+
+pub struct OfTwo {
     /// Each listener's XTC at the seats, with the other switched off.
     pub solo_xtc_db: [f32; 2],
+    pub trade_off: TradeOff,
 }
 
 impl Summary {
     pub fn new(evaluation: &Evaluation) -> Self {
-        let rig = &evaluation.simulator.rig;
-        let all_drivers: Vec<usize> = (0..rig.drivers.len()).collect();
-        let reference_m = evaluation.model.layout().reference_m;
-        let closed_form = ClosedForm::new(
-            rig,
-            &all_drivers,
-            evaluation.simulator.groups(),
-            reference_m,
-        );
-        let contrast_control = Method::ContrastControl {
-            poses: ROBUST_POSES,
-        };
-        let at_seats = evaluation.radiated(rig.area.seats());
+        let held_out = &evaluation.held_out;
+        let area = &evaluation.rig().area;
+        let closed_form = held_out.closed_form();
+        let at_seats = evaluation.radiated(area.seats());
 
         let mut rows = Vec::new();
-        let mut solo_xtc_db = [0.0; 2];
+        let mut of_two = None;
         for placement in Placement::ALL {
-            let scenes = evaluation.scenes(placement);
+            let scenes = held_out.scenes(placement);
             for design in Design::ALL {
-                let score = evaluation.score(&scenes, |poses| match design {
+                let score = held_out.score(&scenes, |poses| match design {
                     Design::Model => evaluation.radiated(poses),
-                    Design::ContrastControl => closed_form.solve(contrast_control, poses),
-                    Design::PressureMatching => closed_form.solve(Method::PressureMatching, poses),
+                    Design::ContrastControl => closed_form.solve(Method::CONTRAST_CONTROL, poses),
+                    Design::PressureMatching => closed_form.solve(Method::PRESSURE_MATCHING, poses),
                     Design::FixedAtSeats => at_seats.clone(),
                 });
                 rows.push(Row::new(evaluation, placement, design, score));
             }
-            if placement == Placement::Seats {
-                solo_xtc_db = [0, 1].map(|listener| xtc_alone_db(evaluation, &scenes, listener));
+            if placement == Placement::Seats && !area.has_one_seat() {
+                of_two = Some(OfTwo {
+                    solo_xtc_db: [0, 1].map(|listener| xtc_alone_db(evaluation, &scenes, listener)),
+                    trade_off: TradeOff::new(evaluation, &closed_form, &scenes),
+                });
             }
         }
-        Self { rows, solo_xtc_db }
+        Self { rows, of_two }
     }
 
     pub fn row(&self, placement: Placement, design: Design) -> &Row {
@@ -143,17 +160,60 @@ impl Summary {
             .expect("every placement has every design")
     }
 
+    /// Sentences to go with a table of the rows.
+    pub fn notes(&self) -> Vec<String> {
+        let mut notes = [
+            "Tilted is at the seats, at the limits of height, pitch and roll.",
+            "As built is at the seats, with drivers 5 mm and 1 dB from their table and uneven \
+             responses.",
+            "Tone is the spread of third-octave levels, and phase is between the ears for a \
+             centred source.",
+        ]
+        .map(str::to_owned)
+        .to_vec();
+        if let Some(OfTwo {
+            solo_xtc_db: [first_db, second_db],
+            ..
+        }) = &self.of_two
+        {
+            notes.push(
+                "The score counts the zones twice, since mean IZI equals mean IPI.".to_owned(),
+            );
+            notes.push(format!(
+                "With the other listener switched off, XTC at the seats is \
+                                {first_db:.2} and {second_db:.2} dB."
+            ));
+        }
+        notes
+    }
+
     /// The model's figures stand directly under each placement's name, and the peers' under
     /// `peers`.
     pub fn to_json(&self) -> Value {
-        let [xtc1, xtc2] = self.solo_xtc_db.map(rounded);
-        let mut all = json!({ "simulated": true, "solo": { "xtc1": xtc1, "xtc2": xtc2 } });
+        let key = |name: &str| name.replace(' ', "_");
+        let mut all = json!({ "simulated": true });
         for row in &self.rows {
             let parent = match row.design {
                 Design::Model => &mut all,
-                peer => &mut all["peers"][peer.name().replace(' ', "_")],
+                peer => &mut all["peers"][key(peer.name())],
             };
-            parent[row.placement.name()] = row.to_json();
+            parent[key(row.placement.name())] = row.to_json();
+        }
+        if let Some(OfTwo {
+            solo_xtc_db,
+            trade_off,
+        }) = &self.of_two
+        {
+            let [xtc1, xtc2] = solo_xtc_db.map(rounded);
+            all["solo"] = json!({ "xtc1": xtc1, "xtc2": xtc2 });
+            for (name, points) in trade_off.curves() {
+                let points = points.iter().map(|point| {
+                    let [setting, izi, xtc] =
+                        [point.setting, point.izi_db, point.xtc_db].map(rounded);
+                    json!({ "setting": setting, "izi": izi, "xtc": xtc })
+                });
+                all["trade_off"][key(name)] = points.collect();
+            }
         }
         all
     }
@@ -162,7 +222,7 @@ impl Summary {
 /// One listener's XTC with the other switched off.
 fn xtc_alone_db(evaluation: &Evaluation, scenes: &[(Scene, Plant)], listener: usize) -> f32 {
     let active = [listener == 0, listener == 1];
-    let score = evaluation.score(scenes, |poses| {
+    let score = evaluation.held_out.score(scenes, |poses| {
         evaluation.radiated(Listeners { poses, active })
     });
     score.mean().xtc_db[listener]

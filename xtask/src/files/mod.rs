@@ -1,8 +1,10 @@
 //! Reading and writing the kinds of file that several commands share.
 
 mod audio;
+mod head;
 mod poses;
 mod programme;
+pub mod sofa;
 mod versioned_toml;
 
 use std::path::Path;
@@ -16,6 +18,7 @@ pub use bsann_files::{
     Column, PendingFile, Quantity, Table, WavWriter, extension, parse_number, read_text,
     read_text_up_to, refuse_to_overwrite_inputs, write_file,
 };
+pub use head::{HeadResponses, read_head};
 pub use poses::{POSE_AXES, PoseTrack, check_near, parse_pose};
 pub use programme::Programme;
 pub use versioned_toml::parse_versioned_toml;

@@ -1,12 +1,13 @@
 //! What to expect from a rig, by rules of thumb that need no training.
 
 use bsann_acoustics::{Area, Driver, Rig, SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz};
-use bsann_engine::EARS;
 use glam::Vec3;
 
 /// The most by which the engine lifts a dip in a driver's response.
 const MOST_LIFT_DB: f32 = 12.0;
 const LEAST_CLEARANCE_M: f32 = 0.25;
+/// Drivers nearer to each other than this are on one axis.
+const COAXIAL_M: f32 = 0.001;
 /// Keeps the limits finite when the array sees both seats in one direction.
 const LEAST_SEAT_SEPARATION: f32 = 0.05;
 
@@ -22,6 +23,7 @@ pub fn advice(rig: &Rig) -> Vec<String> {
             "Warning: the array plays only {bottom_hz} to {top_hz} Hz."
         ));
     }
+    lines.extend(overlap_warning(rig));
     for driver in &rig.drivers {
         lines.extend(clearance_warning(&rig.area, driver));
         lines.extend(aim_warning(&rig.area, driver));
@@ -60,9 +62,14 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
         )];
     }
     let mut lines = Vec::new();
-    if count < EARS {
+    let ears = if rig.area.has_one_seat() {
+        "two"
+    } else {
+        "four"
+    };
+    if count < 2 * rig.area.seats_m.as_slice().len() {
         lines.push(format!(
-            "Warning: from {range} there are too few drivers for four ears ({count}), so expect \
+            "Warning: from {range} there are too few drivers for {ears} ears ({count}), so expect \
              little isolation there."
         ));
     }
@@ -75,6 +82,9 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
     lines.push(format!(
         "From {range}: {count} drivers, {spacing_m:.3} m apart and {width_m:.2} m across."
     ));
+    if rig.area.has_one_seat() {
+        return lines;
+    }
     // A beam to one seat has its first null on the other at `focus_hz`, and its first grating lobe
     // there at `aliasing_hz`.
     let separation = seat_separation(&rig.area, &positions_m);
@@ -124,6 +134,30 @@ fn seat_separation(area: &Area, positions_m: &[Vec3]) -> f32 {
     first.distance(second).max(LEAST_SEAT_SEPARATION)
 }
 
+/// A coaxial pair shares its place by design, so it does not count.
+pub fn overlap_warning(rig: &Rig) -> Option<String> {
+    let mut overlaps = Vec::new();
+    for (index, first) in rig.drivers.iter().enumerate() {
+        for second in &rig.drivers[index + 1..] {
+            let apart_m = first.position_m.distance(second.position_m);
+            let needed_m = first.radius_m + second.radius_m;
+            if (COAXIAL_M..needed_m - COAXIAL_M).contains(&apart_m) {
+                overlaps.push((first.channel, second.channel, apart_m, needed_m));
+            }
+        }
+    }
+    let (first, second, apart_m, needed_m) = overlaps.first()?;
+    let others = match overlaps.len() - 1 {
+        0 => String::new(),
+        count => format!(", and so would {count} more pairs"),
+    };
+    Some(format!(
+        "Warning: channels {first} and {second} would overlap{others}. They are {apart_m:.3} m \
+         apart, and their cones alone need {needed_m:.3} m. Space them further, or state a \
+         smaller radius_m."
+    ))
+}
+
 fn clearance_warning(area: &Area, driver: &Driver) -> Option<String> {
     let [low_m, high_m] = [0, 1].map(|end| Vec3::new(area.x_m[end], area.y_m[end], area.z_m[end]));
     let nearest_m = driver.position_m.clamp(low_m, high_m);
@@ -146,7 +180,7 @@ fn aim_warning(area: &Area, driver: &Driver) -> Option<String> {
         .all(|&to_seat_m| driver.aim.dot(to_seat_m) < 0.0);
     faces_away.then(|| {
         format!(
-            "Warning: channel {} faces away from both seats. Listeners sit at negative y.",
+            "Warning: channel {} faces away from the seats. Listeners sit at negative y.",
             driver.channel
         )
     })

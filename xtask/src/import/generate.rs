@@ -2,11 +2,15 @@
 
 use std::f32::consts::TAU;
 
+use bsann_acoustics::{Area, Seats};
 use glam::Vec2;
 
 use super::draft::Draft;
 use super::entry::{Entry, FULL_RANGE};
 use super::positions::{SURROUND_CENTRE_M, rounded};
+
+/// The area ends at least this far before the array.
+const CLEARANCE_M: f32 = 0.3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
@@ -41,6 +45,10 @@ pub struct Array {
     pub ways: Ways,
     /// Of an arc or a ring.
     pub radius_m: f32,
+    /// From a line or an arc to the seats.
+    pub distance_m: f32,
+    /// 1 or 2.
+    pub listeners: usize,
 }
 
 /// The drivers of one kind.
@@ -59,6 +67,36 @@ struct Mounting {
 }
 
 impl Array {
+    /// The paper's for two listeners, and a desk's for one.
+    pub fn usual_distance_m(listeners: usize) -> f32 {
+        if listeners == 1 { 0.6 } else { 1.0 }
+    }
+
+    /// The reference array's area, or that of one seat, moved to the distance.
+    fn area(&self) -> Area {
+        let y_m = if self.shape == Shape::Ring {
+            SURROUND_CENTRE_M.y
+        } else {
+            -self.distance_m
+        };
+        let usual = if self.listeners == 1 {
+            Area::around_one_seat([0.0, y_m])
+        } else {
+            Area::default()
+        };
+        let shift_m = y_m - usual.seats()[0].y_m;
+        let [back_m, front_m] = usual.y_m.map(|end_m| end_m + shift_m);
+        let y_range_m = [back_m, front_m.min(-CLEARANCE_M).max(y_m)];
+        Area {
+            y_m: y_range_m.map(|end_m| (1000.0 * end_m).round() / 1000.0),
+            seats_m: match usual.seats_m {
+                Seats::Two(seats_m) => Seats::Two(seats_m.map(|[x_m, _]| [x_m, y_m])),
+                one => one,
+            },
+            ..usual
+        }
+    }
+
     /// No row has fewer. `width_m` and `draft` need at least two.
     pub fn drivers_in_lowest_row(&self) -> usize {
         self.rows()[0].drivers
@@ -73,6 +111,7 @@ impl Array {
     pub fn draft(&self, name: &str) -> Draft {
         let rows = self.rows();
         let mut draft = Draft::named(name);
+        draft.area = self.area();
         for row in &rows {
             let [highpass_hz, lowpass_hz] = row.rolloffs_hz;
             let group = Entry {

@@ -24,6 +24,7 @@ use bsann_acoustics::Rig;
 
 use crate::files::{extension, read_text};
 
+pub use advice::overlap_warning;
 pub use description::describe;
 pub use draft::Draft;
 pub use entry::Entry;

@@ -167,6 +167,8 @@ fn every_generated_rig_survives_its_file_whatever_its_name() {
                 shape,
                 ways,
                 radius_m: shape.usual_radius_m(),
+                distance_m: 1.0,
+                listeners: 2,
             };
             let draft = array.draft("a \"name\"\n[area]\\ é");
             let rig = read("rig.toml", &rig_file::write(&draft).unwrap()).unwrap();

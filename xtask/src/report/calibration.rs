@@ -6,14 +6,14 @@ use bsann_calibration::{CoverageMap, Curves};
 use bsann_engine::Model;
 use plotters::style::{Color, HSLColor, RGBColor};
 
-use super::chart::{BLUE, GREEN, GREY, THREE_ACROSS, TWO_ACROSS, figure};
+use super::chart::{BLUE, GREEN, GREY, figure};
 use super::driver_chart::DriverChart;
 use super::html::{self, escape, section};
 use super::line_chart::{Axis, Curve, LineChart};
 use super::map_chart::{MapChart, Mark};
 use super::studies::Grid;
 use crate::calibration::Findings;
-use crate::evaluate::{METRICS, Measured};
+use crate::evaluate::{METRICS, Measured, Separation};
 
 /// Drivers in one panel of responses.
 const DRIVERS_PER_PANEL: usize = 8;
@@ -95,7 +95,7 @@ pub fn measured_page(model: &Model, measured: &Measured) -> Result<String> {
         section(
             "Isolation against frequency",
             "A curve for each take, smoothed over a third of an octave.",
-            &figure(&charts, THREE_ACROSS)?,
+            &figure(&charts)?,
         ),
         section(
             "The figures",
@@ -143,7 +143,7 @@ fn places(findings: &Findings) -> Result<String> {
     Ok(section(
         "The drivers against their table",
         &note,
-        &figure(&charts, TWO_ACROSS)?,
+        &figure(&charts)?,
     ))
 }
 
@@ -194,11 +194,7 @@ fn responses(findings: &Findings) -> Result<String> {
     }
     let note = "Each driver's direct sound over what its table says. Ear \
 takes alone show only how the drivers differ.";
-    Ok(section(
-        "The drivers' responses",
-        note,
-        &figure(&charts, THREE_ACROSS)?,
-    ))
+    Ok(section("The drivers' responses", note, &figure(&charts)?))
 }
 
 fn coverage(findings: &Findings) -> Result<String> {
@@ -235,21 +231,18 @@ fn coverage(findings: &Findings) -> Result<String> {
          Small circles are the takes, and the large one is where another would help most. The \
          array is above."
     );
-    Ok(section(
-        "Where the takes were",
-        &note,
-        &figure(&[chart], TWO_ACROSS)?,
-    ))
+    Ok(section("Where the takes were", &note, &figure(&[chart])?))
 }
 
 fn estimate(findings: &Findings) -> Result<String> {
     let estimated = &findings.outlook.estimated;
-    let chart = |title: &str, metric: fn(Isolation) -> [f32; 2]| {
+    let area = &findings.calibrated.model.rig().area;
+    let chart = |title: &str, metric: fn(Separation) -> f32| {
         let curve = |((name, curves), colour): ((&str, &Curves), RGBColor)| {
             Curve::new(
                 name,
                 colour,
-                smoothed(curves, |at| metric(at)[0].midpoint(metric(at)[1])),
+                smoothed(curves, |at| metric(Separation::new(at, area))),
             )
         };
         LineChart {
@@ -265,16 +258,13 @@ fn estimate(findings: &Findings) -> Result<String> {
             has_legend: true,
         }
     };
-    let charts = [
-        chart("Between zones (IZI)", |at| at.izi_db),
-        chart("Between ears (XTC)", |at| at.xtc_db),
-    ];
+    let mut charts = Vec::new();
+    if !area.has_one_seat() {
+        charts.push(chart("Between zones (IZI)", |at| at.izi_db.unwrap_or(0.0)));
+    }
+    charts.push(chart("Between ears (XTC)", |at| at.xtc_db));
     let note = "An estimate for heads near the seats, not a measurement. \
 `evaluate --measured` gives one, from microphones in the \
 ears.";
-    Ok(section(
-        "What to expect",
-        note,
-        &figure(&charts, TWO_ACROSS)?,
-    ))
+    Ok(section("What to expect", note, &figure(&charts)?))
 }

@@ -18,25 +18,38 @@ pub trait Chart {
     fn draw(&self, panel: &Panel) -> Result<()>;
 }
 
-/// How panels fill the page's width.
+/// How panels fill a wide page.
+#[derive(Clone, Copy)]
 pub struct Tiling {
     columns: usize,
     panel_width_px: u32,
     panel_height_px: u32,
 }
 
-pub const TWO_ACROSS: Tiling = Tiling {
-    columns: 2,
-    panel_width_px: 570,
-    panel_height_px: 300,
-};
+/// A panel is about as wide as a phone's screen, so its text is never scaled down much.
 pub const THREE_ACROSS: Tiling = Tiling {
     columns: 3,
     panel_width_px: 380,
     panel_height_px: 290,
 };
 
-pub fn figure(charts: &[impl Chart], tiling: Tiling) -> Result<String> {
+/// As HTML: a picture for each chart, as many abreast as the page has room for.
+pub fn figure(charts: &[impl Chart]) -> Result<String> {
+    let mut html = String::from("<div class=\"figure\">");
+    for chart in charts {
+        html += &svg(
+            std::slice::from_ref(chart),
+            Tiling {
+                columns: 1,
+                ..THREE_ACROSS
+            },
+        )?;
+    }
+    Ok(html + "</div>")
+}
+
+/// All charts in one picture.
+pub fn svg(charts: &[impl Chart], tiling: Tiling) -> Result<String> {
     let rows = charts.len().div_ceil(tiling.columns);
     let width_px = tiling.panel_width_px * tiling.columns as u32;
     let height_px = tiling.panel_height_px * rows as u32;

@@ -6,7 +6,11 @@ const STYLE: &str = "\
     h1{margin-bottom:.2em;overflow-wrap:anywhere}\
     h2{margin:1.6em 0 .2em}\
     p{margin:.4em 0}\
-    svg{max-width:100%;height:auto}\
+    code{white-space:nowrap}\
+    svg,audio{max-width:100%}\
+    svg{height:auto}\
+    .figure{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(100%,340px),1fr))}\
+    .figure svg{width:100%;max-width:480px}\
     rect{shape-rendering:crispEdges}\
     .verdict{background:#f1f5f9;border-left:4px solid #0072b2;padding:.6em 1.1em}\
     .note{color:#57606a}\

@@ -1,10 +1,8 @@
-//! The figure of the paper's six metrics against frequency.
+//! The charts of the paper's six metrics against frequency.
 
-use anyhow::Result;
 use bsann_acoustics::Isolation;
 use plotters::style::RGBColor;
 
-use super::chart::{THREE_ACROSS, figure};
 use super::line_chart::{Axis, Curve, LineChart};
 use crate::evaluate::Score;
 
@@ -27,10 +25,14 @@ pub struct Series<'a> {
     pub score: &'a Score,
 }
 
-/// As SVG. The first series is drawn bolder.
-pub fn metrics_figure(hz: &[f32], all_series: &[Series]) -> Result<String> {
+/// The first series is drawn bolder. One listener has only the one metric.
+pub fn metric_charts<'a>(hz: &'a [f32], all_series: &[Series]) -> Vec<LineChart<'a>> {
+    let has_two_listeners = all_series[0].score.response.len() > 2;
     let mut charts = Vec::new();
     for (metric, title) in TITLES.into_iter().enumerate() {
+        if !has_two_listeners && title != "XTC, listener 1" {
+            continue;
+        }
         let curve = |series: &Series| {
             let values_db = smoothed_db(&series.score.isolation, metric);
             Curve::new(series.label, series.colour, values_db)
@@ -40,10 +42,10 @@ pub fn metrics_figure(hz: &[f32], all_series: &[Series]) -> Result<String> {
             axis: Axis::Frequency(hz),
             least_range_db: [0.0, 25.0],
             curves: all_series.iter().map(curve).collect(),
-            has_legend: metric == 0,
+            has_legend: charts.is_empty(),
         });
     }
-    figure(&charts, THREE_ACROSS)
+    charts
 }
 
 fn smoothed_db(isolation: &[Isolation], metric: usize) -> Vec<f32> {

@@ -2,6 +2,7 @@
 
 mod calibration;
 pub mod chart;
+mod demo_guide;
 mod driver_chart;
 pub mod html;
 mod line_chart;
@@ -9,23 +10,34 @@ mod map_chart;
 mod metrics;
 mod sections;
 mod studies;
+mod trade_off_chart;
 mod verdict;
 
 use anyhow::Result;
 
-use crate::evaluate::{Evaluation, Summary};
+use crate::evaluate::{Evaluation, Summary, improvements};
 
 pub use calibration::{calibration_page, measured_page};
-pub use metrics::{Series, metrics_figure};
+pub use demo_guide::demo_guide;
+pub use metrics::{Series, metric_charts};
 
-pub fn page(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
+/// `after_verdict` is HTML.
+pub fn page(evaluation: &Evaluation, summary: &Summary, after_verdict: &str) -> Result<String> {
+    let improvements = improvements(
+        evaluation.rig(),
+        evaluation.held_out.conditions(),
+        Some(&evaluation.model),
+    );
     let area_maps = studies::area_maps(evaluation);
     let caveat = evaluation
         .caveat()
         .map(|caveat| format!("<p><b>{}</b></p>\n", html::escape(caveat)));
     let body = [
         caveat.unwrap_or_default(),
-        verdict::html(evaluation, summary, &area_maps),
+        verdict::html(evaluation, summary, &area_maps, &improvements),
+        after_verdict.to_owned(),
+        sections::improvements(&improvements),
+        sections::trade_off(summary)?,
         sections::isolation(evaluation, summary)?,
         sections::response(evaluation, summary)?,
         sections::listening_area(evaluation, &area_maps)?,

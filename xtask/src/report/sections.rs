@@ -7,17 +7,42 @@ use anyhow::Result;
 use bsann_acoustics::{Rig, power_db};
 use bsann_engine::unstable::LEVEL;
 
-use super::chart::{BLUE, GREEN, GREY, ORANGE, THREE_ACROSS, TWO_ACROSS, figure};
-use super::html::{section, table};
+use super::chart::{BLUE, GREEN, GREY, ORANGE, figure};
+use super::html::{escape, section, table};
 use super::line_chart::{Axis, Curve, LineChart};
 use super::map_chart::{MapChart, Mark};
-use super::metrics::{Series, metrics_figure};
+use super::metrics::{Series, metric_charts};
 use super::studies::{self, ERRORS_MM, Grid, SWAY_M, SWAY_PERIOD_S, Trajectory};
-use crate::evaluate::{Design, Evaluation, Placement, Row, Summary};
+use crate::evaluate::{Design, Evaluation, Improvement, Placement, Summary};
 
 /// The colours of the area's maps span this much below the best score.
 const AREA_SCALE_DB: f32 = 10.0;
 const FIELD_CENTRES_HZ: [f32; 3] = [400.0, 1500.0, 5000.0];
+
+pub fn improvements(all: &[Improvement]) -> String {
+    let item = |Improvement { change, gain }: &Improvement| {
+        format!("<li>{}: {gain:+}</li>\n", escape(change))
+    };
+    let list = format!("<ol>\n{}</ol>", all.iter().map(item).collect::<String>());
+    let note = "Each change alone, at the seats. Calibration is simulated in one room. The others \
+                are forecast without training, and need a new model.";
+    section("What would help", note, &list)
+}
+
+/// Empty for one listener.
+pub fn trade_off(summary: &Summary) -> Result<String> {
+    let Some(of_two) = &summary.of_two else {
+        return Ok(String::new());
+    };
+    let note = "At the seats. The model moves along its curve with Stereo Priority, and the \
+                classical designs with the weight of the opposite ear. Up and to the right is \
+                better.";
+    Ok(section(
+        "Zones against stereo",
+        note,
+        &figure(std::slice::from_ref(&of_two.trade_off))?,
+    ))
+}
 
 pub fn isolation(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
     let designs = [
@@ -30,7 +55,7 @@ pub fn isolation(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
         colour,
         score: &summary.row(Placement::Seats, design).score,
     });
-    let svg = metrics_figure(&evaluation.simulator.hz, &series)?;
+    let svg = figure(&metric_charts(evaluation.hz(), &series))?;
     let note = "At the seats. IZI: a programme at its own listener over the same programme at the \
                 other. IPI: one's own programme over the other at the same ears. XTC: each \
                 channel at its own ear over the opposite ear.";
@@ -38,19 +63,22 @@ pub fn isolation(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
 }
 
 pub fn response(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
-    let axis = Axis::Frequency(&evaluation.simulator.hz);
+    let axis = Axis::Frequency(evaluation.hz());
     let at_seats = |design: Design| &summary.row(Placement::Seats, design).score;
-    let [left1, right1, left2, right2] = &at_seats(Design::Model).response;
+    let ears = [
+        ("1 left", BLUE),
+        ("1 right", GREEN),
+        ("2 left", ORANGE),
+        ("2 right", GREY),
+    ];
+    let responses = ears.into_iter().zip(&at_seats(Design::Model).response);
     let direct_sound = LineChart {
         title: "Direct sound at each ear".to_owned(),
         axis,
         least_range_db: [-9.0, 9.0],
-        curves: vec![
-            Curve::new("1 left", BLUE, over_design_level_db(left1)),
-            Curve::new("1 right", GREEN, over_design_level_db(right1)),
-            Curve::new("2 left", ORANGE, over_design_level_db(left2)),
-            Curve::new("2 right", GREY, over_design_level_db(right2)),
-        ],
+        curves: responses
+            .map(|((name, colour), powers)| Curve::new(name, colour, over_design_level_db(powers)))
+            .collect(),
         has_legend: true,
     };
     let effort_curve = |design: Design, colour| {
@@ -67,7 +95,7 @@ pub fn response(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
         ],
         has_legend: true,
     };
-    let svg = figure(&[direct_sound, effort], TWO_ACROSS)?;
+    let svg = figure(&[direct_sound, effort])?;
     let note = "At the seats. 0 dB of response is the design level. 0 dB of effort is one driver \
                 at 1 m giving that level.";
     Ok(section("Response and effort", note, &svg))
@@ -77,21 +105,26 @@ fn over_design_level_db(powers: &[f32]) -> impl Iterator<Item = f32> {
     powers.iter().map(|power| power_db(power / (LEVEL * LEVEL)))
 }
 
-pub fn listening_area(evaluation: &Evaluation, maps: &[Grid; 2]) -> Result<String> {
-    let seats = seat_marks(&evaluation.simulator.rig);
+pub fn listening_area(evaluation: &Evaluation, maps: &[Grid]) -> Result<String> {
+    let seats = seat_marks(evaluation.rig());
     let scores_db = maps.iter().flat_map(|map| map.values_db.iter().copied());
     let top_db = scores_db.fold(1.0, f32::max).ceil();
     let bottom_db = (top_db - AREA_SCALE_DB).max(0.0);
-    let charts = [0, 1].map(|listener| MapChart {
+    let chart = |listener: usize| MapChart {
         title: format!("Listener {} moves", listener + 1),
         grid: &maps[listener],
         range_db: [bottom_db, top_db],
         marks: &seats,
-    });
-    let svg = figure(&charts, TWO_ACROSS)?;
-    let note = "The score, the mean of all six metrics, as one listener moves and the other stays \
-                seated, in one room. Circles are the seats; the array is above. Blank cells are \
-                too near the other head.";
+    };
+    let charts: Vec<MapChart> = (0..maps.len()).map(chart).collect();
+    let svg = figure(&charts)?;
+    let note = if maps.len() == 1 {
+        "XTC as the listener moves, in one room. The circle is the seat; the array is above."
+    } else {
+        "The score, the mean of all six metrics, as one listener moves and the other stays seated, \
+         in one room. Circles are the seats; the array is above. Blank cells are too near the \
+         other head."
+    };
     Ok(section("Isolation over the listening area", note, &svg))
 }
 
@@ -110,7 +143,7 @@ pub fn sound_field(evaluation: &Evaluation) -> Result<String> {
             marks: &marks,
         });
     }
-    let svg = figure(&charts, THREE_ACROSS)?;
+    let svg = figure(&charts)?;
     let note = "Programme 1's direct sound in a third octave, at ear height and without the \
                 heads, against its level at the ear.";
     Ok(section("The sound field", note, &svg))
@@ -136,11 +169,11 @@ pub fn movement(evaluation: &Evaluation) -> Result<String> {
     let delay_s = studies::update_delay_s(evaluation)?;
     let trajectory = studies::along_trajectory(evaluation, delay_s);
     let charts = [tracking_error_chart(evaluation), sway_chart(&trajectory)];
-    let svg = figure(&charts, TWO_ACROSS)?;
+    let svg = figure(&charts)?;
     let top_speed_m_s = SWAY_M * TAU / SWAY_PERIOD_S;
     let delay_ms = delay_s * 1000.0;
     let note = format!(
-        "Left: the standard deviation on each axis, with 2° of angle for every 5 mm. Right: \
+        "The error is the standard deviation on each axis, with 2° of angle for every 5 mm. Then \
          listener 1 sways ±{SWAY_M} m, at up to {top_speed_m_s:.1} m/s. The filters follow \
          {delay_ms:.0} ms late, as timed on the engine's outputs; the sound's flight is added, \
          and a tracker's own delay is not."
@@ -149,10 +182,14 @@ pub fn movement(evaluation: &Evaluation) -> Result<String> {
 }
 
 fn tracking_error_chart(evaluation: &Evaluation) -> LineChart<'static> {
-    let isolation = studies::against_tracking_error(evaluation);
-    let mean_of_both = |[first_db, second_db]: [f32; 2]| first_db.midpoint(second_db);
-    let izi_db = isolation.map(|at_error| mean_of_both(at_error.izi_db));
-    let xtc_db = isolation.map(|at_error| mean_of_both(at_error.xtc_db));
+    let separations = studies::against_tracking_error(evaluation);
+    let izi_db: Option<Vec<f32>> = separations.iter().map(|at_error| at_error.izi_db).collect();
+    let mut curves = Vec::from_iter(izi_db.map(|izi_db| Curve::new("IZI", BLUE, izi_db)));
+    curves.push(Curve::new(
+        "XTC",
+        ORANGE,
+        separations.map(|at_error| at_error.xtc_db),
+    ));
     LineChart {
         title: "Against tracking error".to_owned(),
         axis: Axis::Linear {
@@ -160,11 +197,7 @@ fn tracking_error_chart(evaluation: &Evaluation) -> LineChart<'static> {
             values: &ERRORS_MM,
         },
         least_range_db: [0.0, 10.0],
-        // In decibels, IZI and IPI have the same mean over the two listeners.
-        curves: vec![
-            Curve::new("IZI and IPI", BLUE, izi_db),
-            Curve::new("XTC", ORANGE, xtc_db),
-        ],
+        curves,
         has_legend: true,
     }
 }
@@ -187,19 +220,21 @@ fn sway_chart(trajectory: &Trajectory) -> LineChart<'_> {
 }
 
 pub fn figures(summary: &Summary) -> String {
-    let headings = iter::once("Scenes and design").chain(Row::headings());
-    let mut rows = vec![headings.map(str::to_owned).collect()];
+    let headings = summary.rows[0].cells().into_iter().map(|cell| cell.heading);
+    let mut rows = vec![
+        iter::once("Scenes and design")
+            .chain(headings)
+            .map(str::to_owned)
+            .collect(),
+    ];
     for row in &summary.rows {
         let mut cells = vec![format!("{}: {}", row.placement.name(), row.design.name())];
-        cells.extend(row.figures().map(|figure| format!("{figure:.2}")));
+        cells.extend(row.cells().iter().map(|cell| format!("{:.2}", cell.figure)));
         rows.push(cells);
     }
-    let [first_db, second_db] = summary.solo_xtc_db;
     let note = format!(
-        "In dB, as means over log frequency. Tilted is at the seats, at the limits of height, \
-         pitch and roll. Tone is the spread of third-octave levels, and phase is between the \
-         ears for a centred source. With the other listener switched off, XTC at the seats is \
-         {first_db:.2} and {second_db:.2} dB."
+        "In dB, as means over log frequency. {}",
+        summary.notes().join(" ")
     );
     section("The figures", &note, &table(&rows))
 }

@@ -9,7 +9,9 @@ use bsann_engine::unstable::LEVEL;
 use bsann_engine::{Controls, Destination, OUTPUTS, Pose, Renderer};
 use rayon::prelude::*;
 
-use crate::evaluate::{Evaluation, Placement, Plant, Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
+use crate::evaluate::{
+    Evaluation, Placement, Plant, Scene, Separation, TRACKING_ERROR_DEG, TRACKING_ERROR_M,
+};
 use crate::random::{jitter, seeded};
 
 const AREA_COLUMNS: usize = 13;
@@ -42,9 +44,18 @@ fn metrics(evaluation: &Evaluation, plant: &Plant, tracked: [Pose; 2]) -> Isolat
     Isolation::mean(plant.isolation(&radiated))
 }
 
+fn score_db(evaluation: &Evaluation, plant: &Plant, tracked: [Pose; 2]) -> f32 {
+    evaluation
+        .separation(metrics(evaluation, plant, tracked))
+        .score_db()
+}
+
 /// Always in the same room, so that only the poses differ from one point of a plot to the next.
 fn plant_in_first_room(evaluation: &Evaluation, poses: [Pose; 2]) -> Plant {
-    evaluation.simulator.plant(&evaluation.scene(0, poses))
+    evaluation
+        .held_out
+        .simulator
+        .plant(&evaluation.held_out.scene(0, poses))
 }
 
 /// The seats, with listener 1 moved to the right.
@@ -55,26 +66,27 @@ fn shifted(seats: [Pose; 2], shift_m: f32) -> [Pose; 2] {
 }
 
 /// For each listener: the score as they move over the area while the other stays seated.
-pub fn area_maps(evaluation: &Evaluation) -> [Grid; 2] {
-    let area = &evaluation.simulator.rig.area;
+pub fn area_maps(evaluation: &Evaluation) -> Vec<Grid> {
+    let area = &evaluation.rig().area;
     let points: Vec<Pose> = area.grid(AREA_COLUMNS, AREA_ROWS).collect();
-    [0, 1].map(|listener| {
-        let score_db = |&point: &Pose| {
+    let map = |listener: usize| {
+        let score_at = |&point: &Pose| {
             let mut poses = area.seats();
             poses[listener] = point;
             if area.too_near(poses) {
                 return f32::NAN;
             }
             let plant = plant_in_first_room(evaluation, poses);
-            metrics(evaluation, &plant, poses).score_db()
+            score_db(evaluation, &plant, poses)
         };
         Grid {
             x_m: area.x_m,
             y_m: area.y_m,
             columns: AREA_COLUMNS,
-            values_db: points.par_iter().map(score_db).collect(),
+            values_db: points.par_iter().map(score_at).collect(),
         }
-    })
+    };
+    (0..area.seats_m.as_slice().len()).map(map).collect()
 }
 
 /// Programme 1's direct sound in a third octave around each of `centres_hz`, against its level at
@@ -87,7 +99,7 @@ pub fn field_maps(evaluation: &Evaluation, centres_hz: &[f32]) -> Vec<Grid> {
         .flat_map(third_octave_hz)
         .collect();
     let predictor = evaluation.model.predictor(&hz);
-    let bank = evaluation.filter_bank(rig.area.seats().into());
+    let bank = evaluation.filter_bank(rig.area.seats().into(), evaluation.stereo_priority);
     let radiated = bank.radiated(rig, predictor.hz());
     let region = Area {
         x_m: field_range_m(rig, rig.area.x_m, 0),
@@ -130,8 +142,8 @@ fn field_range_m(rig: &Rig, area_range_m: [f32; 2], axis: usize) -> [f32; 2] {
 }
 
 /// The metrics at the seats for each of `ERRORS_MM`.
-pub fn against_tracking_error(evaluation: &Evaluation) -> [Isolation; ERRORS_MM.len()] {
-    let scenes = evaluation.scenes(Placement::Seats);
+pub fn against_tracking_error(evaluation: &Evaluation) -> [Separation; ERRORS_MM.len()] {
+    let scenes = evaluation.held_out.scenes(Placement::Seats);
     ERRORS_MM.map(|error_mm| {
         let error_m = error_mm / 1000.0;
         let error_deg = error_m * TRACKING_ERROR_DEG / TRACKING_ERROR_M;
@@ -144,7 +156,7 @@ pub fn against_tracking_error(evaluation: &Evaluation) -> [Isolation; ERRORS_MM.
             metrics(evaluation, plant, tracked)
         };
         let all: Vec<Isolation> = scenes.par_iter().enumerate().map(in_scene).collect();
-        Isolation::mean(all)
+        evaluation.separation(Isolation::mean(all))
     })
 }
 
@@ -221,14 +233,14 @@ pub struct Trajectory {
 
 /// Listener 1 sways from side to side. The sound's flight from the array adds to `update_delay_s`.
 pub fn along_trajectory(evaluation: &Evaluation, update_delay_s: f32) -> Trajectory {
-    let seats = evaluation.simulator.rig.area.seats();
+    let seats = evaluation.rig().area.seats();
     let flight_s = evaluation.model.layout().reference_m / SPEED_OF_SOUND_M_S;
     let lag_s = update_delay_s + flight_s;
     let poses_at = |time_s: f32| shifted(seats, SWAY_M * (TAU * time_s / SWAY_PERIOD_S).sin());
     let scores_at = |&time_s: &f32| {
         let plant = plant_in_first_room(evaluation, poses_at(time_s));
         let tracked = [poses_at(time_s - lag_s), poses_at(time_s), seats];
-        tracked.map(|poses| metrics(evaluation, &plant, poses).score_db())
+        tracked.map(|poses| score_db(evaluation, &plant, poses))
     };
     let times_s: Vec<f32> = (0..=SWAY_STEPS)
         .map(|step| SWAY_PERIOD_S * step as f32 / SWAY_STEPS as f32)

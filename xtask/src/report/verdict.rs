@@ -1,72 +1,101 @@
-//! The plain words on top of the report. None of them is users' text, so none needs escaping.
+//! The plain words on top of the report. Each follows from a figure.
 
 use bsann_acoustics::{Area, Isolation};
 use glam::Vec3;
 
+use super::html::escape;
 use super::studies::Grid;
-use crate::evaluate::{Design, Evaluation, Placement, Summary};
+use crate::evaluate::{Design, Evaluation, Improvement, Placement, Separation, Summary};
 
-/// Below this, the other programme is still about as prominent as one's own.
-const WEAK_DB: f32 = 6.0;
-const GOOD_WITHIN_DB: f32 = 2.0;
 /// Of the simulator's frequencies, over the paper's range.
 const FREQUENCIES_PER_THIRD: usize = 8;
 /// A cell half way between the seats is on neither side, whichever way its distances are rounded.
 const MIDLINE_MARGIN_M: f32 = 0.001;
+/// A change that gains less is not worth naming.
+const LEAST_GAIN_DB: f32 = 0.5;
+const MOST_CHANGES_NAMED: usize = 3;
 
-pub fn html(evaluation: &Evaluation, summary: &Summary, area_maps: &[Grid; 2]) -> String {
-    let simulator = &evaluation.simulator;
-    let seated = &summary.row(Placement::Seats, Design::Model).score;
+pub fn html(
+    evaluation: &Evaluation,
+    summary: &Summary,
+    area_maps: &[Grid],
+    improvements: &[Improvement],
+) -> String {
+    let seated = summary.row(Placement::Seats, Design::Model);
+    let as_built = summary.row(Placement::AsBuilt, Design::Model).separation;
     let paragraphs = [
-        at_the_seats(summary),
+        format!(
+            "At the seats there are <b>{}</b>. {}",
+            seated.separation,
+            seated.separation.verdict()
+        ),
+        format!(
+            "That is for an array built exactly to its table. Built as people build, and not \
+             calibrated, it gives <b>{as_built}</b>."
+        ),
+        best_changes(improvements),
+        against_contrast_control(summary),
         away_from_the_seats(summary),
-        good_areas(&simulator.rig.area, area_maps),
-        weak_bands(&simulator.hz, &seated.isolation),
-        caveat(evaluation.rooms.rt60_s),
+        good_areas(&evaluation.rig().area, area_maps),
+        weak_bands(evaluation, &seated.score.isolation),
+        caveat(evaluation),
     ];
     let paragraphs = paragraphs.map(|text| format!("<p>{text}</p>\n")).concat();
     format!("<div class=\"verdict\">\n{paragraphs}</div>\n")
 }
 
-fn at_the_seats(summary: &Summary) -> String {
-    let mean = |design: Design| summary.row(Placement::Seats, design).score.mean();
-    let model = mean(Design::Model);
-    let ipi_db = model.ipi_db[0].midpoint(model.ipi_db[1]);
-    let xtc_db = model.xtc_db[0].midpoint(model.xtc_db[1]);
-    let lead_db = model.score_db() - mean(Design::ContrastControl).score_db();
-    let gap_db = lead_db.abs();
-    let side = if lead_db >= 0.0 { "above" } else { "below" };
-    format!(
-        "At the seats, each listener hears their own programme <b>{ipi_db:.1} dB</b> above the \
-         other, with left and right <b>{xtc_db:.1} dB</b> apart. The score is {gap_db:.1} dB \
-         {side} contrast control solved for each pose. About 10 dB is a clear difference, not \
-         privacy."
-    )
+fn best_changes(improvements: &[Improvement]) -> String {
+    let worthwhile = improvements
+        .iter()
+        .filter(|one| one.gain.score_db() >= LEAST_GAIN_DB);
+    let changes: Vec<String> = worthwhile
+        .take(MOST_CHANGES_NAMED)
+        .map(|one| format!("{} ({:+})", escape(&one.change), one.gain))
+        .collect();
+    if changes.is_empty() {
+        return format!("None of the changes below gains {LEAST_GAIN_DB} dB.");
+    }
+    format!("These would help most: {}.", changes.join("; "))
+}
+
+fn against_contrast_control(summary: &Summary) -> String {
+    let at_seats = |design: Design| summary.row(Placement::Seats, design).separation;
+    let xtc_db = at_seats(Design::Model).xtc_db;
+    let of_two = summary.of_two.as_ref();
+    match of_two.and_then(|of_two| of_two.trade_off.contrast_control_izi_db(xtc_db)) {
+        Some(izi_db) => format!(
+            "Contrast control, set for the same stereo, has {izi_db:.1} dB between the zones."
+        ),
+        None => format!(
+            "Contrast control has {}.",
+            at_seats(Design::ContrastControl)
+        ),
+    }
 }
 
 fn away_from_the_seats(summary: &Summary) -> String {
-    let moved = summary.row(Placement::Moved, Design::Model);
-    let moved_fixed = summary.row(Placement::Moved, Design::FixedAtSeats);
-    let tilted = summary.row(Placement::Tilted, Design::Model);
-    let tilted_fixed = summary.row(Placement::Tilted, Design::FixedAtSeats);
+    let moved = summary.row(Placement::Moved, Design::Model).separation;
+    let fixed = summary
+        .row(Placement::Moved, Design::FixedAtSeats)
+        .separation;
+    let tilted_deg = summary.row(Placement::Tilted, Design::Model).interaural_deg;
+    let fixed_deg = summary
+        .row(Placement::Tilted, Design::FixedAtSeats)
+        .interaural_deg;
     format!(
-        "With the heads moved the score is {:.1} dB, where filters fixed at the seats get {:.1} \
-         dB. At the limits of height, pitch and roll it is {:.1} dB with the ears {:.1}° out of \
-         phase, where filters that ignore those get {:.1} dB and {:.1}°.",
-        moved.score.mean().score_db(),
-        moved_fixed.score.mean().score_db(),
-        tilted.score.mean().score_db(),
-        tilted.interaural_deg,
-        tilted_fixed.score.mean().score_db(),
-        tilted_fixed.interaural_deg
+        "With the heads moved there are {moved}, and without tracking {fixed}. At the limits of \
+         height, pitch and roll the ears are {tilted_deg:.1}° out of phase, and without tracking \
+         {fixed_deg:.1}°."
     )
 }
 
-fn good_areas(area: &Area, maps: &[Grid; 2]) -> String {
-    let [first, second] = [0, 1].map(|listener| good_area(area, &maps[listener], listener));
+fn good_areas(area: &Area, maps: &[Grid]) -> String {
+    let of_listener = |(listener, map): (usize, &Grid)| good_area(area, map, listener);
+    let areas: Vec<String> = maps.iter().enumerate().map(of_listener).collect();
     format!(
-        "The good area, where the score is at most {GOOD_WITHIN_DB} dB under the seat's, is \
-         {first} and {second}."
+        "The good area, where the score is at least {} dB, is {}.",
+        Separation::CLEAR_DB,
+        areas.join(" and ")
     )
 }
 
@@ -76,34 +105,27 @@ struct Cell {
     score_db: f32,
 }
 
-/// Where the score is near the one at the seat, on the listener's own side.
+/// On the listener's own side.
 fn good_area(area: &Area, map: &Grid, listener: usize) -> String {
-    let seat_m = area.seats()[listener].position_m();
+    let side = if area.has_one_seat() {
+        "the area".to_owned()
+    } else {
+        format!("listener {}'s side", listener + 1)
+    };
     let cells = cells_on_own_side(area, map, listener);
-    let from_seat_m = |cell: &Cell| cell.position_m.distance(seat_m);
-    let nearest = cells
+    let good_m: Vec<Vec3> = cells
         .iter()
-        .min_by(|a, b| from_seat_m(a).total_cmp(&from_seat_m(b)));
-    let at_seat_db = nearest.map_or(0.0, |cell| cell.score_db);
-
-    let mut good_cells = 0;
-    let mut low_m = seat_m;
-    let mut high_m = seat_m;
-    for cell in &cells {
-        if cell.score_db >= at_seat_db - GOOD_WITHIN_DB {
-            good_cells += 1;
-            low_m = low_m.min(cell.position_m);
-            high_m = high_m.max(cell.position_m);
-        }
-    }
-    let percent = 100 * good_cells / cells.len().max(1);
+        .filter(|cell| cell.score_db >= Separation::CLEAR_DB)
+        .map(|cell| cell.position_m)
+        .collect();
+    let corners_m = [Vec3::min, Vec3::max].map(|pick| good_m.iter().copied().reduce(pick));
+    let [Some(low_m), Some(high_m)] = corners_m else {
+        return format!("none of {side}");
+    };
+    let percent = 100 * good_m.len() / cells.len();
     format!(
-        "{percent}% of listener {}'s side (within x {:.2} to {:.2} m, y {:.2} to {:.2} m)",
-        listener + 1,
-        low_m.x,
-        high_m.x,
-        low_m.y,
-        high_m.y
+        "{percent}% of {side} (within x {:.2} to {:.2} m, y {:.2} to {:.2} m)",
+        low_m.x, high_m.x, low_m.y, high_m.y
     )
 }
 
@@ -115,7 +137,8 @@ fn cells_on_own_side(area: &Area, map: &Grid, listener: usize) -> Vec<Cell> {
         let position_m = point.position_m();
         let own_m = position_m.distance(seats_m[listener]);
         let other_m = position_m.distance(seats_m[1 - listener]);
-        if !score_db.is_nan() && own_m + MIDLINE_MARGIN_M < other_m {
+        let is_on_own_side = area.has_one_seat() || own_m + MIDLINE_MARGIN_M < other_m;
+        if is_on_own_side && !score_db.is_nan() {
             cells.push(Cell {
                 position_m,
                 score_db,
@@ -131,15 +154,20 @@ struct ThirdOctave {
     is_weak: bool,
 }
 
-fn weak_bands(hz: &[f32], isolation: &[Isolation]) -> String {
-    let chunks = hz
+fn weak_bands(evaluation: &Evaluation, isolation: &[Isolation]) -> String {
+    const WEAK_DB: f32 = Separation::WEAK_DB;
+    let chunks = evaluation
+        .hz()
         .chunks(FREQUENCIES_PER_THIRD)
         .zip(isolation.chunks(FREQUENCIES_PER_THIRD));
     let thirds: Vec<ThirdOctave> = chunks
         .map(|(hz, isolation)| ThirdOctave {
             low_hz: hz[0],
             high_hz: hz[hz.len() - 1],
-            is_weak: Isolation::mean(isolation.iter().copied()).score_db() < WEAK_DB,
+            is_weak: evaluation
+                .separation(Isolation::mean(isolation.iter().copied()))
+                .score_db()
+                < WEAK_DB,
         })
         .collect();
     let ranges: Vec<String> = thirds
@@ -161,10 +189,10 @@ fn weak_bands(hz: &[f32], isolation: &[Isolation]) -> String {
     }
 }
 
-fn caveat([low_s, high_s]: [f32; 2]) -> String {
+fn caveat(evaluation: &Evaluation) -> String {
     format!(
-        "<b>All of this is simulated</b>: empty shoebox rooms with an RT60 of {low_s} to \
-         {high_s} s, spherical heads that do not shadow each other, and small tracking and \
-         driver errors. Nothing here was measured in a room."
+        "<b>All of this is simulated</b>, in {}. The rooms are empty shoeboxes, the heads do not \
+         shadow each other, and the trackers err a little. Nothing here was measured in a room.",
+        escape(&evaluation.setting())
     )
 }

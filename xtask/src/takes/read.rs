@@ -12,8 +12,9 @@ use serde_json::{Value, json};
 
 use super::folder::impulse_files;
 use super::places::{Place, Places};
-use super::sofa::{is_sofa, read_sofa};
+use super::sofa::read_sofa;
 use crate::files::AudioFile;
+use crate::files::sofa::is_sofa;
 
 /// The most channels that a take has.
 const MOST_CHANNELS: usize = 4;

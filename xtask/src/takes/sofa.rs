@@ -1,17 +1,15 @@
 //! SOFA files (AES69) with a loudspeaker an emitter.
 
-use std::panic::catch_unwind;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use bsann_calibration::{Audio, LONGEST_TAKE_S, MOST_TAKES, TAKE_RATES_HZ};
+use anyhow::{Result, bail, ensure};
+use bsann_calibration::{Audio, LONGEST_TAKE_S, MOST_TAKES};
 use hdf5_reader::{Dataset, Hdf5File};
 
-/// 48 takes of 24 drivers at four ears, for a second at 96 kHz, have 110 million.
-const MOST_SAMPLES: u64 = 128 << 20;
+use crate::files::sofa::{self, values};
+
 /// A delay past this many seconds is no loudspeaker's.
 const LONGEST_DELAY_S: f64 = 1.0;
-const HDF5_SIGNATURE: &[u8] = b"\x89HDF";
 
 /// The sizes of `Data.IR`, and the step in its values for one along each axis.
 #[derive(Clone, Copy)]
@@ -24,42 +22,20 @@ struct Shape {
     sample_step: usize,
 }
 
-pub fn is_sofa(path: &Path) -> bool {
-    let mut start = [0; 4];
-    let read = std::fs::File::open(path)
-        .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start));
-    read.is_ok() && start == HDF5_SIGNATURE
-}
-
 /// `[measurement][emitter]`
 pub fn read_sofa(path: &Path) -> Result<Vec<Vec<Audio>>> {
-    // A damaged file must not end the program from inside the HDF5 reader.
-    catch_unwind(|| read(path)).unwrap_or_else(|_| Err(anyhow!("it is damaged")))
+    sofa::open(path, read)
 }
 
-fn read(path: &Path) -> Result<Vec<Vec<Audio>>> {
-    let file = Hdf5File::open(path).context("it is not a readable SOFA file")?;
-    let impulses = file
-        .dataset("Data.IR")
-        .context("it has no impulse responses (Data.IR)")?;
-    let shape = shape(&file, &impulses)?;
-    let rates_hz = values(
-        &file
-            .dataset("Data.SamplingRate")
-            .context("it states no sample rate")?,
-    )?;
-    let rate_hz = rates_hz.first().map_or(0, |rate_hz| rate_hz.round() as u32);
-    ensure!(
-        TAKE_RATES_HZ.contains(&rate_hz)
-            && rates_hz.iter().all(|other_hz| *other_hz == rates_hz[0]),
-        "its sample rate is {rate_hz} Hz, or changes: use one rate of 8 to 384 kHz"
-    );
+fn read(file: &Hdf5File, impulses: &Dataset) -> Result<Vec<Vec<Audio>>> {
+    let shape = shape(file, impulses)?;
+    let rate_hz = sofa::rate_hz(file)?;
     ensure!(
         shape.samples as f64 <= LONGEST_TAKE_S * f64::from(rate_hz),
         "its responses are longer than {LONGEST_TAKE_S} s"
     );
-    let delays = delays(&file, shape, rate_hz)?;
-    let samples = values(&impulses)?;
+    let delays = delays(file, shape, rate_hz)?;
+    let samples = values(impulses)?;
 
     let response = |measurement: usize, receiver: usize, emitter: usize| {
         let row = measurement * shape.receivers + receiver;
@@ -195,21 +171,4 @@ fn delayed(response: Vec<f32>, delay: f32) -> Vec<f32> {
         }
     }
     shifted
-}
-
-/// The standard has doubles, and some writers save space with floats.
-fn values(dataset: &Dataset) -> Result<Vec<f32>> {
-    let name = dataset.name();
-    let count = dataset.num_elements()?;
-    ensure!(
-        count <= MOST_SAMPLES,
-        "{name} has {count} values, and the limit is {MOST_SAMPLES}: shorten the responses"
-    );
-    if let Ok(doubles) = dataset.read_array::<f64>() {
-        return Ok(doubles.iter().map(|&value| value as f32).collect());
-    }
-    let floats = dataset
-        .read_array::<f32>()
-        .with_context(|| format!("{name} cannot be read as numbers"))?;
-    Ok(floats.iter().copied().collect())
 }

@@ -15,7 +15,7 @@ use super::sound::{Point, Slice};
 use super::terms::{Limits, Setting, Term};
 use super::train;
 use super::trainer::Trainer;
-use crate::evaluate::{Evaluation, Placement};
+use crate::evaluate::{Conditions, Evaluation, Placement};
 use crate::import::reference_rig;
 use crate::random::{gaussian, seeded};
 
@@ -231,9 +231,19 @@ fn training_improves_every_output_stage_on_held_out_scenes() {
             let bytes = trained(small_recipe(name, steps)).model_bytes().unwrap();
             let model = Arc::new(Model::from_bytes(&bytes).unwrap());
             assert_eq!(model.layout().output_stage, output_stage);
-            let evaluation = Evaluation::new(model.clone(), model.rig(), [0.1; 2], 1).unwrap();
-            let scenes = evaluation.scenes(Placement::Seats);
-            let scores = evaluation.score(&scenes, |poses| evaluation.radiated(poses));
+            let evaluation = Evaluation::new(
+                model.clone(),
+                model.rig(),
+                Conditions {
+                    rt60_s: [0.1; 2],
+                    seed: 1,
+                },
+            )
+            .unwrap();
+            let scenes = evaluation.held_out.scenes(Placement::Seats);
+            let scores = evaluation
+                .held_out
+                .score(&scenes, |poses| evaluation.radiated(poses));
             scores.mean().score_db()
         };
         let before_db = score_db(1);

@@ -12,16 +12,27 @@ fn demo_writes_feeds_ears_and_a_report_in_which_names_stay_text() {
     folder.run("rig import rig.csv --name <script>&\"x\"");
     folder.run("train --rig rig.toml --recipe recipe.toml --steps 200");
     let printed = folder.run("demo --model model.safetensors --out here");
-    assert!(printed.contains("between ears (XTC)"));
+    assert!(printed.contains("between the ears"));
     assert_eq!(folder.read_wav("here/feeds.wav").len(), 24);
 
     let page = String::from_utf8(folder.read("here/report.html")).unwrap();
     assert!(page.contains("&lt;script&gt;&amp;&quot;x&quot;"));
-    for unwanted in ["<script", "src=", "NaN"] {
+    for unwanted in ["<script", "src=\"http", "NaN"] {
         assert!(!page.contains(unwanted), "{unwanted}");
     }
     assert!(page.contains("simulated"));
-    assert_eq!(page.matches("<svg").count(), 5);
+    assert_eq!(page.matches("<svg").count(), 16);
+    for link in page.split("href=\"").skip(1) {
+        let (file, _) = link.split_once('"').unwrap();
+        assert!(folder.path("here").join(file).is_file(), "{file}");
+    }
+    assert!(page.contains("href=\"after.wav\""));
+    // Four drivers, hardly trained, deserve no praise.
+    assert!(
+        page.contains("hardly kept apart") && page.contains("none of listener 1"),
+        "{page}"
+    );
+    assert!(page.contains("more drivers in the same width, 7, not 4: +"));
 
     for name in ["before", "after"] {
         assert!(printed.contains(&format!("listener 1 {name} calibration")));

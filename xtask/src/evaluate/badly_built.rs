@@ -1,7 +1,6 @@
-//! The demo of calibration: an array built badly, in a simulated room, before and after.
+//! An array built badly in a simulated room, and calibrated there.
 
 use std::ops::ControlFlow;
-use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -13,9 +12,7 @@ use bsann_engine::{Latency, Model};
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::music::RATE_HZ;
-use crate::render::Job;
-
+const RATE_HZ: u32 = 48_000;
 /// The microphone stands at each of these offsets from each seat, in x and y.
 const OFFSETS_M: [[f32; 2]; 6] = [
     [-0.2, 0.1],
@@ -28,19 +25,17 @@ const OFFSETS_M: [[f32; 2]; 6] = [
 const SEED: u64 = 1;
 
 pub struct BadlyBuilt {
-    site: Site,
-    /// The channel that is wired backwards.
-    pub reversed: usize,
+    pub site: Site,
     pub takes: Vec<Take>,
     pub calibrated: Calibrated,
 }
 
 impl BadlyBuilt {
-    /// Builds the model's array, records the sweep there, and calibrates.
-    pub fn new(model: &Model) -> Result<Self> {
+    /// Builds the model's array, records the sweep there, and calibrates. The channels `reversed`
+    /// are wired backwards.
+    pub fn new(model: &Model, reversed: &[usize]) -> Result<Self> {
         let table = model.table();
-        let reversed = table.drivers[table.drivers.len() / 8].channel;
-        let site = Site::new(table, 1.0, &[reversed], SEED);
+        let site = Site::new(table, 1.0, reversed, SEED);
         let sweep = Sweep::new(table).audio(RATE_HZ);
         let take = |(index, place_m): (usize, Vec3)| {
             let recording =
@@ -62,40 +57,26 @@ impl BadlyBuilt {
         })?;
         Ok(Self {
             site,
-            reversed,
             takes,
             calibrated,
         })
     }
 
-    /// `[side][sample]`: what listener 1 hears there through `model`.
-    pub fn first_listener(
-        &self,
-        model: Arc<Model>,
-        programmes: [&Path; 2],
-    ) -> Result<Vec<Vec<f32>>> {
-        let head = Receiver::Head(model.rig().area.seats()[0]);
-        let feeds = Job::at_seats(model, RATE_HZ).feeds(programmes)?;
-        Ok(self.site.play(&feeds, &[head]).channels)
-    }
-
     /// At the seats, where no take was.
     pub fn isolation(&self, model: Arc<Model>) -> Result<Curves> {
         let table = model.table();
-        let seats = table.area.seats();
+        let has_seat = table.area.has_seat();
+        let seats =
+            [0, 1].map(|listener| has_seat[listener].then_some(table.area.seats()[listener]));
+        let heads: Vec<Receiver> = seats.into_iter().flatten().map(Receiver::Head).collect();
         let mut responses: Vec<_> = table
             .drivers
             .iter()
-            .zip(self.site.impulse_responses(&seats.map(Receiver::Head)))
+            .zip(self.site.impulse_responses(&heads))
             .collect();
         responses.sort_by_key(|(driver, _)| driver.channel);
         let responses: Vec<_> = responses.into_iter().map(|(_, audio)| audio).collect();
-        let take = Take::from_impulse_responses(
-            table,
-            "seats",
-            &responses,
-            Placing::Ears(seats.map(Some)),
-        )?;
+        let take = Take::from_impulse_responses(table, "seats", &responses, Placing::Ears(seats))?;
         Ok(Scorer::new(model, Latency::Normal).score(&take)?)
     }
 }
@@ -104,5 +85,5 @@ fn places_m(table: &Rig) -> Vec<Vec3> {
     let around = |seat: bsann_engine::Pose| {
         OFFSETS_M.map(|[x_m, y_m]| seat.position_m() + Vec3::new(x_m, y_m, 0.0))
     };
-    table.area.seats().map(around).concat()
+    table.area.seats().map(around)[..table.area.seats_m.as_slice().len()].concat()
 }

@@ -1,0 +1,81 @@
+//! What a model would reach on a rig, with no training.
+//!
+//! Training finds, at each frequency, the best compromise between the zones, the ears and the
+//! drive. This finds it among a few settings of contrast control, by the same loss.
+
+use std::f32::consts::LN_10;
+
+use bsann_acoustics::{Isolation, Rig, power_db};
+use bsann_engine::unstable::LEVEL;
+
+use super::closed_form::Method;
+use super::held_out::{Conditions, HeldOut};
+use super::placement::Placement;
+use super::scores::Score;
+use super::separation::Separation;
+
+const OPPOSITE_EAR_WEIGHTS: [f32; 6] = [0.02, 0.1, 0.35, 1.0, 3.0, 8.0];
+/// Reverberation and regularisation.
+const DRIVE_WEIGHTS: [(f32, f32); 5] = [
+    (0.5, 0.01),
+    (0.5, 0.1),
+    (3.0, 0.01),
+    (3.0, 0.04),
+    (3.0, 0.15),
+];
+/// About the default recipe's weights and its limit, at a stereo priority of 50%.
+const ZONE_WEIGHT: f32 = 2.0;
+const CROSSTALK_WEIGHT: f32 = 1.4;
+const EFFORT_WEIGHT: f32 = 0.3;
+const EFFORT_LIMIT_DB: f32 = 8.0;
+/// The loss is in natural logarithms of power.
+const LOG_PER_DB: f32 = LN_10 / 10.0;
+const LEAST_REFERENCE_M: f32 = 0.3;
+
+/// At the seats, in the rooms that `evaluate` would draw.
+pub fn forecast(rig: &Rig, conditions: Conditions) -> Separation {
+    let held_out = HeldOut::new(rig, mean_path_m(rig), conditions);
+    let closed_form = held_out.closed_form();
+    let scenes = held_out.scenes(Placement::Seats);
+    let mut candidates = Vec::new();
+    for opposite_ear in OPPOSITE_EAR_WEIGHTS {
+        for (reverberation, regularisation) in DRIVE_WEIGHTS {
+            let method = Method {
+                opposite_ear,
+                reverberation,
+                regularisation,
+                ..Method::CONTRAST_CONTROL
+            };
+            let radiated = closed_form.solve(method, rig.area.seats());
+            candidates.push(held_out.score_fixed(&scenes, &radiated));
+        }
+    }
+    let best_at = |frequency: usize| {
+        let loss = |score: &Score| loss(rig, score, frequency);
+        let best = candidates
+            .iter()
+            .min_by(|a, b| loss(a).total_cmp(&loss(b)))?;
+        // Where no driver plays there is nothing to separate.
+        (best.effort[frequency] > 0.0).then(|| best.isolation[frequency])
+    };
+    let curve =
+        (0..held_out.simulator.hz.len()).map(|frequency| best_at(frequency).unwrap_or_default());
+    Separation::new(Isolation::mean(curve), &rig.area)
+}
+
+fn loss(rig: &Rig, score: &Score, frequency: usize) -> f32 {
+    let Separation { izi_db, xtc_db } = Separation::new(score.isolation[frequency], &rig.area);
+    let contrast = (ZONE_WEIGHT * izi_db.unwrap_or(0.0) + CROSSTALK_WEIGHT * xtc_db) * LOG_PER_DB;
+    let effort_db = power_db(score.effort[frequency] / (LEVEL * LEVEL));
+    let excess = (effort_db - EFFORT_LIMIT_DB).max(0.0) * LOG_PER_DB;
+    EFFORT_WEIGHT * excess * excess - contrast
+}
+
+fn mean_path_m(rig: &Rig) -> f32 {
+    let seats_m = rig.area.seats().map(|seat| seat.position_m());
+    let paths_m = rig
+        .drivers
+        .iter()
+        .flat_map(|driver| seats_m.map(|seat_m| seat_m.distance(driver.position_m)));
+    (paths_m.sum::<f32>() / (2 * rig.drivers.len()) as f32).max(LEAST_REFERENCE_M)
+}

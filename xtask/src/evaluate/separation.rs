@@ -1,0 +1,91 @@
+//! The two figures that sum a design up.
+
+use std::fmt;
+
+use bsann_acoustics::{Area, Isolation};
+
+/// As means over the listeners. Mean IPI is not among them, since it equals mean IZI.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Separation {
+    /// Between the zones. One listener has no other zone.
+    pub izi_db: Option<f32>,
+    /// Between the ears.
+    pub xtc_db: f32,
+}
+
+impl Separation {
+    /// Below this, the unwanted sound is still about as prominent as the wanted.
+    pub const WEAK_DB: f32 = 6.0;
+    /// From here it is about half as loud.
+    pub const CLEAR_DB: f32 = 9.0;
+
+    pub fn new(isolation: Isolation, area: &Area) -> Self {
+        let Isolation { izi_db, xtc_db, .. } = isolation;
+        if area.has_one_seat() {
+            return Self {
+                izi_db: None,
+                xtc_db: xtc_db[0],
+            };
+        }
+        Self {
+            izi_db: Some(izi_db[0].midpoint(izi_db[1])),
+            xtc_db: xtc_db[0].midpoint(xtc_db[1]),
+        }
+    }
+
+    /// The mean of IZI, IPI and XTC, which counts the zones twice. For one listener it is the XTC.
+    pub fn score_db(self) -> f32 {
+        match self.izi_db {
+            Some(izi_db) => (2.0 * izi_db + self.xtc_db) / 3.0,
+            None => self.xtc_db,
+        }
+    }
+
+    /// What it sounds like, in a sentence for each figure.
+    pub fn verdict(self) -> String {
+        let grade = |db: f32| usize::from(db >= Self::WEAK_DB) + usize::from(db >= Self::CLEAR_DB);
+        let zones = [
+            "That is too little for two zones: the other programme is nearly as loud as one's \
+             own. ",
+            "That is a modest difference: the other programme is quieter, but distracts. ",
+            "That is a clear difference between the programmes, not privacy. ",
+        ];
+        let ears = [
+            "Left and right are hardly kept apart.",
+            "Left and right are partly kept apart.",
+            "Left and right are clearly kept apart.",
+        ];
+        let of_zones = self.izi_db.map_or("", |db| zones[grade(db)]);
+        [of_zones, ears[grade(self.xtc_db)]].concat()
+    }
+
+    pub fn gain_over(self, before: Self) -> Self {
+        Self {
+            izi_db: self
+                .izi_db
+                .zip(before.izi_db)
+                .map(|(now_db, before_db)| now_db - before_db),
+            xtc_db: self.xtc_db - before.xtc_db,
+        }
+    }
+}
+
+/// With `{:+}` the figures have their signs.
+impl fmt::Display for Separation {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let has_signs = formatter.sign_plus();
+        let figure = |db: f32| {
+            // Adding 0 turns -0 into 0.
+            let db = (10.0 * db).round() / 10.0 + 0.0;
+            if has_signs {
+                format!("{db:+.1} dB")
+            } else {
+                format!("{db:.1} dB")
+            }
+        };
+        if let Some(izi_db) = self.izi_db {
+            write!(formatter, "{} between the zones and ", figure(izi_db))?;
+        }
+        write!(formatter, "{} between the ears", figure(self.xtc_db))
+    }
+}

@@ -1,0 +1,171 @@
+//! A measured head, from a SOFA file of the convention SimpleFreeFieldHRIR.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use glam::Vec3;
+use hdf5_reader::{Dataset, Hdf5File};
+
+use super::sofa::{self, values};
+
+const LEAST_DIRECTIONS: usize = 12;
+const MOST_DIRECTIONS: usize = 100_000;
+/// Of several distances, the one nearest to this is used.
+const WANTED_DISTANCE_M: f32 = 1.2;
+/// Some sets state each direction's own distance, which then differ by about this share.
+const DISTANCE_TOLERANCE: f32 = 0.1;
+
+pub struct HeadResponses {
+    /// The file's name.
+    pub name: String,
+    pub rate_hz: u32,
+    /// Unit vectors to the source: x right, y forward, z up.
+    pub directions: Vec<Vec3>,
+    /// `[direction][side]`: the taps, and the time of the first in seconds.
+    pub ears: Vec<[(Vec<f32>, f64); 2]>,
+}
+
+pub fn read_head(path: &Path) -> Result<HeadResponses> {
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned();
+    sofa::open(path, |file, impulses| read(name, file, impulses))
+        .with_context(|| path.display().to_string())
+}
+
+fn read(name: String, file: &Hdf5File, impulses: &Dataset) -> Result<HeadResponses> {
+    let &[count, 2, length @ (1..)] = impulses.shape() else {
+        bail!("it is not one head in open air: give a file of the convention SimpleFreeFieldHRIR");
+    };
+    let [count, length] = [count, length].map(|size| size as usize);
+    ensure!(
+        count <= MOST_DIRECTIONS,
+        "it has {count} directions, and the limit is {MOST_DIRECTIONS}"
+    );
+    let rate_hz = sofa::rate_hz(file)?;
+    let places_m = source_places_m(file, count)?;
+    let samples = values(impulses)?;
+    let delays = file
+        .dataset("Data.Delay")
+        .map_or(Ok(vec![0.0; 2]), |delays| values(&delays))?;
+    ensure!(
+        [2, 2 * count].contains(&delays.len()),
+        "its delays (Data.Delay) do not fit its responses"
+    );
+    ensure!(
+        samples.iter().chain(&delays).all(|value| value.is_finite()),
+        "it holds values that are not numbers"
+    );
+
+    let distances_m = places_m.iter().map(|place_m| place_m.length());
+    let misfit = |distance_m: &f32| (distance_m / WANTED_DISTANCE_M).ln().abs();
+    let distance_m = distances_m
+        .min_by(|a, b| misfit(a).total_cmp(&misfit(b)))
+        .unwrap_or(0.0);
+    let mut head = HeadResponses {
+        name,
+        rate_hz,
+        directions: Vec::new(),
+        ears: Vec::new(),
+    };
+    for (index, place_m) in places_m.into_iter().enumerate() {
+        if (place_m.length() / distance_m - 1.0).abs() < DISTANCE_TOLERANCE {
+            head.directions.push(place_m.normalize());
+            head.ears.push([2 * index, 2 * index + 1].map(|row| {
+                let delay_s = f64::from(delays[row % delays.len()]) / f64::from(rate_hz);
+                (samples[row * length..][..length].to_vec(), delay_s)
+            }));
+        }
+    }
+    let used = head.directions.len();
+    ensure!(
+        used >= LEAST_DIRECTIONS,
+        "it has {used} directions at one distance: a head needs at least {LEAST_DIRECTIONS}"
+    );
+    ensure!(
+        is_left_first(&head),
+        "its left ear is not the louder for sources on the left: are the ears swapped?"
+    );
+    Ok(head)
+}
+
+/// In our axes. SOFA has x forward and y left.
+fn source_places_m(file: &Hdf5File, count: usize) -> Result<Vec<Vec3>> {
+    let dataset = file
+        .dataset("SourcePosition")
+        .context("it has no directions (SourcePosition)")?;
+    let coordinates = values(&dataset)?;
+    ensure!(
+        coordinates.len() == 3 * count,
+        "it has no source's place for each response: give a file of the convention \
+         SimpleFreeFieldHRIR"
+    );
+    let kind = dataset
+        .attribute("Type")
+        .and_then(|kind| kind.read_string());
+    let is_cartesian = kind.is_ok_and(|kind| kind.to_lowercase().contains("cartesian"));
+    let place_m = |&[first, second, third]: &[f32; 3]| {
+        if is_cartesian {
+            return Vec3::new(-second, first, third);
+        }
+        let (left, forward) = first.to_radians().sin_cos();
+        let (up, level) = second.to_radians().sin_cos();
+        Vec3::new(-left * level, forward * level, up) * third
+    };
+    Ok(coordinates.as_chunks().0.iter().map(place_m).collect())
+}
+
+/// By the sound, since the receivers' stated places are wrong in some published files.
+fn is_left_first(head: &HeadResponses) -> bool {
+    let energy = |taps: &[f32]| taps.iter().map(|tap| tap * tap).sum::<f32>();
+    let mut agreement = 0.0;
+    for (direction, [(first, _), (second, _)]) in head.directions.iter().zip(&head.ears) {
+        agreement += direction.x * (energy(second) - energy(first));
+    }
+    agreement > 0.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Written with the sofar library: 24 directions at 1.4 m, 15° apart and counted to the left,
+    /// and the same at 0.3 m. The first tap is 2 + sin(azimuth) at the left ear and 2 - sin at the
+    /// right, which is 3 samples late.
+    const HEAD: &[u8] = include_bytes!("../../tests/fixtures/head.sofa");
+    const TAKES: &[u8] = include_bytes!("../../tests/fixtures/brir.sofa");
+
+    fn read_bytes(bytes: &[u8]) -> Result<HeadResponses> {
+        let file = tempfile::NamedTempFile::new()?;
+        std::fs::write(&file, bytes)?;
+        read_head(file.path())
+    }
+
+    #[test]
+    fn a_head_has_our_axes_its_delays_and_one_distance_and_takes_are_refused() {
+        let head = read_bytes(HEAD).unwrap();
+        assert_eq!((head.directions.len(), head.rate_hz), (24, 48_000));
+        assert!(head.directions[6].abs_diff_eq(Vec3::NEG_X, 1e-6));
+        let [(left, left_s), (right, right_s)] = &head.ears[6];
+        assert_eq!((left[0], right[0]), (3.0, 1.0));
+        assert_eq!((*left_s, *right_s), (0.0, 3.0 / 48_000.0));
+
+        let fault = read_bytes(TAKES).err().unwrap();
+        assert!(format!("{fault:#}").contains("SimpleFreeFieldHRIR"));
+    }
+
+    proptest::proptest! {
+        #![proptest_config(crate::seeded_cases(200))]
+
+        #[test]
+        fn a_damaged_head_is_refused_or_has_unit_directions(place in 0..HEAD.len(), byte: u8) {
+            let mut bytes = HEAD.to_vec();
+            bytes[place] = byte;
+            if let Ok(head) = read_bytes(&bytes) {
+                assert!(head.directions.iter().all(|direction| direction.is_normalized()));
+            }
+        }
+    }
+}
