@@ -76,16 +76,16 @@ pub const IEM: Convention = Convention {
     ..SPARTA
 };
 
-/// Centimetres, with x left, y up and z back. Its quaternion is Qt's
-/// `fromEulerAngles(pitch, yaw, -roll)`.
+/// Centimetres, with x left, y up and z back; yaw to the right and roll to the left. Its quaternion
+/// is Qt's `fromEulerAngles(pitch, yaw, -roll)`.
 pub const OPENTRACK: Convention = Convention {
     name: "OpenTrack",
     frame: Frame::Tracker,
     position: |position| Vec3::new(-position.x, -position.z, position.y) / 100.0,
-    signs: [-1.0, 1.0, 1.0],
+    signs: [-1.0, 1.0, -1.0],
     orientation: |orientation| {
-        let (yaw_right, pitch, minus_roll) = orientation.to_euler(EulerRot::YXZ);
-        [-yaw_right, pitch, -minus_roll].map(f32::to_degrees)
+        let (yaw_right, pitch, roll_right) = orientation.to_euler(EulerRot::YXZ);
+        [-yaw_right, pitch, roll_right].map(f32::to_degrees)
     },
 };
 
@@ -96,6 +96,22 @@ pub const OPTITRACK: Convention = Convention {
     signs: [1.0; 3],
     orientation: |orientation| angles_deg(in_our_axes(orientation, from_y_up)),
 };
+
+/// From OpenTrack's x, y, z, yaw, pitch and roll.
+pub fn opentrack_reading(values: [f32; 6]) -> Result<Reading, Fault> {
+    OPENTRACK.read("OpenTrack's pose", &[Part::Position, Part::Angles], &values)
+}
+
+/// From a rigid body's pose in Motive's axes.
+pub fn optitrack_reading(position: Vec3, orientation: Quat) -> Result<Reading, Fault> {
+    let [x, y, z] = position.to_array();
+    let [qx, qy, qz, qw] = orientation.to_array();
+    OPTITRACK.read(
+        "a rigid body",
+        &[Part::Position, Part::Quaternion],
+        &[x, y, z, qw, qx, qy, qz],
+    )
+}
 
 impl Convention {
     /// Reads `parts` one after another from `numbers`. `address` is only for naming a fault.

@@ -17,6 +17,7 @@ mod packet;
 mod smoother;
 mod tracker;
 
+pub use conventions::{opentrack_reading, optitrack_reading};
 pub use fault::{Fault, MOST_PACKET_BYTES};
 pub use message::{Frame, Message, Reading, RigidBody};
 pub use packet::decode;

@@ -6,7 +6,7 @@ use rosc::OscPacket;
 use rosc::decoder::decode_udp;
 
 use crate::addresses::read_message;
-use crate::conventions::{OPENTRACK, Part};
+use crate::conventions::opentrack_reading;
 use crate::fault::{Fault, MOST_PACKET_BYTES};
 use crate::message::Message;
 
@@ -30,9 +30,7 @@ pub fn decode(datagram: &[u8]) -> Result<Vec<Message>, Fault> {
     let Some(values) = opentrack_values(datagram) else {
         return Err(osc_fault);
     };
-    let parts = [Part::Position, Part::Angles];
-    let numbers = values.map(|value| value as f32);
-    let reading = OPENTRACK.read("OpenTrack's UDP packet", &parts, &numbers)?;
+    let reading = opentrack_reading(values.map(|value| value as f32))?;
     Ok(vec![Message::Reading(reading)])
 }
 

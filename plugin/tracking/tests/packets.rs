@@ -125,12 +125,12 @@ axes! {
     opentrack_back: opentrack([0.0, 0.0, 10.0, 0.0, 0.0, 0.0]) => Y, -0.1;
     opentrack_yaw: opentrack([0.0, 0.0, 0.0, 30.0, 0.0, 0.0]) => YAW, -30.0;
     opentrack_pitch: opentrack([0.0, 0.0, 0.0, 0.0, 30.0, 0.0]) => PITCH, 30.0;
-    opentrack_roll: opentrack([0.0, 0.0, 0.0, 0.0, 0.0, 30.0]) => ROLL, 30.0;
+    opentrack_roll: opentrack([0.0, 0.0, 0.0, 0.0, 0.0, 30.0]) => ROLL, -30.0;
     opentrack_that_starts_with_a_slash:
         opentrack([with_a_slash(10.0), 0.0, 0.0, 0.0, 0.0, 0.0]) => X, -0.1;
     opentrack_quat_yaw: floats("/bridge/quat", &[COS, 0.0, SIN, 0.0]) => YAW, -30.0;
     opentrack_quat_pitch: floats("/bridge/quat", &[COS, SIN, 0.0, 0.0]) => PITCH, 30.0;
-    opentrack_quat_roll: floats("/bridge/quat", &[COS, 0.0, 0.0, -SIN]) => ROLL, 30.0;
+    opentrack_quat_roll: floats("/bridge/quat", &[COS, 0.0, 0.0, -SIN]) => ROLL, -30.0;
     optitrack_right:
         rigid_body("/rigidBody", 1, "a", [0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]) => X, 0.5;
     optitrack_up: rigid_body("/rigidBody", 1, "a", [0.0, 0.5, 0.0, 0.0, 0.0, 0.0, 1.0]) => Z, 0.5;
@@ -174,7 +174,7 @@ fn addresses_with_a_whole_pose_keep_its_six_axes_apart() {
         (
             "/bridge/quat",
             &[0.943_714, 0.144_878, 0.268_536, -0.127_679],
-            [0.0, 0.0, 0.0, -30.0, 20.0, 10.0],
+            [0.0, 0.0, 0.0, -30.0, 20.0, -10.0],
         ),
     ] {
         let axes = reading(&floats(address, sent)).axes;
