@@ -14,6 +14,7 @@ mod export;
 mod files;
 mod import;
 mod inspect;
+mod interrupts;
 mod random;
 mod render;
 mod report;
@@ -30,7 +31,8 @@ use proptest::test_runner::{Config, RngSeed};
 
 fn main() -> ExitCode {
     end_quietly_on_a_closed_pipe();
-    match commands::run() {
+    files::ledger::open();
+    match interrupts::handle().and_then(|()| commands::run()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(fault) => {
             eprintln!("error: {fault:#}");

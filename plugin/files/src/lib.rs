@@ -2,6 +2,7 @@
 //!
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 
+pub mod ledger;
 mod number;
 mod pending;
 mod response;
@@ -14,7 +15,7 @@ mod wav;
 use std::path::Path;
 
 pub use number::parse_number;
-pub use pending::{PendingFile, refuse_to_overwrite_inputs, write_file};
+pub use pending::{PendingFile, write_file};
 pub use response::{Measurement, parse_frequency_table, read_microphone};
 pub use table::{Column, Table};
 pub use takes::{SavedTake, write_takes};

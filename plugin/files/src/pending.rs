@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
 
+use crate::ledger;
+
 /// Is written beside its final name, and takes that name on `commit`. Dropped uncommitted, it is
 /// removed.
 pub struct PendingFile {
@@ -18,23 +20,25 @@ pub struct PendingFile {
 }
 
 impl PendingFile {
-    /// Makes any folders that `path` needs.
+    /// Makes any folders that `path` needs. It refuses a file that the [`ledger`] has.
     pub fn create(path: &Path) -> Result<Self> {
+        ledger::begin_output(path)?;
         Self::open(path).with_context(|| cannot_write(path))
     }
 
     fn open(path: &Path) -> Result<Self> {
-        // Through a link it is the target that must be replaced. A new file has no real path yet.
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        ensure!(!path.is_dir(), "it is a folder: give a file's name");
+        // Through a link it is the target that must be replaced.
+        let real = ledger::real_path(path);
+        ensure!(!real.is_dir(), "it is a folder: give a file's name");
         let is_device = path.exists() && !path.is_file();
         if is_device {
             return Ok(Self {
-                file: File::create(&path)?,
-                path,
+                file: File::create(path)?,
+                path: path.to_owned(),
                 partial: None,
             });
         }
+        let path = real;
         let (file, partial) = create_partial_beside(&path)?;
         Ok(Self {
             file,
@@ -48,7 +52,9 @@ impl PendingFile {
         let Some(partial) = self.partial else {
             return Ok(());
         };
-        rename_when_synced(self.file, partial, &self.path).with_context(|| cannot_write(&self.path))
+        rename_when_synced(self.file, partial, &self.path)
+            .with_context(|| cannot_write(&self.path))?;
+        ledger::end_output(&self.path)
     }
 
     /// Names the file in a fault that must stay an `io::Error`.
@@ -60,16 +66,15 @@ impl PendingFile {
 
 /// In the same folder, because a rename is atomic only within one file system.
 fn create_partial_beside(path: &Path) -> io::Result<(File, TempPath)> {
-    let folder = match path.parent() {
-        Some(folder) if !folder.as_os_str().is_empty() => folder,
-        _ => Path::new("."),
-    };
+    let folder = path.parent().unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
     // Made by hand, so that it gets the permissions of an ordinary file.
     let partial = tempfile::Builder::new()
         .prefix(".bsann-")
         .suffix(".partial")
-        .make_in(folder, |name| File::create_new(name))?;
+        .make_in(folder, |name| {
+            ledger::note_partial(name, || File::create_new(name))
+        })?;
     Ok(partial.into_parts())
 }
 
@@ -106,26 +111,6 @@ pub fn write_file(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     let mut file = PendingFile::create(path)?;
     file.write_all(bytes.as_ref())?;
     file.commit()
-}
-
-/// Compares real paths, so another spelling of an input or a symbolic link to it is refused too.
-pub fn refuse_to_overwrite_inputs<'a>(
-    out: &Path,
-    inputs: impl IntoIterator<Item = &'a PathBuf>,
-) -> Result<()> {
-    // A file that does not exist yet is no input.
-    let Ok(real) = out.canonicalize() else {
-        return Ok(());
-    };
-    let is_input = inputs
-        .into_iter()
-        .any(|input| input.canonicalize().is_ok_and(|input| input == real));
-    ensure!(
-        !is_input,
-        "{} is one of the inputs: choose another name for the output",
-        out.display()
-    );
-    Ok(())
 }
 
 #[cfg(test)]

@@ -29,6 +29,7 @@ pub fn read_text(path: &Path) -> Result<String> {
 
 /// As `read_text`, with another limit on the file's size.
 pub fn read_text_up_to(path: &Path, most_bytes: u64) -> Result<String> {
+    crate::ledger::note_input(path)?;
     let name = path.display();
     let bytes = read_bytes(path, most_bytes).with_context(|| format!("cannot read {name}"))?;
     decode(&bytes).with_context(|| name.to_string())

@@ -3,12 +3,12 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use bsann_calibration::{Calibrated, Outlook, calibrate};
 
 use super::flags::{ModelChoice, read_takes_with_progress, refuse_to_replace};
 use crate::calibration::{Findings, found_rig_file};
-use crate::files::{PendingFile, refuse_to_overwrite_inputs, write_file};
+use crate::files::{PendingFile, ledger, write_file};
 use crate::report;
 use crate::takes::{Takes, read_microphone};
 
@@ -83,27 +83,8 @@ pub fn run(options: Options) -> Result<()> {
 /// Better to find a fault here than after the fit.
 fn check_outputs(options: &Options) -> Result<()> {
     for out in std::iter::once(&options.out).chain(&options.report) {
-        let inputs = options
-            .takes
-            .iter()
-            .chain(&options.poses)
-            .chain(&options.microphone)
-            .chain(&options.model.path);
-        refuse_to_overwrite_inputs(out, inputs)?;
+        ledger::reserve_output(out)?;
         drop(PendingFile::create(out)?);
-    }
-    if let Some(report) = &options.report {
-        let place = |path: &Path| -> Result<PathBuf> {
-            let path = std::path::absolute(path)?;
-            let folder = path.parent().unwrap_or(&path).canonicalize()?;
-            Ok(path
-                .canonicalize()
-                .unwrap_or(folder.join(path.file_name().unwrap_or_default())))
-        };
-        ensure!(
-            place(report)? != place(&options.out)?,
-            "--report and --out are one file: give each its own name"
-        );
     }
     refuse_to_replace(&options.out, options.force)
 }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use super::flags::{LatencyChoice, ModelChoice, PriorityChoice};
 use super::measured;
 use crate::evaluate::{Conditions, Evaluation, MeasuredHead, Row, Summary, check_channels};
-use crate::files::{read_head, refuse_to_overwrite_inputs, write_file};
+use crate::files::{ledger, read_head, write_file};
 use crate::import::read_rig;
 use crate::report;
 
@@ -60,15 +60,7 @@ fn parse_rt60(text: &str) -> Result<[f32; 2]> {
 pub fn run(options: Options) -> Result<()> {
     let model = options.model.load()?;
     if let Some(path) = &options.report {
-        let inputs = options
-            .model
-            .path
-            .iter()
-            .chain(&options.rig)
-            .chain(&options.head)
-            .chain(&options.measured)
-            .chain(&options.poses);
-        refuse_to_overwrite_inputs(path, inputs)?;
+        ledger::reserve_output(path)?;
     }
     let stereo_priority = options.stereo_priority.get(&model);
     if !options.measured.is_empty() {

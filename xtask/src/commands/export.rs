@@ -1,14 +1,15 @@
 //! The `export` command: the plugin's filters for fixed poses, as files for other programs.
 
-use std::iter;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use bsann_engine::Designer;
 
 use super::flags::{FixedPoses, LatencyChoice, ModelChoice, PriorityChoice};
-use crate::export::{write_camilladsp, write_jconvolver, write_wav};
-use crate::files::refuse_to_overwrite_inputs;
+use crate::export::{
+    camilladsp_wavs, jconvolver_name, write_camilladsp, write_jconvolver, write_wav,
+};
+use crate::files::ledger;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -37,11 +38,18 @@ pub struct Options {
 
 pub fn run(options: Options) -> Result<()> {
     let model = options.model.load()?;
-    let outputs = iter::once(&options.out)
-        .chain(&options.jconvolver)
-        .chain(&options.camilladsp);
-    for path in outputs {
-        refuse_to_overwrite_inputs(path, &options.model.path)?;
+    // Every name is checked before any file is written.
+    let mut outputs = vec![options.out.clone()];
+    if let Some(path) = &options.jconvolver {
+        jconvolver_name(path, &options.out)?;
+        outputs.push(path.clone());
+    }
+    if let Some(path) = &options.camilladsp {
+        outputs.extend(camilladsp_wavs(path)?);
+        outputs.push(path.clone());
+    }
+    for path in &outputs {
+        ledger::reserve_output(path)?;
     }
 
     let latency = options.latency.get();
@@ -57,15 +65,16 @@ pub fn run(options: Options) -> Result<()> {
         bank.outputs()
     );
 
-    // Two names can be told to be one file only once it exists, so these checks come late.
     if let Some(path) = &options.jconvolver {
-        refuse_to_overwrite_inputs(path, [&options.out])?;
+        if jconvolver_name(path, &options.out)?.starts_with('"') {
+            eprintln!(
+                "note: for mcfx_convolver, choose an --out with no spaces or quotes in its path"
+            );
+        }
         write_jconvolver(path, &options.out, &bank)?;
         println!("Wrote {}", path.display());
     }
     if let Some(path) = &options.camilladsp {
-        let written = iter::once(&options.out).chain(&options.jconvolver);
-        refuse_to_overwrite_inputs(path, written)?;
         write_camilladsp(path, &bank)?;
         println!("Wrote {}", path.display());
     }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use bsann_acoustics::power_db;
 
 use super::flags::{FixedPoses, LatencyChoice, ModelChoice, PriorityChoice};
-use crate::files::{PoseTrack, refuse_to_overwrite_inputs};
+use crate::files::{PoseTrack, ledger};
 use crate::render::{Job, Rendered};
 
 #[derive(clap::Args)]
@@ -38,11 +38,7 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Result<()> {
-    let inputs = [&options.programme1, &options.programme2]
-        .into_iter()
-        .chain(&options.poses)
-        .chain(&options.model.path);
-    refuse_to_overwrite_inputs(&options.out, inputs)?;
+    ledger::reserve_output(&options.out)?;
 
     let job = job(&options)?;
     let rendered = job.render_to_file([&options.programme1, &options.programme2], &options.out)?;

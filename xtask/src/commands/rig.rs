@@ -9,7 +9,7 @@ use bsann_acoustics::Rig;
 use super::flags::refuse_to_replace;
 use crate::comparison;
 use crate::evaluate::{Conditions, Improvement, forecast, improvements};
-use crate::files::{refuse_to_overwrite_inputs, write_file};
+use crate::files::write_file;
 use crate::import::generate::{Array, Shape, Ways};
 use crate::import::{Draft, describe, overlap_warning, read_draft, read_rig, rig_file};
 use crate::train::{Recipe, layout};
@@ -181,7 +181,6 @@ fn check_array(array: &Array) -> Result<()> {
 }
 
 fn import(file: &Path, radius_m: Option<f32>, output: &Output) -> Result<()> {
-    refuse_to_overwrite_inputs(&output.out, [&file.to_owned()])?;
     let mut draft = read_draft(file)?;
     if let Some(radius_m) = radius_m {
         ensure!(

@@ -6,7 +6,7 @@ use anyhow::Result;
 use bsann_calibration::Sweep;
 
 use super::flags::{ModelChoice, refuse_to_replace};
-use crate::files::{WavWriter, refuse_to_overwrite_inputs};
+use crate::files::WavWriter;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -25,7 +25,6 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Result<()> {
-    refuse_to_overwrite_inputs(&options.out, &options.model.path)?;
     refuse_to_replace(&options.out, options.force)?;
     let model = options.model.load()?;
     let audio = Sweep::new(model.table()).audio(options.rate);

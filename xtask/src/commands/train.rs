@@ -7,14 +7,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use bsann_acoustics::Rig;
 use bsann_engine::Model;
 use bsann_engine::unstable::heavy_model_warning;
 
 use super::evaluate::print_table;
 use super::flags::refuse_to_replace;
 use crate::evaluate::{Evaluation, model_rows};
-use crate::files::{PendingFile, write_file};
+use crate::files::{PendingFile, ledger, write_file};
 use crate::import::{read_rig, reference_rig};
+use crate::interrupts;
 use crate::train::{Recipe, Trainer, train};
 
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(10);
@@ -54,24 +56,11 @@ pub fn run(options: Options) -> Result<()> {
     check_files(&options, &checkpoint)?;
 
     let started = Instant::now();
-    let interrupted = catch_interrupts()?;
-    eprintln!(
-        "Training \"{}\" for \"{}\" ({} drivers)",
-        recipe.name,
-        rig.name,
-        rig.drivers.len()
-    );
-    let mut trainer = Trainer::new(rig, recipe)?;
-    if let Some(warning) = heavy_model_warning(trainer.weight_count()) {
-        eprintln!("warning: {warning}");
-    }
-    if options.resume {
-        trainer
-            .load_checkpoint(&checkpoint)
-            .with_context(|| format!("cannot resume from {}", checkpoint.display()))?;
-        eprintln!("Resuming after step {}", trainer.steps_done());
-    }
-    train_with_checkpoints(&mut trainer, &checkpoint, &interrupted)?;
+    let trainer = interrupts::deferred(|interrupted| -> Result<Trainer> {
+        let mut trainer = start(rig, recipe, options.resume.then_some(&checkpoint))?;
+        train_with_checkpoints(&mut trainer, &checkpoint, interrupted)?;
+        Ok(trainer)
+    })?;
 
     let bytes = trainer.model_bytes()?;
     // Read back first, so that a model which the engine refuses is never written.
@@ -95,6 +84,26 @@ pub fn run(options: Options) -> Result<()> {
     Ok(())
 }
 
+fn start(rig: Rig, recipe: Recipe, checkpoint: Option<&Path>) -> Result<Trainer> {
+    eprintln!(
+        "Training \"{}\" for \"{}\" ({} drivers)",
+        recipe.name,
+        rig.name,
+        rig.drivers.len()
+    );
+    let mut trainer = Trainer::new(rig, recipe)?;
+    if let Some(warning) = heavy_model_warning(trainer.weight_count()) {
+        eprintln!("warning: {warning}");
+    }
+    if let Some(checkpoint) = checkpoint {
+        trainer
+            .load_checkpoint(checkpoint)
+            .with_context(|| format!("cannot resume from {}", checkpoint.display()))?;
+        eprintln!("Resuming after step {}", trainer.steps_done());
+    }
+    Ok(trainer)
+}
+
 fn recipe(options: &Options) -> Result<Recipe> {
     let mut recipe = Recipe::load(&options.recipe)?;
     if let Some(seed) = options.seed {
@@ -108,6 +117,8 @@ fn recipe(options: &Options) -> Result<Recipe> {
 
 /// Finds before the training whatever would lose its result, or that of an earlier run.
 fn check_files(options: &Options, checkpoint: &Path) -> Result<()> {
+    ledger::reserve_output(&options.out)?;
+    ledger::reserve_output(checkpoint)?;
     refuse_to_replace(&options.out, options.force)?;
     // Never committed, so it only shows that the folder can be written.
     PendingFile::create(&options.out)?;
@@ -125,14 +136,6 @@ fn check_files(options: &Options, checkpoint: &Path) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// From now on, Ctrl-C sets the returned value and does not end the process.
-fn catch_interrupts() -> Result<Arc<AtomicBool>> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    let shared = interrupted.clone();
-    ctrlc::set_handler(move || shared.store(true, Ordering::Relaxed))?;
-    Ok(interrupted)
 }
 
 fn train_with_checkpoints(

@@ -1,6 +1,6 @@
 //! Set-ups for other convolvers. They have no limiter and follow no heads.
 
-use std::path::{Path, absolute};
+use std::path::{Path, PathBuf, absolute};
 
 use anyhow::{Context, Result, ensure};
 use bsann_engine::{FilterBank, INPUTS};
@@ -48,35 +48,39 @@ pub fn write_jconvolver(path: &Path, wav: &Path, bank: &FilterBank) -> Result<()
         let input = route.input + 1;
         let channel = route.output + 1;
         let offset = route.input * taps;
-        text +=
-            &format!("/impulse/read {input} {channel} 1 0 {offset} {taps} {channel} \"{name}\"\n");
+        text += &format!("/impulse/read {input} {channel} 1 0 {offset} {taps} {channel} {name}\n");
     }
     write_file(path, text)
 }
 
-/// How the file at `configuration` names `wav`, ready to go between double quotes.
-fn jconvolver_name(configuration: &Path, wav: &Path) -> Result<String> {
+/// How the file at `configuration` names `wav`. mcfx takes quotes for part of the name, so there
+/// are none unless jconvolver needs them.
+pub fn jconvolver_name(configuration: &Path, wav: &Path) -> Result<String> {
     let configuration = absolute(configuration)?;
     let wav = absolute(wav)?;
-    // Both programs look beside the configuration, so a pair in one folder can move together.
-    let name = if configuration.parent() == wav.parent() {
-        Path::new(wav.file_name().unwrap_or_default())
-    } else {
-        &wav
-    };
+    // Both programs look from the configuration's folder, so the two can move together.
+    let folder = configuration.parent().unwrap_or(&configuration);
+    let name = wav.strip_prefix(folder).unwrap_or(&wav);
     let name = name
         .to_str()
         .context("jconvolver needs a file name in UTF-8")?;
     ensure!(
-        !name.contains(|letter: char| letter.is_control() || letter == '"'),
+        !name.contains(char::is_control),
         "jconvolver cannot read the name {name:?}: choose a plainer --out"
     );
-    let backslash = if cfg!(windows) { "/" } else { "\\\\" };
-    Ok(name.replace('\\', backslash))
+    let name = name.replace(std::path::MAIN_SEPARATOR, "/");
+    if !name.contains([' ', '\'', '"', '\\']) {
+        return Ok(name);
+    }
+    let escaped = name
+        .replace('\\', "\\\\")
+        .replace('\'', "\\'")
+        .replace('"', "\\\"");
+    Ok(format!("\"{escaped}\""))
 }
 
-/// Writes the configuration, and beside it a WAV of filters for each input.
-pub fn write_camilladsp(path: &Path, bank: &FilterBank) -> Result<()> {
+/// The files of filters that go with the configuration at `path`, one for each input.
+pub fn camilladsp_wavs(path: &Path) -> Result<Vec<PathBuf>> {
     let stem = path.file_stem().unwrap_or_default();
     let stem = stem
         .to_str()
@@ -85,14 +89,19 @@ pub fn write_camilladsp(path: &Path, bank: &FilterBank) -> Result<()> {
         !stem.contains('$'),
         "CamillaDSP reads $ in a file name as a token: choose a plainer name than {stem:?}"
     );
-    let wav_names: Vec<String> = (1..=INPUTS)
-        .map(|number| format!("{stem}-input{number}.wav"))
-        .collect();
-    for (input, name) in wav_names.iter().enumerate() {
+    let wav = |number: usize| path.with_file_name(format!("{stem}-input{number}.wav"));
+    Ok((1..=INPUTS).map(wav).collect())
+}
+
+/// Writes the configuration, and beside it a WAV of filters for each input.
+pub fn write_camilladsp(path: &Path, bank: &FilterBank) -> Result<()> {
+    let mut wav_names = Vec::new();
+    for (input, wav) in camilladsp_wavs(path)?.iter().enumerate() {
         let channels: Vec<&[f32]> = (0..bank.outputs())
             .map(|output| bank.taps(output, input))
             .collect();
-        WavWriter::write_file(&path.with_file_name(name), &channels, bank.rate_hz() as u32)?;
+        WavWriter::write_file(wav, &channels, bank.rate_hz() as u32)?;
+        wav_names.push(wav.file_name().unwrap_or_default().display().to_string());
     }
     write_file(path, camilladsp_yaml(bank, &wav_names))
 }

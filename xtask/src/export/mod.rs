@@ -9,7 +9,7 @@ use bsann_engine::{FilterBank, INPUTS};
 
 use crate::files::WavWriter;
 
-pub use convolvers::{write_camilladsp, write_jconvolver};
+pub use convolvers::{camilladsp_wavs, jconvolver_name, write_camilladsp, write_jconvolver};
 
 /// One channel for each output, which holds the four inputs' filters one after another.
 pub fn write_wav(path: &Path, bank: &FilterBank) -> Result<()> {

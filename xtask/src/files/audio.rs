@@ -29,6 +29,7 @@ pub struct AudioFile {
 
 impl AudioFile {
     pub fn open(path: &Path) -> Result<Self> {
+        super::ledger::note_input(path)?;
         Self::open_default_track(path).with_context(|| format!("cannot read {}", path.display()))
     }
 

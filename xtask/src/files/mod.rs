@@ -15,8 +15,8 @@ use bsann_engine::Model;
 
 pub use audio::AudioFile;
 pub use bsann_files::{
-    Column, PendingFile, Quantity, Table, WavWriter, extension, parse_number, read_text,
-    read_text_up_to, refuse_to_overwrite_inputs, write_file,
+    Column, PendingFile, Quantity, Table, WavWriter, extension, ledger, parse_number, read_text,
+    read_text_up_to, write_file,
 };
 pub use head::{HeadResponses, read_head};
 pub use poses::{POSE_AXES, PoseTrack, check_near, parse_pose};
@@ -24,6 +24,7 @@ pub use programme::Programme;
 pub use versioned_toml::parse_versioned_toml;
 
 pub fn read_model(path: &Path) -> Result<Arc<Model>> {
+    ledger::note_input(path)?;
     let model = Model::read_file(path).and_then(|bytes| Model::from_bytes(&bytes));
     Ok(Arc::new(model.with_context(|| path.display().to_string())?))
 }

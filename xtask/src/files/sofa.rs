@@ -23,6 +23,7 @@ pub fn open<T>(
     path: &Path,
     read: impl FnOnce(&Hdf5File, &Dataset) -> Result<T> + UnwindSafe,
 ) -> Result<T> {
+    super::ledger::note_input(path)?;
     let open_and_read = || {
         let file = Hdf5File::open(path).context("it is not a readable SOFA file")?;
         let impulses = file

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use candle_core::{Device, Tensor};
 
 use super::trainer::Trainer;
-use crate::files::write_file;
+use crate::files::{ledger, write_file};
 
 const VERSION: u32 = 1;
 
@@ -39,6 +39,7 @@ impl Trainer {
         for (index, layer) in self.teacher.iter().enumerate() {
             tensors.insert(format!("teacher.{index}"), layer.clone());
         }
+        ledger::allow_rewrite(path)?;
         write_file(path, safetensors::serialize(tensors, None)?)
     }
 

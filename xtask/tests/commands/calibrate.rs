@@ -86,8 +86,7 @@ fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
     assert!(page.contains("Channel 3 is wired backwards") && page.contains("&lt;b&gt;.wav"));
     assert!(!page.contains("<b>") && !page.contains("NaN"));
     assert_eq!(page.matches("<svg").count(), 6);
-    assert_eq!(folder.json("inspect room --json")["format_version"], 2);
-    assert_eq!(folder.json("inspect bar --json")["format_version"], 1);
+    assert_eq!(folder.json("inspect room --json")["format_version"], 3);
 
     let score = |flags: &str| {
         let figures = folder.json(&format!(

@@ -6,6 +6,7 @@ mod evaluate;
 mod failures;
 mod folder;
 mod inspect;
+mod outputs;
 mod render;
 mod signals;
 mod track;
