@@ -13,7 +13,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use bsann_engine::Model;
 
-pub use audio::AudioFile;
+pub use audio::{AudioFile, is_audio};
 pub use bsann_files::{
     Column, PendingFile, Quantity, Table, WavWriter, extension, ledger, parse_number, read_text,
     read_text_up_to, write_file,

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::files::extension;
 
-const AUDIO_EXTENSIONS: [&str; 6] = ["wav", "wave", "flac", "aif", "aiff", "aifc"];
+const AUDIO_EXTENSIONS: [&str; 8] = ["wav", "wave", "rf64", "caf", "flac", "aif", "aiff", "aifc"];
 
 /// A piece of a name. Numbers sort by their value, and before any text.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -20,8 +20,8 @@ enum Piece {
     Text(String),
 }
 
-/// Its audio files in the natural order of their names. There must be `drivers` of them.
-pub fn impulse_files(folder: &Path, drivers: usize) -> Result<Vec<PathBuf>> {
+/// In no order.
+pub fn audio_files(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder).context("cannot read the folder")? {
         let path = entry?.path();
@@ -33,6 +33,12 @@ pub fn impulse_files(folder: &Path, drivers: usize) -> Result<Vec<PathBuf>> {
             files.push(path);
         }
     }
+    Ok(files)
+}
+
+/// Its audio files in the natural order of their names. There must be `drivers` of them.
+pub fn impulse_files(folder: &Path, drivers: usize) -> Result<Vec<PathBuf>> {
+    let mut files = audio_files(folder)?;
     ensure!(
         files.len() == drivers,
         "the folder has {} audio files, and the rig has {drivers} drivers. A folder is one take, \

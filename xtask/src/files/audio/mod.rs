@@ -1,0 +1,117 @@
+//! Decodes an audio file a packet at a time. Whatever cannot be played is warned of.
+
+mod container;
+mod decoded;
+mod wav;
+
+use std::fs::File;
+use std::io::Read;
+use std::mem;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use super::{extension, ledger};
+use container::Container;
+use decoded::Decoded;
+use wav::PlainWav;
+
+const RATES_HZ: RangeInclusive<u32> = 1000..=768_000;
+/// Of audio that need not start with a signature, or whose signature we do not know.
+const EXTENSIONS: [&str; 9] = [
+    "mp3", "mp2", "aac", "opus", "wma", "w64", "wv", "ape", "webm",
+];
+
+pub struct AudioFile {
+    pub rate_hz: u32,
+    pub channels: usize,
+    pub(super) path: PathBuf,
+    pub(super) frames_read: u64,
+    /// For a second reader of one file, which has nothing new to say.
+    pub is_quiet: bool,
+    stream: Stream,
+    /// Printed at the end.
+    warnings: Vec<String>,
+}
+
+enum Stream {
+    Plain(PlainWav),
+    Decoded(Box<Decoded>),
+}
+
+/// By its first bytes, or else its extension.
+pub fn is_audio(path: &Path) -> bool {
+    let mut start = [0; 12];
+    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    let is_chunked = matches!(&start[8..], b"WAVE" | b"AIFF" | b"AIFC") || &start[4..8] == b"ftyp";
+    let is_signed = [
+        &b"fLaC"[..],
+        b"OggS",
+        b"caff\0",
+        b"ID3\x02",
+        b"ID3\x03",
+        b"ID3\x04",
+    ]
+    .iter()
+    .any(|mark| start.starts_with(mark));
+    // The sync word of a frame of MPEG layer III.
+    let is_mp3 = start[0] == 0xff && start[1] & 0xe6 == 0xe2;
+    read.is_ok()
+        && (is_chunked || is_signed || is_mp3 || EXTENSIONS.contains(&extension(path).as_str()))
+}
+
+impl AudioFile {
+    pub fn open(path: &Path) -> Result<Self> {
+        ledger::note_input(path)?;
+        Self::open_stream(path).with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    fn open_stream(path: &Path) -> Result<Self> {
+        let mut warnings = Vec::new();
+        let container = Container::open(File::open(path)?, &mut warnings)?;
+        let stream = match PlainWav::format_of(&container) {
+            Some(format) => Stream::Plain(PlainWav::new(container, format)?),
+            None => Stream::Decoded(Box::new(Decoded::open(container)?)),
+        };
+        let (rate_hz, channels) = match &stream {
+            Stream::Plain(wav) => (wav.format.rate_hz, wav.format.channels),
+            Stream::Decoded(decoded) => decoded.spec,
+        };
+        ensure!(
+            RATES_HZ.contains(&rate_hz),
+            "its sample rate is {rate_hz} Hz: use 1,000 to 768,000 Hz"
+        );
+        ensure!(channels > 0, "it has no channels");
+        Ok(Self {
+            rate_hz,
+            channels,
+            path: path.to_owned(),
+            frames_read: 0,
+            is_quiet: false,
+            stream,
+            warnings,
+        })
+    }
+
+    /// Replaces `samples` with the next interleaved frames. Returns false at the end.
+    pub fn read(&mut self, samples: &mut Vec<f32>) -> Result<bool> {
+        let has_more = match &mut self.stream {
+            Stream::Plain(wav) => wav.read(samples),
+            Stream::Decoded(decoded) => decoded.read(samples, &mut self.warnings),
+        };
+        let name = self.path.display();
+        let time_s = self.frames_read as f64 / f64::from(self.rate_hz);
+        if has_more.with_context(|| format!("{name} at {time_s:.2} s"))? {
+            self.frames_read += (samples.len() / self.channels) as u64;
+            return Ok(true);
+        }
+        ensure!(self.frames_read > 0, "{name} holds no samples");
+        for warning in mem::take(&mut self.warnings) {
+            if !self.is_quiet {
+                eprintln!("warning: {name}: {warning}");
+            }
+        }
+        Ok(false)
+    }
+}
