@@ -4,14 +4,18 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use bsann_engine::Pose;
 use bsann_files::Measurement;
 use serde_json::{Map, Value, json};
 
-use crate::files::{AudioFile, PoseTrack, extension, read_model, read_text_up_to};
-use crate::import::response::{DEFAULT_GATE_MS, is_audio, read_response};
+use crate::files::sofa::is_sofa;
+use crate::files::{
+    AudioFile, PoseTrack, extension, is_audio, read_head, read_model, read_text_up_to,
+};
+use crate::import::response::{DEFAULT_GATE_MS, read_response};
 use crate::import::{RigFormat, describe, is_speaker_table, read_rig};
+use crate::takes::{Places, read_sofa};
 use crate::train::Recipe;
 
 /// The name and unit of each of a pose's values.
@@ -37,6 +41,9 @@ pub fn any_file(path: &Path) -> Result<Description> {
     if is_audio(path) {
         return audio(path);
     }
+    if is_sofa(path) {
+        return sofa(path);
+    }
     // Pose tables are the largest of the text files.
     let text = read_text_up_to(path, PoseTrack::MOST_BYTES)?;
     match RigFormat::of(path, &text) {
@@ -44,6 +51,7 @@ pub fn any_file(path: &Path) -> Result<Description> {
             recipe(path)
         }
         RigFormat::SpeakerTable if PoseTrack::recognises(&text) => poses(path),
+        RigFormat::SpeakerTable if Places::recognises(&text) => places(path),
         RigFormat::SpeakerTable if !is_speaker_table(&text) => response(path),
         _ => rig(path),
     }
@@ -55,6 +63,39 @@ fn starts_like_a_model(path: &Path) -> bool {
     let mut start = [0; 10];
     let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
     read.is_ok() && start.ends_with(b"\0\0\0\0{\"")
+}
+
+/// A head for `evaluate --head`, or takes for `calibrate`.
+fn sofa(path: &Path) -> Result<Description> {
+    let not_a_head = match read_head(path) {
+        Ok(head) => {
+            let directions = head.directions.len();
+            let text = format!(
+                "A measured head: {directions} directions at {} Hz",
+                head.rate_hz
+            );
+            let json = json!({ "kind": "head", "directions": directions, "rate_hz": head.rate_hz });
+            return Ok(Description { text, json });
+        }
+        Err(fault) => fault,
+    };
+    let takes =
+        read_sofa(path).with_context(|| format!("{not_a_head:#}. Nor does it hold takes"))?;
+    let [count, drivers, channels] = [takes.len(), takes[0].len(), takes[0][0].channels.len()];
+    let text = format!("Takes: {count}, each from {drivers} drivers to {channels} channels");
+    let json = json!({ "kind": "takes", "takes": count, "drivers": drivers, "channels": channels });
+    Ok(Description { text, json })
+}
+
+fn places(path: &Path) -> Result<Description> {
+    let rows = Places::read(path, Pose::SEATS)?.describe();
+    let text = format!(
+        "The poses of {} takes, as x, y, z, yaw, pitch and roll\n{}",
+        rows.len(),
+        rows.join("\n")
+    );
+    let json = json!({ "kind": "take_poses", "rows": rows.len() });
+    Ok(Description { text, json })
 }
 
 fn recipe(path: &Path) -> Result<Description> {
@@ -114,7 +155,7 @@ fn model(path: &Path) -> Result<Description> {
     let json = json!({
         "kind": "model",
         "format_version": version,
-    "calibration_takes": takes,
+        "calibration_takes": takes,
         "name": name,
         "weights": weights,
         "rig": model.rig(),

@@ -27,6 +27,8 @@ pub struct Job {
 
 pub struct Rendered {
     pub frames: u64,
+    /// Of the longer programme.
+    pub programme_frames: u64,
     pub lowest_limiter_gain: f32,
 }
 
@@ -45,7 +47,7 @@ impl Job {
     }
 
     /// `[output][sample]`: the whole render in memory.
-    pub fn feeds(&self, programmes: [&Path; 2]) -> Result<Vec<Vec<f32>>> {
+    pub fn feeds(&self, programmes: &[&Path]) -> Result<Vec<Vec<f32>>> {
         let mut feeds = vec![Vec::new(); self.channels()];
         self.render(programmes, |outputs, frames| {
             for (feed, output) in feeds.iter_mut().zip(outputs) {
@@ -56,18 +58,18 @@ impl Job {
         Ok(feeds)
     }
 
-    pub fn render_to_file(&self, programmes: [&Path; 2], out: &Path) -> Result<Rendered> {
+    pub fn render_to_file(&self, programmes: &[&Path], out: &Path) -> Result<Rendered> {
         let mut writer = WavWriter::create(out, self.channels(), self.rate_hz)?;
         let rendered = self.render(programmes, |outputs, frames| writer.write(outputs, frames))?;
         writer.finish()?;
         Ok(rendered)
     }
 
-    /// `take` receives each block and its length, for as long as the longer programme and the
-    /// filters' tail last.
+    /// `programmes` are two files, or one with both. `take` receives each block and its length, for
+    /// as long as the longer programme and the filters' tail last.
     pub fn render(
         &self,
-        programmes: [&Path; 2],
+        programmes: &[&Path],
         mut take: impl FnMut(&[[f32; BLOCK_FRAMES]], usize) -> Result<()>,
     ) -> Result<Rendered> {
         let mut renderer = Renderer::with_latency(
@@ -77,7 +79,10 @@ impl Job {
             self.latency,
         )?;
         let open = |path: &Path| Programme::new(AudioFile::open(path)?, self.rate_hz);
-        let mut programmes = [open(programmes[0])?, open(programmes[1])?];
+        let mut programmes = match programmes {
+            [first, second] => [open(first)?, open(second)?],
+            both => Programme::pair(both[0], self.rate_hz)?,
+        };
         let mut inputs = [[0.0; BLOCK_FRAMES]; INPUTS];
         let mut outputs = vec![[0.0; BLOCK_FRAMES]; self.channels()];
 
@@ -101,6 +106,7 @@ impl Job {
         }
         Ok(Rendered {
             frames: frames_done,
+            programme_frames: frames_done - renderer.tail_samples() as u64,
             lowest_limiter_gain: renderer.take_meters().limiter_gain,
         })
     }

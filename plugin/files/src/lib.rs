@@ -17,7 +17,7 @@ use std::path::Path;
 pub use number::parse_number;
 pub use pending::{PendingFile, write_file};
 pub use response::{Measurement, parse_frequency_table, read_microphone};
-pub use table::{Column, Table};
+pub use table::{Column, Table, is_xml};
 pub use takes::{SavedTake, write_takes};
 pub use text::{read_text, read_text_up_to};
 pub use units::Quantity;

@@ -1,7 +1,7 @@
 //! Numbers as people write them: with a decimal point or comma, thousands separators, and perhaps a
 //! unit.
 
-use super::units::is_unit;
+use super::units::is_cell_unit;
 
 const DECIMAL_MARKS: [char; 2] = ['.', ','];
 /// The four spaces are the plain, no-break, narrow no-break and thin ones.
@@ -49,7 +49,7 @@ pub fn parse(cell: &str) -> Option<(Number, Option<String>)> {
     let suffix = suffix.trim().to_lowercase();
     let unit = if suffix.is_empty() {
         None
-    } else if is_unit(&suffix) {
+    } else if is_cell_unit(&suffix) {
         Some(suffix)
     } else {
         return None;

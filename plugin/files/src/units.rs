@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use Quantity::{Angle, Frequency, Length, Level, Time};
+use Quantity::{Amplitude, Angle, Frequency, Length, Level, Time};
 
 /// What a column holds. Numbers are converted to metres, hertz, seconds, degrees or decibels.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +23,8 @@ pub enum Quantity {
     Angle,
     /// In decibels.
     Level,
+    /// A linear magnitude, such as pascals. Only a heading can state its unit.
+    Amplitude,
 }
 
 /// Each unit's quantity, its factor to that quantity's standard unit, and its names.
@@ -41,11 +43,18 @@ const UNITS: &[(Quantity, f64, &[&str])] = &[
     (Angle,     1.0,        &["deg", "degs", "degree", "degrees", "°", "º", "grad"]),
     (Angle,     180.0 / PI, &["rad", "radian", "radians"]),
     (Level,     1.0,        &["db", "dbspl", "dbfs", "dbv", "dbu", "dbr", "spl"]),
+    (Amplitude, 1.0,        &["linear", "lin", "pa", "pascal", "pascals", "v", "volt", "volts"]),
+    (Amplitude, 0.001,      &["mpa", "mv"]),
 ];
 
 /// Whether `word`, in lower case, is a unit of anything.
 pub fn is_unit(word: &str) -> bool {
     UNITS.iter().any(|(.., names)| names.contains(&word))
+}
+
+/// Whether `word` may follow a number in a cell. "2.83 V" is part of a title, not of a row.
+pub fn is_cell_unit(word: &str) -> bool {
+    is_unit(word) && Amplitude.factor(word).is_none()
 }
 
 impl Quantity {
@@ -71,6 +80,7 @@ impl Quantity {
             Self::Time | Self::Delay => "s or ms",
             Self::Angle => "deg or rad",
             Self::Level => "dB",
+            Self::Amplitude => "Pa, V or linear",
         }
     }
 }

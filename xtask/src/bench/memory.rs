@@ -51,7 +51,7 @@ pub fn render(model: &Arc<Model>, minutes: usize) -> Result<Cost> {
     write_tone(&path, 60 * minutes)?;
     let job = Job::at_seats(model.clone(), 48_000);
     cost(|| {
-        job.render([&path, &path], |_, _| Ok(()))?;
+        job.render(&[&path, &path], |_, _| Ok(()))?;
         Ok(())
     })
 }

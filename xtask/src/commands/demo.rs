@@ -34,7 +34,7 @@ pub fn run(options: Options) -> Result<()> {
     let programme2 = folder.join("programme2.wav");
     write_audio(&programme1, &demo::strings(), "strings, for listener 1")?;
     write_audio(&programme2, &demo::drums(), "drums, for listener 2")?;
-    let feeds = Job::at_seats(model.clone(), RATE_HZ).feeds([&programme1, &programme2])?;
+    let feeds = Job::at_seats(model.clone(), RATE_HZ).feeds(&[&programme1, &programme2])?;
     write_audio(
         &folder.join("feeds.wav"),
         &feeds,
@@ -84,7 +84,7 @@ fn calibration(model: &Model, folder: &Path, programmes: [&Path; 2]) -> Result<(
     let after = array.calibrated.model.clone();
     for (name, model) in [("before", before), ("after", after)] {
         let separation = Separation::new(array.isolation(model.clone())?.mean(), &table.area);
-        let feeds = Job::at_seats(model, RATE_HZ).feeds(programmes)?;
+        let feeds = Job::at_seats(model, RATE_HZ).feeds(&programmes)?;
         let heard = array.site.play(&feeds, &[head]).channels;
         let what = format!("listener 1 {name} calibration: {separation}");
         write_audio(&folder.join(format!("{name}.wav")), &heard, &what)?;

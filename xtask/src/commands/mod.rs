@@ -45,7 +45,7 @@ enum Command {
     Evaluate(evaluate::Options),
     /// Train the paper's variants, and print its tables beside ours
     Reproduce(reproduce::Options),
-    /// Say how a model, rig, recipe, response, pose table or audio file is read
+    /// Say how a model, rig, recipe, response, pose table, SOFA or audio file is read
     Inspect(inspect::Options),
     /// Send head movements over OSC, or show what a tracker sends
     Track(track::Options),

@@ -1,6 +1,6 @@
 //! The `render` command: two audio files to the feeds.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use bsann_acoustics::power_db;
@@ -11,10 +11,11 @@ use crate::render::{Job, Rendered};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Listener 1's programme: WAV, FLAC, AIFF or MP3, mono or stereo
+    /// Listener 1's programme, mono or stereo: WAV, FLAC, AIFF, CAF, MP3, M4A or Ogg Vorbis. Or
+    /// both programmes, in four channels
     programme1: PathBuf,
     /// Listener 2's programme
-    programme2: PathBuf,
+    programme2: Option<PathBuf>,
     /// A float WAV with the 24 feeds
     #[arg(long, value_name = "FILE.wav")]
     out: PathBuf,
@@ -39,11 +40,49 @@ pub struct Options {
 
 pub fn run(options: Options) -> Result<()> {
     ledger::reserve_output(&options.out)?;
-
     let job = job(&options)?;
-    let rendered = job.render_to_file([&options.programme1, &options.programme2], &options.out)?;
+    let mut programmes = vec![options.programme1.as_path()];
+    programmes.extend(options.programme2.as_deref());
+    let rendered = job.render_to_file(&programmes, &options.out)?;
+    if let Some(path) = &options.poses {
+        warn_of_poses(
+            path,
+            &job,
+            rendered.programme_frames as f64 / f64::from(options.rate),
+        );
+    }
     print_outcome(&options, &rendered);
     Ok(())
+}
+
+fn warn_of_poses(path: &Path, job: &Job, end_s: f64) {
+    let name = path.display();
+    let rows = job.track.rows();
+    let (heard, late) = rows.split_at(rows.partition_point(|&(time_s, _)| time_s <= end_s));
+    if let [(first_s, _), ..] = late {
+        let which = if heard.is_empty() {
+            "all its rows, so the heads never move".to_owned()
+        } else {
+            format!("{} of its rows", late.len())
+        };
+        eprintln!(
+            "warning: {name}: the audio's end, at {end_s:.2} s, comes before {which}. The first \
+             row after it is at {first_s} s."
+        );
+    }
+
+    let area = &job.model.rig().area;
+    let ends = [0.0, end_s].map(|time_s| (time_s, job.track.at(time_s)));
+    for listener in (0..2).filter(|&listener| job.active[listener] && area.has_seat()[listener]) {
+        let mut in_order = ends[..1].iter().chain(heard).chain(&ends[1..]);
+        if let Some((time_s, _)) = in_order.find(|(_, poses)| !area.contains(poses[listener])) {
+            let number = listener + 1;
+            eprintln!(
+                "note: {name}: listener {number} is outside the area that the model was trained \
+                 for, first at {time_s:.2} s"
+            );
+        }
+    }
 }
 
 fn job(options: &Options) -> Result<Job> {

@@ -15,8 +15,8 @@ use bsann_engine::Model;
 
 pub use audio::{AudioFile, is_audio};
 pub use bsann_files::{
-    Column, PendingFile, Quantity, Table, WavWriter, extension, ledger, parse_number, read_text,
-    read_text_up_to, write_file,
+    Column, PendingFile, Quantity, Table, WavWriter, extension, is_xml, ledger, parse_number,
+    read_text, read_text_up_to, write_file,
 };
 pub use head::{HeadResponses, read_head};
 pub use poses::{POSE_AXES, PoseTrack, check_near, parse_pose};

@@ -1,7 +1,7 @@
 //! An audio file as a programme: a stereo stream at a chosen rate.
 
 use std::collections::VecDeque;
-use std::iter::repeat_n;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
@@ -17,6 +17,8 @@ const PLAIN_CHUNK_FRAMES: usize = 1024;
 
 pub struct Programme {
     file: AudioFile,
+    /// The file's channels for left and right.
+    picks: [usize; CHANNELS],
     rate_hz: u32,
     /// `None` if the file has the chosen rate.
     resampler: Option<Fft<f32>>,
@@ -34,13 +36,37 @@ pub struct Programme {
 }
 
 impl Programme {
+    /// From a mono or stereo file.
     pub fn new(file: AudioFile, rate_hz: u32) -> Result<Self> {
         ensure!(
             file.channels <= CHANNELS,
-            "{} has {} channels: a programme is mono or stereo",
+            "{} has {} channels: a programme is mono or stereo, and a file of four is given alone",
             file.path.display(),
             file.channels
         );
+        // A mono file feeds both channels.
+        let picks = [0, file.channels - 1];
+        Self::picking(file, picks, rate_hz)
+    }
+
+    /// Both listeners' programmes, from one file of four channels.
+    pub fn pair(path: &Path, rate_hz: u32) -> Result<[Self; 2]> {
+        let first = AudioFile::open(path)?;
+        ensure!(
+            first.channels == 2 * CHANNELS,
+            "{} has {} channels: give two programmes, or one file with both in four channels",
+            path.display(),
+            first.channels
+        );
+        let mut second = AudioFile::open(path)?;
+        second.is_quiet = true;
+        Ok([
+            Self::picking(first, [0, 1], rate_hz)?,
+            Self::picking(second, [2, 3], rate_hz)?,
+        ])
+    }
+
+    fn picking(file: AudioFile, picks: [usize; CHANNELS], rate_hz: u32) -> Result<Self> {
         let resampler = if file.rate_hz == rate_hz {
             None
         } else {
@@ -49,6 +75,7 @@ impl Programme {
         Ok(Self {
             frames_to_skip: resampler.as_ref().map_or(0, Resampler::output_delay),
             file,
+            picks,
             rate_hz,
             resampler,
             decoded: Vec::new(),
@@ -105,8 +132,6 @@ impl Programme {
 
     /// Fills `decoded` up to `frames` or more, with zeros after the file's end.
     fn decode_at_least(&mut self, frames: usize) -> Result<()> {
-        // A mono file feeds both channels.
-        let copies = CHANNELS / self.file.channels;
         while self.decoded.len() < CHANNELS * frames {
             if !self.has_ended {
                 let has_more = self.file.read(&mut self.scratch)?;
@@ -116,10 +141,16 @@ impl Programme {
                 self.decoded.resize(CHANNELS * frames, 0.0);
                 break;
             }
-            for &sample in &self.scratch {
+            for frame in self.scratch.chunks_exact(self.file.channels) {
                 // One NaN would spread over a whole block of the resampler.
-                let sample = if sample.is_finite() { sample } else { 0.0 };
-                self.decoded.extend(repeat_n(sample, copies));
+                let pick = |channel: usize| {
+                    if frame[channel].is_finite() {
+                        frame[channel]
+                    } else {
+                        0.0
+                    }
+                };
+                self.decoded.extend(self.picks.map(pick));
             }
         }
         Ok(())

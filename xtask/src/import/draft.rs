@@ -10,6 +10,7 @@ use bsann_files::Measurement;
 use glam::{Vec2, Vec3};
 
 use super::entry::{Entry, FULL_RANGE};
+use super::kinds::GuessedBands;
 use super::positions::{SURROUND_CENTRE_M, rounded};
 use super::response::{DEFAULT_GATE_MS, read_response};
 
@@ -25,6 +26,10 @@ pub struct Draft {
     pub groups: BTreeMap<String, Entry>,
     pub area: Area,
     pub rooms: Rooms,
+    /// Those that a reader has filled in itself.
+    pub guessed_bands: GuessedBands,
+    /// What the user should know of how the file was read.
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +54,20 @@ impl Draft {
 
     pub fn driver_entries(&mut self) -> impl Iterator<Item = &mut Entry> {
         self.drivers.iter_mut().map(|driver| &mut driver.entry)
+    }
+
+    /// Whether a reader filled them in, or resolving will.
+    pub fn all_guessed_bands(&self) -> GuessedBands {
+        let mut guessed = self.guessed_bands.clone();
+        for StatedDriver { entry, .. } in self.drivers.iter().take(OUTPUTS) {
+            let kind = entry.group.as_deref().unwrap_or(FULL_RANGE);
+            let of_group = self.groups.get(kind).and_then(|group| group.band_hz);
+            if entry.band_hz.or(of_group).is_none() {
+                let usual = Entry::usual(kind, self.groups.keys().map(String::as_str));
+                guessed.extend(usual.band_hz.map(|band_hz| (kind.to_owned(), band_hz)));
+            }
+        }
+        guessed
     }
 
     /// Keeps each driver's direction from the centre of a surrounding layout.

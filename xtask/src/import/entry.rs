@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::kinds::Role;
+
 /// The kind of a driver that states none.
 pub const FULL_RANGE: &str = "full-range";
 
@@ -51,13 +53,13 @@ impl Entry {
     pub fn usual<'a>(kind: &str, all_kinds: impl IntoIterator<Item = &'a str>) -> Self {
         let has_midrange = all_kinds
             .into_iter()
-            .any(|kind| Role::of(kind) == Role::Midrange);
+            .any(|kind| Role::of(kind) == Some(Role::Midrange));
         let [lower_crossover_hz, upper_crossover_hz] = if has_midrange {
             [500.0, 4000.0]
         } else {
             [2000.0; 2]
         };
-        let (radius_m, band_hz) = match Role::of(kind) {
+        let (radius_m, band_hz) = match Role::of(kind).unwrap_or(Role::FullRange) {
             Role::Woofer => (0.05, [100.0, lower_crossover_hz]),
             Role::Midrange => (0.025, [lower_crossover_hz, upper_crossover_hz]),
             Role::Tweeter => (0.0125, [upper_crossover_hz, 20_000.0]),
@@ -67,31 +69,6 @@ impl Entry {
             radius_m: Some(radius_m),
             band_hz: Some(band_hz),
             ..Self::default()
-        }
-    }
-}
-
-/// What a kind's name, which is free text, says about its band.
-#[derive(PartialEq)]
-enum Role {
-    Woofer,
-    Midrange,
-    Tweeter,
-    FullRange,
-}
-
-impl Role {
-    fn of(kind: &str) -> Self {
-        let kind = kind.to_lowercase();
-        // Woofers come first, since a "mid-bass" or "midwoofer" is one.
-        if kind.contains("woof") || kind.contains("bass") {
-            Self::Woofer
-        } else if kind.contains("mid") {
-            Self::Midrange
-        } else if kind.contains("tweet") {
-            Self::Tweeter
-        } else {
-            Self::FullRange
         }
     }
 }

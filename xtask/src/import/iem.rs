@@ -1,12 +1,11 @@
 //! Loudspeaker layouts in the JSON of the IEM plug-in suite.
 
 use anyhow::{Context, Result, ensure};
-use glam::{Vec2, Vec3};
 use serde::Deserialize;
 
 use super::draft::Draft;
 use super::entry::{Entry, FULL_RANGE};
-use super::positions::{SURROUND_CENTRE_M, rounded};
+use super::positions::{UNIT_RADIUS_NOTE, surrounding_m};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -43,17 +42,20 @@ pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     let file: File = serde_json::from_str(text)
         .context("it is not an IEM layout, with LoudspeakerLayout and its Loudspeakers")?;
     let Layout { name, loudspeakers } = file.loudspeaker_layout;
-    let is_on_unit_sphere = |speaker: &Loudspeaker| (speaker.radius - 1.0).abs() < 0.01;
-    if loudspeakers.iter().all(is_on_unit_sphere) {
-        eprintln!(
-            "note: every Radius is 1 m. If the layout holds only directions, give the true \
-             distance to `rig import --radius`."
-        );
-    }
-
     let name = name.as_deref().filter(|name| !name.is_empty());
     let mut draft = Draft::named(name.unwrap_or(default_name));
     let group = Entry::usual(FULL_RANGE, [FULL_RANGE]);
+    if loudspeakers
+        .iter()
+        .all(|speaker| (speaker.radius - 1.0).abs() < 0.01)
+    {
+        draft.notes.push(UNIT_RADIUS_NOTE.to_owned());
+    }
+    draft.guessed_bands.extend(
+        group
+            .band_hz
+            .map(|band_hz| (FULL_RANGE.to_owned(), band_hz)),
+    );
     draft.groups.insert(FULL_RANGE.to_owned(), group);
     for (index, speaker) in loudspeakers.iter().enumerate() {
         if speaker.is_imaginary == Some(true) {
@@ -85,19 +87,11 @@ impl Loudspeaker {
         Ok(Entry {
             channel: self.channel.map(|channel| channel as usize),
             group: Some(FULL_RANGE.to_owned()),
-            position_m: Some(rounded(SURROUND_CENTRE_M + self.direction() * self.radius)),
+            position_m: Some(surrounding_m(self.azimuth, self.elevation, self.radius)),
             // Trims that change nothing are left out of the rig file.
             gain_db: (gain.abs() != 1.0).then(|| 20.0 * gain.abs().log10()),
             invert: (gain < 0.0).then_some(true),
             ..Entry::default()
         })
-    }
-
-    fn direction(&self) -> Vec3 {
-        let azimuth_rad = self.azimuth.to_radians();
-        let elevation_rad = self.elevation.to_radians();
-        // glam's angles count from x, and the front is y, a quarter turn further.
-        let horizontal = Vec2::from_angle(azimuth_rad).perp();
-        (horizontal * elevation_rad.cos()).extend(elevation_rad.sin())
     }
 }

@@ -10,6 +10,7 @@ mod entry;
 mod floor_plan;
 pub mod generate;
 mod iem;
+mod kinds;
 mod positions;
 pub mod response;
 pub mod rig_file;
@@ -19,10 +20,10 @@ mod tests;
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use bsann_acoustics::Rig;
 
-use crate::files::{extension, read_text};
+use crate::files::{extension, is_xml, read_text};
 
 pub use advice::overlap_warning;
 pub use description::describe;
@@ -38,13 +39,17 @@ const REFERENCE_RIG: &str = include_str!("../../../trained-models/reference.toml
 pub enum RigFormat {
     Toml,
     IemJson,
+    /// Known only so that it can be refused by name.
+    Xml,
     SpeakerTable,
 }
 
 impl RigFormat {
     /// By content as well as by extension, since a file's extension is easily lost.
     pub fn of(path: &Path, text: &str) -> Self {
-        if text.trim_start().starts_with('{') || extension(path) == "json" {
+        if is_xml(text) {
+            Self::Xml
+        } else if text.trim_start().starts_with('{') || extension(path) == "json" {
             Self::IemJson
         } else if extension(path) == "toml" || text.lines().take(200).any(assigns_a_rig_key) {
             Self::Toml
@@ -82,7 +87,18 @@ pub fn read_draft(path: &Path) -> Result<Draft> {
     let draft = match RigFormat::of(path, &text) {
         RigFormat::Toml => rig_file::parse(&text, &name),
         RigFormat::IemJson => iem::parse(&text, &name),
-        RigFormat::SpeakerTable => speaker_table::parse(&text, &name, path),
+        RigFormat::SpeakerTable => speaker_table::parse(&text, &name),
+        RigFormat::Xml => Err(anyhow!(
+            "it is XML, and XML layouts are not read: use a table with x and y or an azimuth for \
+             each loudspeaker, or IEM's JSON"
+        )),
     };
-    draft.with_context(|| path.display().to_string())
+    let draft = draft.with_context(|| path.display().to_string())?;
+    for note in &draft.notes {
+        eprintln!("note: {}: {note}", path.display());
+    }
+    for warning in kinds::band_warnings(&draft.all_guessed_bands()) {
+        eprintln!("warning: {}: {warning}", path.display());
+    }
+    Ok(draft)
 }

@@ -1,9 +1,22 @@
 //! Conventions for the positions that we work out and write into rig files.
 
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 
 /// A layout that surrounds the listeners is centred between the seats.
 pub const SURROUND_CENTRE_M: Vec3 = Vec3::new(0.0, -1.0, 0.0);
+
+/// For a layout whose distances are all 1 m, or not given.
+pub const UNIT_RADIUS_NOTE: &str = "every loudspeaker is 1 m from the listening spot. If the \
+                                    layout holds only directions, give the true distance to `rig \
+                                    import --radius`";
+
+/// Around that centre. The azimuth is anticlockwise from the front, and the elevation upward.
+pub fn surrounding_m(azimuth_deg: f32, elevation_deg: f32, distance_m: f32) -> [f32; 3] {
+    // glam's angles count from x, and the front is y, a quarter turn further.
+    let horizontal = Vec2::from_angle(azimuth_deg.to_radians()).perp();
+    let (up, level) = elevation_deg.to_radians().sin_cos();
+    rounded(SURROUND_CENTRE_M + (horizontal * level).extend(up) * distance_m)
+}
 
 /// To a tenth of a millimetre, so that the rig file stays readable.
 pub fn rounded(vector: Vec3) -> [f32; 3] {

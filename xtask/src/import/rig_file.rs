@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use bsann_acoustics::{Area, Rooms};
+use bsann_engine::OUTPUTS;
 use serde::{Deserialize, Serialize};
 use toml::{Spanned, Table, Value};
 
@@ -102,15 +103,19 @@ pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     draft.area = file.area;
     draft.rooms = file.rooms;
     for (name, group) in file.groups {
-        let label = line_label(text, &group);
-        let entry = group.into_inner();
+        let entry = group.get_ref();
         ensure!(
             entry.channel.is_none() && entry.group.is_none() && entry.position_m.is_none(),
-            "{label}: a group cannot have a channel, a group or a position: give those to its \
-             drivers"
+            "{}: a group cannot have a channel, a group or a position: give those to its drivers",
+            line_label(text, &group)
         );
-        draft.groups.insert(name, entry);
+        draft.groups.insert(name, group.into_inner());
     }
+    let count = file.drivers.len();
+    ensure!(
+        count <= OUTPUTS,
+        "a rig needs 2 to {OUTPUTS} drivers, and this one has {count}"
+    );
     for driver in file.drivers {
         let label = line_label(text, &driver);
         draft.add_driver(label, driver.into_inner());

@@ -1,14 +1,14 @@
-//! A table with a row for each loudspeaker. Only x and y are required.
+//! A table with a row for each loudspeaker. Only x and y are required, or an azimuth.
 
-use std::collections::BTreeSet;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail, ensure};
 use bsann_engine::OUTPUTS;
 
 use super::draft::Draft;
 use super::entry::{Entry, FULL_RANGE};
-use crate::files::{Column, Quantity, Table};
+use super::positions::{UNIT_RADIUS_NOTE, surrounding_m};
+use crate::files::{Column, PoseTrack, Quantity, Table};
 
 // Indices into `COLUMNS`.
 const X: usize = 0;
@@ -28,8 +28,14 @@ const DELAY: usize = 15;
 const INVERT: usize = 16;
 const POLARITY: usize = 17;
 const RESPONSE: usize = 18;
+const AZIMUTH: usize = 19;
+const ELEVATION: usize = 20;
+const DISTANCE: usize = 21;
 
-const COLUMNS: [Column; 19] = [
+/// No cone is larger, so in a table of directions a larger `radius` is the distance.
+const LARGEST_CONE_M: f64 = 0.3;
+
+const COLUMNS: [Column; 22] = [
     column(
         Quantity::Length,
         &["x", "posx", "xpos", "positionx", "xposition"],
@@ -58,6 +64,9 @@ const COLUMNS: [Column; 19] = [
     column(Quantity::Text, &["invert", "inverted"]),
     column(Quantity::Text, &["polarity"]),
     column(Quantity::Text, &["response"]),
+    column(Quantity::Angle, &["azimuth", "azimut", "azim", "azi", "az"]),
+    column(Quantity::Angle, &["elevation", "elev", "ele", "el"]),
+    column(Quantity::Length, &["distance", "dist", "r"]),
 ];
 
 const fn column(quantity: Quantity, names: &'static [&'static str]) -> Column {
@@ -66,47 +75,113 @@ const fn column(quantity: Quantity, names: &'static [&'static str]) -> Column {
 
 /// Whether `text` has a header that names positions.
 pub fn is_speaker_table(text: &str) -> bool {
-    Table::named_columns(text, &COLUMNS).is_some_and(|named| named[X] || named[Y])
+    Table::named_columns(text, &COLUMNS).is_some_and(|named| named[X] || named[Y] || named[AZIMUTH])
 }
 
-/// `path` is only for a note about headings that are not understood.
-pub fn parse(text: &str, name: &str, path: &Path) -> Result<Draft> {
+pub fn parse(text: &str, name: &str) -> Result<Draft> {
+    ensure!(
+        !PoseTrack::recognises(text),
+        "it holds poses over time, not loudspeakers: give it to `render --poses`"
+    );
     let table = Table::parse(text, &COLUMNS, 0)?;
     ensure!(
-        table.has(X) && table.has(Y),
+        (table.has(X) && table.has(Y)) || table.has(AZIMUTH),
         "line {}: a speaker table needs a header that names at least the columns x and y, as in \
-         `channel,x,y,z`",
+         `channel,x,y,z`, or an azimuth",
         table.header_line.unwrap_or(table.lines[0])
     );
+    table.refuse_gaps()?;
+    let mut kinds = BTreeSet::new();
+    for kind in (0..table.lines.len()).filter_map(|row| table.text(KIND, row)) {
+        // Any more are refused below.
+        if kinds.len() <= OUTPUTS {
+            kinds.insert(kind);
+        }
+    }
+    let usual_by_kind: BTreeMap<&str, Entry> = kinds
+        .iter()
+        .chain([&FULL_RANGE])
+        .map(|&kind| (kind, Entry::usual(kind, kinds.iter().copied())))
+        .collect();
+
     let mut draft = Draft::named(name);
     for (row, line) in table.lines.iter().enumerate() {
-        let entry = entry(&table, row)?;
+        let kind = table.text(KIND, row).unwrap_or(FULL_RANGE);
+        let entry = entry(
+            &table,
+            row,
+            kind,
+            usual_by_kind
+                .get(kind)
+                .unwrap_or(&usual_by_kind[FULL_RANGE]),
+        )?;
         // A row that only repeats another is the same driver, listed twice.
-        if draft.drivers.iter().all(|other| other.entry != entry) {
-            draft.add_driver(format!("line {line}"), entry);
+        if draft.drivers.iter().any(|other| other.entry == entry) {
+            continue;
         }
         ensure!(
-            draft.drivers.len() <= OUTPUTS,
+            draft.drivers.len() < OUTPUTS,
             "line {line}: this is driver 25, and a rig has at most 24"
         );
+        if table.number(BAND_LOW, row).is_none() {
+            draft
+                .guessed_bands
+                .extend(entry.group.clone().zip(entry.band_hz));
+        }
+        draft.add_driver(format!("line {line}"), entry);
     }
     draft.drivers.sort_by_key(|driver| driver.entry.channel);
     gather_groups(&mut draft);
-    table.note_unknown_headings(path);
+    draft.notes.extend(placing_notes(&table));
+    draft.notes.extend(table.unknown_headings_note());
     Ok(draft)
 }
 
-fn entry(table: &Table, row: usize) -> Result<Entry> {
+fn has_directions(table: &Table) -> bool {
+    !(table.has(X) && table.has(Y))
+}
+
+/// In a table of directions.
+fn distance_m(table: &Table, row: usize) -> Option<f64> {
+    let radius_m = table
+        .number(RADIUS, row)
+        .filter(|&radius_m| radius_m > LARGEST_CONE_M);
+    table.number(DISTANCE, row).or(radius_m)
+}
+
+fn placing_notes(table: &Table) -> Vec<String> {
+    if !has_directions(table) {
+        let has_both = [AZIMUTH, ELEVATION, DISTANCE]
+            .into_iter()
+            .any(|column| table.has(column));
+        return Vec::from_iter(
+            has_both.then(|| {
+                "it has x and y, so azimuth, elevation and distance are ignored".to_owned()
+            }),
+        );
+    }
+    let mut notes =
+        vec!["azimuths are read as anticlockwise from the front, so 30 is to the left".to_owned()];
+    if (0..table.lines.len())
+        .all(|row| distance_m(table, row).is_none_or(|distance_m| distance_m == 1.0))
+    {
+        notes.push(UNIT_RADIUS_NOTE.to_owned());
+    }
+    notes
+}
+
+/// `usual` is for its `kind`.
+fn entry(table: &Table, row: usize, kind: &str, usual: &Entry) -> Result<Entry> {
     let position_m = position_m(table, row)?;
     let channel = channel(table, row)?;
     let invert = is_inverted(table, row)?;
 
-    let kind = table.text(KIND, row).unwrap_or(FULL_RANGE).to_lowercase();
-    let all_kinds = (0..table.lines.len()).filter_map(|row| table.text(KIND, row));
-    let usual = Entry::usual(&kind, all_kinds);
     let number = |column: usize| table.number(column, row).map(|value| value as f32);
     let aim = AIM_XYZ.map(number);
     let has_aim = aim.iter().any(Option::is_some);
+    let is_distance =
+        has_directions(table) && !table.has(DISTANCE) && distance_m(table, row).is_some();
+    let cone_radius_m = number(RADIUS).filter(|_| !is_distance);
     let half_diameter_m = number(DIAMETER).map(|diameter_m| diameter_m / 2.0);
     let band_hz = usual.band_hz.map(|[usual_low_hz, usual_high_hz]| {
         let low_hz = number(BAND_LOW).unwrap_or(usual_low_hz);
@@ -115,10 +190,10 @@ fn entry(table: &Table, row: usize) -> Result<Entry> {
     });
     Ok(Entry {
         channel,
-        group: Some(kind),
+        group: Some(kind.to_lowercase()),
         position_m: Some(position_m),
         aim: has_aim.then(|| aim.map(Option::unwrap_or_default)),
-        radius_m: number(RADIUS).or(half_diameter_m).or(usual.radius_m),
+        radius_m: cone_radius_m.or(half_diameter_m).or(usual.radius_m),
         band_hz,
         highpass_hz: number(HIGHPASS),
         lowpass_hz: number(LOWPASS),
@@ -131,10 +206,25 @@ fn entry(table: &Table, row: usize) -> Result<Entry> {
 }
 
 fn position_m(table: &Table, row: usize) -> Result<[f32; 3]> {
-    let x_m = table.required(X, row, "x")?;
-    let y_m = table.required(Y, row, "y")?;
-    let z_m = table.number(Z, row).unwrap_or(0.0);
-    let position_m = [x_m, y_m, z_m].map(|value| value as f32);
+    let position_m = if has_directions(table) {
+        let azimuth_deg = table.required(AZIMUTH, row, "azimuth")?;
+        let elevation_deg = table.number(ELEVATION, row).unwrap_or(0.0);
+        let distance_m = match distance_m(table, row) {
+            None if table.has(DISTANCE) => table.required(DISTANCE, row, "distance")?,
+            stated_m => stated_m.unwrap_or(1.0),
+        };
+        ensure!(
+            distance_m > 0.0 && elevation_deg.abs() <= 90.0,
+            "line {}: give a distance above 0, and an elevation from -90 to 90 degrees",
+            table.lines[row]
+        );
+        surrounding_m(azimuth_deg as f32, elevation_deg as f32, distance_m as f32)
+    } else {
+        let x_m = table.required(X, row, "x")?;
+        let y_m = table.required(Y, row, "y")?;
+        let z_m = table.number(Z, row).unwrap_or(0.0);
+        [x_m, y_m, z_m].map(|value| value as f32)
+    };
     ensure!(
         position_m.iter().all(|value| value.abs() <= 10.0),
         "line {}: the driver is more than 10 m from the origin: put the unit in the header, as in \

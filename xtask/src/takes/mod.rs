@@ -9,4 +9,6 @@ mod sofa;
 mod tests;
 
 pub use bsann_files::read_microphone;
+pub use places::Places;
 pub use read::{Takes, read_takes, rejected_json};
+pub use sofa::read_sofa;

@@ -49,11 +49,42 @@ impl Places {
         let name = || path.display().to_string();
         let table = Table::parse(&text, &columns(), 0).with_context(name)?;
         let rows = rows(&table, seats).with_context(name)?;
-        table.note_unknown_headings(path);
+        table.refuse_gaps().with_context(name)?;
+        if let Some(note) = table.unknown_headings_note() {
+            eprintln!("note: {}: {note}", name());
+        }
         Ok(Self {
             folder: path.parent().unwrap_or(Path::new("")).to_owned(),
             rows,
         })
+    }
+
+    /// Whether `text` has a header that names takes and a listener's axis, or a microphone's. A
+    /// speaker table may have a `name` too.
+    pub fn recognises(text: &str) -> bool {
+        let mut columns = columns();
+        let named = |columns: &[Column]| Table::named_columns(text, columns).unwrap_or_default();
+        let has_listener = named(&columns)
+            .get(FIRST_AXIS..MICROPHONE_X)
+            .is_some_and(|axes| axes.contains(&true));
+        if !has_listener {
+            columns[FILE].names = &["file", "filename", "take"];
+        }
+        matches!(&named(&columns)[..], [true, axes @ ..] if axes.contains(&true))
+    }
+
+    /// In words: each row's take, and who or what is placed.
+    pub fn describe(&self) -> Vec<String> {
+        let of_row = |row: &Place| {
+            let named = ["listener 1", "listener 2", "microphone"]
+                .into_iter()
+                .zip(row.listeners.into_iter().chain([row.microphone]));
+            let placed: Vec<String> = named
+                .filter_map(|(who, pose)| Some(format!("{who} at {:?}", pose?.to_array())))
+                .collect();
+            format!("{:?}: {}", row.file, placed.join(", "))
+        };
+        self.rows.iter().map(of_row).collect()
     }
 
     /// The rows for the file or folder `take`, in order: those that lead to it, or else those that

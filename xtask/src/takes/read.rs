@@ -1,5 +1,6 @@
 //! From the paths on the command line to takes.
 
+use std::iter;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,11 +11,11 @@ use bsann_calibration::{
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::folder::impulse_files;
+use super::folder::{audio_files, impulse_files};
 use super::places::{Place, Places};
 use super::sofa::read_sofa;
-use crate::files::AudioFile;
 use crate::files::sofa::is_sofa;
+use crate::files::{AudioFile, ledger};
 
 /// The most channels that a take has.
 const MOST_CHANNELS: usize = 4;
@@ -53,6 +54,10 @@ pub fn read_takes(
     for path in paths {
         path.metadata()
             .with_context(|| format!("cannot read {}", path.display()))?;
+        // Here a clash with an output is an error, where later it would only reject the take.
+        for file in iter::once(path.clone()).chain(audio_files(path).unwrap_or_default()) {
+            ledger::note_input(&file)?;
+        }
         rows.push(places.of(path, paths)?);
     }
     let read = |(path, rows): (&PathBuf, Vec<&Place>)| {

@@ -1,5 +1,7 @@
 //! A response as its file has it.
 
+use std::path::Path;
+
 use bsann_acoustics::log_position;
 
 /// At two or more rising frequencies above 0.
@@ -7,6 +9,8 @@ use bsann_acoustics::log_position;
 pub struct Measurement {
     /// How the file was understood, in words.
     pub reading: String,
+    /// What the user should know of that.
+    pub notes: Vec<String>,
     /// The frequency of each row.
     pub hz: Vec<f32>,
     /// The level of each row.
@@ -16,6 +20,13 @@ pub struct Measurement {
 }
 
 impl Measurement {
+    /// `path` is its file.
+    pub fn print_notes(&self, path: &Path) {
+        for note in &self.notes {
+            eprintln!("note: {}: {note}", path.display());
+        }
+    }
+
     /// The first and the last frequency.
     pub fn range_hz(&self) -> [f32; 2] {
         [self.hz[0], self.hz[self.hz.len() - 1]]

@@ -18,6 +18,7 @@ pub fn read_microphone(path: &Path) -> Result<Response> {
     let name = path.display().to_string();
     let text = read_text(path)?;
     let measurement = parse_frequency_table(&text, &extension(path)).context(name.clone())?;
+    measurement.print_notes(path);
     let [first_hz, last_hz] = measurement.range_hz();
     ensure!(
         first_hz <= CHECKED_HZ[0] && last_hz >= CHECKED_HZ[1],

@@ -144,7 +144,9 @@ fn split_quoted(text: &str) -> Option<(&str, &str)> {
 /// letter.
 fn comment_after_number(cell: &str) -> Option<usize> {
     let start = cell.find('#').or_else(|| cell.find("//"))?;
-    is_number(cell[..start].trim()).then_some(start)
+    // Windows programs print what is not a number as 1.#INF or -1.#IND.
+    let before = &cell[..start];
+    (is_number(before.trim()) && !before.ends_with('.')).then_some(start)
 }
 
 pub fn is_number(cell: &str) -> bool {

@@ -5,7 +5,8 @@ use crate::units::Quantity;
 /// A column that a reader wants.
 #[derive(Clone, Copy)]
 pub struct Column {
-    /// In lower case, letters and digits only. One that ends in `*` may be any part of a heading.
+    /// In lower case, letters and digits only. One that ends in `*` may be any part of a heading,
+    /// and one that starts with `!` must be no part of it.
     pub names: &'static [&'static str],
     /// What it holds.
     pub quantity: Quantity,
@@ -24,12 +25,16 @@ pub struct Field {
 impl Column {
     /// `name` is in lower case, letters and digits only.
     pub(super) fn is_named(&self, name: &str) -> bool {
-        self.names
-            .iter()
-            .any(|known| match known.strip_suffix('*') {
-                Some(stem) => name.contains(stem),
-                None => *known == name,
-            })
+        let rules_out = |known: &&str| {
+            known
+                .strip_prefix('!')
+                .is_some_and(|stem| name.contains(stem))
+        };
+        let fits = |known: &&str| match known.strip_suffix('*') {
+            Some(stem) => name.contains(stem),
+            None => *known == name,
+        };
+        self.names.iter().any(fits) && !self.names.iter().any(rules_out)
     }
 }
 

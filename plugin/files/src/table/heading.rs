@@ -20,7 +20,9 @@ pub struct Heading {
 /// The headings of a line. Between spaces, one heading may take several cells.
 pub fn headings(line: &str, delimiter: Delimiter) -> Vec<Heading> {
     let mut headings: Vec<Heading> = Vec::new();
-    for cell in delimiter.split(line) {
+    // Only between digits does a no-break space join anything.
+    let line = line.replace('\u{a0}', " ");
+    for cell in delimiter.split(&line) {
         let heading = Heading::new(&cell);
         match headings.last_mut() {
             Some(last) if delimiter == Delimiter::Spaces && heading.continues(last) => {
@@ -45,6 +47,16 @@ impl Heading {
         if unit.is_some() && name.len() > 1 {
             name.pop_if(|word| is_unit(word));
         }
+        // As in "linear magnitude". A "log" or "linear" frequency only says how the rows are
+        // spaced.
+        if unit.is_none()
+            && name.len() > 1
+            && name[0].starts_with("lin")
+            && is_unit(&name[0])
+            && !name[1].starts_with("fr")
+        {
+            unit = Some(name.remove(0));
+        }
         Self {
             text: text.to_owned(),
             name: name.concat(),
@@ -67,7 +79,42 @@ impl Heading {
         if is_in_ohms && column.quantity == Quantity::Level {
             return false;
         }
-        column.is_named(name)
+        // The unit tells a level from an amplitude, and "frequency response (dB)" from a frequency.
+        let is_in = |quantity: Quantity| quantity.factor(unit).is_some();
+        let is_other_quantity = match column.quantity {
+            Quantity::Amplitude => !is_in(Quantity::Amplitude),
+            Quantity::Level => is_in(Quantity::Amplitude) || is_in(Quantity::Angle),
+            Quantity::Frequency => is_in(Quantity::Level) || is_in(Quantity::Amplitude),
+            _ => false,
+        };
+        !is_other_quantity && column.is_named(name)
+    }
+
+    /// Whether it is rather a piece of a title: a measure such as "1 m" or "2.83 V", a word that
+    /// joins others, or what a whole measurement is called.
+    pub fn is_prose(&self) -> bool {
+        const JOINING_WORDS: [&str; 13] = [
+            "and", "at", "for", "from", "mit", "of", "on", "the", "to", "und", "versus", "vs",
+            "with",
+        ];
+        const MEASUREMENTS: [&str; 4] = [
+            "freqresp",
+            "frequencyresponse",
+            "frequenzgang",
+            "impulseresponse",
+        ];
+        // Angles head the columns of a directivity table.
+        let is_angle = self
+            .unit
+            .as_deref()
+            .is_some_and(|unit| Quantity::Angle.factor(unit).is_some());
+        let is_measure = self
+            .name
+            .starts_with(|letter: char| letter.is_ascii_digit())
+            && !is_angle;
+        let is_measurement =
+            self.unit.is_none() && MEASUREMENTS.iter().any(|phrase| self.name.contains(phrase));
+        is_measure || is_measurement || JOINING_WORDS.contains(&self.name.as_str())
     }
 
     /// Whether this cell, between spaces, is the rest of the heading before it.

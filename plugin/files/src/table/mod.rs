@@ -13,8 +13,6 @@ mod shape;
 mod tests;
 mod values;
 
-use std::path::Path;
-
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 pub use column::Column;
@@ -38,6 +36,8 @@ pub struct Table {
     pub unknown_headings: Vec<String>,
     /// The lines above the rows, in lower case.
     pub preamble: String,
+    /// The first with a value such as NaN or -inf, which reads as an empty cell.
+    first_gap_line: Option<usize>,
     /// `[wanted column]`
     values: Vec<Values>,
 }
@@ -50,20 +50,29 @@ impl Table {
             .take(RECOGNITION_LINES)
             .filter(|line| line.text.len() <= MOST_LINE_BYTES)
             .collect();
-        let header = Shape::find(&lines, columns).ok()?.header?;
+        let header = Shape::find(&lines, columns, false).ok()?.header?;
         Some(columns.iter().map(|column| header.names(column)).collect())
     }
 
     /// A table with no header is read as the first `unnamed` of `columns`, in their order.
     pub fn parse(text: &str, columns: &[Column], unnamed: usize) -> Result<Self> {
+        ensure!(
+            !is_xml(text),
+            "it is XML or HTML, which is not read: save it as a table (CSV)"
+        );
         let lines = lines_within_limits(text)?;
-        let shape = Shape::find(&lines, columns)?;
+        let shape = Shape::find(&lines, columns, unnamed > 0)?;
         let mut readers = Vec::new();
         for (index, column) in columns.iter().enumerate() {
             let field = shape.field(index, column, unnamed)?;
             readers.push(field.map(|field| ColumnReader::new(column.quantity, field)));
         }
         let row_lines = read_rows(&lines, &shape, &mut readers)?;
+        let first_gap = readers
+            .iter()
+            .flatten()
+            .filter_map(|reader| reader.first_gap)
+            .min();
         let values = finish_columns(readers, &row_lines)?;
 
         let unknown_headings = match &shape.header {
@@ -75,6 +84,7 @@ impl Table {
             .map(|line| line.text.to_lowercase() + "\n")
             .collect();
         Ok(Self {
+            first_gap_line: first_gap.map(|row| row_lines[row]),
             lines: row_lines,
             header_line: shape.header_line(),
             unknown_headings,
@@ -112,16 +122,31 @@ impl Table {
         }
     }
 
-    /// Says which columns were passed over, since one may be a misspelt name.
-    pub fn note_unknown_headings(&self, path: &Path) {
-        if !self.unknown_headings.is_empty() {
-            eprintln!(
-                "note: {}: ignoring the columns {:?}; docs/formats.md lists the names",
-                path.display(),
-                self.unknown_headings
-            );
+    /// For tables in which an empty cell has a meaning that NaN or -inf must not take.
+    pub fn refuse_gaps(&self) -> Result<()> {
+        match self.first_gap_line {
+            Some(line) => bail!(
+                "line {line}: it holds a value that is not a number: correct it, or leave it empty"
+            ),
+            None => Ok(()),
         }
     }
+
+    /// Says which columns were passed over, since one may be a misspelt name.
+    pub fn unknown_headings_note(&self) -> Option<String> {
+        let headings = &self.unknown_headings;
+        (!headings.is_empty())
+            .then(|| format!("ignoring the columns {headings:?}; docs/formats.md lists the names"))
+    }
+}
+
+/// Whether `text` starts with a tag.
+pub fn is_xml(text: &str) -> bool {
+    let mut start = text.trim_start().chars();
+    start.next() == Some('<')
+        && start
+            .next()
+            .is_some_and(|letter| letter.is_alphabetic() || "?!".contains(letter))
 }
 
 fn lines_within_limits(text: &str) -> Result<Vec<Line<'_>>> {

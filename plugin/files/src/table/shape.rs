@@ -8,6 +8,7 @@ use super::cells::{Delimiter, count_numbers, is_number};
 use super::column::{Column, Field};
 use super::header::Header;
 use super::lines::{Line, starts_with_error_value};
+use super::values::stands_for_no_number;
 use crate::units::Quantity;
 
 /// The delimiter and the width are judged from at most this many lines, spread over the text.
@@ -27,7 +28,8 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub fn find(lines: &[Line], columns: &[Column]) -> Result<Self> {
+    /// `may_lack_header` if the columns have a usual order.
+    pub fn find(lines: &[Line], columns: &[Column], may_lack_header: bool) -> Result<Self> {
         let sample: Vec<&Line> = lines
             .iter()
             .filter(|line| !line.is_comment)
@@ -42,7 +44,7 @@ impl Shape {
             bail!("no table found: its rows hold more words than numbers");
         };
         let above = &lines[first_row.saturating_sub(HEADER_SEARCH_LINES)..first_row];
-        let header = Header::find(above, delimiter, usual_width, columns);
+        let header = Header::find(above, delimiter, usual_width, columns, may_lack_header);
         let first_heading = header.as_ref().and_then(|header| header.headings.first());
         let has_named_rows = first_heading.is_some_and(|heading| {
             let mut texts = columns
@@ -89,7 +91,9 @@ impl Shape {
         let cells = self.delimiter.split(line.text);
         let is_full = cells.len() == self.usual_width && starts_like_a_number(&cells[0]);
         let is_sparse = self.has_named_rows && count_numbers(&cells) > 0;
-        is_below_header && (is_full || is_sparse)
+        // Such as "8 ohm woofer".
+        let is_title = self.header.is_none() && count_words(&cells) >= 2;
+        is_below_header && !is_title && (is_full || is_sparse)
     }
 
     /// The cells of a line of the body, or `None` if it is not a row.
@@ -157,6 +161,13 @@ fn is_prose(cells: &[Cow<str>], width: usize, has_named_rows: bool) -> bool {
     // Such as "Measurement 2".
     let is_numbered_title = starts_with_word && numbers == 1 && cells.len() != width;
     numbers == 0 || (is_numbered_title && !has_named_rows)
+}
+
+/// A gap, such as NaN, is no word.
+fn count_words(cells: &[Cow<str>]) -> usize {
+    let all = cells.iter().flat_map(|cell| cell.split_whitespace());
+    all.filter(|word| word.starts_with(char::is_alphabetic) && !stands_for_no_number(word))
+        .count()
 }
 
 /// Whether `cell` was meant as a number, even if it cannot be read as one.

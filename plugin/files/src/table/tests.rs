@@ -73,8 +73,8 @@ fn faults_are_given_with_their_line() {
             "line 3: it has no level",
         ),
         (
-            "Freq,Level (Pa)\n100,3\n200,4\n",
-            "line 1: the unit of \"Level (Pa)\"",
+            "Freq,Level (sone)\n100,3\n200,4\n",
+            "line 1: the unit of \"Level (sone)\"",
         ),
         ("Freq,Level,SPL\n100,3,3\n200,4,4\n", "keep one of them"),
         (

@@ -10,6 +10,10 @@ use crate::units::Quantity;
 
 /// The ways to write that a cell has no number.
 const BLANKS: [&str; 7] = ["", "-", "na", "n/a", "#n/a", "null", "none"];
+/// What programs print for a value that they could not compute, without its sign.
+const GAPS: [&str; 11] = [
+    "nan", "nan(ind)", "inf", "infinity", "∞", "1.#inf", "1.#ind", "1.#qnan", "*", "?", "--",
+];
 /// In standard units.
 const LARGEST_NUMBER: f64 = 1e12;
 
@@ -51,6 +55,8 @@ pub struct ColumnReader {
     numbers: Vec<f64>,
     texts: Vec<String>,
     pub marks: DecimalMarks,
+    /// The first row with one of `GAPS`, which reads as an empty cell.
+    pub first_gap: Option<usize>,
     /// Whether some cell is a whole number of three digits.
     has_hundreds: bool,
     ambiguous: Vec<AmbiguousCell>,
@@ -64,6 +70,7 @@ impl ColumnReader {
             numbers: Vec::new(),
             texts: Vec::new(),
             marks: DecimalMarks::default(),
+            first_gap: None,
             has_hundreds: false,
             ambiguous: Vec::new(),
         }
@@ -75,6 +82,9 @@ impl ColumnReader {
         if self.quantity == Quantity::Text {
             self.texts.push(cell.to_owned());
         } else if BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank)) {
+            self.numbers.push(f64::NAN);
+        } else if is_gap(cell) {
+            self.first_gap.get_or_insert(self.numbers.len());
             self.numbers.push(f64::NAN);
         } else {
             self.push_number(cell)?;
@@ -154,6 +164,21 @@ impl ColumnReader {
         }
         Ok(Values::Numbers(self.numbers))
     }
+}
+
+/// A blank or a gap.
+pub fn stands_for_no_number(cell: &str) -> bool {
+    is_gap(cell) || BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank))
+}
+
+fn is_gap(cell: &str) -> bool {
+    // The digits that Windows pads them with are dropped.
+    let unsigned = cell
+        .strip_prefix(['-', '+', '−'])
+        .unwrap_or(cell)
+        .trim_end_matches('0');
+    GAPS.iter()
+        .any(|gap| unsigned.eq_ignore_ascii_case(gap) || cell == *gap)
 }
 
 impl AmbiguousCell {

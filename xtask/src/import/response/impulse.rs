@@ -131,6 +131,7 @@ fn measure(samples: &[f32], rate_hz: f32, gate_ms: f32) -> Result<Measurement> {
             samples.len(),
             impulse.peak
         ),
+        notes: Vec::new(),
         hz: (1..spectrum.len()).map(bin_hz).collect(),
         db: above_zero_hz
             .iter()

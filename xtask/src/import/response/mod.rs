@@ -9,8 +9,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use bsann_files::{Measurement, parse_frequency_table};
 
-pub use crate::files::is_audio;
-use crate::files::{extension, read_text};
+use crate::files::{extension, is_audio, read_text};
 
 /// How long after its peak an impulse response is kept.
 pub const DEFAULT_GATE_MS: f32 = 50.0;
@@ -26,5 +25,7 @@ pub fn read_response(path: &Path, gate_ms: f32) -> Result<Measurement> {
     } else {
         parse_frequency_table(&text, &extension(path))
     };
-    measurement.with_context(|| path.display().to_string())
+    let measurement = measurement.with_context(|| path.display().to_string())?;
+    measurement.print_notes(path);
+    Ok(measurement)
 }

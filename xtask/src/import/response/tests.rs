@@ -133,6 +133,7 @@ fn measured_highpass(factor: impl Fn(f32) -> Complex32) -> Measurement {
         .collect();
     Measurement {
         reading: String::new(),
+        notes: Vec::new(),
         hz,
         db: values
             .iter()
