@@ -4,6 +4,7 @@ mod calibrate;
 mod demo;
 mod evaluate;
 mod failures;
+mod faults;
 mod folder;
 mod inspect;
 mod outputs;
