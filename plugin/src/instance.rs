@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use bsann_engine::Listeners;
-use nice_plug_egui::RepaintNotifier;
 
 use crate::calibrator::{Calibrator, Link};
 use crate::classes::Class;
 use crate::handover;
 use crate::meters::SharedMeters;
 use crate::models::Models;
+use crate::notices::{News, Notices};
 use crate::parameters::Parameters;
+use crate::repaint::Repaint;
 use crate::speaker_check::SpeakerCheck;
 use crate::trackers::{TrackedPoses, Trackers};
 
@@ -23,8 +24,8 @@ pub struct Instance {
     pub meters: Arc<SharedMeters>,
     pub speaker_check: Arc<SpeakerCheck>,
     pub calibrator: Calibrator,
-    /// An atomic flag, so any thread may raise it.
-    pub repaint: RepaintNotifier,
+    pub notices: Notices,
+    pub repaint: Repaint,
 }
 
 /// All that the audio thread can reach of an [`Instance`]. Every part must be wait-free.
@@ -35,21 +36,24 @@ pub struct AudioHandle {
     pub meters: Arc<SharedMeters>,
     pub speaker_check: Arc<SpeakerCheck>,
     pub calibrator: Arc<Link>,
-    pub repaint: RepaintNotifier,
+    pub news: Arc<News>,
+    pub repaint: Repaint,
 }
 
 impl Instance {
     pub fn new(class: &'static Class) -> Arc<Self> {
         let parameters = Arc::<Parameters>::default();
-        let repaint = RepaintNotifier::new();
+        let repaint = Repaint::default();
+        let calibrator = Calibrator::new(repaint.clone());
         Arc::new(Self {
             class,
             models: Models::new(class.destination, parameters.clone()),
             trackers: Trackers::default(),
+            notices: Notices::new(parameters.clone(), calibrator.link.clone()),
             parameters,
             meters: Arc::default(),
             speaker_check: Arc::default(),
-            calibrator: Calibrator::new(repaint.clone()),
+            calibrator,
             repaint,
         })
     }
@@ -63,6 +67,7 @@ impl Instance {
             meters: self.meters.clone(),
             speaker_check: self.speaker_check.clone(),
             calibrator: self.calibrator.link.clone(),
+            news: self.notices.news.clone(),
             repaint: self.repaint.clone(),
         }
     }
@@ -86,5 +91,6 @@ impl Instance {
         let seat = self.parameters.listeners[listener].pose();
         self.trackers
             .update(listener, |tracker| tracker.recentre(seat));
+        self.notices.news.mark_unsaved();
     }
 }

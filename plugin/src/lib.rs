@@ -14,13 +14,14 @@
 //! | The editor's worker | The `Instance` | Loads models, and predicts the sound |
 //! | The calibrator's two | Its logbook | Read recordings, and fit them |
 //!
-//! An `Instance` has parts that lock: `Models`, `Trackers` and the `Calibrator`. An `AudioHandle`
-//! has only wait-free parts, and nothing in it leads back to the `Instance`:
+//! An `Instance` has parts that lock: `Models`, `Trackers`, `Notices` and the `Calibrator`. An
+//! `AudioHandle` has only wait-free parts, and nothing in it leads back to the `Instance`:
 //!
 //! ```text
 //! Instance                                        AudioHandle
 //!   parameters, flags ────── atomics ───────────>   parameters, flags
 //!   meters, repaint   <───── atomics ────────────   meters, repaint
+//!   Notices (locks)   <───── atomics ───────────>   news for the host
 //!   Trackers (locks)  ────── a triple buffer ───>   tracked poses
 //!   Models (locks)    <───── `handover` ────────>   the renderer
 //!   Calibrator (locks) <──── its `Link` ────────>   the sweep
@@ -44,11 +45,13 @@ mod hosting;
 mod instance;
 mod meters;
 mod models;
+mod notices;
 mod parameters;
 mod player;
 mod plugin;
 mod port_threads;
 mod renderers;
+mod repaint;
 mod speaker_check;
 mod state;
 mod trackers;

@@ -143,7 +143,7 @@ impl Player {
             let mut meters = renderer.take_meters();
             self.sweeps.merge_meters(&mut meters);
             let has_news = self.handle.meters.publish(&meters);
-            self.handle.repaint.request_repaint_with(has_news);
+            self.handle.repaint.request_if(has_news);
         }
     }
 

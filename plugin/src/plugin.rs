@@ -68,7 +68,8 @@ impl Plugin for Bsann {
     type BackgroundTask = Task;
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
-        Box::new(|task| task())
+        let instance = self.instance.clone();
+        Box::new(move |task| task(&instance))
     }
 
     fn params(&self) -> Arc<dyn Params> {
@@ -95,7 +96,7 @@ impl Plugin for Bsann {
         let rate_hz = config.sample_rate;
         self.player.activate(&self.instance.models, rate_hz);
         context.set_latency_samples(self.player.latency_samples() as u32);
-        self.instance.repaint.request_repaint();
+        self.instance.repaint.request();
         true
     }
 

@@ -139,7 +139,7 @@ impl Port {
             }
             status.port = state;
         });
-        self.instance.repaint.request_repaint();
+        self.instance.repaint.request();
     }
 
     /// Waits for one datagram, for at most `POLL_INTERVAL`.
@@ -165,7 +165,8 @@ impl Port {
                 status.last_not_understood = Some(fault.to_string());
             }),
         }
-        self.instance.repaint.request_repaint();
+        self.instance.notices.request_delivery();
+        self.instance.repaint.request();
     }
 
     fn handle_message(&self, message: Message) {

@@ -7,10 +7,10 @@ use bsann_acoustics::Response;
 use bsann_calibration::{Audio, Calibrated, Curves, Outlook, Refusal, Take, TakeFault};
 use bsann_engine::{INPUTS, Model};
 use bsann_files::{read_microphone, read_text};
-use nice_plug_egui::RepaintNotifier;
 use parking_lot::Mutex;
 
 use crate::models::Choice;
+use crate::repaint::Repaint;
 
 const DEFAULT_COUNTDOWN_S: f32 = 10.0;
 
@@ -208,11 +208,11 @@ impl Logbook {
 /// The logbook as threads share it. Not for the audio thread.
 pub struct SharedLogbook {
     logbook: Mutex<Logbook>,
-    repaint: RepaintNotifier,
+    repaint: Repaint,
 }
 
 impl SharedLogbook {
-    pub fn new(repaint: RepaintNotifier) -> Self {
+    pub fn new(repaint: Repaint) -> Self {
         Self {
             logbook: Mutex::default(),
             repaint,
@@ -226,7 +226,7 @@ impl SharedLogbook {
     /// The editor draws again after it.
     pub fn change<T>(&self, change: impl FnOnce(&mut Logbook) -> T) -> T {
         let result = change(&mut self.logbook.lock());
-        self.repaint.request_repaint();
+        self.repaint.request();
         result
     }
 }

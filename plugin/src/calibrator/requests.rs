@@ -7,7 +7,6 @@ use std::thread::{self, JoinHandle};
 
 use bsann_calibration::{LevelTest, MOST_TAKES};
 use crossbeam::channel::{Receiver, Sender, unbounded};
-use nice_plug_egui::RepaintNotifier;
 
 use super::fitting::{cancel_fit, fit_if_wanted, request_fit};
 use super::link::{Link, Stop};
@@ -15,6 +14,7 @@ use super::logbook::{Applied, Fit, Logbook, Microphones, Progress, Purpose, Shar
 use super::measuring::{Measurer, Request};
 use crate::models::{Choice, ModelFile, Models};
 use crate::parameters::Parameters;
+use crate::repaint::Repaint;
 use crate::trackers::Trackers;
 
 struct Threads {
@@ -32,7 +32,7 @@ pub struct Calibrator {
 }
 
 impl Calibrator {
-    pub fn new(repaint: RepaintNotifier) -> Self {
+    pub fn new(repaint: Repaint) -> Self {
         Self {
             link: Arc::default(),
             logbook: Arc::new(SharedLogbook::new(repaint)),

@@ -9,7 +9,9 @@ use crossbeam::queue::SegQueue;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::*;
 
-pub type Task = Box<dyn FnOnce() + Send>;
+use crate::instance::Instance;
+
+pub type Task = Box<dyn FnOnce(&Instance) + Send>;
 /// Has the main thread run a task.
 pub type MainThread = Arc<dyn Fn(Task) + Send + Sync>;
 
@@ -41,7 +43,7 @@ impl GestureQueue {
     pub fn request_flush(&self) {
         if !self.waiting.is_empty() {
             let queue = self.clone();
-            (self.main_thread)(Box::new(move || queue.flush()));
+            (self.main_thread)(Box::new(move |_| queue.flush()));
         }
     }
 

@@ -92,6 +92,7 @@ impl Header {
             .clicked()
         {
             link.cut_off_inputs();
+            instance.notices.news.mark_unsaved();
             self.is_calibrating = true;
         }
     }
@@ -105,6 +106,7 @@ impl Header {
             .clicked()
         {
             instance.calibrator.link.reconnect_inputs();
+            instance.notices.news.mark_unsaved();
             self.is_calibrating = false;
         }
     }

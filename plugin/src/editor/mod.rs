@@ -7,6 +7,7 @@
 mod calibrate;
 mod driver_picking;
 mod file_browser;
+mod focus;
 mod gesture_queue;
 mod gestures;
 mod head;

@@ -8,7 +8,7 @@ use nice_plug::prelude::ParamSetter;
 use super::{gestures, theme};
 use crate::instance::Instance;
 use crate::parameters::AXES;
-use crate::trackers::{PortState, Status, Trackers};
+use crate::trackers::{PortState, Status};
 
 /// A tracker that falls silent asks for no repaint, so the editor looks this often.
 const SILENCE_CHECK_INTERVAL: Duration = Duration::from_millis(500);
@@ -26,7 +26,7 @@ pub fn show(ui: &mut Ui, instance: &Instance, setter: &ParamSetter, listener: us
     show_status(ui, &status);
     CollapsingHeader::new("Axes and rigid body")
         .id_salt(listener)
-        .show_unindented(ui, |ui| show_settings(ui, &instance.trackers, listener));
+        .show_unindented(ui, |ui| show_settings(ui, instance, listener));
 }
 
 fn show_status(ui: &mut Ui, status: &Status) {
@@ -56,7 +56,8 @@ fn show_status(ui: &mut Ui, status: &Status) {
 }
 
 /// The widgets edit a copy, so that the trackers' lock is not held while they are drawn.
-fn show_settings(ui: &mut Ui, trackers: &Trackers, listener: usize) {
+fn show_settings(ui: &mut Ui, instance: &Instance, listener: usize) {
+    let trackers = &instance.trackers;
     let before = trackers.settings(listener);
     let mut settings = before.clone();
     ui.horizontal(|ui| {
@@ -84,5 +85,6 @@ fn show_settings(ui: &mut Ui, trackers: &Trackers, listener: usize) {
     });
     if settings != before {
         trackers.update(listener, |tracker| tracker.settings = settings);
+        instance.notices.news.mark_unsaved();
     }
 }

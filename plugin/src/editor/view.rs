@@ -1,5 +1,6 @@
 //! Lays out the editor's parts and holds their state.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,6 +32,8 @@ pub struct View {
     plan: Plan,
     meters: LevelMeters,
     recorder: Recorder,
+    /// Since it was last hidden.
+    has_shown: Cell<bool>,
 }
 
 impl View {
@@ -46,6 +49,7 @@ impl View {
             plan: Plan::default(),
             meters: LevelMeters::default(),
             recorder: Recorder::default(),
+            has_shown: Cell::new(false),
         }
     }
 
@@ -53,23 +57,29 @@ impl View {
     pub fn close(mut self, setter: &ParamSetter) {
         self.recorder.set_recording(&self.instance, setter, false);
         self.hide();
-        self.worker
-            .request_task(|instance| instance.models.leave_calibration_out(false));
     }
 
-    /// Whether something sounds that only this window can stop.
-    pub fn is_sounding(&self) -> bool {
-        self.instance.speaker_check.is_on()
-            || self.instance.calibrator.logbook.read().progress.is_some()
-    }
-
-    /// Stops it.
+    /// Stops what sounds, and could be stopped only from this window.
     pub fn hide(&self) {
         self.instance.speaker_check.set_on(false);
         self.instance.calibrator.link.stop(Stop::Unwatched);
+        if self.has_shown.replace(false) {
+            self.worker
+                .request_task(|instance| instance.models.leave_calibration_out(false));
+        }
+    }
+
+    /// This goes on while the window is hidden, so that a take is not lost.
+    pub fn record_poses(&self, ui: &Ui, setter: &ParamSetter) {
+        self.recorder.record(&self.instance, setter);
+        if self.recorder.is_recording() {
+            // The smoothed pose goes on settling after the last packet.
+            ui.ctx().request_repaint_after(RECORDING_INTERVAL);
+        }
     }
 
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
+        self.has_shown.set(true);
         let chosen = self.instance.models.choice().model().ok();
         self.update(ui, setter);
         self.show_header(ui, setter, chosen.as_deref());
@@ -88,11 +98,7 @@ impl View {
             self.prediction = Some(prediction);
         }
         self.meters.update(ui, &self.instance.meters.take());
-        self.recorder.record(&self.instance, setter);
-        if self.recorder.is_recording() {
-            // The smoothed pose goes on settling after the last packet.
-            ui.ctx().request_repaint_after(RECORDING_INTERVAL);
-        }
+        self.record_poses(ui, setter);
     }
 
     fn show_header(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Model>) {

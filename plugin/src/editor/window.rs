@@ -18,14 +18,16 @@ use nice_plug_egui::{
 use parking_lot::Mutex;
 
 use super::gesture_queue::{GestureQueue, MainThread};
-use super::theme;
 use super::view::View;
 use super::visibility::HostWindow;
+use super::{focus, theme};
 use crate::instance::Instance;
 
 pub const USUAL_SIZE: [f32; 2] = [1120.0, 760.0];
 const LEAST_SIZE: [f32; 2] = [840.0, 560.0];
 const FRAME_INTERVAL: Duration = Duration::from_millis(33);
+/// A hidden window gets no other frames, so this is how soon it sees that it is shown again.
+const HIDDEN_INTERVAL: Duration = Duration::from_millis(250);
 
 /// What exists only while the window is open, the view's worker thread included.
 struct OpenEditor {
@@ -35,8 +37,9 @@ struct OpenEditor {
 }
 
 /// The main thread fills and empties it, and the window's thread draws it.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Contents {
+    instance: Arc<Instance>,
     open: Arc<Mutex<Option<OpenEditor>>>,
 }
 
@@ -45,8 +48,9 @@ impl NiceEguiApp for Contents {
         &mut self,
         context: Context,
         _: GuiContext,
-        _: &mut Frame,
+        frame: &mut Frame,
     ) -> Result<(), baseview::HandlerError> {
+        focus::guard(frame.baseview_window());
         theme::apply(&context);
         Ok(())
     }
@@ -54,30 +58,33 @@ impl NiceEguiApp for Contents {
     fn ui(&mut self, ui: &mut Ui, _: &mut Frame) {
         let mut open = self.open.lock();
         let Some(editor) = open.as_mut() else { return };
-        if editor.view.is_sounding()
-            && editor
-                .host_window
-                .as_ref()
-                .is_some_and(HostWindow::is_hidden)
-        {
-            editor.view.hide();
-        }
+        let is_hidden = editor
+            .host_window
+            .as_ref()
+            .is_some_and(HostWindow::is_hidden);
+        self.instance.repaint.set_paused(is_hidden);
         let gestures = editor.gestures.clone();
         let setter = ParamSetter::new(&gestures);
-        ResizableWindow::new("window")
-            .min_size(LEAST_SIZE.into())
-            .show(ui, |ui| editor.view.show(ui, &setter));
-        // On some systems the request calls the host at once, and the host may close the window,
+        if is_hidden {
+            editor.view.hide();
+            editor.view.record_poses(ui, &setter);
+            ui.ctx().request_repaint_after(HIDDEN_INTERVAL);
+        } else {
+            ResizableWindow::new("window")
+                .min_size(LEAST_SIZE.into())
+                .show(ui, |ui| editor.view.show(ui, &setter));
+        }
+        // On some systems a request calls the host at once, and the host may close the window,
         // which takes this lock.
         drop(open);
         gestures.request_flush();
+        self.instance.notices.request_delivery();
     }
 }
 
 pub struct Window {
     inner: EguiEditor<Contents>,
     contents: Contents,
-    instance: Arc<Instance>,
     main_thread: MainThread,
 }
 
@@ -89,13 +96,15 @@ impl Window {
             .with_resize_hint(ResizeHint::resizable().with_min_logical_size(least_size))
             .with_repaint_poll_interval(FRAME_INTERVAL);
         let state = EguiEditorState::from_size(LogicalSize::<f32>::from(USUAL_SIZE), 1.0);
-        let contents = Contents::default();
-        let repaint = instance.repaint.clone();
+        let repaint = instance.repaint.notifier.clone();
+        let contents = Contents {
+            instance,
+            open: Arc::default(),
+        };
         let inner = create_egui_editor(state, repaint, settings, contents.clone())?;
         Some(Self {
             inner,
             contents,
-            instance,
             main_thread,
         })
     }
@@ -116,13 +125,15 @@ impl Editor for Window {
         let SpawnedEditor { handle, window } =
             self.inner
                 .spawn(parent, wait_for_parent, fallback_scale, context, host)?;
-        let view = View::new(self.instance.clone());
+        let instance = &self.contents.instance;
+        let view = View::new(instance.clone());
         *self.contents.open.lock() = Some(OpenEditor {
             view,
             gestures,
             host_window: parent.and_then(HostWindow::new),
         });
-        self.instance.repaint.request_repaint();
+        instance.repaint.set_paused(false);
+        instance.repaint.request();
         let handle = Handle {
             inner: handle,
             contents: self.contents.clone(),
@@ -152,6 +163,7 @@ impl Drop for Handle {
             view.close(&ParamSetter::new(&gestures));
             gestures.flush();
         }
+        self.contents.instance.notices.deliver();
     }
 }
 

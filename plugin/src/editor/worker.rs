@@ -137,17 +137,27 @@ impl WorkerThread {
             for job in iter::once(first).chain(jobs.try_iter()) {
                 match job {
                     Job::Predict(scene) => newest = Some(scene),
-                    Job::Load(source) => self.load(source),
-                    Job::Task(task) => task(&self.instance),
+                    Job::Load(source) => self.noting_changes(|| self.load(source)),
+                    Job::Task(task) => self.noting_changes(|| task(&self.instance)),
                 }
             }
             if let Some(scene) = newest {
                 self.predict(scene);
             }
-            self.instance.repaint.request_repaint();
+            self.instance.repaint.request();
             thread::sleep(PAUSE);
             // The pause is longer than a swap's fade.
             self.instance.models.free_retired();
+        }
+    }
+
+    /// Else the project could reopen with another array's filters on the user's drivers.
+    fn noting_changes(&self, work: impl FnOnce()) {
+        let before = self.instance.models.choice();
+        work();
+        let after = self.instance.models.choice();
+        if after.model().is_ok() && !after.has_same_model(&before) {
+            self.instance.notices.news.mark_unsaved();
         }
     }
 

@@ -27,6 +27,7 @@ use super::window::USUAL_SIZE;
 use crate::classes::CLASSES;
 use crate::instance::Instance;
 use crate::models::{Choice, ModelFile};
+use crate::notices::Notice;
 use crate::parameters::PoseSource;
 use crate::player::Player;
 use crate::port_threads::PortThreads;
@@ -269,6 +270,44 @@ fn a_model_file_is_opened_and_a_damaged_one_refused_with_its_reason() {
         || {},
     );
     assert!(editor.shows("Model: Fixture"));
+}
+
+#[test]
+fn a_new_model_the_cut_off_and_a_trackers_settings_mark_the_project_as_changed() {
+    let mut editor = Editor::open(0);
+    let notices = Arc::new(Mutex::new(Vec::new()));
+    let noted = notices.clone();
+    editor
+        .instance
+        .notices
+        .set_messenger(Some(Arc::new(move |notice| noted.lock().push(notice))));
+    let is_marked = |editor: &Editor| {
+        editor.instance.notices.deliver();
+        std::mem::take(&mut *notices.lock()).contains(&Notice::Unsaved)
+    };
+    editor.click("OSC");
+    assert!(!is_marked(&editor));
+
+    editor.click("Model:");
+    editor.click("8-driver bar");
+    editor.wait_for("8 drivers", || {});
+    editor.wait_for("Model:", || {});
+    assert!(is_marked(&editor));
+    editor.click("Axes and");
+    editor.harness.run_steps(5);
+    assert!(!is_marked(&editor));
+    editor
+        .harness
+        .get_all_by_role_and_label(Role::Button, "Roll")
+        .next()
+        .unwrap()
+        .click();
+    editor.harness.run_steps(2);
+    assert!(is_marked(&editor));
+    for button in ["Calibrate", "The microphones are off"] {
+        editor.click(button);
+        assert!(is_marked(&editor), "{button}");
+    }
 }
 
 #[test]

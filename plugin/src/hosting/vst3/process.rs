@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::ptr::null_mut;
 use std::sync::Arc;
 
+use crate::repaint::Repaint;
 use nice_plug::prelude::ParamPtr;
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{
@@ -12,7 +13,6 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{
     ProcessModes_,
 };
 use nice_plug::wrapper::vst3::vst3::Steinberg::{int32, kResultFalse, kResultOk, tresult};
-use nice_plug_egui::RepaintNotifier;
 use parking_lot::Mutex;
 
 use super::automation::Automation;
@@ -24,7 +24,7 @@ use crate::plugin::Bsann;
 pub struct Processor {
     class: &'static Class,
     parameters: Vec<(ParamID, ParamPtr)>,
-    repaint: RepaintNotifier,
+    repaint: Repaint,
     calibrator: Arc<Link>,
     /// `process` only tries the lock, and mutes if a host sets up processing during a block.
     spares: Mutex<SpareChannels>,
@@ -34,7 +34,7 @@ impl Processor {
     pub fn new(
         class: &'static Class,
         parameters: Vec<(ParamID, ParamPtr)>,
-        repaint: RepaintNotifier,
+        repaint: Repaint,
         calibrator: Arc<Link>,
     ) -> Self {
         Self {
@@ -84,7 +84,7 @@ impl Processor {
 
         // A host sends each change only once, so none may be lost with a block that is cut short.
         automation.apply_until(usize::MAX);
-        self.repaint.request_repaint_with(automation.has_changed());
+        self.repaint.request_if(automation.has_changed());
         if result != kResultOk {
             channels.mute();
         }
