@@ -19,9 +19,21 @@ pub struct Class {
     pub clap_id: &'static str,
     pub vst3_id: [u8; 16],
     pub inputs: &'static [Bus],
+    /// A second layout that a host may choose: a stereo input with a side chain.
+    pub stereo_inputs: Option<&'static [Bus]>,
     pub outputs: &'static [Bus],
+    /// Whether a host may give its buses more channels than they have.
+    pub is_widenable: bool,
     pub destination: Destination,
 }
+
+const STEREO_PROGRAMMES: &[Bus] = &[bus("Programme 1", 2), bus("Programme 2", 2)];
+/// VST3 has one list of buses for both layouts, and only their widths may change.
+pub const PROGRAMMES_AND_SIDE_CHAIN: &[Bus] = &[bus("Programmes", 4), bus("Programme 2", 2)];
+/// Longer than any model's filters with the simulated room.
+const HEADPHONE_TAIL_S: f32 = 1.0;
+/// In either format.
+const INFINITE_TAIL: u32 = u32::MAX;
 
 const ARRAY: Class = Class {
     name: "BSANN",
@@ -29,7 +41,9 @@ const ARRAY: Class = Class {
     clap_id: "bsann.array",
     vst3_id: *b"BSANN-Array-4x24",
     inputs: &[bus("Programmes", 4)],
+    stereo_inputs: None,
     outputs: &[bus("Loudspeakers", 24)],
+    is_widenable: false,
     destination: Destination::Loudspeakers,
 };
 
@@ -42,6 +56,7 @@ pub static CLASSES: [Class; 4] = [
         clap_id: "bsann.wide",
         vst3_id: *b"BSANN-Wide-24x24",
         inputs: &[bus("Programmes", 24)],
+        is_widenable: true,
         ..ARRAY
     },
     Class {
@@ -49,7 +64,7 @@ pub static CLASSES: [Class; 4] = [
         description: "BSANN with a side chain for programme 2, and twelve stereo outputs",
         clap_id: "bsann.pairs",
         vst3_id: *b"BSANN-Pairs-2x12",
-        inputs: &[bus("Programme 1", 2), bus("Programme 2", 2)],
+        inputs: STEREO_PROGRAMMES,
         outputs: &[
             bus("Outputs 1-2", 2),
             bus("Outputs 3-4", 2),
@@ -71,6 +86,7 @@ pub static CLASSES: [Class; 4] = [
         description: "A simulation of what one listener hears from the array",
         clap_id: "bsann.headphones",
         vst3_id: *b"BSANN-Phones-4x2",
+        stereo_inputs: Some(STEREO_PROGRAMMES),
         outputs: &[bus("Simulated ears", 2)],
         destination: Destination::Headphones,
         ..ARRAY
@@ -78,11 +94,13 @@ pub static CLASSES: [Class; 4] = [
 ];
 
 impl Class {
-    pub fn buses(&self, are_inputs: bool) -> &'static [Bus] {
-        if are_inputs {
-            self.inputs
+    /// Hosts may ask only once, and suspend a plugin whose inputs have been silent for that long.
+    /// That would silence the speaker check and the sweeps.
+    pub fn tail_samples(&self, rate_hz: f32) -> u32 {
+        if self.is_for_headphones() {
+            (HEADPHONE_TAIL_S * rate_hz) as u32
         } else {
-            self.outputs
+            INFINITE_TAIL
         }
     }
 

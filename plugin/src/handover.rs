@@ -129,10 +129,6 @@ impl Receiver {
         Some(self.playing.as_mut()?.get(self.latency))
     }
 
-    pub fn tail_samples(&mut self) -> usize {
-        self.playing().map_or(0, |renderer| renderer.tail_samples())
-    }
-
     /// Forgets all past samples. A swap that is under way then ends at the next step.
     pub fn reset(&mut self) {
         if let Some(renderer) = self.playing() {

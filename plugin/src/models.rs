@@ -43,12 +43,18 @@ impl ModelFile {
 pub enum Choice {
     Reference,
     File(Arc<ModelFile>),
-    /// The plugin is muted. It saves `fields` again as they came, so that a release that can read
-    /// them still may.
+    /// The plugin is muted.
     Unrestorable {
         reason: String,
-        fields: Arc<BTreeMap<String, String>>,
+        kept: Arc<Kept>,
     },
+}
+
+/// What is saved again as it came, so that a later release or a repair can still read it.
+pub enum Kept {
+    Fields(BTreeMap<String, String>),
+    /// The whole of a state that has no readable fields.
+    Bytes(Vec<u8>),
 }
 
 impl Choice {

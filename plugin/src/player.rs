@@ -79,18 +79,9 @@ impl Player {
         self.smoothers = None;
     }
 
-    /// The delay that the parameters ask for, which the outputs have once any fade has ended.
-    pub fn latency_samples(&self) -> usize {
-        self.handle.parameters.latency().samples(self.rate_hz)
-    }
-
-    pub fn tail_samples(&mut self) -> usize {
-        self.handle.renderers.tail_samples()
-    }
-
-    /// Whether the outputs may sound with no input.
-    pub fn is_generating(&self) -> bool {
-        self.handle.speaker_check.is_on() || self.sweeps.are_inputs_cut_off()
+    /// As [`News::claim_request`](crate::notices::News::claim_request).
+    pub fn claim_request_for_notices(&self) -> bool {
+        self.handle.news.claim_request()
     }
 
     /// Before each block.
@@ -199,7 +190,7 @@ mod tests {
         let instance = Instance::new(&CLASSES[0]);
         let mut player = Player::new(instance.audio_handle());
         player.activate(&instance.models, 48_000.0);
-        instance.mute_for_damaged_state();
+        instance.mute_for_damaged_state(b"damaged");
         instance.models.choose(Choice::Reference);
 
         let (sender, processed) = mpsc::channel();

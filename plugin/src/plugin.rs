@@ -81,6 +81,11 @@ impl Plugin for Bsann {
     }
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
+        // The framework calls this once, at the start, and gives out its executor nowhere else.
+        let waker = executor.clone();
+        self.instance
+            .notices
+            .set_waker(move || waker.execute_gui(deliver_notices()));
         let run_on_main_thread = move |task| executor.execute_gui(task);
         Window::new(self.instance.clone(), Arc::new(run_on_main_thread))
     }
@@ -91,11 +96,10 @@ impl Plugin for Bsann {
         &mut self,
         _: &AudioIOLayout,
         config: &BufferConfig,
-        context: &mut impl ActivateContext<Self>,
+        _: &mut impl ActivateContext<Self>,
     ) -> bool {
         let rate_hz = config.sample_rate;
         self.player.activate(&self.instance.models, rate_hz);
-        context.set_latency_samples(self.player.latency_samples() as u32);
         self.instance.repaint.request();
         true
     }
@@ -117,15 +121,17 @@ impl Plugin for Bsann {
         let frames = buffer.samples();
         self.player.follow_transport(context.transport().playing);
         self.player.process(buffer.as_slice(), frames);
-        // The framework tells the host only when this changes.
-        context.set_latency_samples(self.player.latency_samples() as u32);
-        // A host that puts silent plugins to sleep would silence the speaker check and sweeps.
-        if self.player.is_generating() {
-            ProcessStatus::KeepAlive
-        } else {
-            ProcessStatus::Tail(self.player.tail_samples() as u32)
+        if self.player.claim_request_for_notices() {
+            context.execute_gui(deliver_notices());
         }
+        // `hosting` tells the host of the tail.
+        ProcessStatus::KeepAlive
     }
+}
+
+/// The closure captures nothing, so its box does not allocate.
+fn deliver_notices() -> Task {
+    Box::new(|instance| instance.notices.deliver())
 }
 
 /// Hosts see the descriptions in `classes` instead of these.

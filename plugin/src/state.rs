@@ -10,7 +10,7 @@ use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::{ParamPtr, Params, PluginState};
 
 use crate::instance::Instance;
-use crate::models::{Choice, ModelFile};
+use crate::models::{Choice, Kept, ModelFile};
 use crate::parameters::USUAL_STEREO_PRIORITY_PERCENT;
 
 /// The newest that this release reads. It writes that only while the inputs are cut off, so that an
@@ -70,7 +70,7 @@ unsafe impl Params for Instance {
             Ok(choice) => choice,
             Err(reason) => Choice::Unrestorable {
                 reason,
-                fields: Arc::new(fields.clone()),
+                kept: Arc::new(Kept::Fields(fields.clone())),
             },
         };
         self.models.choose(choice);
@@ -82,7 +82,11 @@ impl Instance {
         let model = match self.models.choice() {
             Choice::Reference => REFERENCE.to_owned(),
             Choice::File(file) => BASE64_STANDARD.encode(&file.bytes),
-            Choice::Unrestorable { fields, .. } => return (*fields).clone(),
+            Choice::Unrestorable { kept, .. } => match &*kept {
+                Kept::Fields(fields) => return fields.clone(),
+                // `hosting` saves the bytes instead.
+                Kept::Bytes(_) => return Fields::new(),
+            },
         };
         let settings = [0, 1].map(|listener| self.trackers.settings(listener));
         let trackers = serde_json::to_string(&settings).unwrap_or_default();
@@ -94,11 +98,22 @@ impl Instance {
     }
 
     /// The host gave a state that could not be read at all, so its model is unknown.
-    pub fn mute_for_damaged_state(&self) {
+    pub fn mute_for_damaged_state(&self, bytes: &[u8]) {
         self.models.choose(Choice::Unrestorable {
             reason: "the saved state is damaged".to_owned(),
-            fields: Arc::default(),
+            kept: Arc::new(Kept::Bytes(bytes.to_vec())),
         });
+    }
+
+    /// Its bytes, until another model is chosen.
+    pub fn damaged_state(&self) -> Option<Vec<u8>> {
+        match self.models.choice() {
+            Choice::Unrestorable { kept, .. } => match &*kept {
+                Kept::Bytes(bytes) => Some(bytes.clone()),
+                Kept::Fields(_) => None,
+            },
+            _ => None,
+        }
     }
 
     /// Applies the trackers' settings, and returns the model to play.

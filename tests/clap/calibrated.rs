@@ -55,6 +55,7 @@ fn every_class_plays_a_calibrated_model_at_either_latency_as_the_engine_does() {
                 outputs == rendered(destination, latency, &inputs),
                 "{id} {latency:?}"
             );
+            host.activate(48_000.0);
             assert_eq!(host.latency_samples(), samples);
         }
     }

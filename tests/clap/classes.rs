@@ -71,3 +71,15 @@ fn the_headphone_class_plays_either_listeners_ears() {
         assert_alike(&outputs, &expected);
     }
 }
+
+#[test]
+fn the_headphone_class_also_has_a_stereo_layout_with_a_side_chain() {
+    let inputs = noise(3000);
+    let mut host = Host::new("bsann.headphones");
+    assert!(!host.select_layout(2));
+    assert!(host.select_layout(1));
+    assert_eq!(host.input_buses, [2, 2]);
+    host.activate(48_000.0);
+    let expected = Host::running("bsann.headphones", 48_000.0).play(&inputs, &[], || 128);
+    assert_alike(&host.play(&inputs, &[], || 128), &expected);
+}

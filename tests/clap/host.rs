@@ -11,14 +11,17 @@ use std::{env, panic, thread};
 
 use allocation_counter::opt_out;
 use clack_extensions::audio_ports::{AudioPortInfoBuffer, PluginAudioPorts};
+use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::state::PluginState;
+use clack_extensions::tail::{PluginTail, TailLength};
 use clack_host::events::event_types::ParamValueEvent;
 use clack_host::prelude::*;
 use serde_json::Value;
 
 use crate::allocations::allocates_or_frees;
+use crate::handlers::{Calls, Counters, Handlers, MainThread};
 use crate::models::put_model;
 use crate::signals::Audio;
 
@@ -56,8 +59,8 @@ pub fn state_json(state: &[u8]) -> Value {
 /// The thread that makes it is the plugin's main thread.
 pub struct Host {
     // Before the instance, which it must not outlive.
-    processor: Option<StartedPluginAudioProcessor<()>>,
-    instance: PluginInstance<()>,
+    processor: Option<StartedPluginAudioProcessor<Handlers>>,
+    instance: PluginInstance<Handlers>,
     /// The channels of each bus that this host connects.
     pub input_buses: Vec<usize>,
     pub output_buses: Vec<usize>,
@@ -69,7 +72,13 @@ impl Host {
     pub fn new(id: &str) -> Self {
         let about = HostInfo::new("BSANN tests", "BSANN", "", "1").unwrap();
         let id = CString::new(id).unwrap();
-        let instance = PluginInstance::<()>::new(|_| (), |_| (), &entry(), &id, &about);
+        let instance = PluginInstance::<Handlers>::new(
+            |_| Counters::default(),
+            |counters| MainThread(counters),
+            &entry(),
+            &id,
+            &about,
+        );
         let mut instance = instance.unwrap();
         Self {
             processor: None,
@@ -108,6 +117,28 @@ impl Host {
         let plugin = self.instance.plugin_handle();
         let extension = plugin.get_extension::<PluginLatency>().unwrap();
         extension.get(&plugin) as usize
+    }
+
+    pub fn tail(&mut self) -> TailLength {
+        let plugin = self.processor.as_mut().unwrap().plugin_handle();
+        plugin.get_extension::<PluginTail>().unwrap().get(&plugin)
+    }
+
+    /// Since the last time, once the main thread has done what it was asked to.
+    pub fn take_calls(&mut self) -> Calls {
+        self.instance.call_on_main_thread_callback();
+        self.instance.access_shared_handler(Counters::take)
+    }
+
+    /// Whether the plugin took it.
+    pub fn select_layout(&mut self, id: u32) -> bool {
+        let plugin = self.instance.plugin_handle();
+        let Some(layouts) = plugin.get_extension::<PluginAudioPortsConfig>() else {
+            return false;
+        };
+        let is_selected = layouts.select(&plugin, ClapId::new(id)).is_ok();
+        self.input_buses = bus_widths(&mut self.instance, true);
+        is_selected
     }
 
     pub fn save(&mut self) -> Vec<u8> {
@@ -216,7 +247,7 @@ impl Drop for Host {
 
 /// The part of a host that may be on another thread.
 pub struct AudioThread<'a> {
-    processor: &'a mut StartedPluginAudioProcessor<()>,
+    processor: &'a mut StartedPluginAudioProcessor<Handlers>,
     input_buses: Vec<usize>,
     output_buses: Vec<usize>,
 }
@@ -269,7 +300,7 @@ impl AudioThread<'_> {
 }
 
 fn process_block(
-    processor: &mut StartedPluginAudioProcessor<()>,
+    processor: &mut StartedPluginAudioProcessor<Handlers>,
     inputs: &InputAudioBuffers,
     outputs: &mut OutputAudioBuffers,
     events: &EventBuffer,
@@ -305,7 +336,7 @@ fn split_into_buses<'a>(
         .map(move |&width| channels.split_off_mut(..width).unwrap())
 }
 
-fn bus_widths(instance: &mut PluginInstance<()>, is_input: bool) -> Vec<usize> {
+fn bus_widths(instance: &mut PluginInstance<Handlers>, is_input: bool) -> Vec<usize> {
     let plugin = instance.plugin_handle();
     let ports = plugin.get_extension::<PluginAudioPorts>().unwrap();
     let mut widths = Vec::new();
@@ -317,7 +348,7 @@ fn bus_widths(instance: &mut PluginInstance<()>, is_input: bool) -> Vec<usize> {
     widths
 }
 
-fn parameter_ids(instance: &mut PluginInstance<()>) -> Vec<(String, ClapId)> {
+fn parameter_ids(instance: &mut PluginInstance<Handlers>) -> Vec<(String, ClapId)> {
     let plugin = instance.plugin_handle();
     let params = plugin.get_extension::<PluginParams>().unwrap();
     let mut parameters = Vec::new();

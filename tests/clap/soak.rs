@@ -5,6 +5,7 @@
 //! to watch its memory.
 
 mod allocations;
+mod handlers;
 #[allow(dead_code, reason = "the other tests use the rest")]
 mod host;
 #[allow(dead_code, reason = "the other tests use the rest")]

@@ -104,19 +104,14 @@ fn a_project_that_cannot_be_restored_mutes_and_loses_nothing() {
     let mut host = Host::new(ARRAY);
     let truncated_model = host.state_with_model(&BAR_MODEL[..5000]);
     let from_the_future = host.edited_state(|state| state["fields"]["state_version"] = "3".into());
-    for (state, is_kept) in [
-        (&truncated_model[..], true),
-        (&from_the_future, true),
-        (&STATE_V1[..900], false),
-    ] {
+    for state in [&truncated_model[..], &from_the_future, &STATE_V1[..900]] {
         let mut host = Host::running(ARRAY, 48_000.0);
         host.load(state);
         assert_eq!(peak(&host.play(&noise(3000), &[], || 128)), 0.0);
         host.activate(44_100.0);
         assert_eq!(peak(&host.play(&noise(3000), &[], || 128)), 0.0);
-        if is_kept {
-            assert!(state_json(&host.save())["fields"] == state_json(state)["fields"]);
-        }
+        let saved = host.save();
+        assert!(saved == state || state_json(&saved)["fields"] == state_json(state)["fields"]);
         host.load(STATE_V1);
         assert!(peak(&host.play(&noise(3000), &[], || 128)) > 0.0);
     }

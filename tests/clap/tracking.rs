@@ -25,6 +25,22 @@ fn packet(address: &str, values: &[f32]) -> Vec<u8> {
     rosc::encoder::encode(&OscPacket::Message(message)).unwrap()
 }
 
+pub fn free_port() -> u16 {
+    bind(0).unwrap().local_addr().unwrap().port()
+}
+
+/// The deadline only ends a failing test.
+pub fn recentre_until(port: u16, mut is_done: impl FnMut() -> bool) {
+    let sender = bind(0).unwrap();
+    let started = Instant::now();
+    while !is_done() {
+        assert!(started.elapsed() < Duration::from_secs(20));
+        // Windows reports an earlier packet to a closed port as a fault.
+        let _ = sender.send_to(&packet("/bsann/listener/1/recentre", &[]), (LOOPBACK, port));
+        sleep(Duration::from_millis(10));
+    }
+}
+
 fn turned(pose: Pose, yaw_deg: f32) -> Pose {
     Pose { yaw_deg, ..pose }
 }

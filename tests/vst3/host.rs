@@ -1,15 +1,16 @@
 //! A bare VST3 host. It fails a test if the plugin allocates or frees while processing.
 //!
-//! The plugin is linked in, so that the allocation counter sees it.
+//! The plugin is linked in, so that the allocation counter sees it. `BSANN_VST3` names the library
+//! of a built bundle to load instead.
 #![allow(
     clippy::unnecessary_cast,
     reason = "the bindings' constants have other types on other systems"
 )]
 
-use std::ffi::CStr;
-use std::mem::zeroed;
+use std::ffi::{CStr, c_void};
 use std::ops::Range;
 use std::ptr::null_mut;
+use std::{env, mem};
 
 use bsann_plugin::GetPluginFactory;
 use vst3::Steinberg::Vst::*;
@@ -17,6 +18,7 @@ use vst3::Steinberg::*;
 use vst3::{ComPtr, ComWrapper};
 
 use super::changes::{ParameterChanges, Point};
+use super::handler::Handler;
 use super::stream::Stream;
 use crate::allocations::allocates_or_frees;
 use crate::signals::Audio;
@@ -29,46 +31,134 @@ const REAL_TIME: int32 = ProcessModes_::kRealtime as int32;
 const SINGLE_PRECISION: int32 = SymbolicSampleSizes_::kSample32 as int32;
 const AUDIO: MediaType = MediaTypes_::kAudio as MediaType;
 
-/// Three interfaces of one plugin, which is processing at 48 kHz.
+const INPUT: BusDirection = BusDirections_::kInput as BusDirection;
+const OUTPUT: BusDirection = BusDirections_::kOutput as BusDirection;
+
+/// Three interfaces of one plugin.
 pub struct Host {
     component: ComPtr<IComponent>,
     processor: ComPtr<IAudioProcessor>,
-    controller: ComPtr<IEditController>,
+    pub controller: ComPtr<IEditController>,
+    pub handler: ComWrapper<Handler>,
+    /// Changes each block's pointers to the inputs and outputs, so that they share memory.
+    pub share_memory: fn(&mut [*mut f32], &mut [*mut f32]),
 }
 
 impl Host {
-    pub fn running(class_name: &str) -> Self {
+    pub fn new(class_name: &str) -> Self {
         let component = create(class_name);
-        let processor: ComPtr<IAudioProcessor> = component.cast().unwrap();
-        let controller = component.cast().unwrap();
+        let controller: ComPtr<IEditController> = component.cast().unwrap();
+        let handler = ComWrapper::new(Handler::default());
+        // SAFETY: the calls are in the format's order, and this plugin needs no host context.
+        unsafe {
+            assert_eq!(component.initialize(null_mut()), kResultOk);
+            let result = controller.setComponentHandler(handler.as_com_ref().unwrap().as_ptr());
+            assert_eq!(result, kResultOk);
+        }
+        Self {
+            processor: component.cast().unwrap(),
+            component,
+            controller,
+            handler,
+            share_memory: |_, _| {},
+        }
+    }
+
+    /// Processing at 48 kHz.
+    pub fn running(class_name: &str) -> Self {
+        let mut host = Self::new(class_name);
+        host.start();
+        host
+    }
+
+    pub fn start(&mut self) {
+        self.set_up(48_000.0);
+        self.set_active(true);
+    }
+
+    pub fn set_up(&mut self, rate_hz: f64) {
         let mut setup = ProcessSetup {
             processMode: REAL_TIME,
             symbolicSampleSize: SINGLE_PRECISION,
             maxSamplesPerBlock: ANNOUNCED_FRAMES as int32,
-            sampleRate: 48_000.0,
+            sampleRate: rate_hz,
         };
-        // SAFETY: the calls are in the format's order, and this plugin needs no host context.
+        // SAFETY: the set-up outlives the call.
+        let result = unsafe { self.processor.setupProcessing(&mut setup) };
+        assert_eq!(result, kResultOk);
+    }
+
+    pub fn set_active(&mut self, is_active: bool) {
+        // SAFETY: the calls are in the format's order.
         unsafe {
-            assert_eq!(component.initialize(null_mut()), kResultOk);
-            assert_eq!(processor.setupProcessing(&mut setup), kResultOk);
-            assert_eq!(component.setActive(1), kResultOk);
-            assert_eq!(processor.setProcessing(1), kResultOk);
+            if is_active {
+                assert_eq!(self.component.setActive(1), kResultOk);
+                assert_eq!(self.processor.setProcessing(1), kResultOk);
+            } else {
+                self.processor.setProcessing(0);
+                self.component.setActive(0);
+            }
         }
-        Self {
-            component,
-            processor,
-            controller,
+    }
+
+    pub fn latency_and_tail_samples(&self) -> [u32; 2] {
+        // SAFETY: the calls take no pointers.
+        unsafe {
+            [
+                self.processor.getLatencySamples(),
+                self.processor.getTailSamples(),
+            ]
         }
+    }
+
+    pub fn can_be_rendered_ahead(&self) -> bool {
+        let interface: ComPtr<IPrefetchableSupport> = self.component.cast().unwrap();
+        let mut support = 0;
+        // SAFETY: the variable outlives the call.
+        let result = unsafe { interface.getPrefetchableSupport(&mut support) };
+        assert_eq!(result, kResultOk);
+        support == ePrefetchableSupport_::kIsYetPrefetchable as PrefetchableSupport
+    }
+
+    /// Offers buses of these widths, and returns whether the plugin took them.
+    pub fn arrange(&mut self, inputs: &[usize], outputs: &[usize]) -> bool {
+        let masks = |widths: &[usize]| -> Vec<u64> {
+            widths.iter().map(|width| (1 << width) - 1).collect()
+        };
+        let [mut ins, mut outs] = [inputs, outputs].map(masks);
+        let [input_count, output_count] = [ins.len() as int32, outs.len() as int32];
+        // SAFETY: the arrays are as long as stated.
+        let result = unsafe {
+            self.processor.setBusArrangements(
+                ins.as_mut_ptr(),
+                input_count,
+                outs.as_mut_ptr(),
+                output_count,
+            )
+        };
+        result == kResultOk
+    }
+
+    pub fn switch_side_chain(&mut self, is_on: bool) {
+        // SAFETY: the call takes no pointers.
+        let result = unsafe { self.component.activateBus(AUDIO, INPUT, 1, is_on.into()) };
+        assert_eq!(result, kResultOk);
     }
 
     /// The state, which is JSON.
     pub fn save(&mut self) -> Vec<u8> {
-        let stream = ComWrapper::new(Stream::new(&[]));
+        self.save_within(usize::MAX).unwrap()
+    }
+
+    /// `None` if the plugin reports a failure.
+    pub fn save_within(&mut self, room_bytes: usize) -> Option<Vec<u8>> {
+        let mut stream = Stream::new(&[]);
+        stream.room_bytes = room_bytes;
+        let stream = ComWrapper::new(stream);
         let pointer = stream.as_com_ref().unwrap().as_ptr();
         // SAFETY: the stream outlives the call.
         let result = unsafe { self.component.getState(pointer) };
-        assert_eq!(result, kResultOk);
-        stream.bytes()
+        (result == kResultOk).then(|| stream.bytes())
     }
 
     /// Whether the plugin took it.
@@ -83,8 +173,8 @@ impl Host {
     /// Missing input channels are silent. The outputs start out full of rubbish.
     pub fn play(&mut self, inputs: &[Vec<f32>], changes: &[Change], block_frames: usize) -> Audio {
         let points: Vec<Point> = changes.iter().map(|&change| self.point(change)).collect();
-        let input_widths = self.bus_widths(BusDirections_::kInput as BusDirection);
-        let output_widths = self.bus_widths(BusDirections_::kOutput as BusDirection);
+        let input_widths = self.bus_widths(INPUT);
+        let output_widths = self.bus_widths(OUTPUT);
         let length = inputs[0].len();
         let mut inputs = inputs.to_vec();
         inputs.resize(input_widths.iter().sum(), vec![0.0; length]);
@@ -94,6 +184,7 @@ impl Host {
             let end = length.min(start + block_frames);
             let mut input_channels = channel_pointers(&mut inputs, start..end);
             let mut output_channels = channel_pointers(&mut outputs, start..end);
+            (self.share_memory)(&mut input_channels, &mut output_channels);
             let mut input_buses = split_into_buses(&mut input_channels, &input_widths);
             let mut output_buses = split_into_buses(&mut output_channels, &output_widths);
             // As some hosts leave them, after a silent input in the same buffers.
@@ -144,7 +235,7 @@ impl Host {
         // SAFETY: zeros are a valid description, and each call only overwrites it.
         unsafe {
             for index in 0..self.controller.getParameterCount() {
-                let mut about: ParameterInfo = zeroed();
+                let mut about: ParameterInfo = mem::zeroed();
                 let result = self.controller.getParameterInfo(index, &mut about);
                 assert_eq!(result, kResultOk);
                 let title = String::from_utf16_lossy(&about.title);
@@ -162,7 +253,7 @@ impl Host {
         // SAFETY: zeros are a valid description, and each call only overwrites it.
         unsafe {
             for index in 0..component.getBusCount(AUDIO, direction) {
-                let mut about: BusInfo = zeroed();
+                let mut about: BusInfo = mem::zeroed();
                 let result = component.getBusInfo(AUDIO, direction, index, &mut about);
                 assert_eq!(result, kResultOk);
                 widths.push(about.channelCount as usize);
@@ -174,18 +265,26 @@ impl Host {
 
 impl Drop for Host {
     fn drop(&mut self) {
+        self.set_active(false);
         // SAFETY: the calls are in the format's order.
-        unsafe {
-            self.processor.setProcessing(0);
-            self.component.setActive(0);
-            self.component.terminate();
-        }
+        unsafe { self.component.terminate() };
+    }
+}
+
+fn entry_point() -> extern "system" fn() -> *mut c_void {
+    let Some(path) = env::var_os("BSANN_VST3") else {
+        return GetPluginFactory;
+    };
+    // SAFETY: the library is this project's own, and is never unloaded.
+    unsafe {
+        let library = Box::leak(Box::new(libloading::Library::new(path).unwrap()));
+        *library.get(b"GetPluginFactory\0").unwrap()
     }
 }
 
 fn create(class_name: &str) -> ComPtr<IComponent> {
     // SAFETY: the entry point returns a factory, with a reference for the caller.
-    let factory = unsafe { ComPtr::<IPluginFactory>::from_raw(GetPluginFactory().cast()) };
+    let factory = unsafe { ComPtr::<IPluginFactory>::from_raw(entry_point()().cast()) };
     let factory = factory.unwrap();
     let class_id = find_class(&factory, class_name);
     let interface_id = IComponent_iid;
@@ -203,7 +302,7 @@ fn find_class(factory: &ComPtr<IPluginFactory>, name: &str) -> TUID {
     // SAFETY: zeros are a valid description, and the factory writes a C string into its name.
     unsafe {
         for index in 0..factory.countClasses() {
-            let mut about: PClassInfo = zeroed();
+            let mut about: PClassInfo = mem::zeroed();
             assert_eq!(factory.getClassInfo(index, &mut about), kResultOk);
             if CStr::from_ptr(about.name.as_ptr()).to_str() == Ok(name) {
                 return about.cid;

@@ -1,6 +1,10 @@
 //! The VST3 plugin inside a bare host, which counts allocations and frees in every `process`.
 
 mod changes;
+mod contracts;
+#[cfg(windows)]
+mod editor;
+mod handler;
 mod host;
 mod stream;
 
@@ -14,20 +18,13 @@ use crate::signals::{Audio, HOP, SETTLING_SAMPLES, is_in_range, noise, peak, sil
 const X: &str = "Listener 1 X";
 const Y: &str = "Listener 2 Y";
 
-/// The engine's feeds if each change of `X` or `Y` takes effect at its own sample.
-fn automated_feeds(changes: &[Change], inputs: &Audio) -> Audio {
+/// The engine's feeds for heads that are at `poses_at` each sample.
+fn moving_feeds(poses_at: impl Fn(usize) -> [Pose; 2], inputs: &Audio) -> Audio {
     let model = Model::reference().unwrap();
     let mut renderer = Renderer::new(model, 48_000.0, Destination::Loudspeakers).unwrap();
-    let mut controls = Controls::from(Pose::SEATS);
     let mut outputs = vec![Vec::new(); OUTPUTS];
     for time in 0..inputs[0].len() {
-        for &(_, name, value) in changes.iter().filter(|change| change.0 == time) {
-            match name {
-                X => controls.listeners.poses[0].x_m = value,
-                Y => controls.listeners.poses[1].y_m = value,
-                _ => unreachable!("{name} is not automated here"),
-            }
-        }
+        let controls = Controls::from(poses_at(time));
         let input_frame = [0, 1, 2, 3].map(|input| [inputs[input][time]]);
         let mut output_frame = [[0.0]; OUTPUTS];
         renderer.process(&controls, 1, &mut (&input_frame[..], &mut output_frame[..]));
@@ -39,24 +36,51 @@ fn automated_feeds(changes: &[Change], inputs: &Audio) -> Audio {
 }
 
 #[test]
-fn automation_points_take_effect_at_their_own_samples_in_blocks_of_any_length() {
-    // The engine reads the poses 64 samples into each hop. The points for `X` fall from 7 samples
-    // before that to 7 after, so a point that is one sample off changes the outputs. The values are
-    // binary fractions, which a parameter holds exactly.
-    let mut changes = Vec::new();
-    for step in 1..16 {
-        let shift_m = step as f32 / 64.0;
-        changes.push((step * (HOP + 1) + 56, X, -0.75 + shift_m));
-        changes.push((step * 301, Y, -1.25 + shift_m));
-    }
+fn jumps_take_effect_at_their_own_samples_in_blocks_of_any_length() {
+    // The engine reads the poses 64 samples into each hop. The jumps fall from 7 samples before
+    // that to 7 after, so one that is a sample off changes the outputs. The values are binary
+    // fractions, which a parameter holds exactly.
+    let jumps: Vec<usize> = (1..16).map(|step| step * (HOP + 1) + 56).collect();
+    let x_m = |time: usize| -0.5 + jumps.partition_point(|&jump| jump <= time) as f32 / 64.0;
+    // As the format has it: the old value, and the new one a sample later.
+    let points = jumps.iter().flat_map(|&jump| [jump - 1, jump]);
+    let changes: Vec<Change> = points.map(|time| (time, X, x_m(time))).collect();
     let inputs = noise(20 * HOP);
-    let expected = automated_feeds(&changes, &inputs);
+    let expected = moving_feeds(|time| [Pose::at(x_m(time), -1.0), Pose::SEATS[1]], &inputs);
     assert!(expected != feeds(Pose::SEATS, &inputs));
 
     // The last is far beyond what the host announced.
     for block_frames in [1, 64, 735, 8 * ANNOUNCED_FRAMES] {
         let outputs = Host::running("BSANN").play(&inputs, &changes, block_frames);
         assert!(outputs == expected, "{block_frames}");
+    }
+}
+
+#[test]
+fn one_point_a_block_gives_a_straight_line_in_blocks_of_any_length() {
+    // 0.4 m/s, from the sample before the first.
+    let y_m = |time: usize| -1.0 - 0.4 * (time + 1) as f32 / 48_000.0;
+    let length = 32 * HOP;
+    let inputs = noise(length);
+    let expected = moving_feeds(|time| [Pose::SEATS[0], Pose::at(0.5, y_m(time))], &inputs);
+    for block_frames in [100, 735, 4096] {
+        let ends =
+            (1..=length.div_ceil(block_frames)).map(|block| length.min(block * block_frames) - 1);
+        let changes: Vec<Change> = ends.map(|time| (time, Y, y_m(time))).collect();
+        assert_alike(
+            &Host::running("BSANN").play(&inputs, &changes, block_frames),
+            &expected,
+        );
+    }
+}
+
+#[test]
+fn a_switch_holds_until_its_point_and_a_point_that_is_no_number_is_passed_over() {
+    let inputs = noise(4096);
+    let changes = [(100, X, f32::NAN), (4000, "Bypass", 1.0)];
+    let outputs = Host::running("BSANN").play(&inputs, &changes, 4096);
+    for (ours, expected) in outputs.iter().zip(feeds(Pose::SEATS, &inputs)) {
+        assert!(ours[..4000] == expected[..4000]);
     }
 }
 
@@ -82,7 +106,7 @@ fn a_state_loaded_between_blocks_brings_its_model_and_its_parameters() {
 }
 
 #[test]
-fn an_empty_state_changes_nothing_and_a_damaged_one_mutes() {
+fn an_empty_state_changes_nothing_and_a_damaged_one_mutes_and_is_saved_as_it_came() {
     let inputs = noise(6 * HOP);
     let mut host = Host::running("BSANN");
     assert!(!host.load(&[]));
@@ -93,6 +117,7 @@ fn an_empty_state_changes_nothing_and_a_damaged_one_mutes() {
     let fading_out = host.play(&inputs, &[], 128);
     assert!(is_in_range(&fading_out));
     assert_eq!(peak(&host.play(&inputs, &[], 128)), 0.0);
+    assert!(host.save() == state[..state.len() / 2]);
 }
 
 #[test]

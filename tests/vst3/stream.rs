@@ -1,4 +1,4 @@
-//! A VST3 stream in memory, for saved states.
+//! A VST3 stream in memory, for saved states. Like a pipe, it moves few bytes at a time.
 #![allow(non_snake_case, reason = "the format fixes the names")]
 
 use std::cell::RefCell;
@@ -11,13 +11,18 @@ use vst3::Steinberg::IBStream_::IStreamSeekMode;
 use vst3::Steinberg::IBStream_::IStreamSeekMode_::{kIBSeekCur, kIBSeekEnd, kIBSeekSet};
 use vst3::Steinberg::{IBStream, IBStreamTrait, int32, int64, kResultOk, tresult};
 
+const MOST_BYTES_AT_ONCE: int32 = 100;
+
 pub struct Stream {
+    /// It takes no more bytes than this, like a disk that fills up.
+    pub room_bytes: usize,
     cursor: RefCell<Cursor<Vec<u8>>>,
 }
 
 impl Stream {
     pub fn new(bytes: &[u8]) -> Self {
         Self {
+            room_bytes: usize::MAX,
             cursor: RefCell::new(Cursor::new(bytes.to_vec())),
         }
     }
@@ -34,7 +39,7 @@ impl Class for Stream {
 impl IBStreamTrait for Stream {
     unsafe fn read(&self, buffer: *mut c_void, size: int32, read_size: *mut int32) -> tresult {
         // The plugin's buffer may be uninitialised, so no slice is made of it.
-        let mut bytes = vec![0; size as usize];
+        let mut bytes = vec![0; size.min(MOST_BYTES_AT_ONCE) as usize];
         let count = self.cursor.borrow_mut().read(&mut bytes).unwrap();
         // SAFETY: the plugin passes room for `size` bytes, and null or one of its variables.
         unsafe {
@@ -44,7 +49,9 @@ impl IBStreamTrait for Stream {
     }
 
     unsafe fn write(&self, buffer: *mut c_void, size: int32, written_size: *mut int32) -> tresult {
-        // SAFETY: the plugin passes `size` bytes.
+        let left = self.room_bytes - self.cursor.borrow().get_ref().len();
+        let size = left.min(size.min(MOST_BYTES_AT_ONCE) as usize) as int32;
+        // SAFETY: the plugin passes at least `size` bytes.
         let bytes = unsafe { slice::from_raw_parts(buffer.cast::<u8>(), size as usize) };
         self.cursor.borrow_mut().write_all(bytes).unwrap();
         // SAFETY: the plugin passes null or one of its variables.

@@ -1,16 +1,19 @@
-//! Maps whatever buses a host brings onto four inputs and 24 outputs that are always there.
+//! Maps whatever buses a host brings onto four inputs and 24 outputs that are always there, and
+//! that share memory only where the framework allows it: input n with output n.
 
 use std::ptr::null_mut;
 use std::slice;
 
 use bsann_engine::{INPUTS, OUTPUTS};
 
-use crate::classes::Bus;
+use crate::classes::{Bus, Class, PROGRAMMES_AND_SIDE_CHAIN};
 
 /// Some hosts send longer blocks than they announce.
 const LEAST_FRAMES: usize = 8192;
-/// One row of silence for all inputs, then a row for each output.
-const SPARE_ROWS: usize = 1 + OUTPUTS;
+/// A row for each input, then for each output.
+const SPARE_ROWS: usize = INPUTS + OUTPUTS;
+/// Programme 2's left channel.
+const FIRST_SIDE_CHAINED_INPUT: usize = 2;
 
 /// One of a host's buses, in either format.
 pub struct HostBus {
@@ -20,8 +23,11 @@ pub struct HostBus {
 }
 
 /// One block's channels. A missing one is null; any other holds `frames` samples.
+#[derive(Clone)]
 pub struct Channels {
     pub inputs: [*mut f32; INPUTS],
+    /// What a side chain adds to each input.
+    added: [*mut f32; INPUTS],
     pub outputs: [*mut f32; OUTPUTS],
     frames: usize,
 }
@@ -29,32 +35,92 @@ pub struct Channels {
 impl Channels {
     /// # Safety
     ///
-    /// Each channel must be null or hold `frames` samples, for as long as the result is used.
+    /// Each bus's array must be null or hold as many channels as the bus says. Each channel must be
+    /// null or hold `frames` samples, for as long as the result is used.
     pub unsafe fn new(
-        inputs: [*mut f32; INPUTS],
-        outputs: [*mut f32; OUTPUTS],
+        class: &Class,
+        inputs: impl Iterator<Item = HostBus> + Clone,
+        outputs: impl Iterator<Item = HostBus>,
         frames: usize,
     ) -> Self {
-        Self {
-            inputs,
-            outputs,
-            frames,
+        let mut added = [null_mut(); INPUTS];
+        // SAFETY: by the caller's promise.
+        unsafe {
+            if class.stereo_inputs.is_some() {
+                let side_chain: [_; 2] =
+                    flatten(&PROGRAMMES_AND_SIDE_CHAIN[1..], inputs.clone().skip(1));
+                added[FIRST_SIDE_CHAINED_INPUT..].copy_from_slice(&side_chain);
+            }
+            Self {
+                inputs: flatten(class.inputs, inputs),
+                added,
+                outputs: flatten(class.outputs, outputs),
+                frames,
+            }
         }
     }
 
     /// For any block that the plugin did not render: the outputs may still hold the dry input.
     pub fn mute(&self) {
         for channel in self.outputs {
-            if !channel.is_null() {
-                // SAFETY: a host's channel holds `frames` samples, by the promise made to `new`,
-                // and `fill_gaps` adds only rows that are as long.
-                unsafe { channel.write_bytes(0, self.frames) };
+            self.clear(channel);
+        }
+    }
+
+    /// After a block in which `rendered` stood in for these.
+    pub fn mute_replaced(&self, rendered: &Self) {
+        for channel in self.outputs {
+            if !rendered.outputs.contains(&channel) {
+                self.clear(channel);
+            }
+        }
+    }
+
+    fn clear(&self, channel: *mut f32) {
+        if !channel.is_null() {
+            // SAFETY: a host's channel holds `frames` samples, by the promise made to `new`, and
+            // `complete` adds only rows that are as long.
+            unsafe { channel.write_bytes(0, self.frames) };
+        }
+    }
+
+    /// Whether it is missing, or is a dummy buffer that the host gives to all disabled outputs.
+    fn needs_spare_output(&self, output: usize) -> bool {
+        let channel = self.outputs[output];
+        let sharers = self.outputs.iter().filter(|&&other| other == channel);
+        channel.is_null() || sharers.count() > 1
+    }
+
+    /// The framework first copies each input to the output of its number, which must not be
+    /// another input.
+    fn needs_spare_input(&self, input: usize) -> bool {
+        let channel = self.inputs[input];
+        let is_overwritten =
+            (0..INPUTS).any(|output| output != input && self.outputs[output] == channel);
+        channel.is_null() || is_overwritten || !self.added[input].is_null()
+    }
+
+    /// # Safety
+    ///
+    /// `row` must hold `frames` samples, and be none of the host's channels.
+    unsafe fn mix_input(&self, input: usize, row: *mut f32) {
+        self.clear(row);
+        for source in [self.inputs[input], self.added[input]] {
+            // SAFETY: by the caller's promise, and the one made to `new`.
+            let (sums, samples) = unsafe {
+                (
+                    slice::from_raw_parts_mut(row, self.frames),
+                    host_slice(source, self.frames),
+                )
+            };
+            for (sum, sample) in sums.iter_mut().zip(samples) {
+                *sum += sample;
             }
         }
     }
 }
 
-/// What stands in for missing channels: silence to read, and somewhere to write.
+/// What stands in for channels that cannot be used as they are.
 #[derive(Default)]
 pub struct SpareChannels {
     rows: Vec<f32>,
@@ -67,22 +133,24 @@ impl SpareChannels {
         }
     }
 
-    /// Returns whether every channel is now there: the block may be too long for the spare ones.
-    pub fn fill_gaps(&mut self, channels: &mut Channels) -> bool {
+    /// The channels to render with, which point into `self`. `None` if the block needs spare ones
+    /// and is too long for them.
+    pub fn complete(&mut self, host: &Channels) -> Option<Channels> {
         let row_frames = self.rows.len() / SPARE_ROWS;
         let first_row = self.rows.as_mut_ptr();
-        // Each channel, with the row that would stand in for it.
-        let inputs = channels.inputs.iter_mut().map(|channel| (channel, 0));
-        let outputs = channels.outputs.iter_mut().zip(1..);
-        for (channel, row) in inputs.chain(outputs) {
-            if channel.is_null() {
-                if channels.frames > row_frames {
-                    return false;
-                }
-                *channel = first_row.wrapping_add(row * row_frames);
-            }
+        let spare = |row: usize| {
+            (host.frames <= row_frames).then(|| first_row.wrapping_add(row * row_frames))
+        };
+        let mut channels = host.clone();
+        for input in (0..INPUTS).filter(|&input| host.needs_spare_input(input)) {
+            channels.inputs[input] = spare(input)?;
+            // SAFETY: the row is ours, and long enough.
+            unsafe { host.mix_input(input, channels.inputs[input]) };
         }
-        true
+        for output in (0..OUTPUTS).filter(|&output| host.needs_spare_output(output)) {
+            channels.outputs[output] = spare(INPUTS + output)?;
+        }
+        Some(channels)
     }
 }
 
@@ -92,7 +160,7 @@ impl SpareChannels {
 /// # Safety
 ///
 /// Each bus's array must be null or hold as many pointers as the bus says.
-pub unsafe fn flatten<const N: usize>(
+unsafe fn flatten<const N: usize>(
     layout: &[Bus],
     host_buses: impl Iterator<Item = HostBus>,
 ) -> [*mut f32; N] {
@@ -126,7 +194,7 @@ pub unsafe fn host_slice<'a, T>(first: *const T, count: usize) -> &'a [T] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::classes::bus;
+    use crate::classes::CLASSES;
 
     #[test]
     fn channels_keep_their_places_around_disabled_buses() {
@@ -139,23 +207,19 @@ mod tests {
             channels,
             channel_count,
         };
-        let host_buses = [
+        let outputs = [
             host_bus(narrow.as_mut_ptr(), 1),
             host_bus(null_mut(), 2),
             host_bus(wide_with_a_gap.as_mut_ptr(), 3),
         ];
-        let layout = [bus("", 2), bus("", 2), bus("", 2)];
+        let pairs = &CLASSES[2];
         // SAFETY: the arrays and channels above are as long as stated.
-        let mut channels = unsafe {
-            let inputs = flatten(&layout, std::iter::empty());
-            let outputs = flatten(&layout, host_buses.into_iter());
-            Channels::new(inputs, outputs, 4)
-        };
-        assert_eq!(channels.outputs[..7], [a, none, none, none, none, b, none]);
+        let host = unsafe { Channels::new(pairs, std::iter::empty(), outputs.into_iter(), 4) };
+        assert_eq!(host.outputs[..7], [a, none, none, none, none, b, none]);
 
-        assert!(!SpareChannels::default().fill_gaps(&mut channels));
+        assert!(SpareChannels::default().complete(&host).is_none());
         let mut spares = SpareChannels::new(4);
-        assert!(spares.fill_gaps(&mut channels));
+        let channels = spares.complete(&host).unwrap();
         assert!(!channels.inputs.contains(&none));
         assert!(!channels.outputs.contains(&none));
         channels.mute();

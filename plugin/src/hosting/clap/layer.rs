@@ -1,10 +1,14 @@
 //! What a host's pointer to one of our plugins points to.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use clap_sys::plugin::clap_plugin;
 
+use super::host::Host;
 use super::process::Processor;
+use crate::classes::Bus;
 use crate::instance::Instance;
 
 /// `outer` comes first, so the host's pointer to it is a pointer to this.
@@ -17,6 +21,9 @@ pub struct Layer {
     pub inner: clap_plugin,
     /// For the main thread.
     pub instance: Arc<Instance>,
+    pub host: Arc<Host>,
+    /// Whether the host has chosen the class's second layout.
+    pub has_stereo_inputs: AtomicBool,
     /// For the audio thread.
     pub processor: Processor,
 }
@@ -29,5 +36,16 @@ impl Layer {
     pub unsafe fn of<'a>(plugin: *const clap_plugin) -> &'a Self {
         // SAFETY: the factory gave out a pointer to a boxed `Layer`.
         unsafe { &*plugin.cast() }
+    }
+
+    pub fn buses(&self, are_inputs: bool) -> &'static [Bus] {
+        let class = self.instance.class;
+        if !are_inputs {
+            return class.outputs;
+        }
+        let chosen = class
+            .stereo_inputs
+            .filter(|_| self.has_stereo_inputs.load(Relaxed));
+        chosen.unwrap_or(class.inputs)
     }
 }

@@ -3,6 +3,8 @@
 
 mod audio_ports;
 mod entry;
+mod host;
+mod latency;
 mod layer;
 mod plugin;
 mod process;

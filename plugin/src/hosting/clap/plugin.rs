@@ -3,17 +3,22 @@
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{from_ref, null};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use clap_sys::ext::audio_ports::CLAP_EXT_AUDIO_PORTS;
 use clap_sys::ext::audio_ports_config::CLAP_EXT_AUDIO_PORTS_CONFIG;
+use clap_sys::ext::latency::CLAP_EXT_LATENCY;
 use clap_sys::ext::render::CLAP_EXT_RENDER;
 use clap_sys::ext::state::CLAP_EXT_STATE;
+use clap_sys::ext::tail::CLAP_EXT_TAIL;
 use clap_sys::host::clap_host;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
 use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
 use nice_plug::wrapper::clap::Wrapper;
 
-use super::audio_ports::AUDIO_PORTS;
+use super::audio_ports::{AUDIO_PORTS, LAYOUTS};
+use super::host::Host;
+use super::latency::{LATENCY, TAIL};
 use super::layer::Layer;
 use super::process::Processor;
 use super::render::RENDER;
@@ -30,7 +35,16 @@ pub unsafe fn create(
     descriptor: &'static clap_plugin_descriptor,
     host: *const clap_host,
 ) -> *const clap_plugin {
+    // SAFETY: by the caller's promise, and `destroy` lets go of it.
+    let Some(host_functions) = (unsafe { host.as_ref() }) else {
+        return null();
+    };
     let instance = Instance::new(class);
+    let own_host = Arc::new(Host::new(host_functions, instance.parameters.clone()));
+    let messenger = own_host.clone();
+    instance
+        .notices
+        .set_messenger(Some(Arc::new(move |notice| messenger.tell(notice))));
     // SAFETY: by the caller's promise.
     let wrapper = Bsann::wrap_for(&instance, || unsafe { Wrapper::<Bsann>::new(host) });
     // The framework's `destroy` takes back the count that this leaves.
@@ -41,6 +55,7 @@ pub unsafe fn create(
         desc: descriptor,
         destroy: Some(destroy),
         activate: Some(activate),
+        deactivate: Some(deactivate),
         process: Some(process),
         get_extension: Some(get_extension),
         ..inner
@@ -49,6 +64,8 @@ pub unsafe fn create(
         outer,
         inner,
         instance,
+        host: own_host,
+        has_stereo_inputs: AtomicBool::new(false),
         processor: Processor::new(class),
     };
     Box::into_raw(Box::new(layer)).cast()
@@ -57,6 +74,7 @@ pub unsafe fn create(
 unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
     // SAFETY: this is the box from `create`, and the host does not use it again.
     let layer = unsafe { Box::from_raw(plugin.cast::<Layer>().cast_mut()) };
+    layer.instance.notices.set_messenger(None);
     if let Some(inner_destroy) = layer.inner.destroy {
         // SAFETY: this is the framework's own plugin, and is destroyed only here.
         unsafe { inner_destroy(&layer.inner) };
@@ -72,11 +90,22 @@ unsafe extern "C" fn activate(
     // SAFETY: see `Layer::of`.
     let layer = unsafe { Layer::of(plugin) };
     layer.processor.prepare(most_frames as usize);
+    layer.host.activate(rate_hz as f32);
     let Some(inner_activate) = layer.inner.activate else {
         return false;
     };
     // SAFETY: the host's arguments go unchanged to a function with the same contract.
     unsafe { inner_activate(plugin, rate_hz, least_frames, most_frames) }
+}
+
+unsafe extern "C" fn deactivate(plugin: *const clap_plugin) {
+    // SAFETY: see `Layer::of`.
+    let layer = unsafe { Layer::of(plugin) };
+    layer.host.deactivate();
+    if let Some(inner_deactivate) = layer.inner.deactivate {
+        // SAFETY: the host's argument goes unchanged to a function with the same contract.
+        unsafe { inner_deactivate(plugin) };
+    }
 }
 
 unsafe extern "C" fn process(
@@ -96,25 +125,28 @@ unsafe extern "C" fn process(
 unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
     // SAFETY: the host passes a C string.
     let name = unsafe { host_string(id) };
-    if name == CLAP_EXT_AUDIO_PORTS {
-        return from_ref(&AUDIO_PORTS).cast();
-    }
-    if name == CLAP_EXT_RENDER {
-        return from_ref(&RENDER).cast();
-    }
-    if name == CLAP_EXT_STATE {
-        return from_ref(&STATE).cast();
-    }
+    // SAFETY: see `Layer::of`.
+    let layer = unsafe { Layer::of(plugin) };
     // The framework's would describe its one layout, and not this class's buses.
-    if name == CLAP_EXT_AUDIO_PORTS_CONFIG {
-        return null();
+    let layouts = match layer.instance.class.stereo_inputs {
+        Some(_) => from_ref(&LAYOUTS).cast(),
+        None => null(),
+    };
+    let own: [(&CStr, *const c_void); _] = [
+        (CLAP_EXT_AUDIO_PORTS, from_ref(&AUDIO_PORTS).cast()),
+        (CLAP_EXT_AUDIO_PORTS_CONFIG, layouts),
+        (CLAP_EXT_LATENCY, from_ref(&LATENCY).cast()),
+        (CLAP_EXT_RENDER, from_ref(&RENDER).cast()),
+        (CLAP_EXT_STATE, from_ref(&STATE).cast()),
+        (CLAP_EXT_TAIL, from_ref(&TAIL).cast()),
+    ];
+    if let Some(&(_, extension)) = own.iter().find(|(own_name, _)| *own_name == name) {
+        return extension;
     }
-    // SAFETY: see `Layer::of`. The host's arguments go on unchanged.
-    unsafe {
-        match Layer::of(plugin).inner.get_extension {
-            Some(inner_get_extension) => inner_get_extension(plugin, id),
-            None => null(),
-        }
+    match layer.inner.get_extension {
+        // SAFETY: the host's arguments go on unchanged.
+        Some(inner_get_extension) => unsafe { inner_get_extension(plugin, id) },
+        None => null(),
     }
 }
 

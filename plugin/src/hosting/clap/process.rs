@@ -7,8 +7,8 @@ use clap_sys::plugin::clap_plugin;
 use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
 use parking_lot::Mutex;
 
-use crate::classes::{Bus, Class};
-use crate::hosting::channels::{Channels, HostBus, SpareChannels, flatten, host_slice};
+use crate::classes::Class;
+use crate::hosting::channels::{Channels, HostBus, SpareChannels, host_slice};
 
 pub struct Processor {
     class: &'static Class,
@@ -33,31 +33,25 @@ impl Processor {
     ///
     /// `inner` must be the framework's plugin, and the buffers and events of `block` valid.
     pub unsafe fn process(&self, inner: &clap_plugin, block: &clap_process) -> clap_process_status {
-        let class = self.class;
         // SAFETY: by the caller's promise.
-        let mut channels = unsafe {
-            let inputs = read_buses(class.inputs, block.audio_inputs, block.audio_inputs_count);
-            let outputs = read_buses(
-                class.outputs,
-                block.audio_outputs,
-                block.audio_outputs_count,
-            );
-            Channels::new(inputs, outputs, block.frames_count as usize)
+        let host_channels = unsafe {
+            let inputs = read_buses(block.audio_inputs, block.audio_inputs_count);
+            let outputs = read_buses(block.audio_outputs, block.audio_outputs_count);
+            Channels::new(self.class, inputs, outputs, block.frames_count as usize)
         };
-        // Held to the end, since `channels` may come to point into it.
+        // Held to the end, since `channels` may point into it.
         let mut spares = self.spares.try_lock();
-        let is_complete = match &mut spares {
-            Some(spares) => spares.fill_gaps(&mut channels),
-            None => false,
-        };
-        let status = if is_complete {
+        let channels = spares
+            .as_mut()
+            .and_then(|spares| spares.complete(&host_channels));
+        let mut status = CLAP_PROCESS_ERROR;
+        if let Some(mut channels) = channels {
             // SAFETY: every channel is there, and the caller has promised the rest.
-            unsafe { render(inner, block, &mut channels) }
-        } else {
-            CLAP_PROCESS_ERROR
-        };
+            status = unsafe { render(inner, block, &mut channels) };
+            host_channels.mute_replaced(&channels);
+        }
         if status == CLAP_PROCESS_ERROR {
-            channels.mute();
+            host_channels.mute();
         }
         status
     }
@@ -65,20 +59,17 @@ impl Processor {
 
 /// # Safety
 ///
-/// `first` must be null, or point to `count` valid buses.
-unsafe fn read_buses<const N: usize>(
-    layout: &[Bus],
+/// `first` must be null, or point to `count` buses that outlive the result.
+unsafe fn read_buses(
     first: *const clap_audio_buffer,
     count: u32,
-) -> [*mut f32; N] {
+) -> impl Iterator<Item = HostBus> + Clone {
     // SAFETY: by the caller's promise.
     let buses = unsafe { host_slice(first, count as usize) };
-    let host_buses = buses.iter().map(|bus| HostBus {
+    buses.iter().map(|bus| HostBus {
         channels: bus.data32,
         channel_count: bus.channel_count as usize,
-    });
-    // SAFETY: a valid bus has as many channels as it says.
-    unsafe { flatten(layout, host_buses) }
+    })
 }
 
 /// Gives the framework `block` with `channels` in place of its buses.

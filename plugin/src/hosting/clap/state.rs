@@ -1,17 +1,16 @@
-//! The state extension: the framework's, except that a damaged state mutes the plugin.
+//! The state extension: the framework's, with streams in memory in place of the host's.
 
-use std::cell::Cell;
 use std::ffi::c_void;
-use std::ptr::from_ref;
+use std::io::{self, Read, Write};
+use std::ptr::from_mut;
 
 use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
 use clap_sys::plugin::clap_plugin;
 use clap_sys::stream::{clap_istream, clap_ostream};
 
 use super::layer::Layer;
-
-/// What a stream's `read` returns on failure.
-const READ_ERROR: i64 = -1;
+use crate::hosting::channels::host_slice;
+use crate::hosting::state;
 
 pub static STATE: clap_plugin_state = clap_plugin_state {
     save: Some(save),
@@ -19,37 +18,42 @@ pub static STATE: clap_plugin_state = clap_plugin_state {
 };
 
 unsafe extern "C" fn save(plugin: *const clap_plugin, stream: *const clap_ostream) -> bool {
-    // SAFETY: see `Layer::of`.
-    let layer = unsafe { Layer::of(plugin) };
-    let Some(inner_save) = inner_extension(layer).and_then(|state| state.save) else {
+    // SAFETY: see `Layer::of`. The stream is null, or valid for this call.
+    let (layer, Some(stream)) = (unsafe { (Layer::of(plugin), stream.as_ref()) }) else {
         return false;
     };
-    // SAFETY: the host's arguments go unchanged to a function with the same contract.
-    unsafe { inner_save(plugin, stream) }
+    state::save(&layer.instance, HostStream(stream), || {
+        let inner_save = inner_extension(layer)?.save?;
+        let mut bytes = Vec::<u8>::new();
+        let in_memory = clap_ostream {
+            ctx: from_mut(&mut bytes).cast(),
+            write: Some(write_to_memory),
+        };
+        // SAFETY: the plugin is the host's, and the stream outlives the call.
+        unsafe { inner_save(plugin, &in_memory) }.then_some(bytes)
+    })
 }
 
-/// A state that has bytes but cannot be read mutes the plugin. An empty one only means that there
-/// is none.
 unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
-    // SAFETY: see `Layer::of`.
-    let layer = unsafe { Layer::of(plugin) };
+    // SAFETY: see `Layer::of`. The stream is null, or valid for this call.
+    let (layer, Some(stream)) = (unsafe { (Layer::of(plugin), stream.as_ref()) }) else {
+        return false;
+    };
     let Some(inner_load) = inner_extension(layer).and_then(|state| state.load) else {
         return false;
     };
-    let proxy = StreamProxy {
-        host_stream: stream,
-        has_bytes: Cell::new(false),
-    };
-    let proxy_stream = clap_istream {
-        ctx: from_ref(&proxy).cast_mut().cast(),
-        read: Some(read_through_proxy),
-    };
-    // SAFETY: the plugin is the host's, and the proxy outlives the call.
-    let is_loaded = unsafe { inner_load(plugin, &proxy_stream) };
-    if !is_loaded && proxy.has_bytes.get() {
-        layer.instance.mute_for_damaged_state();
-    }
-    is_loaded
+    state::load(
+        &layer.instance,
+        HostStream(stream),
+        |mut unread: &[u8]| {
+            let in_memory = clap_istream {
+                ctx: from_mut(&mut unread).cast(),
+                read: Some(read_from_memory),
+            };
+            // SAFETY: the plugin is the host's, and the stream outlives the call.
+            unsafe { inner_load(plugin, &in_memory) }
+        },
+    )
 }
 
 fn inner_extension(layer: &Layer) -> Option<&clap_plugin_state> {
@@ -61,28 +65,56 @@ fn inner_extension(layer: &Layer) -> Option<&clap_plugin_state> {
     }
 }
 
-/// Stands between the framework and the host's stream, which cannot be asked for its length.
-struct StreamProxy {
-    host_stream: *const clap_istream,
-    has_bytes: Cell<bool>,
+struct HostStream<'a, Stream>(&'a Stream);
+
+impl Read for HostStream<'_, clap_istream> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.0.read.ok_or(io::ErrorKind::Unsupported)?;
+        // SAFETY: the function is the stream's own, and the buffer is as long as stated.
+        let count = unsafe { read(self.0, buffer.as_mut_ptr().cast(), buffer.len() as u64) };
+        state::moved_bytes(count, buffer.len())
+    }
 }
 
-unsafe extern "C" fn read_through_proxy(
-    proxy_stream: *const clap_istream,
+impl Write for HostStream<'_, clap_ostream> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let write = self.0.write.ok_or(io::ErrorKind::Unsupported)?;
+        // SAFETY: the function is the stream's own, and the bytes are as many as stated.
+        let count = unsafe { write(self.0, bytes.as_ptr().cast(), bytes.len() as u64) };
+        state::moved_bytes(count, bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+unsafe extern "C" fn read_from_memory(
+    stream: *const clap_istream,
     buffer: *mut c_void,
     size: u64,
 ) -> i64 {
-    // SAFETY: only `load` hands out this function, with a proxy as its context.
-    let proxy = unsafe { &*(*proxy_stream).ctx.cast::<StreamProxy>() };
-    // SAFETY: the host's stream is null, or valid until `load` returns.
-    let host_stream = unsafe { proxy.host_stream.as_ref() };
-    let Some(read) = host_stream.and_then(|stream| stream.read) else {
-        return READ_ERROR;
-    };
-    // SAFETY: the buffer goes unchanged to a function with the same contract.
-    let byte_count = unsafe { read(proxy.host_stream, buffer, size) };
-    if byte_count > 0 {
-        proxy.has_bytes.set(true);
+    // SAFETY: only `load` hands out this function, with the unread bytes as its context. The buffer
+    // has room for `size` bytes.
+    unsafe {
+        let unread = &mut *(*stream).ctx.cast::<&[u8]>();
+        let count = unread.len().min(size as usize);
+        buffer.cast::<u8>().copy_from(unread.as_ptr(), count);
+        *unread = &unread[count..];
+        count as i64
     }
-    byte_count
+}
+
+unsafe extern "C" fn write_to_memory(
+    stream: *const clap_ostream,
+    buffer: *const c_void,
+    size: u64,
+) -> i64 {
+    // SAFETY: only `save` hands out this function, with a vector as its context. The buffer holds
+    // `size` bytes.
+    unsafe {
+        let bytes = &mut *(*stream).ctx.cast::<Vec<u8>>();
+        bytes.extend_from_slice(host_slice(buffer.cast(), size as usize));
+    }
+    size as i64
 }

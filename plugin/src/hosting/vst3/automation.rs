@@ -1,6 +1,7 @@
-//! Applies a VST3 block's parameter changes, each at its own sample.
+//! Follows a VST3 block's automation: straight lines between its points, which the framework would
+//! take for steps.
 //!
-//! Given them, the framework would wake a worker thread from the audio thread for each one. On
+//! It would also wake a worker thread from the audio thread for each point. On
 //! Linux that worker then dies if the editor is opening or closing at that moment, and later takes
 //! the host with it.
 
@@ -14,10 +15,18 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
 /// A host sends at most one queue for each parameter, and we have fewer than this.
 const MOST_QUEUES: usize = 32;
 
+#[derive(Clone, Copy)]
+struct Point {
+    sample: i64,
+    normalized: f64,
+}
+
 /// One parameter's changes, in the order of their samples.
 struct Queue<'a> {
     points: ComRef<'a, IParamValueQueue>,
     parameter: ParamPtr,
+    /// The last one that has been reached. A block's first line starts just before the block.
+    reached: Point,
     next_point: i32,
     point_count: i32,
     /// Whether the points applied so far have changed the value.
@@ -47,6 +56,10 @@ impl Queue<'_> {
             Some(Self {
                 points,
                 parameter,
+                reached: Point {
+                    sample: -1,
+                    normalized: parameter.unmodulated_normalized_value().into(),
+                },
                 next_point: 0,
                 point_count: points.getPointCount(),
                 has_changed: false,
@@ -54,28 +67,51 @@ impl Queue<'_> {
         }
     }
 
-    /// As `Automation::apply_until`.
-    fn apply_until(&mut self, sample: usize) -> Option<usize> {
+    fn move_to(&mut self, sample: i64) {
         while self.next_point < self.point_count {
-            let mut offset = 0;
-            let mut value = 0.0;
-            let index = self.next_point;
-            // SAFETY: by the promise made to `new`.
-            let result = unsafe { self.points.getPoint(index, &mut offset, &mut value) };
-            let point_sample = offset.max(0) as usize;
-            if point_sample > sample {
-                return Some(point_sample);
-            }
-            if result == kResultOk && value.is_finite() {
-                let normalized = value.clamp(0.0, 1.0) as f32;
-                // SAFETY: by the promise made to `new`. The value is an atomic, and no parameter
-                // has a smoother to update.
-                let is_new = unsafe { self.parameter._internal_set_normalized_value(normalized) };
-                self.has_changed |= is_new;
+            match self.point(self.next_point) {
+                Some(next) if next.sample > sample => return self.move_towards(next, sample),
+                Some(next) => {
+                    self.reached = next;
+                    self.set(next.normalized);
+                }
+                None => {}
             }
             self.next_point += 1;
         }
-        None
+    }
+
+    /// A switch or a choice has no values on the way, and holds until `next`.
+    fn move_towards(&mut self, next: Point, sample: i64) {
+        // SAFETY: by the promise made to `new`.
+        let is_continuous = unsafe { self.parameter.step_count() }.is_none();
+        let from = self.reached;
+        if is_continuous && sample > from.sample {
+            let share = (sample - from.sample) as f64 / (next.sample - from.sample) as f64;
+            self.set(from.normalized + share * (next.normalized - from.normalized));
+        }
+    }
+
+    /// `None` if it is unusable.
+    fn point(&self, index: i32) -> Option<Point> {
+        let mut offset = 0;
+        let mut value = 0.0;
+        // SAFETY: by the promise made to `new`.
+        let result = unsafe { self.points.getPoint(index, &mut offset, &mut value) };
+        (result == kResultOk && value.is_finite()).then(|| Point {
+            sample: offset.max(0).into(),
+            normalized: value.clamp(0.0, 1.0),
+        })
+    }
+
+    fn set(&mut self, normalized: f64) {
+        // SAFETY: by the promise made to `new`. The value is an atomic, and no parameter has a
+        // smoother to update.
+        let is_new = unsafe {
+            self.parameter
+                ._internal_set_normalized_value(normalized as f32)
+        };
+        self.has_changed |= is_new;
     }
 }
 
@@ -97,103 +133,19 @@ impl Automation<'_> {
         }
     }
 
-    /// Applies every change up to and at `sample`. Returns the sample of the next one, if there is
-    /// one.
-    pub fn apply_until(&mut self, sample: usize) -> Option<usize> {
-        let mut earliest = None;
+    pub fn is_empty(&self) -> bool {
+        self.queues.iter().all(Option::is_none)
+    }
+
+    /// Gives each parameter its value at `sample`, which must not be before that of the last call.
+    pub fn move_to(&mut self, sample: i64) {
         for queue in self.queues.iter_mut().flatten() {
-            if let Some(next) = queue.apply_until(sample) {
-                earliest = Some(next.min(earliest.unwrap_or(next)));
-            }
+            queue.move_to(sample);
         }
-        earliest
     }
 
     /// Whether any value has changed so far.
     pub fn has_changed(&self) -> bool {
         self.queues.iter().flatten().any(|queue| queue.has_changed)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use nice_plug::prelude::Param;
-    use nice_plug::wrapper::vst3::vst3::{Class, ComWrapper};
-
-    use super::*;
-    use crate::parameters::Parameters;
-
-    struct Points(ParamID, Vec<(i32, f64)>);
-    struct Changes(Vec<ComWrapper<Points>>);
-
-    impl Class for Points {
-        type Interfaces = (IParamValueQueue,);
-    }
-
-    impl Class for Changes {
-        type Interfaces = (IParameterChanges,);
-    }
-
-    impl IParamValueQueueTrait for Points {
-        unsafe fn getParameterId(&self) -> ParamID {
-            self.0
-        }
-
-        unsafe fn getPointCount(&self) -> i32 {
-            self.1.len() as i32
-        }
-
-        unsafe fn getPoint(&self, index: i32, offset: *mut i32, value: *mut f64) -> i32 {
-            let point = self.1[index as usize];
-            // SAFETY: the caller passes two of its own variables.
-            unsafe {
-                *offset = point.0;
-                *value = point.1;
-            }
-            kResultOk
-        }
-
-        unsafe fn addPoint(&self, _: i32, _: f64, _: *mut i32) -> i32 {
-            unreachable!("inputs are only read")
-        }
-    }
-
-    impl IParameterChangesTrait for Changes {
-        unsafe fn getParameterCount(&self) -> i32 {
-            self.0.len() as i32
-        }
-
-        unsafe fn getParameterData(&self, index: i32) -> *mut IParamValueQueue {
-            self.0[index as usize].as_com_ref().unwrap().as_ptr()
-        }
-
-        unsafe fn addParameterData(&self, _: *const ParamID, _: *mut i32) -> *mut IParamValueQueue {
-            unreachable!("inputs are only read")
-        }
-    }
-
-    #[test]
-    fn changes_of_several_parameters_take_effect_in_the_order_of_their_samples() {
-        let parameters = Parameters::default();
-        let [x, y, ..] = &parameters.listeners[0].pose;
-        let queues = [
-            Points(7, vec![(0, 0.5), (40, f64::NAN), (90, 3.0)]),
-            Points(99, vec![(5, 0.0)]),
-            Points(8, vec![(10, 0.25)]),
-        ];
-        let changes = ComWrapper::new(Changes(queues.into_iter().map(ComWrapper::new).collect()));
-        let changes_pointer = changes.as_com_ref().unwrap().as_ptr();
-        let known = [(7, x.as_ptr()), (8, y.as_ptr())];
-        // SAFETY: the changes and the parameters outlive the automation.
-        let mut automation = unsafe { Automation::new(changes_pointer, &known) };
-        for (sample, next_sample, values) in [
-            (0, Some(10), [0.0, -1.0]),
-            (10, Some(40), [0.0, -2.0]),
-            (40, Some(90), [0.0, -2.0]),
-            (90, None, [4.0, -2.0]),
-        ] {
-            assert_eq!(automation.apply_until(sample), next_sample);
-            assert_eq!([x.value(), y.value()], values);
-        }
     }
 }

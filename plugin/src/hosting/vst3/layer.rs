@@ -2,18 +2,23 @@
 
 use std::mem;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
+use atomic_float::AtomicF32;
 use nice_plug::prelude::{ParamPtr, Params};
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
-use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComRef};
+use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComPtr, ComRef};
 
 use super::arrangements::Arrangements;
 use super::process::{Processor, host_count};
-use crate::classes::{Bus, Class};
+use super::streams::{HostStream, in_memory};
+use crate::classes::Class;
 use crate::hosting::channels::host_slice;
+use crate::hosting::{ASSUMED_RATE_HZ, state};
 use crate::instance::Instance;
+use crate::notices::{Messenger, Notice};
 use crate::plugin::Bsann;
 
 pub struct Layer {
@@ -24,6 +29,7 @@ pub struct Layer {
     processor: Processor,
     /// The inputs' and then the outputs', as `BusDirection` counts them.
     arrangements: [Arrangements; 2],
+    rate_hz: AtomicF32,
 }
 
 impl ComClass for Layer {
@@ -31,6 +37,7 @@ impl ComClass for Layer {
         IComponent,
         IEditController,
         IAudioProcessor,
+        IPrefetchableSupport,
         IProcessContextRequirements,
     );
 }
@@ -49,17 +56,24 @@ impl Layer {
                 instance.calibrator.link.clone(),
             ),
             instance,
-            arrangements: [class.inputs, class.outputs].map(Arrangements::new),
+            arrangements: [
+                Arrangements::of_inputs(class),
+                Arrangements::of_outputs(class),
+            ],
+            rate_hz: AtomicF32::new(ASSUMED_RATE_HZ),
         }
     }
 
-    fn buses(&self, media: MediaType, direction: BusDirection) -> &'static [Bus] {
-        if media != MediaTypes_::kAudio as MediaType {
-            return &[];
-        }
-        let are_inputs = direction == BusDirections_::kInput as BusDirection;
-        self.instance.class.buses(are_inputs)
+    fn arrangements(&self, media: MediaType, direction: BusDirection) -> Option<&Arrangements> {
+        let is_audio = media == MediaTypes_::kAudio as MediaType;
+        self.arrangements
+            .get(direction as usize)
+            .filter(|_| is_audio)
     }
+}
+
+fn is_side_chain(direction: BusDirection, index: int32) -> bool {
+    direction == BusDirections_::kInput as BusDirection && index == 1
 }
 
 /// Each parameter with the id that the framework gives hosts for it. It lists them in our order.
@@ -77,18 +91,29 @@ fn parameters_by_id(inner: &Wrapper<Bsann>, instance: &Instance) -> Vec<(ParamID
     parameters
 }
 
-/// # Safety
-///
-/// `stream` must be null or valid.
-unsafe fn stream_position(stream: *mut IBStream) -> int64 {
-    let mut position = 0;
-    // SAFETY: by the caller's promise.
-    unsafe {
-        if let Some(stream) = ComRef::from_raw(stream) {
-            stream.tell(&mut position);
-        }
+fn messenger(handler: ComPtr<IComponentHandler>) -> Messenger {
+    // SAFETY: the handler is alive, and these calls take no pointers.
+    Arc::new(move |notice| unsafe {
+        match notice {
+            Notice::Latency => handler.restartComponent(RestartFlags_::kLatencyChanged),
+            Notice::Liveness => {
+                handler.restartComponent(RestartFlags_::kPrefetchableSupportChanged)
+            }
+            Notice::Unsaved => match handler.cast::<IComponentHandler2>() {
+                Some(handler) => handler.setDirty(1),
+                // The nearest that an older host understands.
+                None => handler.restartComponent(RestartFlags_::kParamValuesChanged),
+            },
+        };
+    })
+}
+
+fn result_of(has_succeeded: bool) -> tresult {
+    if has_succeeded {
+        kResultOk
+    } else {
+        kResultFalse
     }
-    position
 }
 
 /// Passes methods of one interface on to the framework.
@@ -104,7 +129,12 @@ macro_rules! forward {
 impl IPluginBaseTrait for Layer {
     forward! { IPluginBaseTrait:
         initialize(context: *mut FUnknown) -> tresult;
-        terminate() -> tresult;
+    }
+
+    unsafe fn terminate(&self) -> tresult {
+        self.instance.notices.set_messenger(None);
+        // SAFETY: the method has the same contract.
+        unsafe { self.inner.terminate() }
     }
 }
 
@@ -113,12 +143,17 @@ impl IComponentTrait for Layer {
         getControllerClassId(id: *mut TUID) -> tresult;
         setIoMode(mode: IoMode) -> tresult;
         getRoutingInfo(input: *mut RoutingInfo, output: *mut RoutingInfo) -> tresult;
-        setActive(state: TBool) -> tresult;
-        getState(stream: *mut IBStream) -> tresult;
+    }
+
+    unsafe fn setActive(&self, state: TBool) -> tresult {
+        self.processor.reset();
+        // SAFETY: the host's argument goes unchanged to a method with the same contract.
+        unsafe { self.inner.setActive(state) }
     }
 
     unsafe fn getBusCount(&self, media: MediaType, direction: BusDirection) -> int32 {
-        self.buses(media, direction).len() as int32
+        self.arrangements(media, direction)
+            .map_or(0, |own| own.buses.len() as int32)
     }
 
     unsafe fn getBusInfo(
@@ -128,7 +163,10 @@ impl IComponentTrait for Layer {
         index: int32,
         out: *mut BusInfo,
     ) -> tresult {
-        let Some(bus) = self.buses(media, direction).get(index as usize) else {
+        let Some(own) = self.arrangements(media, direction) else {
+            return kInvalidArgument;
+        };
+        let Some((bus, mask)) = own.buses.get(index as usize).zip(own.get(index as usize)) else {
             return kInvalidArgument;
         };
         if out.is_null() {
@@ -138,13 +176,20 @@ impl IComponentTrait for Layer {
             0 => BusTypes_::kMain,
             _ => BusTypes_::kAux,
         };
+        // Projects from before the second layout have no side chain.
+        let is_optional =
+            is_side_chain(direction, index) && self.instance.class.stereo_inputs.is_some();
         let mut about = BusInfo {
             mediaType: media,
             direction,
-            channelCount: bus.channels as int32,
+            channelCount: mask.count_ones() as int32,
             name: [0; _],
             busType: bus_type as BusType,
-            flags: BusInfo_::BusFlags_::kDefaultActive as uint32,
+            flags: if is_optional {
+                0
+            } else {
+                BusInfo_::BusFlags_::kDefaultActive as uint32
+            },
         };
         for (letter, byte) in about.name.iter_mut().zip(bus.name.bytes()) {
             *letter = byte as TChar;
@@ -154,43 +199,71 @@ impl IComponentTrait for Layer {
         kResultOk
     }
 
-    /// Nothing to remember: each block shows which buses are there.
+    /// Outputs need no remembering: each block shows which are there.
     unsafe fn activateBus(
         &self,
         media: MediaType,
         direction: BusDirection,
         index: int32,
-        _: TBool,
+        state: TBool,
     ) -> tresult {
-        if (index as usize) < self.buses(media, direction).len() {
-            kResultOk
-        } else {
-            kInvalidArgument
+        let own = self.arrangements(media, direction);
+        if own.and_then(|own| own.get(index as usize)).is_none() {
+            return kInvalidArgument;
         }
+        if is_side_chain(direction, index) {
+            self.processor.is_side_chain_off.store(state == 0, Relaxed);
+        }
+        kResultOk
     }
 
-    /// A state that has bytes but cannot be read mutes the plugin. An empty one only means that
-    /// there is none.
     unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
         // SAFETY: the stream is null or valid for this call.
-        unsafe {
-            let start = stream_position(stream);
-            let result = IComponentTrait::setState(&self.inner, stream);
-            let has_bytes = stream_position(stream) != start;
-            if result != kResultOk && has_bytes {
-                self.instance.mute_for_damaged_state();
-            }
-            result
-        }
+        let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else {
+            return kInvalidArgument;
+        };
+        // SAFETY: `in_memory` passes a valid stream.
+        let restore = |whole| unsafe { IComponentTrait::setState(&self.inner, whole) };
+        let is_loaded = state::load(&self.instance, HostStream(stream), |bytes| {
+            in_memory(bytes.to_vec(), restore).is_some()
+        });
+        result_of(is_loaded)
+    }
+
+    unsafe fn getState(&self, stream: *mut IBStream) -> tresult {
+        // SAFETY: the stream is null or valid for this call.
+        let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else {
+            return kInvalidArgument;
+        };
+        // SAFETY: `in_memory` passes a valid stream.
+        let serialize = |empty| unsafe { IComponentTrait::getState(&self.inner, empty) };
+        let is_saved = state::save(&self.instance, HostStream(stream), || {
+            in_memory(Vec::new(), serialize)
+        });
+        result_of(is_saved)
     }
 }
 
 impl IAudioProcessorTrait for Layer {
     forward! { IAudioProcessorTrait:
         canProcessSampleSize(size: int32) -> tresult;
-        getLatencySamples() -> uint32;
-        setProcessing(state: TBool) -> tresult;
-        getTailSamples() -> uint32;
+    }
+
+    unsafe fn getLatencySamples(&self) -> uint32 {
+        let latency = self.instance.parameters.latency();
+        latency.samples(self.rate_hz.load(Relaxed)) as uint32
+    }
+
+    unsafe fn getTailSamples(&self) -> uint32 {
+        self.instance.class.tail_samples(self.rate_hz.load(Relaxed))
+    }
+
+    unsafe fn setProcessing(&self, state: TBool) -> tresult {
+        if state != 0 {
+            self.processor.reset();
+        }
+        // SAFETY: the host's argument goes unchanged to a method with the same contract.
+        unsafe { self.inner.setProcessing(state) }
     }
 
     unsafe fn setBusArrangements(
@@ -234,8 +307,10 @@ impl IAudioProcessorTrait for Layer {
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
         // SAFETY: the set-up is null or valid.
         unsafe {
-            let most_frames = setup.as_ref().map_or(0, |setup| setup.maxSamplesPerBlock);
-            self.processor.prepare(host_count(most_frames));
+            if let Some(setup) = setup.as_ref() {
+                self.processor.prepare(host_count(setup.maxSamplesPerBlock));
+                self.rate_hz.store(setup.sampleRate as f32, Relaxed);
+            }
             self.inner.setupProcessing(setup)
         }
     }
@@ -265,8 +340,32 @@ impl IEditControllerTrait for Layer {
         plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
         getParamNormalized(id: ParamID) -> ParamValue;
         setParamNormalized(id: ParamID, value: ParamValue) -> tresult;
-        setComponentHandler(handler: *mut IComponentHandler) -> tresult;
         createView(name: FIDString) -> *mut IPlugView;
+    }
+
+    unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
+        // SAFETY: the handler is null or valid, and the messenger takes a reference of its own.
+        unsafe {
+            let owned = ComRef::from_raw(handler).map(|handler| handler.to_com_ptr());
+            self.instance.notices.set_messenger(owned.map(messenger));
+            self.inner.setComponentHandler(handler)
+        }
+    }
+}
+
+impl IPrefetchableSupportTrait for Layer {
+    unsafe fn getPrefetchableSupport(&self, out: *mut PrefetchableSupport) -> tresult {
+        if out.is_null() {
+            return kInvalidArgument;
+        }
+        let support = if self.instance.notices.news.is_live() {
+            ePrefetchableSupport_::kIsNotYetPrefetchable
+        } else {
+            ePrefetchableSupport_::kIsYetPrefetchable
+        };
+        // SAFETY: the host passes room for one value.
+        unsafe { out.write(support as PrefetchableSupport) };
+        kResultOk
     }
 }
 

@@ -10,5 +10,6 @@ mod automation;
 mod factory;
 mod layer;
 mod process;
+mod streams;
 
 pub use factory::GetPluginFactory;

@@ -1,11 +1,13 @@
 //! The audio thread's way through the layer: from the host's buses to the framework's one layout,
-//! in spans that end where a parameter changes.
+//! in spans that end where the engine reads the parameters.
 
 use std::ops::Range;
 use std::ptr::null_mut;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use crate::repaint::Repaint;
+use bsann_engine::OUTPUTS;
 use nice_plug::prelude::ParamPtr;
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{
@@ -17,9 +19,14 @@ use parking_lot::Mutex;
 
 use super::automation::Automation;
 use crate::calibrator::Link;
-use crate::classes::{Bus, Class};
-use crate::hosting::channels::{Channels, HostBus, SpareChannels, flatten, host_slice};
+use crate::classes::Class;
+use crate::hosting::channels::{Channels, HostBus, SpareChannels, host_slice};
 use crate::plugin::Bsann;
+use crate::repaint::Repaint;
+
+/// The engine reads the parameters at the end of each tick, which is a multiple of this many
+/// samples. Spans on that grid make the outputs the same at any block size.
+const GRID_SAMPLES: usize = 64;
 
 pub struct Processor {
     class: &'static Class,
@@ -28,6 +35,10 @@ pub struct Processor {
     calibrator: Arc<Link>,
     /// `process` only tries the lock, and mutes if a host sets up processing during a block.
     spares: Mutex<SpareChannels>,
+    /// Since the last line of the grid.
+    elapsed_samples: AtomicUsize,
+    /// The buffers of one that the host has switched off may hold anything.
+    pub is_side_chain_off: AtomicBool,
 }
 
 impl Processor {
@@ -43,6 +54,8 @@ impl Processor {
             repaint,
             calibrator,
             spares: Mutex::default(),
+            elapsed_samples: AtomicUsize::new(0),
+            is_side_chain_off: AtomicBool::new(false),
         }
     }
 
@@ -51,17 +64,28 @@ impl Processor {
         *self.spares.lock() = SpareChannels::new(most_frames);
     }
 
+    /// Whenever the engine is reset.
+    pub fn reset(&self) {
+        self.elapsed_samples.store(0, Relaxed);
+    }
+
     /// # Safety
     ///
     /// The parameters must be `inner`'s. The buffers and changes of `block` must be valid, and the
     /// buffers in single precision.
     pub unsafe fn process(&self, inner: &Wrapper<Bsann>, block: &ProcessData) -> tresult {
+        let frames = host_count(block.numSamples);
+        let input_buses = if self.is_side_chain_off.load(Relaxed) {
+            1
+        } else {
+            usize::MAX
+        };
         // SAFETY: by the caller's promise.
-        let mut channels = unsafe {
+        let host_channels = unsafe {
             clear_silence_flags(block);
-            let inputs = read_buses(self.class.inputs, block.inputs, block.numInputs);
-            let outputs = read_buses(self.class.outputs, block.outputs, block.numOutputs);
-            Channels::new(inputs, outputs, host_count(block.numSamples))
+            let inputs = read_buses(block.inputs, block.numInputs).take(input_buses);
+            let outputs = read_buses(block.outputs, block.numOutputs);
+            Channels::new(self.class, inputs, outputs, frames)
         };
         self.calibrator
             .set_offline(block.processMode == ProcessModes_::kOffline as int32);
@@ -69,26 +93,62 @@ impl Processor {
         // SAFETY: by the caller's promise.
         let mut automation = unsafe { Automation::new(changes, &self.parameters) };
 
-        // Held to the end, since `channels` may come to point into it.
+        // Held to the end, since `channels` may point into it.
         let mut spares = self.spares.try_lock();
-        let is_complete = match &mut spares {
-            Some(spares) => spares.fill_gaps(&mut channels),
-            None => false,
-        };
-        let result = if is_complete {
+        let channels = spares
+            .as_mut()
+            .and_then(|spares| spares.complete(&host_channels));
+        let mut result = kResultFalse;
+        if let Some(channels) = channels {
             // SAFETY: every channel is there, and the caller has promised the rest.
-            unsafe { render(inner, block, &channels, &mut automation) }
-        } else {
-            kResultFalse
-        };
+            result = unsafe { self.render(inner, block, &channels, &mut automation) };
+            host_channels.mute_replaced(&channels);
+        }
+        if result != kResultOk {
+            host_channels.mute();
+        }
+        // SAFETY: by the caller's promise.
+        unsafe { mute_surplus(block, &host_channels) };
 
         // A host sends each change only once, so none may be lost with a block that is cut short.
-        automation.apply_until(usize::MAX);
+        automation.move_to(i64::MAX);
         self.repaint.request_if(automation.has_changed());
-        if result != kResultOk {
-            channels.mute();
-        }
         result
+    }
+
+    /// # Safety
+    ///
+    /// As for `process`, and no channel may be missing.
+    unsafe fn render(
+        &self,
+        inner: &Wrapper<Bsann>,
+        block: &ProcessData,
+        channels: &Channels,
+        automation: &mut Automation,
+    ) -> tresult {
+        // With no outputs, the call only delivers parameters.
+        if block.numOutputs <= 0 {
+            return kResultOk;
+        }
+        let frames = host_count(block.numSamples);
+        let mut start = 0;
+        while start < frames {
+            let elapsed = self.elapsed_samples.load(Relaxed);
+            let mut end = frames;
+            if !automation.is_empty() {
+                end = end.min(start + GRID_SAMPLES - elapsed);
+                automation.move_to(end as i64 - 1);
+            }
+            // SAFETY: by the caller's promise, and the span lies inside the block.
+            let result = unsafe { render_span(inner, block, channels, start..end) };
+            if result != kResultOk {
+                return result;
+            }
+            self.elapsed_samples
+                .store((elapsed + end - start) % GRID_SAMPLES, Relaxed);
+            start = end;
+        }
+        kResultOk
     }
 }
 
@@ -112,58 +172,48 @@ unsafe fn clear_silence_flags(block: &ProcessData) {
     }
 }
 
+/// A widened bus has channels past the last output, and they may hold the dry input.
+///
 /// # Safety
 ///
-/// `first` must be null, or point to `count` valid buses in single precision.
-unsafe fn read_buses<const N: usize>(
-    layout: &[Bus],
-    first: *const AudioBusBuffers,
-    count: int32,
-) -> [*mut f32; N] {
+/// As for `Processor::process`.
+unsafe fn mute_surplus(block: &ProcessData, channels: &Channels) {
     // SAFETY: by the caller's promise.
     unsafe {
-        let buses = host_slice(first, host_count(count));
-        let host_buses = buses.iter().map(|bus| HostBus {
-            channels: bus.__field0.channelBuffers32,
-            channel_count: host_count(bus.numChannels),
-        });
-        flatten(layout, host_buses)
+        for bus in read_buses(block.outputs, block.numOutputs) {
+            for channel in host_slice(bus.channels, bus.channel_count)
+                .iter()
+                .skip(OUTPUTS)
+            {
+                if !channel.is_null() && !channels.outputs.contains(channel) {
+                    channel.write_bytes(0, host_count(block.numSamples));
+                }
+            }
+        }
     }
 }
 
 /// # Safety
 ///
-/// As for `Processor::process`, and no channel may be missing.
-unsafe fn render(
-    inner: &Wrapper<Bsann>,
-    block: &ProcessData,
-    channels: &Channels,
-    automation: &mut Automation,
-) -> tresult {
-    // With no outputs, the call only delivers parameters.
-    if block.numOutputs <= 0 {
-        return kResultOk;
-    }
-    let frames = host_count(block.numSamples);
-    let mut start = 0;
-    while start < frames {
-        let next_change = automation.apply_until(start);
-        let end = next_change.unwrap_or(frames).min(frames);
-        // SAFETY: by the caller's promise, and the span lies inside the block.
-        let result = unsafe { render_span(inner, block, channels, start..end) };
-        if result != kResultOk {
-            return result;
-        }
-        start = end;
-    }
-    kResultOk
+/// `first` must be null, or point to `count` buses in single precision that outlive the result.
+unsafe fn read_buses(
+    first: *const AudioBusBuffers,
+    count: int32,
+) -> impl Iterator<Item = HostBus> + Clone {
+    // SAFETY: by the caller's promise.
+    let buses = unsafe { host_slice(first, host_count(count)) };
+    buses.iter().map(|bus| HostBus {
+        // SAFETY: likewise.
+        channels: unsafe { bus.__field0.channelBuffers32 },
+        channel_count: host_count(bus.numChannels),
+    })
 }
 
 /// Gives the framework one span of `channels` as a whole block, with no parameter changes.
 ///
 /// # Safety
 ///
-/// As for `render`, and `span` must lie inside the block.
+/// As for `Processor::render`, and `span` must lie inside the block.
 unsafe fn render_span(
     inner: &Wrapper<Bsann>,
     block: &ProcessData,
