@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bsann_engine::Listeners;
+use bsann_tracking::Tracker;
 
 use crate::calibrator::{Calibrator, Link};
 use crate::classes::Class;
@@ -89,8 +90,12 @@ impl Instance {
     /// Makes the listener's pose parameters their seat, and the tracker's present reading its zero.
     pub fn recentre(&self, listener: usize) {
         let seat = self.parameters.listeners[listener].pose();
-        self.trackers
-            .update(listener, |tracker| tracker.recentre(seat));
+        self.change_tracker(listener, |tracker| tracker.recentre(seat));
+    }
+
+    /// For a change by the user, which the project must save.
+    pub fn change_tracker(&self, listener: usize, change: impl FnOnce(&mut Tracker)) {
+        self.trackers.update(listener, change);
         self.notices.news.mark_unsaved();
     }
 }

@@ -174,6 +174,7 @@ impl Port {
         match message {
             Message::Reading(reading) => trackers.offer(&reading, self.listener),
             Message::Recentre { listener } => self.instance.recentre(listener),
+            Message::Lost(body) => trackers.lose(&body),
             Message::Unknown { address } => trackers.update_status(self.listener, |status| {
                 status.last_not_understood = Some(address);
             }),

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use bsann_engine::Pose;
-use bsann_tracking::{Reading, Settings, Tracker};
+use bsann_tracking::{Reading, RigidBody, Settings, Tracker};
 use parking_lot::Mutex;
 use triple_buffer::{Input, Output, triple_buffer};
 
@@ -35,6 +35,8 @@ pub struct Status {
     pub rate_hz: f32,
     pub dropped_packets: u64,
     pub last_not_understood: Option<String>,
+    /// Whether the cameras have lost the listener's rigid body since its last reading.
+    pub is_lost: bool,
     last_reading: Option<Instant>,
     /// The reading from which the next `rate_hz` is measured.
     window_start: Option<Instant>,
@@ -63,6 +65,7 @@ impl Status {
             _ => self.start_window(now),
         }
         self.format = format;
+        self.is_lost = false;
         self.last_reading = Some(now);
     }
 
@@ -128,6 +131,11 @@ impl Trackers {
         self.pair.lock().trackers[listener].settings.clone()
     }
 
+    /// A copy, as it is now.
+    pub fn tracker(&self, listener: usize) -> Tracker {
+        self.pair.lock().trackers[listener].clone()
+    }
+
     pub fn status(&self, listener: usize) -> Status {
         self.pair.lock().statuses[listener].clone()
     }
@@ -141,6 +149,13 @@ impl Trackers {
 
     pub fn update_status(&self, listener: usize, change: impl FnOnce(&mut Status)) {
         change(&mut self.pair.lock().statuses[listener]);
+    }
+
+    pub fn lose(&self, body: &RigidBody) {
+        let mut pair = self.pair.lock();
+        for listener in 0..2 {
+            pair.statuses[listener].is_lost |= pair.trackers[listener].follows(body);
+        }
     }
 
     /// Gives a reading that came to the port of listener `port_owner` to whoever it is for.

@@ -4,6 +4,7 @@
 //! nothing. A function named `show` lays out widgets and acts on them; one named `draw` only
 //! paints. Lengths with no unit are in egui's points.
 
+mod axis_finder;
 mod calibrate;
 mod driver_picking;
 mod file_browser;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use egui::{CollapsingHeader, DragValue, RichText, TextEdit, Ui};
 use nice_plug::prelude::ParamSetter;
 
-use super::{gestures, theme};
+use super::{axis_finder, gestures, theme};
 use crate::instance::Instance;
 use crate::parameters::AXES;
 use crate::trackers::{PortState, Status};
@@ -24,6 +24,7 @@ pub fn show(ui: &mut Ui, instance: &Instance, setter: &ParamSetter, listener: us
         }
     });
     show_status(ui, &status);
+    axis_finder::show(ui, instance, listener);
     CollapsingHeader::new("Axes and rigid body")
         .id_salt(listener)
         .show_unindented(ui, |ui| show_settings(ui, instance, listener));
@@ -34,6 +35,11 @@ fn show_status(ui: &mut Ui, status: &Status) {
         ui.label(theme::warning(format!("{reason}. Trying again…")));
     }
     match status.is_silent() {
+        Some(_) if status.is_lost => {
+            ui.label(theme::warning(
+                "The cameras have lost the body: holding its last pose",
+            ));
+        }
         Some(false) => {
             let text = format!("{}, {:.0} Hz", status.format, status.rate_hz);
             ui.label(RichText::new(text).color(theme::GOOD));
@@ -57,8 +63,7 @@ fn show_status(ui: &mut Ui, status: &Status) {
 
 /// The widgets edit a copy, so that the trackers' lock is not held while they are drawn.
 fn show_settings(ui: &mut Ui, instance: &Instance, listener: usize) {
-    let trackers = &instance.trackers;
-    let before = trackers.settings(listener);
+    let before = instance.trackers.settings(listener);
     let mut settings = before.clone();
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 3.0;
@@ -84,7 +89,6 @@ fn show_settings(ui: &mut Ui, instance: &Instance, listener: usize) {
         ui.add(body);
     });
     if settings != before {
-        trackers.update(listener, |tracker| tracker.settings = settings);
-        instance.notices.news.mark_unsaved();
+        instance.change_tracker(listener, |tracker| tracker.settings = settings);
     }
 }

@@ -1,13 +1,16 @@
 //! The OSC addresses that we read, each with its convention and the meaning of its arguments.
 
-use rosc::{OscMessage, OscType};
+use rosc::OscMessage;
 
+use crate::arguments::{leading_numbers, number};
 use crate::conventions::Part::{self, Angle, Angles, Position, Quaternion};
-use crate::conventions::{ADM, Convention, IEM, OPENTRACK, OPTITRACK, OURS, SPARTA};
+use crate::conventions::{ADM, Convention, IEM, OPENTRACK, OURS, SPARTA};
 use crate::fault::Fault;
-use crate::message::{Message, Reading, RigidBody, printable};
+use crate::message::{Message, printable};
+use crate::rigid_bodies;
 
-pub fn read_message(message: &OscMessage) -> Result<Message, Fault> {
+/// `None` for one that only repeats what others say.
+pub fn read_message(message: &OscMessage) -> Result<Option<Message>, Fault> {
     let address = message.addr.to_lowercase();
     let words: Vec<&str> = address.trim_matches('/').split('/').collect();
     let listener = match words[..] {
@@ -17,7 +20,7 @@ pub fn read_message(message: &OscMessage) -> Result<Message, Fault> {
     };
     let (convention, parts): (&Convention, &[Part]) = match (listener, &words[..]) {
         (Some(listener), [.., "recentre" | "recenter"]) if !is_button_release(message) => {
-            return Ok(Message::Recentre { listener });
+            return Ok(Some(Message::Recentre { listener }));
         }
         (Some(_), [.., "xyz"]) => (&OURS, &[Position]),
         (Some(_), [.., "ypr"]) => (&OURS, &[Angles]),
@@ -36,63 +39,22 @@ pub fn read_message(message: &OscMessage) -> Result<Message, Fault> {
         (_, ["scenerotator", "ypr"]) => (&IEM, &[Angles]),
         (_, ["scenerotator", "quaternions"]) => (&IEM, &[Quaternion]),
         (_, ["bridge", "quat"]) => (&OPENTRACK, &[Quaternion]),
-        (_, ["rigidbody"] | ["rigidbody", _]) => return read_rigid_body(message),
+        (_, ["rigidbody"] | ["rigidbody", _]) => return rigid_bodies::read(message),
+        (_, ["rigidbody", id, key]) if let Ok(id) = id.parse() => {
+            return rigid_bodies::read_keyed(message, id, key, &leading_numbers(&message.args));
+        }
         _ => {
             let address = printable(&message.addr);
-            return Ok(Message::Unknown { address });
+            return Ok(Some(Message::Unknown { address }));
         }
     };
     let numbers = leading_numbers(&message.args);
     let mut reading = convention.read(&message.addr, parts, &numbers)?;
     reading.listener = listener;
-    Ok(Message::Reading(reading))
-}
-
-fn read_rigid_body(message: &OscMessage) -> Result<Message, Fault> {
-    let fault = || Fault::Arguments {
-        address: printable(&message.addr),
-        needed: "an id, a name, x y z and a quaternion",
-    };
-    let [id, OscType::String(name), rest @ ..] = &message.args[..] else {
-        return Err(fault());
-    };
-    let [x, y, z, qx, qy, qz, qw, ..] = leading_numbers(rest)[..] else {
-        return Err(fault());
-    };
-    let body = RigidBody {
-        id: number(id).ok_or_else(fault)? as i32,
-        name: printable(name),
-    };
-    // A body that the cameras have lost comes with a quaternion of zeros. As a fault, that would
-    // drop the other bodies of its bundle too.
-    if [qx, qy, qz, qw] == [0.0; 4] {
-        let address = format!("{} (untracked: {})", printable(&message.addr), body.name);
-        return Ok(Message::Unknown { address });
-    }
-    let numbers = [x, y, z, qw, qx, qy, qz];
-    let reading = OPTITRACK.read(&message.addr, &[Position, Quaternion], &numbers)?;
-    Ok(Message::Reading(Reading {
-        body: Some(body),
-        ..reading
-    }))
+    Ok(Some(Message::Reading(reading)))
 }
 
 /// A control surface's button sends 1 when pressed and 0 when released.
 fn is_button_release(message: &OscMessage) -> bool {
     message.args.first().and_then(number) == Some(0.0)
-}
-
-/// The arguments before the first that is not a number.
-fn leading_numbers(arguments: &[OscType]) -> Vec<f32> {
-    arguments.iter().map_while(number).collect()
-}
-
-fn number(argument: &OscType) -> Option<f32> {
-    match *argument {
-        OscType::Float(value) => Some(value),
-        OscType::Double(value) => Some(value as f32),
-        OscType::Int(value) => Some(value as f32),
-        OscType::Long(value) => Some(value as f32),
-        _ => None,
-    }
 }

@@ -161,6 +161,7 @@ impl Convention {
             listener: None,
             body: None,
             axes,
+            is_quaternion: parts.iter().any(|part| matches!(part, Part::Quaternion)),
         })
     }
 }

@@ -10,13 +10,17 @@
 //! of [`Settings`].
 
 mod addresses;
+mod arguments;
+mod axis_finder;
 mod conventions;
 mod fault;
 mod message;
 mod packet;
+mod rigid_bodies;
 mod smoother;
 mod tracker;
 
+pub use axis_finder::{AxisFinder, Finding, LEAN_M, Outcome};
 pub use conventions::{opentrack_reading, optitrack_reading};
 pub use fault::{Fault, MOST_PACKET_BYTES};
 pub use message::{Frame, Message, Reading, RigidBody};

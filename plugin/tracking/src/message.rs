@@ -16,7 +16,7 @@ pub enum Frame {
 pub struct RigidBody {
     /// Its number in the sender's software.
     pub id: i32,
-    /// Its name there, fit to show.
+    /// Its name there, fit to show. Empty if the bridge sends none.
     pub name: String,
 }
 
@@ -33,6 +33,8 @@ pub struct Reading {
     pub body: Option<RigidBody>,
     /// x, y and z, then yaw, pitch and roll in degrees. `None` for an axis that was not sent.
     pub axes: [Option<f32>; 6],
+    /// Whether the angles were sent as a quaternion.
+    pub is_quaternion: bool,
 }
 
 /// One message of a datagram.
@@ -45,6 +47,8 @@ pub enum Message {
         /// Counted from 0.
         listener: usize,
     },
+    /// The cameras cannot see this body, so its listener's pose is held.
+    Lost(RigidBody),
     /// Well formed, but not for us.
     Unknown {
         /// The message's address, fit to show.

@@ -54,7 +54,7 @@ fn opentrack_values(datagram: &[u8]) -> Option<[f64; 6]> {
 /// apart here, and it is given only single messages.
 fn decode_osc(packet: &[u8], depth: usize, messages: &mut Vec<Message>) -> Result<(), Fault> {
     let Some(bundle) = packet.strip_prefix(BUNDLE_MARK) else {
-        messages.push(decode_message(packet)?);
+        messages.extend(decode_message(packet)?);
         return Ok(());
     };
     if depth == MOST_BUNDLE_DEPTH {
@@ -72,7 +72,7 @@ fn decode_osc(packet: &[u8], depth: usize, messages: &mut Vec<Message>) -> Resul
     Ok(())
 }
 
-fn decode_message(packet: &[u8]) -> Result<Message, Fault> {
+fn decode_message(packet: &[u8]) -> Result<Option<Message>, Fault> {
     if array_count(packet) > MOST_ARRAYS {
         return Err(Fault::TooDeep);
     }

@@ -15,7 +15,7 @@ pub struct Settings {
     pub seat: Pose,
     /// The reading at the last recentre.
     pub zero: Pose,
-    /// For x, y, z, yaw, pitch and roll.
+    /// For x, y, z, yaw, pitch and roll. All three angles together invert a quaternion as a whole.
     pub invert: [bool; 6],
     /// Metres for each unit of position.
     pub scale: f32,
@@ -34,13 +34,6 @@ impl Settings {
             rigid_body: String::new(),
         }
     }
-
-    /// The factor from a tracker's movement on `axis` to the listener's.
-    fn factor(&self, axis: usize) -> f32 {
-        let scale = if axis < 3 { self.scale } else { 1.0 };
-        let sign = if self.invert[axis] { -1.0 } else { 1.0 };
-        scale * sign
-    }
 }
 
 /// Follows one listener. Each axis holds its last value, since a reading may bring only some.
@@ -52,6 +45,8 @@ pub struct Tracker {
     latest: [Option<(f32, Frame)>; 6],
     /// The id of the rigid body that is followed while the settings name none.
     first_body: Option<i32>,
+    /// Whether the last angles came as one.
+    has_quaternion: bool,
 }
 
 impl Tracker {
@@ -61,6 +56,7 @@ impl Tracker {
             settings,
             latest: [None; 6],
             first_body: None,
+            has_quaternion: false,
         }
     }
 
@@ -74,6 +70,9 @@ impl Tracker {
         };
         if !is_own {
             return false;
+        }
+        if reading.axes[3..].iter().any(Option::is_some) {
+            self.has_quaternion = reading.is_quaternion;
         }
         for (latest, value) in self.latest.iter_mut().zip(reading.axes) {
             if let Some(value) = value {
@@ -94,9 +93,11 @@ impl Tracker {
         if self.latest.iter().all(Option::is_none) {
             return None;
         }
-        let movement = self.movement();
-        let scaled = std::array::from_fn(|axis| movement[axis] * self.settings.factor(axis));
-        let mut values = self.settings.seat.moved_by(scaled).to_array();
+        let mut movement = self.movement(self.settings.zero, self.settings.invert);
+        for distance in &mut movement[..3] {
+            *distance *= self.settings.scale;
+        }
+        let mut values = self.settings.seat.moved_by(movement).to_array();
         for (value, latest) in values.iter_mut().zip(self.latest) {
             if let Some((absolute, Frame::Rig)) = latest {
                 *value = absolute;
@@ -109,20 +110,32 @@ impl Tracker {
         Some(Pose::default().moved_by(values))
     }
 
+    /// Whether `body` is the one that it follows.
+    pub fn follows(&self, body: &RigidBody) -> bool {
+        match self.settings.rigid_body.trim() {
+            "" => self.first_body == Some(body.id),
+            wanted => wanted.eq_ignore_ascii_case(&body.name) || wanted.parse() == Ok(body.id),
+        }
+    }
+
+    /// Whether the settings apply to what it has had on `axis`.
+    pub(crate) fn is_relative(&self, axis: usize) -> bool {
+        matches!(self.latest[axis], Some((_, Frame::Tracker)))
+    }
+
     /// Whether `body` is the one to follow. With none named, that is the first on our own port.
     fn offer_body(&mut self, body: &RigidBody, is_own_port: bool) -> bool {
-        let wanted = self.settings.rigid_body.trim();
-        if !wanted.is_empty() {
-            return wanted.eq_ignore_ascii_case(&body.name) || wanted.parse() == Ok(body.id);
+        if !self.settings.rigid_body.trim().is_empty() {
+            return self.follows(body);
         }
         if is_own_port && self.first_body.is_none() {
             self.first_body = Some(body.id);
         }
-        is_own_port && self.first_body == Some(body.id)
+        is_own_port && self.follows(body)
     }
 
     /// An axis that has not been sent in this frame is at its zero.
-    fn pose_in_tracker_frame(&self) -> Pose {
+    pub(crate) fn pose_in_tracker_frame(&self) -> Pose {
         let zero = self.settings.zero.to_array();
         Pose::from_array(std::array::from_fn(|axis| match self.latest[axis] {
             Some((value, Frame::Tracker)) => value,
@@ -130,28 +143,49 @@ impl Tracker {
         }))
     }
 
-    /// From the zero to the latest readings, on each axis.
-    fn movement(&self) -> [f32; 6] {
-        let zero = self.settings.zero;
-        let now = self.pose_in_tracker_frame();
-        // These cases need no rotations, and so have none of their rounding.
-        let is_mounted_level = zero.pitch_deg == 0.0 && zero.roll_deg == 0.0;
-        if is_mounted_level || now == zero {
-            return zero.change_to(now);
+    /// From `zero` to the latest readings, on each axis, in the tracker's unit of length.
+    pub(crate) fn movement(&self, mut zero: Pose, mut invert: [bool; 6]) -> [f32; 6] {
+        let mut now = self.pose_in_tracker_frame();
+        // Such a sender gives the scene's turn for the head's. Negating its angles one by one would
+        // be right only for a turn about a single axis.
+        if self.has_quaternion && invert[3..] == [true; 3] {
+            zero = turned_back(zero);
+            now = turned_back(now);
+            invert[3..].fill(false);
         }
-        // At the zero, a sensor's heading is an offset of the room, and its tilt an offset of its
-        // mounting on the head.
-        let heading = Pose {
-            yaw_deg: zero.yaw_deg,
-            ..Pose::default()
-        };
-        let mounting = Pose {
-            yaw_deg: 0.0,
-            ..zero
-        };
-        let turn =
-            heading.orientation().inverse() * now.orientation() * mounting.orientation().inverse();
-        let shift = now.position_m() - zero.position_m();
-        Pose::from_parts(shift, turn).to_array()
+        let change = change(zero, now);
+        std::array::from_fn(|axis| {
+            if invert[axis] {
+                -change[axis]
+            } else {
+                change[axis]
+            }
+        })
     }
+}
+
+fn turned_back(pose: Pose) -> Pose {
+    Pose::from_parts(pose.position_m(), pose.orientation().inverse())
+}
+
+fn change(zero: Pose, now: Pose) -> [f32; 6] {
+    // These cases need no rotations, and so have none of their rounding.
+    let is_mounted_level = zero.pitch_deg == 0.0 && zero.roll_deg == 0.0;
+    if is_mounted_level || now == zero {
+        return zero.change_to(now);
+    }
+    // At the zero, a sensor's heading is an offset of the room, and its tilt an offset of its
+    // mounting on the head.
+    let heading = Pose {
+        yaw_deg: zero.yaw_deg,
+        ..Pose::default()
+    };
+    let mounting = Pose {
+        yaw_deg: 0.0,
+        ..zero
+    };
+    let turn =
+        heading.orientation().inverse() * now.orientation() * mounting.orientation().inverse();
+    let shift = now.position_m() - zero.position_m();
+    Pose::from_parts(shift, turn).to_array()
 }

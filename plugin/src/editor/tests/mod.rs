@@ -389,6 +389,46 @@ fn a_trackers_life_is_shown_from_a_busy_port_to_silence() {
 }
 
 #[test]
+fn the_axis_finder_sets_the_inversions_and_offers_the_unit_that_it_saw() {
+    let mut editor = Editor::open(0);
+    editor.click("OSC");
+    // Centimetres, with x back where it should be front, and every angle reversed.
+    let send = |editor: &mut Editor, values: [f32; 6]| {
+        let message = OscMessage {
+            addr: "/xyzypr".to_owned(),
+            args: values.map(Into::into).to_vec(),
+        };
+        let packet = rosc::encoder::encode(&OscPacket::Message(message)).unwrap();
+        let [Message::Reading(reading)] = &decode(&packet).unwrap()[..] else {
+            panic!("no reading");
+        };
+        editor.instance.trackers.offer(reading, 0);
+        editor.harness.run_steps(2);
+    };
+    send(&mut editor, [0.0; 6]);
+    editor.click("Find the axes");
+    for (request, values) in [
+        ("Sit in your seat", [0.0; 6]),
+        ("to the left", [0.0, 0.0, 0.0, -40.0, 0.0, 0.0]),
+        ("nod down", [0.0, 0.0, 0.0, 0.0, -25.0, 0.0]),
+        ("tilt your head", [0.0, 0.0, 0.0, 0.0, 0.0, -20.0]),
+        ("to the right", [0.0, -25.0, 0.0, 0.0, 0.0, 0.0]),
+        ("forward", [-18.0, 0.0, 0.0, 0.0, 0.0, 0.0]),
+        ("rise", [0.0; 6]),
+    ] {
+        assert!(editor.shows(request), "{request}");
+        send(&mut editor, values);
+        editor.click("Next");
+    }
+    assert!(editor.shows("Yaw: 40°, now inverted") && editor.shows("Z: hardly any"));
+    assert!(editor.shows("the scale is 0.0080 m"));
+    editor.click("It sends centimetres");
+    let settings = editor.instance.trackers.settings(0);
+    assert_eq!(settings.invert, [false, true, false, true, true, true]);
+    assert_eq!(settings.scale, 0.01);
+}
+
+#[test]
 fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
     let mut editor = Editor::open(0);
     let instance = editor.instance.clone();
