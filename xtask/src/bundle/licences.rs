@@ -9,19 +9,22 @@ use serde_json::Value;
 
 use super::cargo::{cargo, packages};
 use super::names::PACKAGE;
+use super::system::System;
 use crate::files::extension;
 
 /// How the names of licence files start, in lower case.
 const LICENCE_PREFIXES: [&str; 4] = ["licen", "copying", "notice", "unlicense"];
 
 /// A list of the crates, then each distinct licence text under the crates that have it.
-pub fn notices() -> Result<String> {
-    let linked = linked_crates()?;
+pub fn notices(system: &System) -> Result<String> {
+    let target = system.targets().pop().unwrap_or("host-tuple");
+    let linked = linked_crates(target)?;
     let json = cargo(&[
         "metadata",
         "--locked",
         "--format-version=1",
-        "--filter-platform=host-tuple",
+        "--filter-platform",
+        target,
     ])?;
     let metadata: Value = serde_json::from_str(&json)?;
 
@@ -56,12 +59,14 @@ pub fn notices() -> Result<String> {
 }
 
 /// Each as `name v1.2.3`. The metadata alone would also count what only builds or tests need.
-fn linked_crates() -> Result<BTreeSet<String>> {
+fn linked_crates(target: &str) -> Result<BTreeSet<String>> {
     let tree = cargo(&[
         "tree",
         "--locked",
         "--edges=normal",
         "--prefix=none",
+        "--target",
+        target,
         "--package",
         PACKAGE,
         "--package",

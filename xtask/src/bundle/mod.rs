@@ -5,28 +5,79 @@ mod cargo;
 mod install;
 mod licences;
 mod names;
+mod system;
 
-use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use cargo::{cargo, packages};
-use names::PACKAGE;
+use names::{LIBRARY_NAMES, PACKAGE, built_bundles};
 
 pub use archive::write_archive;
 pub use install::installations;
+pub use system::System;
 
 /// Builds both bundles. Moves to the workspace's root, and returns its target folder.
-pub fn build() -> Result<PathBuf> {
+pub fn build(system: &System) -> Result<PathBuf> {
     let workspace = workspace_metadata()?;
     env::set_current_dir(folder(&workspace, "workspace_root")?)?;
     // Selecting the whole workspace keeps the features of the tool's and the tests' builds.
-    cargo(&["build", "--release", "--locked", "--workspace", "--lib"])?;
-    let target = folder(&workspace, "target_directory")?;
-    nice_plug_xtask::bundle(&target, PACKAGE, &["--release".to_owned()], false)?;
-    Ok(target)
+    let mut arguments = vec!["build", "--release", "--locked", "--workspace", "--lib"];
+    for target in system.targets() {
+        arguments.extend(["--target", target]);
+    }
+    if let System::Other(_) = system {
+        arguments.push("--bins");
+    }
+    cargo(&arguments)?;
+
+    let target_folder = folder(&workspace, "target_directory")?;
+    let own_folder = system.folder(&target_folder);
+    if let System::Other(target) = system {
+        bundle_apart(&own_folder, target)?;
+    } else {
+        let is_universal = matches!(system, System::UniversalMac);
+        nice_plug_xtask::bundle(
+            &target_folder,
+            PACKAGE,
+            &["--release".to_owned()],
+            is_universal,
+        )?;
+    }
+    rename_windows_arm_folder(&own_folder)?;
+    Ok(target_folder)
+}
+
+/// The framework looks for the library under `target` in the folder that it bundles into.
+fn bundle_apart(folder: &Path, target: &str) -> Result<()> {
+    let staging = folder.join(target).join("release");
+    fs::create_dir_all(&staging)?;
+    for name in LIBRARY_NAMES {
+        let library = folder.join("release").join(name);
+        if library.exists() {
+            fs::copy(library, staging.join(name))?;
+        }
+    }
+    let arguments = ["--release", "--target", target].map(str::to_owned);
+    nice_plug_xtask::bundle(folder, PACKAGE, &arguments, false)?;
+    Ok(fs::remove_dir_all(folder.join(target))?)
+}
+
+/// From the framework's name for it to the one that hosts look for.
+fn rename_windows_arm_folder(folder: &Path) -> Result<()> {
+    let [vst3, _] = built_bundles(folder);
+    let [misnamed, right] =
+        ["arm_64-win", "arm64-win"].map(|name| vst3.join("Contents").join(name));
+    if misnamed.exists() {
+        if right.exists() {
+            fs::remove_dir_all(&right)?;
+        }
+        fs::rename(misnamed, right)?;
+    }
+    Ok(())
 }
 
 /// Of the workspace around the current folder, which must be ours.
@@ -44,4 +95,25 @@ fn folder(workspace: &Value, key: &str) -> Result<PathBuf> {
         .as_str()
         .with_context(|| format!("cargo gave no {key}"))?;
     Ok(PathBuf::from(path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_folder_for_windows_on_arm_has_the_name_in_the_vst3_sdk_and_replaces_the_last_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let contents = folder.path().join("bundled/bsann.vst3/Contents");
+        for build in ["first", "second"] {
+            fs::create_dir_all(contents.join("arm_64-win")).unwrap();
+            fs::write(contents.join("arm_64-win/bsann.vst3"), build).unwrap();
+            rename_windows_arm_folder(folder.path()).unwrap();
+            assert_eq!(
+                fs::read_to_string(contents.join("arm64-win/bsann.vst3")).unwrap(),
+                build
+            );
+            assert_eq!(fs::read_dir(&contents).unwrap().count(), 1);
+        }
+    }
 }

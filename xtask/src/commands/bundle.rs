@@ -2,19 +2,34 @@
 
 use anyhow::Result;
 
-use crate::bundle::{build, installations, write_archive};
+use crate::bundle::{System, build, installations, write_archive};
 
 #[derive(clap::Args)]
 pub struct Options {
     /// Also put the plugins in this user's standard plugin folders
     #[arg(long)]
     install: bool,
+    /// On a Mac: for Intel and Apple silicon at once. Rust needs both targets
+    #[arg(long)]
+    universal: bool,
+}
+
+#[derive(clap::Args)]
+pub struct DistOptions {
+    /// For another system, such as x86_64-pc-windows-gnu. Rust needs that target and its linker
+    #[arg(long)]
+    target: Option<String>,
 }
 
 pub fn run(options: Options) -> Result<()> {
-    let target = build()?;
+    let system = if options.universal {
+        System::universal_mac()?
+    } else {
+        System::This
+    };
+    let target_folder = build(&system)?;
     if options.install {
-        for installation in installations(&target)? {
+        for installation in installations(&target_folder)? {
             let installed = installation.install()?;
             println!("Installed {}", installed.display());
         }
@@ -22,9 +37,13 @@ pub fn run(options: Options) -> Result<()> {
     Ok(())
 }
 
-pub fn dist() -> Result<()> {
-    let target = build()?;
-    let archive = write_archive(&target)?;
+pub fn dist(options: DistOptions) -> Result<()> {
+    let system = match &options.target {
+        Some(target) => System::other(target)?,
+        None => System::This,
+    };
+    let target_folder = build(&system)?;
+    let archive = write_archive(&target_folder, &system)?;
     println!("Wrote {}", archive.display());
     Ok(())
 }

@@ -54,7 +54,7 @@ enum Command {
     /// Build the VST3 and CLAP bundles (needs the source)
     Bundle(bundle::Options),
     /// Pack the bundles, this tool, the rigs and the docs into one archive (needs the source)
-    Dist,
+    Dist(bundle::DistOptions),
 }
 
 /// Runs the command that the process's arguments name.
@@ -73,7 +73,7 @@ pub fn run() -> Result<()> {
         Command::Track(options) => track::run(options),
         Command::Bench(options) => bench::run(options),
         Command::Bundle(options) => bundle::run(options),
-        Command::Dist => bundle::dist(),
+        Command::Dist(options) => bundle::dist(options),
     }
 }
 

@@ -1,0 +1,78 @@
+//! The system that bundles are built for.
+
+use std::env::consts::{ARCH, OS};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+/// As Rust's constants name them, each with the word for it in a target's name.
+const OPERATING_SYSTEMS: [(&str, &str); 3] = [
+    ("windows", "windows"),
+    ("macos", "darwin"),
+    ("linux", "linux"),
+];
+
+pub enum System {
+    This,
+    /// One of Rust's targets.
+    Other(String),
+    /// Intel and Apple silicon in one bundle.
+    UniversalMac,
+}
+
+impl System {
+    pub fn other(target: &str) -> Result<Self> {
+        let is_plain = target
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter));
+        let is_known = OPERATING_SYSTEMS
+            .iter()
+            .any(|(_, word)| target.contains(word));
+        ensure!(
+            is_plain && is_known,
+            "{target:?} is none of Rust's targets for Windows, macOS or Linux, such as \
+             x86_64-pc-windows-gnu"
+        );
+        Ok(Self::Other(target.to_owned()))
+    }
+
+    pub fn universal_mac() -> Result<Self> {
+        ensure!(
+            OS == "macos",
+            "a universal bundle can be built only on a Mac"
+        );
+        Ok(Self::UniversalMac)
+    }
+
+    /// What cargo must build for. None stands for this machine.
+    pub fn targets(&self) -> Vec<&str> {
+        match self {
+            Self::This => Vec::new(),
+            Self::Other(target) => vec![target],
+            Self::UniversalMac => vec!["x86_64-apple-darwin", "aarch64-apple-darwin"],
+        }
+    }
+
+    /// Its folder under cargo's `target` folder, so that it replaces nothing of this machine's.
+    pub fn folder(&self, target_folder: &Path) -> PathBuf {
+        match self {
+            Self::Other(target) => target_folder.join(target),
+            Self::This | Self::UniversalMac => target_folder.to_owned(),
+        }
+    }
+
+    /// The operating system and the processor.
+    pub fn names(&self) -> [&str; 2] {
+        let Self::Other(target) = self else {
+            return [OS, ARCH];
+        };
+        let known = OPERATING_SYSTEMS
+            .iter()
+            .find(|(_, word)| target.contains(word));
+        let processor = target.split('-').next();
+        [
+            known.map_or(OS, |(name, _)| name),
+            processor.unwrap_or(ARCH),
+        ]
+    }
+}
