@@ -47,7 +47,10 @@ fn end_quietly_on_a_closed_pipe() {
     let default_hook = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
         let message = info.payload_as_str().unwrap_or_default();
-        let is_closed_pipe = message.starts_with("failed printing") && message.contains("pipe");
+        // The words are in the user's language. Unix has the first code, and Windows the others.
+        let has_code = |code: i32| message.ends_with(&format!("(os error {code})"));
+        let is_closed_pipe =
+            message.starts_with("failed printing") && [32, 109, 232].into_iter().any(has_code);
         if !is_closed_pipe {
             default_hook(info);
         }

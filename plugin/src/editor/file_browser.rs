@@ -122,7 +122,30 @@ impl FileBrowser {
     }
 }
 
-/// The parent, then the folders, then the files.
+/// On Windows no folder leads to the other drives.
+#[cfg(windows)]
+fn drives() -> Vec<Entry> {
+    // SAFETY: this is its declaration in fileapi.h. Unlike a look at each letter, it wakes no disk.
+    unsafe extern "system" {
+        safe fn GetLogicalDrives() -> u32;
+    }
+    let present = GetLogicalDrives();
+    let letters = ('A'..='Z')
+        .zip(0..)
+        .filter(|(_, bit)| present & (1 << bit) != 0);
+    let entry = |(letter, _)| Entry {
+        label: format!("Drive {letter}:"),
+        path: PathBuf::from(format!("{letter}:\\")),
+    };
+    letters.map(entry).collect()
+}
+
+#[cfg(not(windows))]
+fn drives() -> Vec<Entry> {
+    Vec::new()
+}
+
+/// The parent or else the drives, then the folders, then the files.
 fn list(folder: &Path, extensions: &[&str]) -> io::Result<Vec<Entry>> {
     let mut folders = Vec::new();
     let mut files = Vec::new();
@@ -145,13 +168,13 @@ fn list(folder: &Path, extensions: &[&str]) -> io::Result<Vec<Entry>> {
     folders.sort();
     files.sort();
 
-    let mut entries = Vec::new();
-    if let Some(parent) = folder.parent() {
-        entries.push(Entry {
+    let mut entries = match folder.parent() {
+        Some(parent) => vec![Entry {
             label: "../".to_owned(),
             path: parent.to_owned(),
-        });
-    }
+        }],
+        None => drives(),
+    };
     for (paths, suffix) in [(folders, "/"), (files, "")] {
         for path in paths {
             let name = path.file_name().unwrap_or_default();
@@ -160,4 +183,18 @@ fn list(folder: &Path, extensions: &[&str]) -> io::Result<Vec<Entry>> {
         }
     }
     Ok(entries)
+}
+
+#[cfg(all(test, windows))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_top_of_a_drive_leads_to_every_drive() {
+        let entries = list(Path::new("C:\\"), &[]).unwrap();
+        for letter in 'C'..='Z' {
+            let root = PathBuf::from(format!("{letter}:\\"));
+            assert!(!root.exists() || entries.iter().any(|entry| entry.path == root));
+        }
+    }
 }

@@ -68,11 +68,11 @@ fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
         write_audio(&folder.path(&format!("ears/driver{number}.wav")), &audio);
     }
     folder.write("poses.csv", "file,x1,y1,x2,y2\nears,-0.5,-1,0.5,-1\n");
-    folder.write("<b>.wav", "not audio");
+    folder.write("&lt;b.wav", "not audio");
 
     let takes = "take1.wav take2.wav take3.wav take4.wav";
     let found = folder.json(&format!(
-        "calibrate --model bar {takes} <b>.wav --out room --json --report room.html"
+        "calibrate --model bar {takes} &lt;b.wav --out room --json --report room.html"
     ));
     let drivers = found["drivers"].as_array().unwrap();
     assert!(
@@ -80,11 +80,11 @@ fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
             .iter()
             .all(|driver| driver["reversed"] == (driver["channel"] == 3))
     );
-    assert_eq!(found["left_out"][0]["name"], "<b>.wav");
+    assert_eq!(found["left_out"][0]["name"], "&lt;b.wav");
     assert!((found["takes"][1]["clock_ppm"].as_f64().unwrap() - 50.0).abs() < 0.5);
     let page = String::from_utf8(folder.read("room.html")).unwrap();
-    assert!(page.contains("Channel 3 is wired backwards") && page.contains("&lt;b&gt;.wav"));
-    assert!(!page.contains("<b>") && !page.contains("NaN"));
+    assert!(page.contains("Channel 3 is wired backwards") && page.contains("&amp;lt;b.wav"));
+    assert!(!page.contains("&lt;b.wav") && !page.contains("NaN"));
     assert_eq!(page.matches("<svg").count(), 6);
     assert_eq!(folder.json("inspect room --json")["format_version"], 3);
 
