@@ -1,7 +1,9 @@
 //! Projects: what is saved comes back, with no editor, and what cannot come back mutes.
 
 use std::f32::consts::TAU;
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::{env, fs};
 
 use bsann_engine::{Controls, Destination, Model, Pose};
 
@@ -158,4 +160,25 @@ fn stereo_priority_is_automated_and_a_project_from_before_it_has_the_middle() {
         &host.play(&inputs, &[], || 128),
         &feeds(Pose::SEATS, &inputs),
     );
+}
+
+/// `tests/cross/run` runs this on each system, with one folder.
+#[test]
+#[ignore = "it needs a folder that other systems write to"]
+fn a_project_opens_on_other_systems() {
+    let folder = PathBuf::from(env::var_os("BSANN_EXCHANGE").unwrap()).join("projects");
+    let mut host = Host::new(ARRAY);
+    assert!(host.load(STATE_V1));
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join(env::consts::OS), host.save()).unwrap();
+
+    let inputs = noise(4000);
+    for entry in fs::read_dir(folder).unwrap() {
+        let mut host = Host::running(ARRAY, 48_000.0);
+        assert!(host.load(&fs::read(entry.unwrap().path()).unwrap()));
+        assert_alike(
+            &host.play(&inputs, &[], || 128),
+            &as_saved_in_version_1(48_000.0, &inputs),
+        );
+    }
 }

@@ -8,6 +8,7 @@ mod movement;
 mod priority;
 mod real_time;
 mod safety;
+mod systems;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
