@@ -11,6 +11,7 @@ use crate::{INPUTS, OUTPUTS, Propagation, Ray, Source};
 
 /// Far enough for plane waves, near enough for exact phases in single precision.
 const FAR_M: f32 = 30.0;
+const DIRECTIONS: usize = 1000;
 
 /// Γ at an ear, scaled so that one source without directivity gives about 1.
 pub struct DiffuseField {
@@ -47,6 +48,11 @@ impl DiffuseField {
             dispatch!(level, simd => scale_entries(simd, matrix, &factor));
         }
         Self { drivers, matrices }
+    }
+
+    /// For sound that leaves the array in any direction.
+    pub fn from_all_directions(propagation: &Propagation, sources: &[Source]) -> Self {
+        Self::new(propagation, sources, &Self::all_directions(DIRECTIONS))
     }
 
     /// Unit vectors spread evenly over the sphere, on a Fibonacci spiral.

@@ -3,6 +3,7 @@
 //! **Not stable:** this crate serves the workspace, and may change in any release. The exceptions
 //! are [`Pose`] and the channel counts, which `bsann-engine` exports at its root.
 
+mod average_room;
 mod channels;
 mod checks;
 mod diffuse;
@@ -17,6 +18,7 @@ mod room;
 mod sphere;
 mod units;
 
+pub use average_room::AverageRoom;
 pub use channels::{EARS, Filters, INPUTS, OUTPUTS};
 pub use checks::{range_within, rises, within};
 pub use diffuse::DiffuseField;

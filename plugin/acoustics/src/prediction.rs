@@ -8,14 +8,9 @@ use fearless_simd::{Level, dispatch};
 use glam::Vec3;
 
 use crate::{
-    DiffuseField, EARS, Filters, INPUTS, Isolation, OUTPUTS, Physics, Pose, Propagation, Ray, Rig,
-    Room, Source, Sphere,
+    AverageRoom, EARS, Filters, INPUTS, Isolation, OUTPUTS, Physics, Pose, Propagation, Ray, Rig,
+    Source, Sphere,
 };
-
-/// Reflections off up to this many walls keep their directions.
-const IMAGE_ORDER: u32 = 2;
-/// The directions over which later reflections are averaged.
-const TAIL_DIRECTIONS: usize = 1000;
 
 /// `[ear][input]`: powers at one group of frequencies.
 type GroupPower = [[Lanes; INPUTS]; EARS];
@@ -24,11 +19,7 @@ type GroupPower = [[Lanes; INPUTS]; EARS];
 pub struct Predictor {
     propagation: Propagation,
     sources: Vec<Source>,
-    /// `[image][driver]`
-    images: Vec<Vec<Source>>,
-    diffuse: DiffuseField,
-    /// Of the reflections past `IMAGE_ORDER`, over the direct power at 1 m.
-    tail_power: f32,
+    room: AverageRoom,
 }
 
 impl Predictor {
@@ -36,19 +27,10 @@ impl Predictor {
     pub fn new(rig: &Rig, sphere: Sphere, reference_m: f32, hz: &[f32]) -> Self {
         let propagation = Propagation::new(rig, in_lanes(hz), sphere, Physics::FULL, reference_m);
         let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
-        let directions = DiffuseField::all_directions(TAIL_DIRECTIONS);
-        let diffuse = DiffuseField::new(&propagation, &sources, &directions);
-        let room = Room::new(rig, &rig.rooms, |[low, high]| low.midpoint(high));
-        let mut images = Vec::new();
-        for image in room.images_to_order(IMAGE_ORDER) {
-            images.push(sources.iter().map(|source| image.of(source)).collect());
-        }
         Self {
+            room: AverageRoom::new(rig, &propagation, &sources),
             propagation,
             sources,
-            images,
-            diffuse,
-            tail_power: room.power_past_order(IMAGE_ORDER),
         }
     }
 
@@ -64,7 +46,7 @@ impl Predictor {
         let mut powers = vec![GroupPower::default(); radiated.len()];
         dispatch!(level, simd => self.fill_with_tail(simd, radiated, &mut powers));
         let mut rays = [[Ray::default(); EARS]; OUTPUTS];
-        for sources in iter::once(&self.sources).chain(&self.images) {
+        for sources in iter::once(&self.sources).chain(&self.room.images) {
             self.propagation.direct_rays(sources, poses, &mut rays);
             dispatch!(level, simd => self.add_rays(simd, radiated, &rays, &mut powers));
         }
@@ -101,10 +83,11 @@ impl Predictor {
         let mut unused_gradient = Filters::default();
         for (group, (filters, powers)) in radiated.iter().zip(powers).enumerate() {
             let energy = self
+                .room
                 .diffuse
                 .energy(simd, group, filters, &mut unused_gradient);
             for input in 0..INPUTS {
-                let power = Lanes::from_vector(energy[input].re * self.tail_power);
+                let power = Lanes::from_vector(energy[input].re * self.room.tail_power);
                 for ear in 0..EARS {
                     powers[ear][input] = power;
                 }

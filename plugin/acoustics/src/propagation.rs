@@ -107,6 +107,13 @@ pub struct Ray {
     sphere: Option<Row>,
 }
 
+impl Ray {
+    /// Makes it arrive this much sooner.
+    pub fn advance(&mut self, time_s: f32) {
+        self.delay_s -= time_s;
+    }
+}
+
 /// Piston and sphere tables for groups of frequencies. Delays count from a path of `reference_m`.
 pub struct Propagation {
     hz: Vec<Lanes>,

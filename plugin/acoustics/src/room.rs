@@ -77,6 +77,11 @@ impl Room {
         }
     }
 
+    /// From the middle of each of the rig's ranges.
+    pub fn average(rig: &Rig) -> Self {
+        Self::new(rig, &rig.rooms, |[low, high]| low.midpoint(high))
+    }
+
     /// The share of energy that a wall absorbs, by Sabine's formula.
     fn absorption(&self) -> f32 {
         let surface_per_volume = 2.0 * self.size_m.recip().element_sum();

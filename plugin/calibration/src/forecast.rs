@@ -22,9 +22,6 @@ use crate::array::receiver_waves;
 use crate::left_out::{LeftOutOctave, left_out_octaves};
 use crate::scoring::{ear_power, feed_spectra};
 
-/// The directions over which unknown reflections are averaged.
-const DIRECTIONS: usize = 1000;
-
 /// What reaches both heads at one pair of poses.
 #[derive(Default)]
 pub struct EarPaths {
@@ -70,7 +67,6 @@ impl Forecast {
             layout.reference_m,
         );
         let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
-        let directions = DiffuseField::all_directions(DIRECTIONS);
         let low_band = layout
             .bands
             .iter()
@@ -79,7 +75,7 @@ impl Forecast {
             model: model.clone(),
             hz: hz.to_vec(),
             left_out: left_out_octaves(model, room),
-            diffuse: DiffuseField::new(&propagation, &sources, &directions),
+            diffuse: DiffuseField::from_all_directions(&propagation, &sources),
             propagation,
             sources,
             low_drivers: low_band.map_or(Vec::new(), |band| band.drivers.clone()),

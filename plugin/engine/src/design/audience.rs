@@ -29,6 +29,18 @@ pub(crate) struct Target {
     pub stereo_priority: f32,
     /// The listener whom headphones follow.
     pub monitored: usize,
+    /// Where headphones put the heads, which may not be where the filters aim.
+    pub heard_from: [Pose; 2],
+}
+
+impl Target {
+    /// As far as the loudspeakers' filters depend on it.
+    pub fn of_the_feeds(self) -> Self {
+        Self {
+            heard_from: self.listeners.poses,
+            ..self
+        }
+    }
 }
 
 /// What a renderer's outputs carry.
@@ -39,4 +51,7 @@ pub enum Destination {
     Loudspeakers,
     /// On the first two outputs, a simulation of the direct sound at one listener's ears.
     Headphones,
+    /// The same with the reflections: of the room that the model was calibrated in, or else of an
+    /// average one.
+    HeadphonesInRoom,
 }

@@ -9,15 +9,26 @@ use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-use super::audience::{Destination, Listeners};
+use super::audience::Listeners;
 use super::dense::DenseBand;
-use super::monitor::Monitor;
+use super::monitor::{Heads, Monitor};
 use super::room::RoomCorrection;
 use super::shaping::shaping;
 use super::steering::{Aim, SteeredBand, Steering};
 use super::window::Window;
 use crate::model::{Band, Layout, Model, OutputStage, Register};
 use crate::timing::Timing;
+
+/// What a band's filters lead to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Product {
+    Feeds,
+    /// The direct sound at two ears.
+    Ears,
+    EarsAndSends,
+    /// What a measured room and its correction add at those ears.
+    MeasuredReflections,
+}
 
 /// The tables of a band's output stage.
 enum BandStage {
@@ -75,7 +86,7 @@ impl BandDesigner {
         model: &Model,
         index: usize,
         timing: Timing,
-        destination: Destination,
+        product: Product,
         level: Level,
     ) -> Self {
         let rig = model.rig();
@@ -87,13 +98,14 @@ impl BandDesigner {
             Register::High => timing.rate_hz,
         };
         let length = ((window.length_s * rate_hz).round() as usize).next_power_of_two();
-        // The headphones' simulation has no room, so there is none to correct.
-        let is_corrected =
-            band.register == Register::Low && destination == Destination::Loudspeakers;
-        let correction = model
-            .room()
-            .filter(|_| is_corrected)
-            .map(|room| Box::new(RoomCorrection::new(model, band, room, timing, level)));
+        let has_monitor = matches!(product, Product::Ears | Product::EarsAndSends);
+        let is_corrected = band.register == Register::Low && !has_monitor;
+        let is_heard = product == Product::MeasuredReflections;
+        let correction = model.room().filter(|_| is_corrected).map(|room| {
+            Box::new(RoomCorrection::new(
+                model, band, room, timing, level, is_heard,
+            ))
+        });
         let lead_samples = (window.lead_s * timing.rate_hz).round() as usize;
         let input_delay = match band.register {
             // A correction spends the extra delay on taps that come before the network's.
@@ -109,18 +121,21 @@ impl BandDesigner {
         let [first_bin, last_bin] = support_hz.map(|hz| (hz / bin_hz) as usize);
         let hz = bin_groups_hz(first_bin, last_bin, bin_hz);
 
-        let channels: Vec<usize> = match destination {
-            Destination::Loudspeakers => band
+        let has_sends = product == Product::EarsAndSends;
+        let monitor =
+            has_monitor.then(|| Box::new(Monitor::new(model, band, window, hz.clone(), has_sends)));
+        let rows = monitor
+            .as_ref()
+            .map_or(band.drivers.len(), |monitor| monitor.rows());
+        let channels: Vec<usize> = match product {
+            Product::Feeds => band
                 .drivers_in(rig)
                 .map(|driver| driver.channel - 1)
                 .collect(),
-            Destination::Headphones => vec![0, 1],
+            Product::Ears | Product::EarsAndSends => (0..rows).collect(),
+            Product::MeasuredReflections => vec![0, 1],
         };
-        let monitor = match destination {
-            Destination::Loudspeakers => None,
-            Destination::Headphones => Some(Box::new(Monitor::new(rig, layout, band, hz.clone()))),
-        };
-        let lane_groups = channels.len().div_ceil(LANES);
+        let lane_groups = rows.div_ceil(LANES);
         // A last group of bins may reach past half the rate; the inverse FFT does not read it
         // there.
         let spectrum = vec![ComplexLanes::default(); length / 2 + 1 + LANES];
@@ -149,8 +164,14 @@ impl BandDesigner {
         self.shaping.len()
     }
 
+    /// Those that are designed. For measured reflections these are the drivers'.
     pub fn lane_groups(&self) -> usize {
         self.spectra.len()
+    }
+
+    /// The first ones, which are played.
+    pub fn played_lane_groups(&self) -> usize {
+        self.channels.len().div_ceil(LANES)
     }
 
     /// The filters' length at the band's own rate.
@@ -162,10 +183,15 @@ impl BandDesigner {
 
     /// Roughly the vector operations of `make_spectra`.
     pub fn spectra_cost(&self, bin_group: usize) -> usize {
-        match &self.output_stage {
+        let of_filters = match &self.output_stage {
             BandStage::Steered(steered) => steered.cost(bin_group),
             BandStage::Dense(dense) => 6 * dense.products(bin_group),
-        }
+        };
+        of_filters
+            + self
+                .monitor
+                .as_ref()
+                .map_or(0, |monitor| monitor.room_cost())
     }
 
     /// Roughly the vector operations of `make_taps`.
@@ -174,12 +200,12 @@ impl BandDesigner {
     }
 
     /// Finds the direct paths for the spectra that follow.
-    pub fn aim(&mut self, poses: [Pose; 2]) {
+    pub fn aim(&mut self, poses: [Pose; 2], heads: &Heads) {
         if let BandStage::Steered(steered) = &self.output_stage {
             steered.aim(poses, &mut self.aim);
         }
         if let Some(monitor) = &mut self.monitor {
-            monitor.aim(poses);
+            monitor.aim(heads);
         }
     }
 

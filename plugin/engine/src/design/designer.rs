@@ -8,9 +8,10 @@ use bsann_dsp::{Lanes, soft_clamp};
 use fearless_simd::Level;
 
 use super::audience::{Destination, Listeners, Target};
-use super::band::BandDesigner;
+use super::band::{BandDesigner, Product};
 use super::filter_bank::FilterBank;
-use super::room::RoomCorrection;
+use super::monitor::Heads;
+use super::room::{KnownShare, RoomCorrection};
 use crate::model::{Activations, Model, OutputStage, USUAL_STEREO_PRIORITY, encode};
 use crate::timing::{Latency, Timing, UnsupportedRate};
 
@@ -74,14 +75,27 @@ impl Designer {
         destination: Destination,
         level: Level,
     ) -> Self {
-        let band = |index: usize| BandDesigner::new(&model, index, timing, destination, level);
+        let band = |index: usize, product: Product| {
+            BandDesigner::new(&model, index, timing, product, level)
+        };
+        let product = match destination {
+            Destination::Loudspeakers => Product::Feeds,
+            Destination::Headphones => Product::Ears,
+            Destination::HeadphonesInRoom => Product::EarsAndSends,
+        };
+        let mut bands = Vec::new();
+        if product == Product::EarsAndSends && model.room().is_some() {
+            bands.push(band(0, Product::MeasuredReflections));
+        }
+        bands.extend((0..model.layout().bands.len()).map(|index| band(index, product)));
         Self {
-            bands: (0..model.layout().bands.len()).map(band).collect(),
+            bands,
             activations: model.network().activations(),
             target: Target {
                 listeners: model.rig().area.seats().into(),
                 stereo_priority: USUAL_STEREO_PRIORITY,
                 monitored: 0,
+                heard_from: model.rig().area.seats(),
             },
             stereo_priority: USUAL_STEREO_PRIORITY,
             model,
@@ -191,9 +205,11 @@ impl Designer {
     ) -> Target {
         let has_seat = self.model.rig().area.has_seat();
         let follows_priority = self.model.has_stereo_priority() && !stereo_priority.is_nan();
+        let poses = self.model.true_poses(listeners.poses);
         Target {
+            heard_from: poses,
             listeners: Listeners {
-                poses: self.model.true_poses(listeners.poses),
+                poses,
                 active: [0, 1].map(|listener| listeners.active[listener] && has_seat[listener]),
             },
             stereo_priority: if follows_priority {
@@ -203,6 +219,12 @@ impl Designer {
             },
             monitored: monitored.min(usize::from(has_seat[1])),
         }
+    }
+
+    /// With the filters for the seats, wherever the heads are.
+    pub(crate) fn frozen(&self, mut target: Target) -> Target {
+        target.listeners.poses = self.model.true_poses(self.model.rig().area.seats());
+        target
     }
 
     /// Starts a design.
@@ -239,8 +261,11 @@ impl Designer {
                 lane_group,
                 input,
             } => {
+                let is_played = lane_group < self.bands[band].played_lane_groups();
                 let taps = self.bands[band].make_taps(lane_group, input);
-                take(band, lane_group, input, taps);
+                if is_played {
+                    take(band, lane_group, input, taps);
+                }
             }
         }
     }
@@ -271,8 +296,35 @@ impl Designer {
 
     fn aim_bands(&mut self) {
         let poses = self.steered_poses();
+        let heads = self.heads();
         for band in &mut self.bands {
-            band.aim(poses);
+            band.aim(poses, &heads);
+        }
+    }
+
+    fn heads(&self) -> Heads {
+        let rig = self.model.rig();
+        let real = self.target.heard_from;
+        let held = real.map(|pose| held_near(&rig.area, pose));
+        let mean_path_m = |pose: Pose| {
+            let paths_m = rig
+                .drivers
+                .iter()
+                .map(|driver| driver.position_m.distance(pose.position_m()));
+            paths_m.sum::<f32>() / rig.drivers.len() as f32
+        };
+        let lateness_s = |listener: usize| {
+            (mean_path_m(real[listener]) - mean_path_m(held[listener])) / rig.speed_of_sound_m_s
+        };
+        let heard = self.bands[0]
+            .correction
+            .as_ref()
+            .and_then(|correction| correction.heard.as_ref());
+        Heads {
+            real,
+            held,
+            lateness_s: [0, 1].map(lateness_s),
+            known: heard.map_or(KnownShare::default(), |heard| heard.known_share()),
         }
     }
 }

@@ -53,7 +53,7 @@ impl BandRenderer {
             Register::Low => timing.tick / timing.decimation,
             Register::High => timing.tick,
         };
-        let lane_groups = designer.lane_groups();
+        let lane_groups = designer.played_lane_groups();
         let delay = designer.input_delay * tick / timing.tick;
         let segments = Segment::cover(level, designer.length(), delay, tick, lane_groups);
         let low_rate = match designer.register {

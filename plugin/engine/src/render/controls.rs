@@ -22,6 +22,9 @@ pub struct Controls {
     /// For [headphones](crate::Destination::Headphones): 0 to hear listener 1, or 1 to hear
     /// listener 2.
     pub monitored: usize,
+    /// Keeps the filters for the model's seats, as if the heads were not tracked. Headphones still
+    /// hear from where the heads are.
+    pub frozen: bool,
     /// In place of the programmes, play quiet noise through one driver after another.
     pub speaker_check: bool,
     /// Holds the speaker check on this output, counted from 0, if it has a driver.
@@ -37,6 +40,7 @@ impl From<Listeners> for Controls {
             programme_gains: [1.0; 2],
             output_gain: 1.0,
             monitored: 0,
+            frozen: false,
             speaker_check: false,
             held_output: None,
         }

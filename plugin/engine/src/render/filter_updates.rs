@@ -88,9 +88,11 @@ impl FilterUpdates {
             monitored,
             ..
         } = *controls;
-        controls
-            .are_finite()
-            .then(|| self.designer.target(listeners, stereo_priority, monitored))
+        let mut target = self.designer.target(listeners, stereo_priority, monitored);
+        if controls.frozen {
+            target = self.designer.frozen(target);
+        }
+        controls.are_finite().then_some(target)
     }
 
     /// Does one tick's work. With no `target`, the filters stay as they are.

@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::{array, mem};
 
-use bsann_acoustics::{INPUTS, OUTPUTS};
+use bsann_acoustics::{INPUTS, OUTPUTS, Room};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
@@ -13,6 +13,7 @@ use super::controls::{Controls, Meters, Ports};
 use super::filter_updates::FilterUpdates;
 use super::limiter::{Limiter, peak};
 use super::ramp::Ramp;
+use super::reverberator::Reverberator;
 use super::segment::LONG_BLOCK_TICKS;
 use super::speaker_check::SpeakerCheck;
 use crate::convolution::History;
@@ -59,6 +60,8 @@ pub struct Renderer {
     bands: Vec<BandRenderer>,
     /// Only for loudspeakers.
     check: Option<SpeakerCheck>,
+    /// Only for headphones in a room.
+    reverberator: Option<Reverberator>,
     limiter: Limiter,
     /// `None` until the first tick, which starts at its targets.
     ramps: Option<Ramps>,
@@ -108,17 +111,20 @@ impl Renderer {
         let band = |designer| BandRenderer::new(designer, timing, level);
         let bands: Vec<BandRenderer> = designer.bands().iter().map(band).collect();
         let reach = bands.iter().map(BandRenderer::reach).max();
-        let check = match destination {
-            Destination::Loudspeakers => Some(SpeakerCheck::new(model.rig(), rate_hz)),
-            Destination::Headphones => None,
-        };
+        let has_check = destination == Destination::Loudspeakers;
+        let check = has_check.then(|| SpeakerCheck::new(model.rig(), rate_hz));
+        let has_room = destination == Destination::HeadphonesInRoom;
+        let reverberator =
+            has_room.then(|| Reverberator::new(Room::average(model.rig()).rt60_s, timing, level));
+        let room_tail_samples = reverberator.as_ref().map_or(0, Reverberator::tail_samples);
         Ok(Self {
             level,
             timing,
-            tail_samples: tail_samples(designer.bands(), timing),
+            tail_samples: tail_samples(designer.bands(), timing) + room_tail_samples,
             updates: FilterUpdates::new(designer),
             bands,
             check,
+            reverberator,
             limiter: Limiter::new(timing),
             ramps: None,
             gathered: array::from_fn(|_| vec![0.0; timing.tick]),
@@ -225,6 +231,9 @@ impl Renderer {
             for band in &mut self.bands {
                 band.render(simd, &self.inputs, playing, &mut self.limiter);
             }
+            if let Some(reverberator) = &mut self.reverberator {
+                reverberator.render(simd, playing, &mut self.limiter);
+            }
         }
         let slope = ramps.output.advance(gains.output, self.timing.tick);
         for output in 0..OUTPUTS {
@@ -302,6 +311,9 @@ impl Renderer {
         self.inputs.clear();
         for band in &mut self.bands {
             band.clear();
+        }
+        if let Some(reverberator) = &mut self.reverberator {
+            reverberator.clear();
         }
         self.limiter.clear();
     }

@@ -59,7 +59,7 @@ impl Segment {
         segments
     }
 
-    fn new(
+    pub fn new(
         level: Level,
         taps: Range<usize>,
         block: usize,

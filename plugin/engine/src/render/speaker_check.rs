@@ -5,13 +5,13 @@ use std::f32::consts::{PI, SQRT_2};
 use bsann_acoustics::{Driver, Rig};
 use bsann_dsp::raised_cosine;
 
+use super::noise::Noise;
+
 const BURST_S: f32 = 1.0;
 const PAUSE_S: f32 = 0.5;
 const FADE_S: f32 = 0.05;
 /// -36 dBFS
 const RMS: f32 = 0.0158;
-/// Every burst starts from this state, so equal drivers play equal samples.
-const NOISE_SEED: u32 = 0x9e37_79b9;
 
 /// A second-order Butterworth section, as a state-variable filter.
 #[derive(Clone, Copy)]
@@ -49,7 +49,7 @@ struct Burst {
     highpass: [Section; 3],
     lowpass: [Section; 2],
     gain: f32,
-    noise: u32,
+    noise: Noise,
     elapsed_samples: usize,
 }
 
@@ -68,7 +68,7 @@ impl Burst {
             lowpass: [Section::new(to_hz, rate_hz); 2],
             // Uniform noise has a power of 1/3, of which the band keeps its share.
             gain: RMS * (1.5 * rate_hz / width_hz).sqrt(),
-            noise: NOISE_SEED,
+            noise: Noise::new(),
             elapsed_samples: 0,
         }
     }
@@ -98,12 +98,7 @@ impl Burst {
     }
 
     fn next_sample(&mut self, rate_hz: f32) -> f32 {
-        // A linear congruential generator.
-        self.noise = self
-            .noise
-            .wrapping_mul(1_664_525)
-            .wrapping_add(1_013_904_223);
-        let mut value = self.noise as i32 as f32 / i32::MAX as f32;
+        let mut value = self.noise.next_sample();
         for section in &mut self.highpass {
             let (high, _) = section.split(value);
             value = high;

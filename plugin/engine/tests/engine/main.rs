@@ -1,5 +1,6 @@
 //! The engine through its public interface, with the shipped model.
 
+mod audition;
 mod calibrated;
 mod fidelity;
 mod model_file;

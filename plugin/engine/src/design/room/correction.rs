@@ -18,6 +18,7 @@ use fearless_simd::{Level, dispatch};
 use super::cost::{COARSE_GROUPS, Cost};
 use super::grid::{Grid, Spectra, Taps, Transform};
 use super::guard::Guard;
+use super::heard::Heard;
 use super::solver::Solver;
 use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
@@ -100,6 +101,8 @@ pub struct RoomCorrection {
     /// How much of it the design under way takes.
     share: f32,
     extended: Vec<Lanes>,
+    /// Only for headphones.
+    pub heard: Option<Heard>,
 }
 
 impl RoomCorrection {
@@ -110,6 +113,7 @@ impl RoomCorrection {
         room: &MeasuredRoom,
         timing: Timing,
         level: Level,
+        is_for_headphones: bool,
     ) -> Self {
         let grid = Grid::new(timing, model.layout().split_hz, band.drivers.len());
         let silence = || array::from_fn(|_| grid.silent_taps(grid.length));
@@ -132,12 +136,15 @@ impl RoomCorrection {
             current_for: None,
             share: 0.0,
             extended: vec![Lanes::default(); grid.length],
+            heard: is_for_headphones.then(|| Heard::new(level, &grid)),
         }
     }
 
     /// The corrected filters' length at the band's rate.
     pub fn length(&self) -> usize {
-        self.extended.len()
+        self.heard
+            .as_ref()
+            .map_or(self.extended.len(), Heard::length)
     }
 
     /// Whether a new correction waits for the next design.
@@ -153,9 +160,17 @@ impl RoomCorrection {
 
     /// A design starts for `target`, and steers at `steered`.
     pub fn begin_design(&mut self, target: Target, steered: [Pose; 2]) {
+        let heard_from = Listeners {
+            poses: target.heard_from,
+            ..target.listeners
+        };
+        let target = target.of_the_feeds();
         if let State::Solved(solved_for) = self.state {
             mem::swap(&mut self.current, &mut self.draft);
             self.current_for = Some(solved_for);
+            if let Some(heard) = &mut self.heard {
+                heard.take_draft(&self.cost);
+            }
             self.state = State::Idle;
         }
         if matches!(self.state, State::Idle) && self.current_for != Some(target) {
@@ -165,13 +180,27 @@ impl RoomCorrection {
         self.share = self.current_for.map_or(0.0, |solved_for| {
             freshness(solved_for.listeners, target.listeners)
         });
+        if let Some(heard) = &mut self.heard {
+            let is_for_this_head = |solved_for: &Target| {
+                solved_for.monitored == target.monitored
+                    && solved_for.listeners.active[target.monitored]
+            };
+            let solved_for = self.current_for.filter(is_for_this_head);
+            heard.share = solved_for.map_or(0.0, |solved_for| {
+                freshness(solved_for.listeners, heard_from)
+            });
+        }
     }
 
-    /// The network's `taps` from one input to one lane group, delayed and corrected.
+    /// The network's `taps` from one input to one lane group, delayed and corrected. For
+    /// headphones, what that adds at the ears instead.
     pub fn extend(&mut self, lane_group: usize, input: usize, taps: &[Lanes]) -> &[Lanes] {
         let delayed = self.base_delay..self.base_delay + taps.len();
         if matches!(self.state, State::Capturing(_)) {
             self.base[input][lane_group][delayed.clone()].copy_from_slice(taps);
+        }
+        if let Some(heard) = &mut self.heard {
+            return heard.taps(input);
         }
         dispatch!(self.level, simd => {
             for (sum, tap) in self.extended.iter_mut().zip(&self.current[input][lane_group]) {
@@ -206,6 +235,9 @@ impl RoomCorrection {
                 credit -= cost;
             } else if let Job::Finish { input } = job {
                 silence(&mut self.draft[input]);
+                if let Some(heard) = &mut self.heard {
+                    heard.silence_draft(input);
+                }
             }
             next_job += 1;
         }
@@ -262,6 +294,10 @@ impl RoomCorrection {
         let share = dispatch!(self.level, simd => {
             self.guard.safe_share(simd, &self.base_spectra, &self.draft_spectra)
         });
+        if let Some(heard) = &mut self.heard {
+            let filters = [&self.base_spectra, &self.draft_spectra];
+            heard.find(&self.cost, &mut self.transform, input, filters, share);
+        }
         if share == 0.0 {
             // Not a product, since the draft may not be finite.
             silence(draft);

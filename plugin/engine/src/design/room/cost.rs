@@ -73,6 +73,38 @@ struct Plant {
     unknown: [Lanes; EARS],
 }
 
+/// How much of the reflections' power at one head is known, against frequency. By default none is.
+#[derive(Clone, Copy, Default)]
+pub struct KnownShare {
+    coarse: [f32; COARSE_BINS],
+    top_hz: f32,
+}
+
+impl KnownShare {
+    pub fn at(&self, hz: f32) -> f32 {
+        if hz >= self.top_hz {
+            return 0.0;
+        }
+        interpolate(&self.coarse, self.top_hz, hz) * self.fade_at(hz).powi(2)
+    }
+
+    /// 1 where the room is corrected, and 0 above.
+    pub fn fade_at(&self, hz: f32) -> f32 {
+        if hz >= self.top_hz {
+            0.0
+        } else {
+            top_fade(self.top_hz, hz)
+        }
+    }
+
+    pub fn times(self, factor: f32) -> Self {
+        Self {
+            coarse: self.coarse.map(|share| share * factor),
+            ..self
+        }
+    }
+}
+
 /// A·Δ = r for one input, at one group of frequencies.
 #[derive(Clone)]
 pub struct Equations {
@@ -85,10 +117,11 @@ pub struct Cost {
     sources: Vec<Source>,
     field: RoomField,
     coverage: Coverage,
-    coarse_step_hz: f32,
+    top_hz: f32,
     /// `[bin group]`
     tables: Vec<Tables>,
     active: [bool; 2],
+    monitored: usize,
     opposite_ear_weight: f32,
     /// 1 while the heads are followed, and 0 far outside the area.
     inside: f32,
@@ -144,8 +177,7 @@ impl Cost {
                 reverberation: hz.map(|hz| room.reverberation_at(hz)),
                 unmeasurable: hz.map(|hz| room.unmeasurable_at(hz)),
                 edges,
-                fade: hz
-                    .map(|hz| raised_cosine((1.0 - hz / grid.top_hz) / (1.0 - FADE_FROM_SHARE))),
+                fade: hz.map(|hz| top_fade(grid.top_hz, hz)),
             }
         };
 
@@ -160,7 +192,8 @@ impl Cost {
         Self {
             tables: grid.hz.iter().enumerate().map(tables).collect(),
             coverage: Coverage::new(room, &coarse_hz, layout.sphere, rig.speed_of_sound_m_s),
-            coarse_step_hz,
+            top_hz: grid.top_hz,
+            monitored: 0,
             active: [true; 2],
             opposite_ear_weight: 1.0,
             inside: 1.0,
@@ -184,6 +217,7 @@ impl Cost {
         } = target.listeners;
         self.opposite_ear_weight = opposite_ear_weight(target.stereo_priority);
         self.active = active;
+        self.monitored = target.monitored;
         let astray_m = |listener: usize| {
             real[listener]
                 .position_m()
@@ -235,12 +269,8 @@ impl Cost {
                 plant.whole[ear][driver] = (direct + reflections[driver].load(simd)).store();
             }
             let coarse = &self.coarse_unknown[ear];
-            plant.unknown[ear] = self.propagation.hz()[group].map(|hz| {
-                let place = hz / self.coarse_step_hz;
-                let below = (place as usize).min(COARSE_BINS - 2);
-                coarse[below]
-                    + (place - below as f32).min(1.0) * (coarse[below + 1] - coarse[below])
-            });
+            plant.unknown[ear] =
+                self.propagation.hz()[group].map(|hz| interpolate(coarse, self.top_hz, hz));
         }
     }
 
@@ -314,6 +344,58 @@ impl Cost {
         }
         equations.factors.factor(simd, matrix);
     }
+
+    /// At the monitored listener's ears, what the reflections and a `share` of `correction` add to
+    /// the direct sound of `base`.
+    #[inline(always)]
+    pub fn added_at_ears<S: Simd>(
+        &self,
+        simd: S,
+        group: usize,
+        base: &Column,
+        correction: &Column,
+        share: f32,
+    ) -> [ComplexLanes; 2] {
+        let plant = &self.plants[group];
+        let fade = self.tables[group].fade.load(simd);
+        let mut added = [ComplexLanes::default(); 2];
+        for (side, added) in added.iter_mut().enumerate() {
+            let ear = 2 * self.monitored + side;
+            let mut sum = ComplexVector::zero(simd);
+            for driver in 0..self.sources.len() {
+                let whole = plant.whole[ear][driver].load(simd);
+                let reflections = whole - plant.direct[ear][driver].load(simd);
+                sum = (reflections * base[driver].load(simd)).scale_add(fade, sum);
+                // With no share, the correction may not be finite.
+                if share > 0.0 {
+                    let corrected = whole * correction[driver].load(simd);
+                    sum = corrected.scale_add(f32x8::splat(simd, share), sum);
+                }
+            }
+            *added = sum.store();
+        }
+        added
+    }
+
+    /// 1 - u, as a mean over the monitored listener's ears.
+    pub fn known_share(&self) -> KnownShare {
+        let [left, right] = [0, 1].map(|side| self.coarse_unknown[2 * self.monitored + side]);
+        KnownShare {
+            coarse: array::from_fn(|bin| 1.0 - left[bin].midpoint(right[bin])),
+            top_hz: self.top_hz,
+        }
+    }
+}
+
+fn top_fade(top_hz: f32, hz: f32) -> f32 {
+    raised_cosine((1.0 - hz / top_hz) / (1.0 - FADE_FROM_SHARE))
+}
+
+/// `coarse` runs from 0 Hz to `top_hz`.
+fn interpolate(coarse: &[f32; COARSE_BINS], top_hz: f32, hz: f32) -> f32 {
+    let place = hz / (top_hz / (COARSE_BINS - 1) as f32);
+    let below = (place as usize).min(COARSE_BINS - 2);
+    coarse[below] + (place - below as f32).min(1.0) * (coarse[below + 1] - coarse[below])
 }
 
 /// w at the listener's other ear: 1 in the middle, and even in decibels from there to each end.

@@ -2,12 +2,15 @@
 //!
 //! The network's filters g₀ suit any room. Knowing this one, a correction Δ of finite length can
 //! also cancel its reflections. `cost` says what Δ minimises, `solver` finds it, `guard` keeps it
-//! safe for the drivers, and `correction` spreads that work over time.
+//! safe for the drivers, and `correction` spreads that work over time. For headphones, `heard` says
+//! what the correction and the room then add at the ears.
 
 mod correction;
 mod cost;
 mod grid;
 mod guard;
+mod heard;
 mod solver;
 
 pub use correction::RoomCorrection;
+pub use cost::KnownShare;

@@ -1,0 +1,95 @@
+//! For headphones: what a measured room and its correction add to the direct sound at one head.
+//!
+//! In the terms of `cost` that is Ĥ Δ + (Ĥ - H) g₀. It is found with each solve, and so follows a
+//! head as slowly as the correction does.
+
+use std::{array, mem};
+
+use bsann_acoustics::INPUTS;
+use bsann_dsp::{Lanes, raised_cosine};
+use fearless_simd::{Level, dispatch};
+
+use super::cost::{Cost, KnownShare};
+use super::grid::{Grid, Spectra, Taps, Transform};
+
+/// The filters are cut off under a fade of this share of their length.
+const FADED_SHARE: f32 = 0.1;
+
+pub struct Heard {
+    level: Level,
+    /// With a row an ear.
+    spectra: Spectra,
+    taper: Vec<f32>,
+    /// `[input]`, with a lane an ear.
+    draft: [Taps; INPUTS],
+    current: [Taps; INPUTS],
+    /// As of the current filters.
+    known: KnownShare,
+    /// How much of them the design under way takes.
+    pub share: f32,
+    scaled: Vec<Lanes>,
+}
+
+impl Heard {
+    pub fn new(level: Level, grid: &Grid) -> Self {
+        // As long as the grid allows, since the late reflections are those that are not cancelled.
+        let length = 2 * grid.length;
+        let silence = || array::from_fn(|_| vec![vec![Lanes::default(); length]]);
+        let weight = |tap: usize| raised_cosine((1.0 - tap as f32 / length as f32) / FADED_SHARE);
+        Self {
+            level,
+            spectra: grid.silent_spectra(),
+            taper: (0..length).map(weight).collect(),
+            draft: silence(),
+            current: silence(),
+            known: KnownShare::default(),
+            share: 0.0,
+            scaled: vec![Lanes::default(); length],
+        }
+    }
+
+    pub fn length(&self) -> usize {
+        self.scaled.len()
+    }
+
+    /// `filters` are g₀ and Δ for `input`, of which `share` is played.
+    pub fn find(
+        &mut self,
+        cost: &Cost,
+        transform: &mut Transform,
+        input: usize,
+        filters: [&Spectra; 2],
+        share: f32,
+    ) {
+        dispatch!(self.level, simd => {
+            for (group, ears) in self.spectra.iter_mut().enumerate() {
+                let [base, correction] = filters.map(|spectra| &spectra[group]);
+                let added = cost.added_at_ears(simd, group, base, correction, share);
+                ears[..2].copy_from_slice(&added);
+            }
+        });
+        transform.inverse(&self.spectra, &self.taper, &mut self.draft[input]);
+    }
+
+    pub fn silence_draft(&mut self, input: usize) {
+        self.draft[input][0].fill(Lanes::default());
+    }
+
+    /// When a design takes the new correction.
+    pub fn take_draft(&mut self, cost: &Cost) {
+        mem::swap(&mut self.current, &mut self.draft);
+        self.known = cost.known_share();
+    }
+
+    /// Of the reflections' power, as the design under way plays them.
+    pub fn known_share(&self) -> KnownShare {
+        self.known.times(self.share * self.share)
+    }
+
+    pub fn taps(&mut self, input: usize) -> &[Lanes] {
+        for (scaled, tap) in self.scaled.iter_mut().zip(&self.current[input][0]) {
+            *scaled = tap.map(|value| value * self.share);
+        }
+        &self.scaled
+    }
+}
