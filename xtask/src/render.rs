@@ -23,6 +23,9 @@ pub struct Job {
     pub active: [bool; 2],
     /// The listener to simulate on headphones, counted from 0.
     pub monitored: Option<usize>,
+    /// Whether the headphones have one.
+    pub has_room: bool,
+    pub is_frozen: bool,
 }
 
 pub struct Rendered {
@@ -43,6 +46,8 @@ impl Job {
             stereo_priority: USUAL_STEREO_PRIORITY,
             active: [true; 2],
             monitored: None,
+            has_room: false,
+            is_frozen: false,
         }
     }
 
@@ -113,6 +118,7 @@ impl Job {
 
     fn destination(&self) -> Destination {
         match self.monitored {
+            Some(_) if self.has_room => Destination::HeadphonesInRoom,
             Some(_) => Destination::Headphones,
             None => Destination::Loudspeakers,
         }
@@ -136,6 +142,7 @@ impl Job {
         });
         controls.stereo_priority = self.stereo_priority;
         controls.monitored = self.monitored.unwrap_or(0);
+        controls.frozen = self.is_frozen;
         controls
     }
 }

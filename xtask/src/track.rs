@@ -6,6 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use bsann_acoustics::Area;
 use bsann_engine::Pose;
 use bsann_tracking::{Frame, Message, Reading};
 use rosc::decoder::decode_udp;
@@ -21,7 +22,8 @@ const MOST_DATAGRAM_BYTES: usize = 1 << 16;
 
 /// How both heads move.
 pub enum Movement {
-    Sway,
+    /// Around the seats, and inside the area.
+    Sway(Area),
     Replay(PoseTrack),
 }
 
@@ -29,7 +31,7 @@ impl Movement {
     /// Infinite if it never ends.
     pub fn end_s(&self) -> f64 {
         match self {
-            Self::Sway => f64::INFINITY,
+            Self::Sway(_) => f64::INFINITY,
             Self::Replay(track) => track
                 .rows()
                 .last()
@@ -39,14 +41,14 @@ impl Movement {
 
     fn at(&self, time_s: f64) -> [Pose; 2] {
         match self {
-            Self::Sway => [0, 1].map(|listener| sway(listener, time_s)),
+            Self::Sway(area) => [0, 1].map(|listener| sway(area, listener, time_s)),
             Self::Replay(track) => track.at(time_s),
         }
     }
 }
 
 /// The periods differ between axes and listeners, so that the heads do not move in step.
-fn sway(listener: usize, time_s: f64) -> Pose {
+fn sway(area: &Area, listener: usize, time_s: f64) -> Pose {
     let wave = |period_s: f64| {
         let cycles = time_s / (period_s + listener as f64);
         (TAU * cycles.fract() as f32).sin()
@@ -55,7 +57,12 @@ fn sway(listener: usize, time_s: f64) -> Pose {
     let y_m = 0.1 * wave(7.0);
     let z_m = 0.03 * wave(9.0);
     let yaw_deg = 20.0 * wave(5.0);
-    Pose::SEATS[listener].moved_by([x_m, y_m, z_m, yaw_deg, 0.0, 0.0])
+    let swayed = area.seats()[listener].moved_by([x_m, y_m, z_m, yaw_deg, 0.0, 0.0]);
+    let mut values = swayed.to_array();
+    for (value, [low, high]) in values.iter_mut().zip(area.ranges()) {
+        *value = value.clamp(low, high);
+    }
+    Pose::from_array(values)
 }
 
 /// Sends poses over OSC.

@@ -36,6 +36,13 @@ pub struct Options {
     /// Write a stereo simulation of what this listener hears, in place of the feeds
     #[arg(long, value_name = "LISTENER", value_parser = clap::value_parser!(u8).range(1..=2))]
     headphones: Option<u8>,
+    /// With the reflections of the model's calibrated room, or else of an average one. Without them
+    /// the isolation is far better than any array's
+    #[arg(long, requires = "headphones")]
+    room: bool,
+    /// Keep the filters for the model's seats, as if the heads were not tracked
+    #[arg(long)]
+    freeze: bool,
 }
 
 pub fn run(options: Options) -> Result<()> {
@@ -100,6 +107,8 @@ fn job(options: &Options) -> Result<Job> {
         track,
         active: listeners.active,
         monitored: options.headphones.map(|number| usize::from(number) - 1),
+        has_room: options.room,
+        is_frozen: options.freeze,
     })
 }
 

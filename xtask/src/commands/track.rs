@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use bsann_engine::Pose;
 use bsann_tracking::decode;
 
+use super::flags::ModelChoice;
 use crate::files::PoseTrack;
 use crate::track::{Movement, Receiver, Sender, describe_datagram, describe_message};
 
@@ -22,9 +22,11 @@ pub struct Options {
     /// The address to send to, or to listen on (0.0.0.0 accepts from the network)
     #[arg(long, value_name = "IP", default_value_t = IpAddr::V4(Ipv4Addr::LOCALHOST))]
     host: IpAddr,
-    /// Replay this table of poses over time, in place of a simulated sway
+    /// Replay this table of poses over time, in place of a simulated sway around the model's seats
     #[arg(long, value_name = "FILE.csv", conflicts_with = "listen")]
     poses: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelChoice,
     /// Stop after this long [default: at the table's end, or on Ctrl-C]
     #[arg(long, value_parser = parse_seconds)]
     seconds: Option<Duration>,
@@ -44,9 +46,10 @@ pub fn run(options: Options) -> Result<()> {
 
 fn send(options: &Options) -> Result<()> {
     let &Options { host, port, .. } = options;
+    let area = options.model.load()?.rig().area;
     let movement = match &options.poses {
-        Some(path) => Movement::Replay(PoseTrack::read(path, Pose::SEATS)?),
-        None => Movement::Sway,
+        Some(path) => Movement::Replay(PoseTrack::read(path, area.seats())?),
+        None => Movement::Sway(area),
     };
     let end_s = match options.seconds {
         Some(duration) => duration.as_secs_f64(),

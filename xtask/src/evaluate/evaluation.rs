@@ -128,3 +128,44 @@ impl Evaluation {
         self.held_out.score(scenes, |poses| self.radiated(poses))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use bsann_acoustics::log_spaced_hz;
+    use bsann_engine::Pose;
+
+    use super::*;
+
+    /// The editor draws what this predictor says.
+    #[test]
+    fn the_quick_prediction_follows_the_simulation_far_outside_the_area() {
+        let model = Model::reference().unwrap();
+        let evaluation = Evaluation::usual(model.clone()).unwrap();
+        let predictor = model.predictor(&log_spaced_hz([100.0, 20_000.0], 64));
+        for [x_m, y_m] in [
+            [-0.5, -1.0],
+            [-0.5, -2.4],
+            [-1.5, -1.0],
+            [-1.4, -2.2],
+            [-0.5, -0.3],
+        ] {
+            let poses = [Pose::at(x_m, y_m), Pose::SEATS[1]];
+            let held_out = &evaluation.held_out;
+            let with_plant = |scene: Scene| (scene, held_out.simulator.plant(&scene));
+            // Only the rooms that have the head inside them.
+            let holds_head =
+                |scene: &Scene| (scene.room.origin_m + poses[0].position_m()).min_element() > 0.1;
+            let drawn = (0..).map(|index| held_out.scene(index, poses));
+            let scenes: Vec<_> = drawn.filter(holds_head).take(6).map(with_plant).collect();
+            let simulated = evaluation.score_model(&scenes).mean().to_array();
+
+            let bank = evaluation.filter_bank(poses.into(), USUAL_STEREO_PRIORITY);
+            let radiated = bank.radiated(model.rig(), predictor.hz());
+            let predicted = Isolation::mean(predictor.isolation(&radiated, poses)).to_array();
+            println!("{x_m}, {y_m}: {predicted:.1?} against {simulated:.1?}");
+            for (predicted_db, simulated_db) in predicted.into_iter().zip(simulated) {
+                assert!((predicted_db - simulated_db).abs() < 1.5, "{x_m}, {y_m}");
+            }
+        }
+    }
+}

@@ -106,6 +106,16 @@ fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
         "{before_db} {after_db}"
     );
     assert!(score("--model room --latency long").0 > after_db);
+    // The audition has the room from the microphone's takes alone.
+    let at_ears = folder.json("evaluate --model room --measured ears --poses poses.csv --json");
+    let heard_db = crate::audition::heard_isolation_db(&folder, "--model room --room");
+    for (heard_db, key) in heard_db.into_iter().zip(["ipi1", "xtc1"]) {
+        let measured_db = at_ears[key].as_f64().unwrap();
+        assert!(
+            (heard_db - measured_db).abs() < 2.0,
+            "{key}: {heard_db} {measured_db}"
+        );
+    }
 
     let printed = folder.run(&format!(
         "calibrate --model room {takes} ears --poses poses.csv --out fit"

@@ -1,5 +1,6 @@
 //! The tool as users run it.
 
+mod audition;
 mod calibrate;
 mod demo;
 mod evaluate;
