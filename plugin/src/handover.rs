@@ -19,7 +19,7 @@
 //! ```
 //!
 //! The old renderer is silent before the new one fades in, since two arrays' filters must never
-//! sound together. A change of latency fades in the same way, with no box: it goes from `FadingOut`
+//! sound together. A change of variant fades in the same way, with no box: it goes from `FadingOut`
 //! back to `Idle`.
 //!
 //! # The last renderer sent is the one that plays
@@ -31,10 +31,10 @@
 use std::mem;
 use std::sync::Arc;
 
-use bsann_engine::{Controls, Latency, Renderer};
+use bsann_engine::{Controls, Renderer};
 use crossbeam::atomic::AtomicCell;
 
-use crate::renderers::Renderers;
+use crate::renderers::{Renderers, Variant};
 
 /// A new renderer's programme gains are 0 for this long, so that they then ramp up. It is no
 /// shorter than the engine's first tick at any rate, in which gains start at their targets.
@@ -63,7 +63,7 @@ impl Sender {
         Receiver {
             slots: self.slots.clone(),
             playing: None,
-            latency: Latency::Normal,
+            variant: Variant::default(),
             state: State::Idle,
             has_played: false,
             silent_samples_left: 0,
@@ -103,7 +103,7 @@ enum State {
     Idle,
     /// The playing renderer's output gain is ramping to 0.
     FadingOut {
-        /// `None` if only the latency changes.
+        /// `None` if only the variant changes.
         next: Option<BoxedRenderers>,
         samples_left: usize,
     },
@@ -116,7 +116,7 @@ pub struct Receiver {
     slots: Arc<Slots>,
     playing: Option<Renderers>,
     /// Which of them is heard.
-    latency: Latency,
+    variant: Variant,
     state: State,
     /// Since the last reset. Until then there is nothing to fade from.
     has_played: bool,
@@ -126,7 +126,7 @@ pub struct Receiver {
 
 impl Receiver {
     pub fn playing(&mut self) -> Option<&mut Renderer> {
-        Some(self.playing.as_mut()?.get(self.latency))
+        Some(self.playing.as_mut()?.get(self.variant))
     }
 
     /// Forgets all past samples. A swap that is under way then ends at the next step.
@@ -139,17 +139,17 @@ impl Receiver {
     }
 
     /// Takes one step, before `samples` are rendered, and turns down the gains that a swap needs.
-    pub fn advance(&mut self, samples: usize, latency: Latency, controls: &mut Controls) {
+    pub fn advance(&mut self, samples: usize, variant: Variant, controls: &mut Controls) {
         let mut state = mem::take(&mut self.state);
         if let State::Retiring { old } = state {
             state = self.retire(old);
         }
         if let State::Idle = state {
-            state = self.take_incoming(latency);
+            state = self.take_incoming(variant);
         }
         if let State::FadingOut { next, samples_left } = state {
             if samples_left == 0 || !self.has_played {
-                state = self.swap(next, latency);
+                state = self.swap(next, variant);
             } else {
                 controls.output_gain = 0.0;
                 let samples_left = samples_left.saturating_sub(samples);
@@ -165,9 +165,9 @@ impl Receiver {
         self.has_played = true;
     }
 
-    fn take_incoming(&mut self, latency: Latency) -> State {
+    fn take_incoming(&mut self, variant: Variant) -> State {
         let next = self.slots.incoming.take();
-        if next.is_none() && latency == self.latency {
+        if next.is_none() && variant == self.variant {
             return State::Idle;
         }
         // The engine's gain ramp and its buffering are each shorter than its latency.
@@ -180,11 +180,11 @@ impl Receiver {
         }
     }
 
-    fn swap(&mut self, mut next: Option<BoxedRenderers>, latency: Latency) -> State {
+    fn swap(&mut self, mut next: Option<BoxedRenderers>, variant: Variant) -> State {
         if let Some(boxed) = &mut next {
             mem::swap(&mut self.playing, boxed);
         }
-        self.latency = latency;
+        self.variant = variant;
         // It may still hold the signal from when it was last heard.
         if let Some(renderer) = self.playing() {
             renderer.reset();
@@ -237,7 +237,7 @@ mod tests {
         let mut gains = Vec::new();
         for _ in 0..steps {
             let mut controls = Controls::from(Pose::SEATS);
-            receiver.advance(STEP_SAMPLES, Latency::Normal, &mut controls);
+            receiver.advance(STEP_SAMPLES, Variant::default(), &mut controls);
             gains.push([controls.output_gain, controls.programme_gains[0]]);
         }
         gains

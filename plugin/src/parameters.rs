@@ -122,6 +122,9 @@ pub struct Parameters {
     pub headphone_listener: IntParam,
     pub latency: EnumParam<LatencyChoice>,
     pub stereo_priority_percent: FloatParam,
+    /// Only the headphone class shows these two.
+    pub room: BoolParam,
+    pub freeze: BoolParam,
 }
 
 impl Default for Parameters {
@@ -137,6 +140,8 @@ impl Default for Parameters {
             latency: EnumParam::new("Latency", LatencyChoice::Normal).non_automatable(),
             stereo_priority_percent: SHARE
                 .parameter("Stereo Priority", USUAL_STEREO_PRIORITY_PERCENT),
+            room: BoolParam::new("Room", true),
+            freeze: BoolParam::new("Freeze Filters", false),
         }
     }
 }
@@ -168,6 +173,10 @@ impl Parameters {
         }
         add("latency", self.latency.as_ptr());
         add("stereo_priority", self.stereo_priority_percent.as_ptr());
+        if is_for_headphones {
+            add("room", self.room.as_ptr());
+            add("freeze", self.freeze.as_ptr());
+        }
         list
     }
 
@@ -209,6 +218,7 @@ impl Parameters {
         };
         controls.stereo_priority = self.stereo_priority();
         controls.monitored = usize::from(self.headphone_listener.value() == 2);
+        controls.frozen = self.freeze.value();
         controls
     }
 }

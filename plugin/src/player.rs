@@ -8,6 +8,7 @@ use bsann_tracking::Smoother;
 use crate::calibrator::SweepPlayer;
 use crate::instance::AudioHandle;
 use crate::models::Models;
+use crate::renderers::Variant;
 
 /// Trackers are smoothed, and fades timed, in steps no longer than this.
 const STEP_SAMPLES: usize = 64;
@@ -106,7 +107,10 @@ impl Player {
         let mut block_controls = self.handle.parameters.controls();
         block_controls.speaker_check = self.handle.speaker_check.is_on();
         block_controls.held_output = self.handle.speaker_check.held_output();
-        let latency = self.handle.parameters.latency();
+        let variant = Variant {
+            latency: self.handle.parameters.latency(),
+            has_room: self.handle.parameters.room.value(),
+        };
         let tracked = if self.handle.parameters.is_tracked() {
             *self.handle.tracked_poses.read()
         } else {
@@ -118,7 +122,7 @@ impl Player {
             let mut controls = block_controls;
             self.handle
                 .renderers
-                .advance(samples, latency, &mut controls);
+                .advance(samples, variant, &mut controls);
             self.follow_trackers(tracked, samples, &mut controls.listeners.poses);
             let step = start..start + samples;
             self.sweeps

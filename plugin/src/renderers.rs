@@ -1,15 +1,24 @@
-//! One model's renderers, one for each latency.
+//! One model's renderers, one for each latency and, for headphones, with and without the room.
 //!
-//! Both are built beforehand. A change of latency then needs no other thread, so a bounce that
-//! follows it at once gives the same samples as one that follows it later.
+//! All are built beforehand. A change then needs no other thread, so a bounce that follows it at
+//! once gives the same samples as one that follows it later.
 
 use std::sync::Arc;
 
 use bsann_engine::{Controls, Destination, Latency, Model, Renderer, UnsupportedRate};
 
+/// Which of them is heard.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Variant {
+    pub latency: Latency,
+    /// Loudspeakers have their own room, whatever this says.
+    pub has_room: bool,
+}
+
+/// Each pair is for normal and for long latency.
 pub struct Renderers {
-    normal: Renderer,
-    long: Renderer,
+    plain: [Renderer; 2],
+    in_room: Option<[Renderer; 2]>,
 }
 
 impl Renderers {
@@ -20,23 +29,34 @@ impl Renderers {
         destination: Destination,
         controls: &Controls,
     ) -> Result<Self, UnsupportedRate> {
-        let build = |latency: Latency| {
+        let build = |destination: Destination, latency: Latency| {
             let mut renderer =
                 Renderer::with_latency(model.clone(), rate_hz, destination, latency)?;
             renderer.prepare(controls);
             Ok(renderer)
         };
+        let pair = |destination| {
+            Ok([
+                build(destination, Latency::Normal)?,
+                build(destination, Latency::Long)?,
+            ])
+        };
+        let is_for_headphones = destination == Destination::Headphones;
         Ok(Self {
-            normal: build(Latency::Normal)?,
-            long: build(Latency::Long)?,
+            plain: pair(destination)?,
+            in_room: is_for_headphones
+                .then(|| pair(Destination::HeadphonesInRoom))
+                .transpose()?,
         })
     }
 
-    pub fn get(&mut self, latency: Latency) -> &mut Renderer {
-        if latency == Latency::Long {
-            &mut self.long
+    pub fn get(&mut self, variant: Variant) -> &mut Renderer {
+        let in_room = self.in_room.as_mut().filter(|_| variant.has_room);
+        let [normal, long] = in_room.unwrap_or(&mut self.plain);
+        if variant.latency == Latency::Long {
+            long
         } else {
-            &mut self.normal
+            normal
         }
     }
 }

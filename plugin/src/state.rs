@@ -31,6 +31,8 @@ type Fields = BTreeMap<String, String>;
 /// parameter must sound as it did, whatever the instance was set to.
 pub fn add_missing_parameters(state: &mut PluginState) {
     let as_before = [
+        ("room", ParamValue::Bool(false)),
+        ("freeze", ParamValue::Bool(false)),
         ("latency", ParamValue::String("normal".to_owned())),
         (
             "stereo_priority",

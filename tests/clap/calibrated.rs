@@ -13,7 +13,7 @@ const STATE_V1: &[u8] = include_bytes!("../fixtures/state-v1.bin");
 fn rendered(destination: Destination, latency: Latency, inputs: &Audio) -> Audio {
     let model = Arc::new(Model::from_bytes(CALIBRATED_MODEL).unwrap());
     let mut renderer = Renderer::with_latency(model, 48_000.0, destination, latency).unwrap();
-    let channels = if destination == Destination::Headphones {
+    let channels = if destination == Destination::HeadphonesInRoom {
         2
     } else {
         24
@@ -44,7 +44,7 @@ fn every_class_plays_a_calibrated_model_at_either_latency_as_the_engine_does() {
         "bsann.headphones",
     ] {
         let destination = if id.ends_with("phones") {
-            Destination::Headphones
+            Destination::HeadphonesInRoom
         } else {
             Destination::Loudspeakers
         };

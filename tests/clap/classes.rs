@@ -67,7 +67,13 @@ fn the_headphone_class_plays_either_listeners_ears() {
         let mut controls = Controls::from(Pose::SEATS);
         controls.monitored = monitored;
         let model = Model::reference().unwrap();
-        let expected = rendered(model, 48_000.0, Destination::Headphones, controls, &inputs);
+        let expected = rendered(
+            model,
+            48_000.0,
+            Destination::HeadphonesInRoom,
+            controls,
+            &inputs,
+        );
         assert_alike(&outputs, &expected);
     }
 }
@@ -82,4 +88,43 @@ fn the_headphone_class_also_has_a_stereo_layout_with_a_side_chain() {
     host.activate(48_000.0);
     let expected = Host::running("bsann.headphones", 48_000.0).play(&inputs, &[], || 128);
     assert_alike(&host.play(&inputs, &[], || 128), &expected);
+}
+
+#[test]
+fn a_stored_headphone_project_has_no_room_until_it_is_switched_on_and_can_be_frozen() {
+    let inputs = noise(3000);
+    let mut host = Host::new("bsann.headphones");
+    let older = host.edited_state(|state| {
+        let parameters = state["params"].as_object_mut().unwrap();
+        parameters.remove("room").unwrap();
+        parameters.remove("freeze").unwrap();
+    });
+    assert!(host.load(&older));
+    let expected = |destination: Destination, controls: Controls| {
+        rendered(
+            Model::reference().unwrap(),
+            48_000.0,
+            destination,
+            controls,
+            &inputs,
+        )
+    };
+    host.activate(48_000.0);
+    assert_alike(
+        &host.play(&inputs, &[], || 128),
+        &expected(Destination::Headphones, Pose::SEATS.into()),
+    );
+
+    host.activate(48_000.0);
+    let changes = [
+        (0, "Room", 1.0),
+        (0, "Freeze Filters", 1.0),
+        (0, "Listener 1 X", -0.25),
+    ];
+    let mut controls = Controls::from([Pose::at(-0.25, -1.0), Pose::SEATS[1]]);
+    controls.frozen = true;
+    assert_alike(
+        &host.play(&inputs, &changes, || 128),
+        &expected(Destination::HeadphonesInRoom, controls),
+    );
 }

@@ -13,7 +13,7 @@ pub fn rendered(
     controls: impl Into<Controls>,
     inputs: &[Vec<f32>],
 ) -> Audio {
-    let is_for_headphones = destination == Destination::Headphones;
+    let is_for_headphones = destination != Destination::Loudspeakers;
     let output_count = if is_for_headphones { 2 } else { OUTPUTS };
     let length = inputs[0].len();
     let mut outputs = vec![vec![0.0; length]; output_count];

@@ -367,7 +367,7 @@ fn as_typed(name: &str, value: f32) -> String {
         ["Automation", "OSC"][value as usize].to_owned()
     } else if name == "Latency" {
         ["Normal", "Long"][value as usize].to_owned()
-    } else if name == "Bypass" || name.ends_with("Active") {
+    } else if ["Bypass", "Room", "Freeze Filters"].contains(&name) || name.ends_with("Active") {
         ["Off", "On"][value as usize].to_owned()
     } else {
         value.to_string()

@@ -168,7 +168,7 @@ fn the_headphones_take_four_channels_or_a_stereo_track_with_a_side_chain() {
         rendered(
             model,
             48_000.0,
-            Destination::Headphones,
+            Destination::HeadphonesInRoom,
             Pose::SEATS,
             inputs,
         )
