@@ -1,9 +1,11 @@
 //! One plugin instance as each thread sees it. The crate's documentation has the thread model.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use bsann_engine::Listeners;
 use bsann_tracking::Tracker;
+use parking_lot::Mutex;
 
 use crate::calibrator::{Calibrator, Link};
 use crate::classes::Class;
@@ -26,6 +28,8 @@ pub struct Instance {
     pub speaker_check: Arc<SpeakerCheck>,
     pub calibrator: Calibrator,
     pub notices: Notices,
+    /// The file browser's, which outlives the window.
+    pub last_folder: Mutex<Option<PathBuf>>,
     pub repaint: Repaint,
 }
 
@@ -55,6 +59,7 @@ impl Instance {
             meters: Arc::default(),
             speaker_check: Arc::default(),
             calibrator,
+            last_folder: Mutex::default(),
             repaint,
         })
     }

@@ -14,7 +14,7 @@ mod wav;
 
 use std::path::Path;
 
-pub use number::parse_number;
+pub use number::{parse_number, parse_quantity};
 pub use pending::{PendingFile, write_file};
 pub use response::{Measurement, parse_frequency_table, read_microphone};
 pub use table::{Column, Table, is_xml};

@@ -1,7 +1,7 @@
 //! Numbers as people write them: with a decimal point or comma, thousands separators, and perhaps a
 //! unit.
 
-use super::units::is_cell_unit;
+use super::units::{Quantity, is_cell_unit};
 
 const DECIMAL_MARKS: [char; 2] = ['.', ','];
 /// The four spaces are the plain, no-break, narrow no-break and thin ones.
@@ -63,6 +63,17 @@ pub fn parse(cell: &str) -> Option<(Number, Option<String>)> {
 pub fn parse_number(cell: &str) -> Option<f64> {
     let (number, unit) = parse(cell)?;
     unit.is_none().then_some(number.value())
+}
+
+/// As [`parse_number`], but with any of the quantity's units after it.
+pub fn parse_quantity(text: &str, quantity: Quantity) -> Option<f64> {
+    let (number, unit) = parse(text.trim())?;
+    let factor = match unit {
+        Some(_) if quantity == Quantity::Plain => return None,
+        Some(unit) => quantity.factor(&unit)?,
+        None => 1.0,
+    };
+    Some(number.value() * factor)
 }
 
 fn parse_signed(text: &str) -> Option<Number> {

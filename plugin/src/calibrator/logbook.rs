@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use crate::models::Choice;
 use crate::repaint::Repaint;
 
-const DEFAULT_COUNTDOWN_S: f32 = 10.0;
+pub const DEFAULT_COUNTDOWN_S: f32 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Microphones {

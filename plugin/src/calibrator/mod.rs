@@ -18,7 +18,10 @@ mod saving;
 mod sweep_player;
 
 pub use link::{Link, Stop};
-pub use logbook::{Entry, Fit, FitState, Logbook, MicrophoneFile, Microphones, Progress, Purpose};
+pub use logbook::{
+    DEFAULT_COUNTDOWN_S, Entry, Fit, FitState, Logbook, MicrophoneFile, Microphones, Progress,
+    Purpose,
+};
 pub use requests::Calibrator;
 pub use saving::{save_model, save_takes};
 pub use sweep_player::SweepPlayer;

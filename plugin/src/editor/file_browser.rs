@@ -7,6 +7,7 @@ use std::{fs, io};
 use egui::{Context, Id, Key, Modal, ScrollArea, TextEdit, Ui};
 
 use super::theme;
+use crate::instance::Instance;
 
 /// A folder is read on the window's thread, which a huge one must not hold up.
 const MOST_ENTRIES: usize = 5000;
@@ -30,7 +31,8 @@ pub struct Wanted {
 impl Wanted {
     pub const MODEL: Self = Self {
         prompt: "A model file, or a folder to look in",
-        extensions: &["safetensors"],
+        // Rigs are listed so that choosing one can say what to do with it.
+        extensions: &["safetensors", "toml"],
         new_name: None,
     };
 }
@@ -48,8 +50,13 @@ pub struct FileBrowser {
 }
 
 impl FileBrowser {
-    pub fn new(wanted: Wanted) -> Self {
-        Self::in_folder(wanted, &dirs::home_dir().unwrap_or_default())
+    /// It opens where the last file was chosen.
+    pub fn new(wanted: Wanted, instance: &Instance) -> Self {
+        let last_folder = instance.last_folder.lock().clone();
+        let folder = last_folder
+            .filter(|folder| folder.is_dir())
+            .or_else(dirs::home_dir);
+        Self::in_folder(wanted, &folder.unwrap_or_default())
     }
 
     fn in_folder(wanted: Wanted, folder: &Path) -> Self {
@@ -63,7 +70,7 @@ impl FileBrowser {
         }
     }
 
-    pub fn show(&mut self, context: &Context) -> Outcome {
+    pub fn show(&mut self, context: &Context, instance: &Instance) -> Outcome {
         let modal = Modal::new(Id::unique("file browser"));
         let response = modal.show(context, |ui| self.show_contents(ui));
         let should_close = response.should_close();
@@ -73,6 +80,9 @@ impl FileBrowser {
         {
             *self = Self::in_folder(self.wanted, path);
             outcome = Outcome::StillOpen;
+        }
+        if let Outcome::Chosen(path) = &outcome {
+            *instance.last_folder.lock() = path.parent().map(Path::to_owned);
         }
         match outcome {
             Outcome::StillOpen if should_close => Outcome::Cancelled,

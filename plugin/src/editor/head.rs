@@ -79,7 +79,8 @@ impl Head {
     /// Dragging the head moves it.
     pub fn drag_to_move(&self, ui: &Ui, setter: &ParamSetter, listener: &Listener, index: usize) {
         let label = format!("Move listener {}", index + 1);
-        let body = drag_area(ui, &label, self.centre, self.radius);
+        let body =
+            drag_area(ui, &label, self.centre, self.radius).on_hover_text("Drag to move the head.");
         // The head keeps its offset from the pointer, so that it does not jump when taken.
         if body.drag_started() {
             let pressed_at = ui.input(|input| input.pointer.press_origin());
@@ -106,7 +107,7 @@ impl Head {
     ) {
         let label = format!("Turn listener {}", index + 1);
         let knob_centre = self.centre + self.forward * (NOSE_TIP_RADII * self.radius + 13.0);
-        let knob = drag_area(ui, &label, knob_centre, 9.0);
+        let knob = drag_area(ui, &label, knob_centre, 9.0).on_hover_text("Drag to turn the head.");
         let is_in_use = knob.hovered() || knob.dragged();
         let knob_radius = if is_in_use { 6.0 } else { 4.0 };
         let rim = Stroke::new(1.0, theme::BACKGROUND);

@@ -1,11 +1,14 @@
 //! The top row: the model, the choice of view, the latency, and anything that is wrong.
 
+use std::sync::Arc;
+
 use bsann_engine::Model;
 use bsann_engine::unstable::heavy_model_warning;
 use egui::{Align, Context, Layout, RichText, Ui};
-use nice_plug::prelude::{IntParam, ParamSetter};
+use nice_plug::prelude::ParamSetter;
 
 use super::file_browser::{FileBrowser, Outcome, Wanted};
+use super::seating::SeatingOffer;
 use super::worker::{ModelSource, Worker};
 use super::{gestures, theme};
 use crate::calibrator::Stop;
@@ -16,6 +19,7 @@ const LONGEST_NAME: usize = 32;
 
 pub struct Header {
     browser: Option<FileBrowser>,
+    seating: SeatingOffer,
     /// Which of the two views is shown.
     is_calibrating: bool,
 }
@@ -25,6 +29,7 @@ impl Header {
     pub fn new(instance: &Instance) -> Self {
         Self {
             browser: None,
+            seating: SeatingOffer::default(),
             is_calibrating: instance.calibrator.link.are_inputs_cut_off(),
         }
     }
@@ -38,9 +43,10 @@ impl Header {
         ui: &mut Ui,
         instance: &Instance,
         setter: &ParamSetter,
-        model: Option<&Model>,
+        chosen: Option<&Arc<Model>>,
         worker: &Worker,
     ) {
+        let model = chosen.map(Arc::as_ref);
         let load = worker.load_status();
         ui.horizontal(|ui| {
             ui.label(RichText::new(instance.class.name).size(18.0).strong());
@@ -48,7 +54,9 @@ impl Header {
                 self.show_views(ui, instance);
             }
             let title = menu_title(model, load.is_loading);
-            ui.menu_button(title, |ui| self.show_model_menu(ui, worker));
+            let menu = ui.menu_button(title, |ui| self.show_model_menu(ui, instance, worker));
+            menu.response
+                .on_hover_text("A model fits only its own array. The project keeps a copy.");
             if let Some(model) = model {
                 let driver_count = model.rig().drivers.len();
                 ui.label(theme::faint(format!("{driver_count} drivers")));
@@ -57,9 +65,11 @@ impl Header {
                 show_latency(ui, instance, setter);
             });
         });
-        if instance.class.is_for_headphones() && instance.models.has_seat()[1] {
-            let param = &instance.parameters.headphone_listener;
-            ui.horizontal(|ui| show_headphone_listener(ui, setter, param));
+        if instance.class.is_for_headphones() {
+            ui.horizontal_wrapped(|ui| show_audition(ui, instance, setter));
+        }
+        if let Some(model) = chosen {
+            self.seating.show(ui, instance, setter, model);
         }
         if instance.calibrator.link.are_inputs_cut_off() {
             ui.horizontal(|ui| self.show_cut_off(ui, instance));
@@ -75,12 +85,16 @@ impl Header {
         if let Some(refusal) = load.refusal {
             ui.label(theme::warning(refusal));
         }
-        self.show_browser(ui.ctx(), worker);
+        self.show_browser(ui.ctx(), instance, worker);
     }
 
     fn show_views(&mut self, ui: &mut Ui, instance: &Instance) {
         let link = &instance.calibrator.link;
-        if ui.selectable_label(!self.is_calibrating, "Play").clicked() {
+        if ui
+            .selectable_label(!self.is_calibrating, "Play")
+            .on_hover_text("The listeners and their trackers.")
+            .clicked()
+        {
             // Stop would be out of sight.
             link.stop(Stop::Asked);
             self.is_calibrating = false;
@@ -111,9 +125,9 @@ impl Header {
         }
     }
 
-    fn show_model_menu(&mut self, ui: &mut Ui, worker: &Worker) {
+    fn show_model_menu(&mut self, ui: &mut Ui, instance: &Instance, worker: &Worker) {
         if ui.button("Open a model file…").clicked() {
-            self.browser = Some(FileBrowser::new(Wanted::MODEL));
+            self.browser = Some(FileBrowser::new(Wanted::MODEL, instance));
         }
         ui.separator();
         let reference = ui.button("Built in: the 24-driver reference array");
@@ -126,11 +140,11 @@ impl Header {
         }
     }
 
-    fn show_browser(&mut self, context: &Context, worker: &Worker) {
+    fn show_browser(&mut self, context: &Context, instance: &Instance, worker: &Worker) {
         let Some(browser) = &mut self.browser else {
             return;
         };
-        match browser.show(context) {
+        match browser.show(context, instance) {
             Outcome::StillOpen => {}
             Outcome::Cancelled => self.browser = None,
             Outcome::Chosen(path) => {
@@ -144,8 +158,10 @@ impl Header {
 fn show_comparison(ui: &mut Ui, instance: &Instance, worker: &Worker) {
     let was_left_out = instance.models.is_calibration_left_out();
     let mut is_left_out = was_left_out;
-    ui.selectable_value(&mut is_left_out, false, "With calibration");
-    ui.selectable_value(&mut is_left_out, true, "Without");
+    ui.selectable_value(&mut is_left_out, false, "With calibration")
+        .on_hover_text("The model as the project keeps it.");
+    ui.selectable_value(&mut is_left_out, true, "Without")
+        .on_hover_text("The model as it was trained, to compare.");
     if is_left_out {
         ui.label(theme::faint(
             "Only until this window closes. The project keeps the calibration.",
@@ -173,10 +189,10 @@ fn menu_title(model: Option<&Model>, is_loading: bool) -> String {
 /// From right to left.
 fn show_latency(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
     let hint = "Long is 32 ms more, with which a calibrated model cancels \
-more of the room's bass. Any other model is only delayed.";
+                more of the room's bass. Any other model is only delayed.";
     let param = &instance.parameters.latency;
-    gestures::option(ui, setter, param, LatencyChoice::Long, "Long");
-    gestures::option(ui, setter, param, LatencyChoice::Normal, "Normal");
+    gestures::option(ui, setter, param, LatencyChoice::Long, "Long", hint);
+    gestures::option(ui, setter, param, LatencyChoice::Normal, "Normal", hint);
     ui.label(theme::faint(latency_text(instance)))
         .on_hover_text(hint);
 }
@@ -190,12 +206,29 @@ fn latency_text(instance: &Instance) -> String {
     format!("Latency {samples} samples, {latency_ms:.1} ms")
 }
 
-fn show_headphone_listener(ui: &mut Ui, setter: &ParamSetter, param: &IntParam) {
-    for number in 1..=2 {
-        let label = format!("Hear listener {number}");
-        gestures::option(ui, setter, param, number, &label);
+fn show_audition(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
+    let parameters = &instance.parameters;
+    if instance.models.has_seat()[1] {
+        for number in 1..=2 {
+            let label = format!("Hear listener {number}");
+            let hint = "Whose ears the headphones are.";
+            gestures::option(
+                ui,
+                setter,
+                &parameters.headphone_listener,
+                number,
+                &label,
+                hint,
+            );
+        }
     }
-    ui.label(theme::faint(
-        "This is a simulation, with no room and perfect tracking. A real array isolates less.",
-    ));
+    let hint = "Adds the reflections of the calibrated room, or else of an average one.";
+    gestures::checkbox(ui, setter, &parameters.room, "Room", hint);
+    let hint = "Keeps the filters for the seats. Move a head to hear what tracking does.";
+    gestures::checkbox(ui, setter, &parameters.freeze, "Freeze filters", hint);
+    ui.label(if parameters.room.value() {
+        theme::faint("This is a simulation, with perfect drivers and tracking.")
+    } else {
+        theme::warning("This is a simulation with no room: no array isolates so well.")
+    });
 }

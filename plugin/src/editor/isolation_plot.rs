@@ -2,7 +2,7 @@
 
 use bsann_acoustics::Isolation;
 use bsann_calibration::Curves;
-use egui::{Align2, Painter, Pos2, Rect, Shape, Stroke, Ui, lerp, pos2, remap_clamp, vec2};
+use egui::{Align2, Label, Painter, Pos2, Rect, Shape, Stroke, Ui, lerp, pos2, remap_clamp, vec2};
 
 use super::prediction::{Prediction, RANGE_HZ};
 use super::theme;
@@ -21,9 +21,6 @@ pub fn show(ui: &mut Ui, prediction: Option<&Prediction>, measured: Option<&Curv
         if let Some(prediction) = prediction {
             show_means(ui, prediction);
         }
-        if measured.is_some() {
-            ui.label(theme::faint("Dots and rings: measured"));
-        }
     });
     let (_, whole) = ui.allocate_space(ui.available_size());
     // The axes' labels go to the left and below.
@@ -38,6 +35,11 @@ pub fn show(ui: &mut Ui, prediction: Option<&Prediction>, measured: Option<&Curv
     }
     if let Some(measured) = measured {
         plot.draw_measured(measured);
+        let legend = Rect::from_min_size(rect.left_top() + vec2(10.0, 15.0), vec2(125.0, 14.0));
+        ui.place(
+            legend,
+            Label::new(theme::note("Dots and rings: measured")).extend(),
+        );
     }
 }
 
@@ -45,13 +47,18 @@ fn show_means(ui: &mut Ui, prediction: &Prediction) {
     let mean = Isolation::mean(prediction.isolation.iter().copied());
     let active = prediction.scene.listeners.active;
     for listener in (0..2).filter(|&listener| active[listener]) {
+        // Far out of place, a head can keep its zone and lose its stereo.
+        let stereo = format!("{:.1} dB", mean.xtc_db[listener]);
         // A listener who is alone has no other programme to be isolated from.
-        let figure_db = if active[1 - listener] {
-            mean.ipi_db[listener]
+        let text = if active[1 - listener] {
+            format!("{:.1} / {stereo}", mean.ipi_db[listener])
         } else {
-            mean.xtc_db[listener]
+            stereo
         };
-        ui.colored_label(theme::LISTENERS[listener], format!("{figure_db:.1} dB"));
+        let hint =
+            "Means over frequency: any other programme below your own, then left from right.";
+        ui.colored_label(theme::LISTENERS[listener], text)
+            .on_hover_text(hint);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bsann_engine::{INPUTS, Meters, Model, OUTPUTS};
-use egui::{Align2, Color32, Label, Painter, Rect, RichText, Ui, pos2, vec2};
+use egui::{Align2, Color32, Label, Painter, Rect, RichText, Stroke, Ui, pos2, vec2};
 use nice_plug::util::gain_to_db;
 
 use super::theme;
@@ -20,6 +20,8 @@ const WARNING_HEIGHT: f32 = 0.985;
 const FIRST_OUTPUT_COLUMN: usize = INPUTS + 1;
 /// As a share of its column.
 const BAR_WIDTH: f32 = 0.75;
+const SCALE_WIDTH: f32 = 28.0;
+const SCALE_DBFS: [f32; 4] = [0.0, -20.0, -40.0, -60.0];
 
 /// Each height goes from 0 to 1.
 #[derive(Default)]
@@ -65,8 +67,11 @@ impl LevelMeters {
         let (_, whole) = ui.allocate_space(ui.available_size());
         let bars = Bars {
             painter: ui.painter(),
-            // The labels go below.
-            rect: whole.with_max_y(whole.bottom() - 13.0),
+            // The labels go below, and the scale to the left.
+            rect: Rect::from_min_max(
+                whole.min + vec2(SCALE_WIDTH, 4.0),
+                whole.max - vec2(0.0, 13.0),
+            ),
         };
         for (input, &height) in self.inputs.iter().enumerate() {
             bars.draw_bar(input, height, theme::LISTENERS[input / 2], true);
@@ -81,6 +86,7 @@ impl LevelMeters {
                 bars.draw_label(column as f32, channel);
             }
         }
+        bars.draw_scale();
     }
 
     /// Some inputs' peaks, across a side panel, with the loudest as a number.
@@ -155,6 +161,22 @@ impl Bars<'_> {
         let is_hot = height > WARNING_HEIGHT;
         let bar_colour = if is_hot { theme::WARNING } else { colour };
         self.painter.rect_filled(bar, 1.5, bar_colour);
+    }
+
+    fn draw_scale(&self) {
+        for dbfs in SCALE_DBFS {
+            let y = self.rect.top() + self.rect.height() * dbfs / gain_to_db(FAINTEST_PEAK);
+            self.painter
+                .hline(self.rect.x_range(), y, Stroke::new(1.0, theme::BACKGROUND));
+            theme::draw_caption(
+                self.painter,
+                pos2(self.rect.left() - 5.0, y),
+                Align2::RIGHT_CENTER,
+                dbfs,
+            );
+        }
+        let unit_at = self.rect.left_bottom() + vec2(-2.0, 2.0);
+        theme::draw_caption(self.painter, unit_at, Align2::RIGHT_TOP, "dBFS");
     }
 
     fn draw_label(&self, column: f32, text: impl ToString) {

@@ -7,6 +7,7 @@
 mod axis_finder;
 mod calibrate;
 mod driver_picking;
+mod field;
 mod file_browser;
 mod focus;
 mod gesture_queue;
@@ -20,6 +21,7 @@ mod plan;
 mod prediction;
 mod recorder;
 mod scale;
+mod seating;
 #[cfg(test)]
 mod tests;
 mod theme;

@@ -114,6 +114,7 @@ impl Plan {
             model: model.clone(),
             latency: instance.parameters.latency(),
             listeners: instance.listeners(),
+            is_frozen: instance.parameters.freeze.value(),
             stereo_priority: instance.parameters.stereo_priority(),
             octave: self.octave,
             region_m: scale.region_m(),
@@ -141,7 +142,8 @@ impl Plan {
         };
         row.label(theme::faint(what));
         for (octave, label) in OCTAVES.into_iter().enumerate() {
-            row.selectable_value(&mut self.octave, octave, label);
+            row.selectable_value(&mut self.octave, octave, label)
+                .on_hover_text("The octave that the map shows.");
         }
         row.label(theme::faint("Hz"));
     }

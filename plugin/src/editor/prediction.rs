@@ -24,6 +24,7 @@ pub struct Scene {
     pub model: Arc<Model>,
     pub latency: Latency,
     pub listeners: Listeners,
+    pub is_frozen: bool,
     pub stereo_priority: f32,
     /// The map's, as an index into `OCTAVES`.
     pub octave: usize,
@@ -36,6 +37,7 @@ impl PartialEq for Scene {
         Arc::ptr_eq(&self.model, &other.model)
             && self.latency == other.latency
             && self.listeners == other.listeners
+            && self.is_frozen == other.is_frozen
             && self.stereo_priority == other.stereo_priority
             && self.octave == other.octave
             && self.region_m == other.region_m
@@ -102,7 +104,11 @@ impl Simulator {
 
     pub fn predict(&mut self, scene: Scene) -> Prediction {
         self.designer.set_stereo_priority(scene.stereo_priority);
-        let bank = self.designer.filter_bank(scene.listeners);
+        let mut steered = scene.listeners;
+        if scene.is_frozen {
+            steered.poses = self.model.rig().area.seats();
+        }
+        let bank = self.designer.filter_bank(steered);
         let poses = self.model.true_poses(scene.listeners.poses);
         let cells_m = scene.cells_m();
         let isolation;

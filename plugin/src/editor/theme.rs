@@ -51,6 +51,10 @@ pub fn faint(text: impl Into<String>) -> RichText {
     RichText::new(text).color(FAINT)
 }
 
+pub fn note(text: impl Into<String>) -> RichText {
+    faint(text).size(11.0)
+}
+
 pub fn warning(text: impl Into<String>) -> RichText {
     RichText::new(text).color(WARNING)
 }

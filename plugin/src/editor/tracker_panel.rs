@@ -1,11 +1,11 @@
-//! The part of a listener's card that is about their tracker: its port, status and settings.
+//! The part of a listener's card that is about their tracker: its status and settings.
 
 use std::time::Duration;
 
-use egui::{CollapsingHeader, DragValue, RichText, TextEdit, Ui};
-use nice_plug::prelude::ParamSetter;
+use egui::{CollapsingHeader, RichText, TextEdit, Ui};
 
-use super::{axis_finder, gestures, theme};
+use super::field::Field;
+use super::{axis_finder, theme};
 use crate::instance::Instance;
 use crate::parameters::AXES;
 use crate::trackers::{PortState, Status};
@@ -13,17 +13,26 @@ use crate::trackers::{PortState, Status};
 /// A tracker that falls silent asks for no repaint, so the editor looks this often.
 const SILENCE_CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
-pub fn show(ui: &mut Ui, instance: &Instance, setter: &ParamSetter, listener: usize) {
+pub fn show(ui: &mut Ui, instance: &Instance, listener: usize) {
     let status = instance.trackers.status(listener);
+    show_status(ui, &status);
+    let tracker = instance.trackers.tracker(listener);
+    if tracker.pose().is_some() && !(0..6).any(|axis| tracker.is_relative(axis)) {
+        ui.label(theme::note(
+            "These addresses give the pose itself, so Recentre and the axes do not apply.",
+        ));
+        return;
+    }
     ui.horizontal(|ui| {
-        ui.label(theme::faint("Port"));
-        gestures::port(ui, setter, &instance.parameters.listeners[listener].port);
-        let hint = "Sit at the pose above, the dashed head on the plan, and press this.";
+        let hint =
+            "Sit at the seat above, the dashed head on the plan, face the array, and press this.";
         if ui.button("Recentre").on_hover_text(hint).clicked() {
             instance.recentre(listener);
         }
+        if tracker.pose().is_none() {
+            ui.label(theme::note("With no tracker, it only sets the seat."));
+        }
     });
-    show_status(ui, &status);
     axis_finder::show(ui, instance, listener);
     CollapsingHeader::new("Axes and rigid body")
         .id_salt(listener)
@@ -57,7 +66,7 @@ fn show_status(ui: &mut Ui, status: &Status) {
     if let Some(message) = &status.last_not_understood {
         let dropped = status.dropped_packets;
         let text = format!("{dropped} packets dropped. Last not understood: {message}");
-        ui.label(theme::faint(text).size(11.0));
+        ui.label(theme::note(text));
     }
 }
 
@@ -69,24 +78,30 @@ fn show_settings(ui: &mut Ui, instance: &Instance, listener: usize) {
         ui.spacing_mut().item_spacing.x = 3.0;
         ui.label(theme::faint("Invert "));
         for (invert, axis) in settings.invert.iter_mut().zip(AXES) {
-            ui.toggle_value(invert, axis);
+            ui.toggle_value(invert, axis)
+                .on_hover_text("Reverses this axis.");
         }
     });
     ui.horizontal(|ui| {
         ui.label(theme::faint("Scale"));
-        let scale = DragValue::new(&mut settings.scale)
-            .range(0.0001..=100.0)
-            .speed(0.005)
-            .suffix(" m")
-            .update_while_editing(false);
-        let hint = "Metres for each unit of position: 0.01 for centimetres.";
-        ui.add(scale).on_hover_text(hint);
+        let scale = Field {
+            name: "Scale",
+            hint: "Metres for each unit of position: 0.01 for centimetres.",
+            unit: " m",
+            range: 0.0001..=100.0,
+            default: 1.0,
+            per_point: 0.005,
+            decimals: 4,
+        };
+        scale.show(ui, &mut settings.scale);
 
         ui.label(theme::faint("Body"));
         let body = TextEdit::singleline(&mut settings.rigid_body)
             .hint_text("name or id")
             .char_limit(80);
-        ui.add(body);
+        ui.add(body).on_hover_text(
+            "The rigid body to follow. If empty, the first on this listener's port.",
+        );
     });
     if settings != before {
         instance.change_tracker(listener, |tracker| tracker.settings = settings);

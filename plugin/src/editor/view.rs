@@ -82,7 +82,7 @@ impl View {
         self.has_shown.set(true);
         let chosen = self.instance.models.choice().model().ok();
         self.update(ui, setter);
-        self.show_header(ui, setter, chosen.as_deref());
+        self.show_header(ui, setter, chosen.as_ref());
 
         let model = self.instance.models.playing().ok();
         let logbook = self.instance.calibrator.logbook.read();
@@ -101,7 +101,7 @@ impl View {
         self.record_poses(ui, setter);
     }
 
-    fn show_header(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Model>) {
+    fn show_header(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Arc<Model>>) {
         let panel = fixed(Panel::top("header"), Margin::symmetric(10, 8));
         panel.show(ui, |ui| {
             self.header
@@ -213,8 +213,14 @@ fn fixed(panel: Panel, margin: Margin) -> Panel {
 
 fn show_output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
     ui.label("Output");
-    gestures::number(ui, setter, &instance.parameters.output_gain_db, 0.1, 1);
-    gestures::checkbox(ui, setter, &instance.parameters.bypass, "Mute");
+    gestures::number(
+        ui,
+        setter,
+        &instance.parameters.output_gain_db,
+        "For all outputs, before the limiter.",
+    );
+    let hint = "Hosts call it Bypass. It mutes, since dry signal must never reach a tweeter.";
+    gestures::checkbox(ui, setter, &instance.parameters.bypass, "Mute", hint);
     if instance.class.is_for_headphones() {
         return;
     }

@@ -7,6 +7,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use bsann_engine::Model;
+use bsann_files::extension;
 use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
@@ -16,6 +17,9 @@ use crate::models::{Choice, ModelFile};
 
 /// After each batch of jobs, so that moving heads keep the worker busy for only a part of its time.
 const PAUSE: Duration = Duration::from_millis(50);
+
+/// Of rig files, speaker tables and layouts.
+const RIG_EXTENSIONS: [&str; 4] = ["toml", "csv", "txt", "json"];
 
 const BAR_MODEL: &[u8] = include_bytes!("../../../trained-models/bar8.safetensors");
 
@@ -190,8 +194,15 @@ fn open(source: ModelSource) -> Result<Choice, String> {
         ModelSource::Reference => return Ok(Choice::Reference),
         ModelSource::Bar => ("The 8-driver bar".to_owned(), Ok(BAR_MODEL.to_vec())),
         ModelSource::File(path) => {
-            let name = path.file_name().unwrap_or_default();
-            (name.display().to_string(), Model::read_file(&path))
+            let name = path.file_name().unwrap_or_default().display().to_string();
+            if RIG_EXTENSIONS.contains(&extension(&path).as_str()) {
+                return Err(format!(
+                    "{name} is not a model. A rig needs training first, which takes about a \
+                     minute: run `bsann train --rig FILE --out mine.safetensors` (`cargo xtask \
+                     train` in a checkout), and open what it writes."
+                ));
+            }
+            (name, Model::read_file(&path))
         }
     };
     match bytes.and_then(ModelFile::open) {

@@ -119,7 +119,7 @@ impl Tracker {
     }
 
     /// Whether the settings apply to what it has had on `axis`.
-    pub(crate) fn is_relative(&self, axis: usize) -> bool {
+    pub fn is_relative(&self, axis: usize) -> bool {
         matches!(self.latest[axis], Some((_, Frame::Tracker)))
     }
 

@@ -65,7 +65,7 @@ fn with_its_room_the_audition_leaks_within_2_db_of_evaluate_and_without_it_far_l
             "{heard_db} {expected_db}"
         );
     }
-    assert!(heard_isolation_db(&folder, "")[0] > expected_db[0] + 8.0);
+    assert!(heard_isolation_db(&folder, "--latency normal")[0] > expected_db[0] + 8.0);
     folder.fails(
         "render click.wav click.wav --room --out o.wav",
         "--headphones",

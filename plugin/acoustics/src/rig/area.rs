@@ -139,10 +139,17 @@ impl Area {
 
     /// Whether all six values of `pose` are in range.
     pub fn contains(&self, pose: Pose) -> bool {
-        let inside = |(value, [low, high]): (f32, [f32; 2])| {
-            (low - EDGE_TOLERANCE..=high + EDGE_TOLERANCE).contains(&value)
-        };
-        pose.to_array().into_iter().zip(self.ranges()).all(inside)
+        self.axes_outside(pose).next().is_none()
+    }
+
+    /// Those that are not, counted from x to roll.
+    pub fn axes_outside(&self, pose: Pose) -> impl Iterator<Item = usize> + use<> {
+        let values = pose.to_array();
+        let ranges = self.ranges();
+        (0..6).filter(move |&axis| {
+            let [low, high] = ranges[axis];
+            !(low - EDGE_TOLERANCE..=high + EDGE_TOLERANCE).contains(&values[axis])
+        })
     }
 
     /// Whether the heads are nearer to each other than `spacing_m`. With one seat they never are.

@@ -89,6 +89,7 @@ impl Steps<'_> {
             fit.filter(|fit| !applied.is_some_and(|applied| Arc::ptr_eq(&applied.fit, fit)));
 
         let apply = ui.add_enabled(self.is_idle() && unapplied.is_some(), Button::new("Apply"));
+        let apply = apply.on_hover_text("Fades the calibrated model in. The project keeps it.");
         if let (true, Some(fit)) = (apply.clicked(), unapplied.cloned()) {
             request(self.worker, |instance| {
                 instance.calibrator.apply(fit, &instance.models)
@@ -96,6 +97,7 @@ impl Steps<'_> {
         }
         if ui
             .add_enabled(self.is_idle() && applied.is_some(), Button::new("Go back"))
+            .on_hover_text("To the model from before Apply. The takes stay.")
             .clicked()
         {
             request(self.worker, |instance| {
@@ -104,6 +106,7 @@ impl Steps<'_> {
         }
         if ui
             .add_enabled(fit.is_some(), Button::new("Save the model…"))
+            .on_hover_text("As a file, for other projects and for the tool.")
             .clicked()
         {
             self.errand = fit.cloned().map(Errand::SaveModel);

@@ -2,10 +2,11 @@
 
 use bsann_calibration::Sweep;
 use bsann_engine::INPUTS;
-use egui::{Button, DragValue, Ui};
+use egui::{Button, Ui};
 
 use super::{Errand, Steps};
 use crate::calibrator::{Microphones, Purpose};
+use crate::editor::field::Field;
 use crate::editor::level_meters::LevelMeters;
 use crate::editor::theme;
 
@@ -58,20 +59,28 @@ impl Steps<'_> {
         let Some(mut level_dbfs) = self.logbook.level_dbfs else {
             return;
         };
-        let label = ui.label("Sweep");
-        let field = DragValue::new(&mut level_dbfs)
-            .range(QUIETEST_DBFS..=Sweep::LEVEL_DBFS)
-            .speed(0.1)
-            .fixed_decimals(0)
-            .update_while_editing(false)
-            .suffix(" dBFS");
-        if ui.add(field).labelled_by(label.id).changed() {
+        ui.label("Sweep");
+        let field = Field {
+            name: "Sweep level",
+            hint: "Its peak at the outputs.",
+            unit: " dBFS",
+            range: QUIETEST_DBFS..=Sweep::LEVEL_DBFS,
+            // A reset must not make it louder.
+            default: QUIETEST_DBFS,
+            per_point: 0.1,
+            decimals: 0,
+        };
+        if field.show(ui, &mut level_dbfs).changed() {
             self.change(|logbook| logbook.level_dbfs = Some(level_dbfs));
         }
     }
 
     fn show_file(&mut self, ui: &mut Ui) {
-        if ui.button("Calibration file…").clicked() {
+        if ui
+            .button("Calibration file…")
+            .on_hover_text("The microphone's own response, at 90°.")
+            .clicked()
+        {
             self.errand = Some(Errand::OpenMicrophone);
         }
         let Some(file) = &self.logbook.microphone_file else {

@@ -101,16 +101,16 @@ impl CalibratePanel {
             show_step(ui, "3  Result", |ui| steps.show_findings(ui));
         });
         if let Some(errand) = steps.errand {
-            self.browser = Some((FileBrowser::new(errand.wanted()), errand));
+            self.browser = Some((FileBrowser::new(errand.wanted(), instance), errand));
         }
-        self.show_browser(ui.ctx(), worker);
+        self.show_browser(ui.ctx(), instance, worker);
     }
 
-    fn show_browser(&mut self, context: &Context, worker: &Worker) {
+    fn show_browser(&mut self, context: &Context, instance: &Instance, worker: &Worker) {
         let Some((mut browser, errand)) = self.browser.take() else {
             return;
         };
-        match browser.show(context) {
+        match browser.show(context, instance) {
             Outcome::StillOpen => self.browser = Some((browser, errand)),
             Outcome::Cancelled => {}
             Outcome::Chosen(path) => request(worker, move |instance| {

@@ -1,11 +1,12 @@
 //! Step 2: measuring, its progress, and the list of takes.
 
 use bsann_calibration::Placing;
-use egui::{Align, Button, CollapsingHeader, DragValue, Layout, ProgressBar, RichText, Ui};
+use egui::{Align, Button, CollapsingHeader, Layout, ProgressBar, RichText, Ui};
 
 use super::marks::next_place;
 use super::{Errand, Steps, faults};
-use crate::calibrator::{Entry, Microphones, Progress, Purpose, Stop};
+use crate::calibrator::{DEFAULT_COUNTDOWN_S, Entry, Microphones, Progress, Purpose, Stop};
+use crate::editor::field::Field;
 use crate::editor::theme;
 
 /// Enough for most messages, so that the buttons below stay where they are.
@@ -105,6 +106,7 @@ impl Steps<'_> {
     fn show_measure(&self, ui: &mut Ui) {
         let measure = ui.add_enabled(self.logbook.level_dbfs.is_some(), Button::new("Measure"));
         if measure
+            .on_hover_text("Plays the sweep through every driver, and records one take.")
             .on_disabled_hover_text("Test the level first")
             .clicked()
         {
@@ -120,12 +122,16 @@ impl Steps<'_> {
             self.change(|logbook| logbook.is_automatic = is_automatic);
         }
         let mut countdown_s = self.logbook.countdown_s;
-        let field = DragValue::new(&mut countdown_s)
-            .range(3.0..=60.0)
-            .speed(0.1)
-            .fixed_decimals(0)
-            .suffix(" s");
-        if ui.add(field).changed() {
+        let field = Field {
+            name: "Countdown",
+            hint: "The time to move the stand and step away.",
+            unit: " s",
+            range: 3.0..=60.0,
+            default: DEFAULT_COUNTDOWN_S,
+            per_point: 0.1,
+            decimals: 0,
+        };
+        if field.show(ui, &mut countdown_s).changed() {
             self.change(|logbook| logbook.countdown_s = countdown_s);
         }
     }

@@ -1,6 +1,7 @@
 //! The editor under egui_kittest, with a host that records gestures.
 
 mod calibrating;
+mod controls;
 mod safety;
 mod studio;
 
@@ -186,6 +187,15 @@ impl Editor {
         self.harness.run_steps(3);
     }
 
+    /// As if on listener 1's port.
+    fn receive(&mut self, address: &str, values: &[f32]) {
+        let [Message::Reading(reading)] = &decode(&osc(address, values)).unwrap()[..] else {
+            panic!("no reading");
+        };
+        self.instance.trackers.offer(reading, 0);
+        self.harness.run_steps(2);
+    }
+
     /// Starts the port threads, with listener 1 on a port that `socket` holds and listener 2 on the
     /// same.
     fn track_on(&mut self, socket: &UdpSocket) -> PortThreads {
@@ -197,10 +207,10 @@ impl Editor {
     }
 }
 
-fn osc(address: &str, value: f32) -> Vec<u8> {
+fn osc(address: &str, values: &[f32]) -> Vec<u8> {
     let message = OscMessage {
         addr: address.to_owned(),
-        args: vec![value.into()],
+        args: values.iter().copied().map(Into::into).collect(),
     };
     rosc::encoder::encode(&OscPacket::Message(message)).unwrap()
 }
@@ -373,18 +383,24 @@ fn a_trackers_life_is_shown_from_a_busy_port_to_silence() {
     drop(other_program);
     editor.wait_for("SPARTA, ", || {
         // The port may not be open yet.
-        let _ = sender.send_to(&osc("/yaw", 10.0), address);
+        let _ = sender.send_to(&osc("/yaw", &[10.0]), address);
     });
     assert_eq!(
         editor.instance.trackers.status(0).port,
         PortState::Listening(address)
     );
-    sender.send_to(&osc("/yaw", f32::NAN), address).unwrap();
-    sender.send_to(&osc("/fader", 1.0), address).unwrap();
+    sender.send_to(&osc("/yaw", &[f32::NAN]), address).unwrap();
+    sender.send_to(&osc("/fader", &[1.0]), address).unwrap();
     editor.wait_for("1 packets dropped. Last not understood: /fader", || {});
     editor.wait_for("silent: holding its last pose", || {});
     assert_eq!(editor.instance.listeners().poses[0].yaw_deg, 10.0);
-    editor.click("Recentre");
+    editor
+        .harness
+        .get_all_by_label("Recentre")
+        .next()
+        .unwrap()
+        .click();
+    editor.harness.run_steps(3);
     assert_eq!(editor.instance.listeners().poses[0], Pose::SEATS[0]);
 }
 
@@ -393,19 +409,7 @@ fn the_axis_finder_sets_the_inversions_and_offers_the_unit_that_it_saw() {
     let mut editor = Editor::open(0);
     editor.click("OSC");
     // Centimetres, with x back where it should be front, and every angle reversed.
-    let send = |editor: &mut Editor, values: [f32; 6]| {
-        let message = OscMessage {
-            addr: "/xyzypr".to_owned(),
-            args: values.map(Into::into).to_vec(),
-        };
-        let packet = rosc::encoder::encode(&OscPacket::Message(message)).unwrap();
-        let [Message::Reading(reading)] = &decode(&packet).unwrap()[..] else {
-            panic!("no reading");
-        };
-        editor.instance.trackers.offer(reading, 0);
-        editor.harness.run_steps(2);
-    };
-    send(&mut editor, [0.0; 6]);
+    editor.receive("/xyzypr", &[0.0; 6]);
     editor.click("Find the axes");
     for (request, values) in [
         ("Sit in your seat", [0.0; 6]),
@@ -417,7 +421,7 @@ fn the_axis_finder_sets_the_inversions_and_offers_the_unit_that_it_saw() {
         ("rise", [0.0; 6]),
     ] {
         assert!(editor.shows(request), "{request}");
-        send(&mut editor, values);
+        editor.receive("/xyzypr", &values);
         editor.click("Next");
     }
     assert!(editor.shows("Yaw: 40°, now inverted") && editor.shows("Z: hardly any"));
@@ -437,7 +441,7 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
     assert!(editor.shows("only while this window is open"));
     editor.click("Record poses");
     for yaw_deg in [10.0, 20.0, 20.0] {
-        let messages = decode(&osc("/yaw", yaw_deg)).unwrap();
+        let messages = decode(&osc("/yaw", &[yaw_deg])).unwrap();
         let [Message::Reading(reading)] = &messages[..] else {
             unreachable!()
         };

@@ -1,0 +1,66 @@
+//! Offers to seat the listeners when a model's seats are not where they are.
+
+use std::sync::{Arc, Weak};
+
+use bsann_engine::{Model, Pose};
+use egui::Ui;
+use nice_plug::prelude::ParamSetter;
+
+use super::{gestures, theme};
+use crate::instance::Instance;
+
+/// The offer is made once for each model, so that it does not come back with every drag.
+#[derive(Default)]
+pub struct SeatingOffer {
+    settled_for: Weak<Model>,
+}
+
+impl SeatingOffer {
+    pub fn show(
+        &mut self,
+        ui: &mut Ui,
+        instance: &Instance,
+        setter: &ParamSetter,
+        model: &Arc<Model>,
+    ) {
+        if self.settled_for.as_ptr() == Arc::as_ptr(model) {
+            return;
+        }
+        let area = &model.rig().area;
+        let seats = &area.seats()[..area.seats_m.as_slice().len()];
+        let is_outside = |listener: usize| {
+            let place = instance.parameters.listeners[listener].pose().position_m();
+            !area.contains(Pose::from_parts(place, Default::default()))
+        };
+        let mut is_settled = !(0..seats.len()).any(is_outside);
+        if !is_settled {
+            ui.horizontal(|ui| {
+                ui.label(theme::warning("This model's seats are elsewhere."));
+                let hint =
+                    "Sets the pose parameters, and the trackers' seats, to the model's seats.";
+                if ui
+                    .button("Seat the listeners")
+                    .on_hover_text(hint)
+                    .clicked()
+                {
+                    for (listener, &pose) in seats.iter().enumerate() {
+                        seat(instance, setter, listener, pose);
+                    }
+                    is_settled = true;
+                }
+                is_settled |= ui.button("Leave them").clicked();
+            });
+        }
+        if is_settled {
+            self.settled_for = Arc::downgrade(model);
+        }
+    }
+}
+
+fn seat(instance: &Instance, setter: &ParamSetter, listener: usize, pose: Pose) {
+    let params = &instance.parameters.listeners[listener].pose;
+    for (param, value) in params.iter().zip(pose.to_array()) {
+        gestures::set_once(setter, param, value);
+    }
+    instance.change_tracker(listener, |tracker| tracker.settings.seat = pose);
+}
