@@ -16,6 +16,7 @@ use crate::instance::Instance;
 use crate::parameters::LatencyChoice;
 
 const LONGEST_NAME: usize = 32;
+const LATENCY_TEXT_WIDTH: f32 = 190.0;
 
 pub struct Header {
     browser: Option<FileBrowser>,
@@ -193,16 +194,20 @@ fn show_latency(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) {
     let param = &instance.parameters.latency;
     gestures::option(ui, setter, param, LatencyChoice::Long, "Long", hint);
     gestures::option(ui, setter, param, LatencyChoice::Normal, "Normal", hint);
-    ui.label(theme::faint(latency_text(instance)))
+    let is_narrow = ui.available_width() < LATENCY_TEXT_WIDTH;
+    ui.label(theme::faint(latency_text(instance, is_narrow)))
         .on_hover_text(hint);
 }
 
-fn latency_text(instance: &Instance) -> String {
+fn latency_text(instance: &Instance, is_narrow: bool) -> String {
     let Some(rate_hz) = instance.models.rate_hz() else {
         return "Not running".to_owned();
     };
     let samples = instance.parameters.latency().samples(rate_hz);
     let latency_ms = 1000.0 * samples as f32 / rate_hz;
+    if is_narrow {
+        return format!("{latency_ms:.1} ms");
+    }
     format!("Latency {samples} samples, {latency_ms:.1} ms")
 }
 

@@ -49,7 +49,7 @@ pub fn pose_warnings(model: &Model, instance: &Instance, index: usize) -> Vec<St
     {
         let [low, high] = area.ranges()[axis].map(|limit| on_axis(axis, limit));
         warnings.push(format!(
-            "Outside the trained area: {} is from {low} to {high}",
+            "Outside the trained area in {}:\nit runs from {low} to {high}",
             AXES[axis]
         ));
     }
@@ -182,10 +182,7 @@ fn show_listener(
 
 /// The places in one row, and the angles in the next.
 fn show_axes(ui: &mut Ui, id: (&str, usize), mut show_value: impl FnMut(&mut Ui, usize)) {
-    let grid = Grid::new(id)
-        .min_col_width(0.0)
-        .min_row_height(0.0)
-        .spacing([5.0, 4.0]);
+    let grid = Grid::new(id).min_col_width(0.0).spacing([5.0, 4.0]);
     grid.show(ui, |ui| {
         for (axis, name) in AXES.into_iter().enumerate() {
             ui.label(theme::faint(name));

@@ -240,8 +240,9 @@ fn draw_drivers(painter: &Painter, scale: Scale, rig: &Rig, checked_output: Opti
         painter.circle_filled(centre, radius, theme::GOOD);
         let kind: String = driver.kind.chars().take(LONGEST_DRIVER_KIND).collect();
         painter.text(
-            centre + vec2(0.0, radius + 14.0),
-            Align2::CENTER_TOP,
+            // A calibration's faults are named below.
+            centre - vec2(0.0, radius + 12.0),
+            Align2::CENTER_BOTTOM,
             format!("{}: {kind}", driver.channel),
             FontId::proportional(15.0),
             Color32::WHITE,

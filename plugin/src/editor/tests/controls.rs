@@ -89,7 +89,7 @@ fn a_model_that_sits_elsewhere_offers_its_seats_once() {
     let file = ModelFile::open(parts.to_bytes().unwrap()).unwrap();
     editor.instance.models.choose(Choice::File(file));
     editor.harness.run_steps(3);
-    assert!(editor.shows("Outside the trained area: Y is from -2.50 m to -1.75 m"));
+    assert!(editor.shows("Outside the trained area in Y:\nit runs from -2.50 m to -1.75 m"));
 
     editor.click("Seat the listeners");
     let seats = [Pose::at(-0.25, -2.0), Pose::at(0.75, -2.0)];
