@@ -13,7 +13,8 @@ import take
         ("BSANN", 4, 24, []),
         ("BSANN Wide", 24, 24, []),
         ("BSANN Pairs", 2, 24, []),
-        ("BSANN Headphones", 4, 2, ["--headphones", "1"]),
+        ("BSANN Headphones", 4, 2, ["--headphones", "1", "--room"]),
+        ("BSANN Headphones", 2, 2, ["--headphones", "1", "--room"]),
     ],
 )
 def test_an_export_matches_render_once_each_step_has_settled(tmp_path, plugin, inputs, outputs, options):
@@ -21,5 +22,6 @@ def test_an_export_matches_render_once_each_step_has_settled(tmp_path, plugin, i
     expected = take.render(tmp_path, "--poses", "poses.csv", *options)[:, take.LATENCY_SAMPLES :]
     # Ardour delivers automation a block at a time, and starts the plugin before the take.
     within_step = np.arange(take.SAMPLES) % take.STEP_SAMPLES
-    settled = np.flatnonzero((within_step > 4096) & (within_step < take.STEP_SAMPLES - 4096))
+    settling = 12_288 if "--room" in options else 4096
+    settled = np.flatnonzero((within_step > settling) & (within_step < take.STEP_SAMPLES - 4096))
     assert take.worst_error_db(exported[:, settled], expected[:, settled]) < -60
