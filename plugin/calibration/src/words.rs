@@ -150,7 +150,7 @@ is a fit, and may be too good."
             let octave = |octave: &crate::LeftOutOctave| {
                 format!(
                     "{:.0} dB under {:.0} Hz",
-                    power_db(octave.error_share) + 0.0,
+                    power_db(octave.error_share).round() + 0.0,
                     octave.range_hz[1]
                 )
             };

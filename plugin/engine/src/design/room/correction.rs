@@ -15,10 +15,11 @@ use bsann_acoustics::{INPUTS, MeasuredRoom, Pose, Receiver, Sensor};
 use bsann_dsp::{Lanes, raised_cosine};
 use fearless_simd::{Level, dispatch};
 
-use super::cost::{COARSE_GROUPS, Cost};
+use super::cost::Cost;
 use super::grid::{Grid, Spectra, Taps, Transform};
 use super::guard::Guard;
 use super::heard::Heard;
+use super::known::COARSE_GROUPS;
 use super::solver::Solver;
 use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};

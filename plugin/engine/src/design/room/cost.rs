@@ -19,6 +19,7 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
 use super::grid::{Column, Grid};
+use super::known::{COARSE_BINS, COARSE_GROUPS, KnownShare, interpolate, top_fade};
 use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
 
@@ -35,15 +36,11 @@ const EFFORT_WEIGHT: f32 = 0.015;
 const EDGE_WEIGHT: f32 = 0.005;
 /// For that, a driver counts as at least this usable.
 const LEAST_USABLE: f32 = 0.02;
-/// The correction fades out from this share of its top frequency on.
-const FADE_FROM_SHARE: f32 = 0.8;
-/// It also fades out as the known share of the room falls from the second of these to the first.
+/// The correction fades out as the known share of the room falls from the second of these to the
+/// first.
 const KNOWN_SHARES: [f32; 2] = [0.03, 0.3];
 /// It is gone once a head is this far past where the steering follows it.
 const MOST_ASTRAY_M: f32 = 0.2;
-/// The unknown share is found at this many groups of frequencies, and interpolated.
-pub const COARSE_GROUPS: usize = 4;
-const COARSE_BINS: usize = COARSE_GROUPS * LANES;
 /// Enough for Γ of an array three metres wide, at these frequencies.
 const DIRECTIONS: usize = 600;
 
@@ -71,38 +68,6 @@ struct Plant {
     whole: [Column; EARS],
     /// u
     unknown: [Lanes; EARS],
-}
-
-/// How much of the reflections' power at one head is known, against frequency. By default none is.
-#[derive(Clone, Copy, Default)]
-pub struct KnownShare {
-    coarse: [f32; COARSE_BINS],
-    top_hz: f32,
-}
-
-impl KnownShare {
-    pub fn at(&self, hz: f32) -> f32 {
-        if hz >= self.top_hz {
-            return 0.0;
-        }
-        interpolate(&self.coarse, self.top_hz, hz) * self.fade_at(hz).powi(2)
-    }
-
-    /// 1 where the room is corrected, and 0 above.
-    pub fn fade_at(&self, hz: f32) -> f32 {
-        if hz >= self.top_hz {
-            0.0
-        } else {
-            top_fade(self.top_hz, hz)
-        }
-    }
-
-    pub fn times(self, factor: f32) -> Self {
-        Self {
-            coarse: self.coarse.map(|share| share * factor),
-            ..self
-        }
-    }
 }
 
 /// A·Δ = r for one input, at one group of frequencies.
@@ -385,17 +350,6 @@ impl Cost {
             top_hz: self.top_hz,
         }
     }
-}
-
-fn top_fade(top_hz: f32, hz: f32) -> f32 {
-    raised_cosine((1.0 - hz / top_hz) / (1.0 - FADE_FROM_SHARE))
-}
-
-/// `coarse` runs from 0 Hz to `top_hz`.
-fn interpolate(coarse: &[f32; COARSE_BINS], top_hz: f32, hz: f32) -> f32 {
-    let place = hz / (top_hz / (COARSE_BINS - 1) as f32);
-    let below = (place as usize).min(COARSE_BINS - 2);
-    coarse[below] + (place - below as f32).min(1.0) * (coarse[below + 1] - coarse[below])
 }
 
 /// w at the listener's other ear: 1 in the middle, and even in decibels from there to each end.

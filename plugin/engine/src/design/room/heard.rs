@@ -9,8 +9,9 @@ use bsann_acoustics::INPUTS;
 use bsann_dsp::{Lanes, raised_cosine};
 use fearless_simd::{Level, dispatch};
 
-use super::cost::{Cost, KnownShare};
+use super::cost::Cost;
 use super::grid::{Grid, Spectra, Taps, Transform};
+use super::known::KnownShare;
 
 /// The filters are cut off under a fade of this share of their length.
 const FADED_SHARE: f32 = 0.1;

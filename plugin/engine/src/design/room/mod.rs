@@ -10,7 +10,8 @@ mod cost;
 mod grid;
 mod guard;
 mod heard;
+mod known;
 mod solver;
 
 pub use correction::RoomCorrection;
-pub use cost::KnownShare;
+pub use known::KnownShare;

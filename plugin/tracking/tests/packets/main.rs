@@ -1,9 +1,10 @@
 //! Every address and axis, bad packets, and how readings become a pose.
 
+mod axis_finder;
+mod rigid_bodies;
+
 use bsann_acoustics::Pose;
-use bsann_tracking::{
-    AxisFinder, Fault, Frame, Message, Outcome, Reading, Settings, Tracker, decode,
-};
+use bsann_tracking::{Fault, Frame, Message, Reading, Settings, Tracker, decode};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
@@ -315,158 +316,6 @@ fn a_rigid_body_is_chosen_by_name_or_id_or_by_coming_first() {
         settings.rigid_body = choice.to_owned();
         assert_eq!(pose_after(settings, &packets)[X], x_m);
     }
-}
-
-/// In NatNetThree2OSC's `max` mode.
-fn keyed(key: &str, values: &[f32]) -> Vec<u8> {
-    let mut args = vec![OscType::Int(7), OscType::String(key.to_owned())];
-    args.extend(values.iter().copied().map(OscType::Float));
-    message("/rigidbody", args)
-}
-
-#[test]
-fn natnet_three_is_read_in_each_of_its_modes_and_its_matrices_are_passed_over() {
-    let position = [0.1, 0.2, 0.3];
-    let quat = [0.0, SIN, 0.0, COS];
-    let modes = [
-        vec![
-            keyed("tracked", &[1.0]),
-            keyed("position", &position),
-            keyed("quat", &quat),
-            keyed("matrix", &[0.5; 16]),
-            keyed("invmatrix", &[0.5; 16]),
-        ],
-        vec![
-            floats("/rigidbody/7/tracked", &[1.0]),
-            floats("/rigidbody/7/position", &position),
-            floats("/rigidbody/7/quat", &quat),
-            floats("/rigidbody/7/matrix", &[0.5; 16]),
-        ],
-        vec![floats(
-            "/rigidbody/7/transformation",
-            &[&position[..], &quat].concat(),
-        )],
-    ];
-    for messages in modes {
-        let mut tracker = Tracker::new(Settings::at(Pose::default()));
-        tracker.settings.rigid_body = "7".to_owned();
-        for message in decode(&bundle(&messages)).unwrap() {
-            let Message::Reading(reading) = message else {
-                panic!("{message:?}");
-            };
-            assert!(tracker.offer(&reading, 0, false));
-        }
-        assert_near(
-            tracker.pose().unwrap().to_array(),
-            [0.1, -0.3, 0.2, 30.0, 0.0, 0.0],
-        );
-    }
-}
-
-#[test]
-fn a_lost_body_is_no_reading_and_a_still_one_is() {
-    let pose = [0.1, 0.2, 0.3, 0.0, 0.0, 0.0, 1.0];
-    let is_lost = |packet: Vec<u8>| matches!(decode(&packet).unwrap()[..], [Message::Lost(_)]);
-    let with = |more: &[f32]| keyed("cap", &[&pose, more].concat());
-    assert!(is_lost(with(&[0.0])) && is_lost(with(&[0.0; 7])));
-    assert!(is_lost(keyed("tracked", &[0.0])) && is_lost(floats("/rigidbody/7/tracked", &[0.0])));
-    assert!(is_lost(rigid_body("/rigidBody", 1, "cap", [0.0; 7])));
-    for more in [
-        &[][..],
-        &[1.0],
-        &[0.0; 6],
-        &[0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0],
-    ] {
-        assert_near(
-            reading(&with(more)).axes.map(Option::unwrap),
-            [0.1, -0.3, 0.2, 0.0, 0.0, 0.0],
-        );
-    }
-}
-
-fn head(yaw_deg: f32, pitch_deg: f32, roll_deg: f32) -> Pose {
-    Pose::from_array([0.0, 0.0, 0.0, yaw_deg, pitch_deg, roll_deg])
-}
-
-/// nvsonic's preset "SPARTA Rotator - inversed", whose own axes are ours.
-fn nvsonic_inversed(head: Pose) -> Vec<u8> {
-    let [x, y, z, w] = head.orientation().to_array();
-    floats("/quaternion", &[w, -y, x, -z])
-}
-
-/// Headitude's default: the head's own angles, at the address of the scene's.
-fn headitude(head: Pose) -> Vec<u8> {
-    floats(
-        "/SceneRotator/ypr",
-        &[head.yaw_deg, -head.pitch_deg, head.roll_deg],
-    )
-}
-
-#[test]
-fn the_finder_turns_both_reversed_presets_the_right_way_wherever_the_sensor_started() {
-    for send in [nvsonic_inversed, headitude] {
-        for start_deg in [0.0, 80.0] {
-            let after = |settings: &Settings, [yaw, pitch, roll]: [f32; 3]| {
-                tracker_after(
-                    settings.clone(),
-                    &[send(head(start_deg + yaw, pitch, roll))],
-                )
-            };
-            let mut settings = Settings::at(Pose::default());
-            let mut finder = AxisFinder::default();
-            for held in [
-                [0.0; 3],
-                [40.0, 3.0, 0.0],
-                [2.0, -25.0, 0.0],
-                [0.0, 4.0, 20.0],
-            ] {
-                assert!(finder.request().is_some());
-                finder.confirm(after(&settings, held));
-            }
-            assert_eq!(finder.request(), None);
-            for (axis, outcome) in finder.findings() {
-                settings.invert[axis] = matches!(
-                    outcome,
-                    Outcome::Seen {
-                        is_reversed: true,
-                        ..
-                    }
-                );
-            }
-            let mut centred = after(&settings, [0.0; 3]);
-            centred.recentre(Pose::default());
-            let pose = after(&centred.settings, [50.0, -30.0, 20.0])
-                .pose()
-                .unwrap();
-            assert_near(pose.to_array(), [0.0, 0.0, 0.0, 50.0, -30.0, 20.0]);
-        }
-    }
-}
-
-#[test]
-fn the_finder_tells_a_right_axis_from_a_still_one_and_a_swapped_one() {
-    let mut finder = AxisFinder::default();
-    for angles in [
-        [0.0; 3],
-        [30.0, 0.0, 0.0],
-        [0.0, 0.0, 25.0],
-        [0.0, 1.0, 2.0],
-    ] {
-        let packet = floats("/adm/lis/ypr", &angles);
-        finder.confirm(tracker_after(Settings::at(Pose::default()), &[packet]));
-    }
-    let right = Outcome::Seen {
-        is_reversed: false,
-        size: 30.0,
-    };
-    assert_eq!(
-        finder.findings(),
-        [
-            (YAW, right),
-            (PITCH, Outcome::OtherAxis(ROLL)),
-            (ROLL, Outcome::Still)
-        ]
-    );
 }
 
 proptest! {
