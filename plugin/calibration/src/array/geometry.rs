@@ -33,6 +33,10 @@ const TRACKER_OFFSET_RAD: f64 = 0.035;
 /// A real ear hears earlier or later than the sphere's, smoothly with the direction.
 const EAR_DELAY_S: f64 = 20e-6;
 const EAR_KNOTS: usize = 12;
+/// It does so differently for drivers that end below this, so each ear has two curves. With one,
+/// the woofers would be moved by centimetres to explain the difference.
+const BASS_TOP_HZ: f32 = 5000.0;
+const EAR_CURVES: usize = 2 * EARS;
 /// The degrees of freedom of Student's t, for the priors and the arrivals.
 const TAIL: f64 = 3.0;
 /// The arrivals count as no more exact than this share of their timing floor. How far the
@@ -81,7 +85,7 @@ impl Geometry {
         let group_delays = drivers + 4 * survey.rig.drivers.len();
         let tracker_offsets = group_delays + survey.group_count();
         let ear_delays = tracker_offsets + 2 * 4;
-        let slowness = ear_delays + EARS * EAR_KNOTS;
+        let slowness = ear_delays + EAR_CURVES * EAR_KNOTS;
         let mut geometry = Self {
             unknowns: Unknowns {
                 placements: 0,
@@ -250,7 +254,9 @@ impl Geometry {
         slopes.extend(self.of_placement(arrival.placement).zip(of_receiver));
         if let Some(listener) = placement.listener {
             slopes.extend(self.of_tracker(listener).zip(of_receiver));
-            let first_knot = self.unknowns.ear_delays + (2 * listener + arrival.side) * EAR_KNOTS;
+            let is_bass = survey.rig.drivers[arrival.driver].band_hz[1] < BASS_TOP_HZ;
+            let curve = EARS * usize::from(is_bass) + 2 * listener + arrival.side;
+            let first_knot = self.unknowns.ear_delays + curve * EAR_KNOTS;
             let place = f64::from((path.azimuth_rad / TAU + 1.0) * EAR_KNOTS as f32);
             for (knot, share) in [
                 (place as usize, 1.0 - place.fract()),
@@ -355,7 +361,11 @@ impl Geometry {
             hold(first, 3, slack * TRACKER_OFFSET_M);
             hold(first + 3, 1, slack * TRACKER_OFFSET_RAD);
         }
-        hold(self.unknowns.ear_delays, EARS * EAR_KNOTS, EAR_DELAY_S);
+        hold(
+            self.unknowns.ear_delays,
+            EAR_CURVES * EAR_KNOTS,
+            EAR_DELAY_S,
+        );
         // No air is far from the usual, so this prior has no heavy tail.
         let slowness = self.unknowns.slowness;
         problem.add(&[(slowness, 1.0)], -self.values[slowness], SLOWNESS_SHARE);

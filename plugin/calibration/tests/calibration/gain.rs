@@ -288,3 +288,40 @@ fn the_stereo_priority_steers_the_rooms_correction_by_itself() {
     );
     assert!(stereo.1 > zones.1 + 1.0, "{zones:?} {stereo:?}");
 }
+
+/// A real head is no sphere: its ears hear each direction early or late, and not alike in each
+/// band.
+#[test]
+fn ears_that_hear_the_bass_late_from_the_side_do_not_displace_the_woofers() {
+    let model = Model::reference().unwrap();
+    let table = model.rig();
+    let site = Site::new(table, 0.0, &[], 2);
+    let take = |[x_m, y_m, yaw_deg]: [f32; 3]| {
+        let poses = table
+            .area
+            .seats()
+            .map(|seat| seat.moved_by([x_m, y_m, 0.0, yaw_deg, 0.0, 0.0]));
+        let mut responses = site.impulse_responses(&poses.map(Receiver::Head));
+        for (driver, audio) in table.drivers.iter().zip(&mut responses).take(8) {
+            for (pose, ears) in poses.iter().zip(audio.channels.chunks_mut(2)) {
+                let towards = (driver.position_m - pose.position_m()).normalize();
+                let rightwards = towards.dot(pose.orientation() * Vec3::X);
+                for ear in ears {
+                    ear.rotate_right((8.0 * rightwards.powi(2)).round() as usize);
+                }
+            }
+        }
+        Take::from_impulse_responses(table, "ears", &responses, Placing::Ears(poses.map(Some)))
+            .unwrap()
+    };
+    let turn =
+        |index: usize| [0.08, 0.06, 8.0].map(|reach| reach * (index as f32 * reach * 30.0).sin());
+    let takes: Vec<Take> = (0..12).map(turn).map(take).collect();
+    let drivers = try_to_calibrate(&model, &takes).unwrap().drivers;
+    let farthest_m = drivers
+        .iter()
+        .map(|driver| driver.shift_m.length())
+        .fold(0.0, f32::max);
+    println!("{farthest_m} m");
+    assert!(farthest_m < 0.01);
+}
