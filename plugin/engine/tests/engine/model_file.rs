@@ -64,13 +64,13 @@ fn version_1_models_give_the_filters_they_always_did() {
 #[test]
 fn a_version_2_model_gives_the_filters_it_always_did() {
     let normal = [
-        (1, 0, 150.0, -0.79858, -0.04773),
-        (23, 3, 700.0, 0.18834, -0.00098),
+        (1, 0, 150.0, -0.79593, -0.03592),
+        (23, 3, 700.0, 0.18934, -0.00045),
         (4, 2, 9000.0, -0.00240, 0.08514),
     ];
     let long = [
-        (1, 0, 150.0, -0.37952, -0.53489),
-        (23, 3, 700.0, -0.16685, -0.14501),
+        (1, 0, 150.0, -0.38086, -0.52764),
+        (23, 3, 700.0, -0.16737, -0.14546),
         (4, 2, 9000.0, -0.00240, 0.08514),
     ];
     for (latency, expected) in [(Latency::Normal, normal), (Latency::Long, long)] {
@@ -78,7 +78,7 @@ fn a_version_2_model_gives_the_filters_it_always_did() {
         for (output, input, hz, re, im) in expected {
             let ours = spectrum_at(bank.taps(output, input), hz, 48_000.0);
             assert!(
-                (ours / Complex64::new(re, im) - 1.0).norm() < 1e-2,
+                (ours / Complex64::new(re, im) - 1.0).norm() < 1e-3,
                 "{hz} Hz: {ours}"
             );
         }

@@ -20,13 +20,11 @@ use super::grid::{Grid, Spectra, Taps, Transform};
 use super::guard::Guard;
 use super::heard::Heard;
 use super::known::COARSE_GROUPS;
-use super::solver::Solver;
+use super::solver::{STEPS, Solver};
 use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
 use crate::timing::Timing;
 
-/// Of conjugate gradients, for each input.
-const STEPS: usize = 12;
 /// The finished taps are tapered by this much at both ends.
 const EDGE_S: f32 = 0.001;
 /// A correction fades out as an ear goes from the first of these distances to the second, from
@@ -373,8 +371,9 @@ fn jobs(grid: &Grid, room: &MeasuredRoom) -> Vec<(Job, usize, isize)> {
             );
         }
         add(Job::Start, listener, transform / 2);
-        for _ in 0..STEPS {
-            add(Job::ChooseDirection, listener, half_step);
+        for step in 0..STEPS {
+            let conjugation = 2 * step * grid.length * grid.lane_groups();
+            add(Job::ChooseDirection, listener, half_step + conjugation);
             add(Job::Descend, listener, half_step);
         }
         add(Job::Finish { input }, listener, 3 * transform);

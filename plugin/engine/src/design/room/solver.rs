@@ -2,6 +2,9 @@
 //!
 //! Solving each frequency alone and cutting the result to length loses nearly all the gain, since
 //! that solution is neither causal nor short. But it is a good preconditioner.
+//!
+//! Each direction is made conjugate to all the earlier ones. In exact arithmetic the last would do,
+//! but then rounding grows with each step, and two processors give different filters.
 
 use bsann_dsp::{Cholesky, Hermitian, Lanes};
 use fearless_simd::prelude::*;
@@ -10,9 +13,20 @@ use fearless_simd::{Level, dispatch, f32x8};
 use super::cost::Equations;
 use super::grid::{Grid, Spectra, Taps, Transform};
 
+/// For each input.
+pub const STEPS: usize = 12;
 /// Every search direction is tapered by this much at its ends, which keeps it inside the bands.
 const RISE_S: f32 = 0.004;
 const FALL_S: f32 = 0.01;
+
+#[derive(Clone)]
+struct Direction {
+    taps: Taps,
+    /// A times it.
+    product: Taps,
+    /// It times that.
+    curvature: f32,
+}
 
 pub struct Solver {
     level: Level,
@@ -26,10 +40,10 @@ pub struct Solver {
     pub spectra: Spectra,
     solution: Taps,
     residual: Taps,
-    direction: Taps,
     scratch: Taps,
-    /// The residual times its preconditioned self. 0 before the first step.
-    alignment: f32,
+    /// `[step]`
+    directions: Vec<Direction>,
+    steps_done: usize,
 }
 
 impl Solver {
@@ -38,6 +52,11 @@ impl Solver {
         let equations = Equations {
             matrix: Hermitian::zeros(grid.drivers),
             factors: Cholesky::new(grid.drivers),
+        };
+        let direction = Direction {
+            taps: grid.silent_taps(length),
+            product: grid.silent_taps(length),
+            curvature: 0.0,
         };
         Self {
             level,
@@ -48,9 +67,9 @@ impl Solver {
             spectra: grid.silent_spectra(),
             solution: grid.silent_taps(length),
             residual: grid.silent_taps(length),
-            direction: grid.silent_taps(length),
             scratch: grid.silent_taps(length),
-            alignment: 0.0,
+            directions: vec![direction; STEPS],
+            steps_done: 0,
         }
     }
 
@@ -59,10 +78,10 @@ impl Solver {
     pub fn start(&mut self) {
         self.transform
             .inverse(&self.spectra, &self.no_taper, &mut self.residual);
-        for taps in self.solution.iter_mut().chain(&mut self.direction) {
+        for taps in &mut self.solution {
             taps.fill(Lanes::default());
         }
-        self.alignment = 0.0;
+        self.steps_done = 0;
     }
 
     /// The first half of a step: the next search direction.
@@ -80,19 +99,26 @@ impl Solver {
                 equations.factors.solve(simd, column);
             }
         });
+        let (earlier, [next, ..]) = self.directions.split_at_mut(self.steps_done) else {
+            return;
+        };
         self.transform
-            .inverse(&self.spectra, &self.taper, &mut self.scratch);
-
-        let alignment = dot(self.level, &self.residual, &self.scratch);
-        let kept = ratio(alignment, self.alignment);
-        self.alignment = alignment;
-        add_scaled(self.level, &mut self.scratch, &self.direction, kept);
-        std::mem::swap(&mut self.direction, &mut self.scratch);
+            .inverse(&self.spectra, &self.taper, &mut next.taps);
+        for earlier in earlier {
+            let overlap = ratio(
+                dot(self.level, &next.taps, &earlier.product),
+                earlier.curvature,
+            );
+            add_scaled(self.level, &mut next.taps, &earlier.taps, -overlap);
+        }
     }
 
     /// The second half: goes to the lowest cost along that direction.
     pub fn descend(&mut self) {
-        self.transform.forward(&self.direction, &mut self.spectra);
+        let Some(direction) = self.directions.get_mut(self.steps_done) else {
+            return;
+        };
+        self.transform.forward(&direction.taps, &mut self.spectra);
         dispatch!(self.level, simd => {
             for (column, equations) in self.spectra.iter_mut().zip(&self.equations) {
                 let direction = *column;
@@ -100,12 +126,16 @@ impl Solver {
             }
         });
         self.transform
-            .inverse(&self.spectra, &self.no_taper, &mut self.scratch);
+            .inverse(&self.spectra, &self.no_taper, &mut direction.product);
 
-        let curvature = dot(self.level, &self.direction, &self.scratch);
-        let step = ratio(self.alignment, curvature);
-        add_scaled(self.level, &mut self.solution, &self.direction, step);
-        add_scaled(self.level, &mut self.residual, &self.scratch, -step);
+        direction.curvature = dot(self.level, &direction.taps, &direction.product);
+        let step = ratio(
+            dot(self.level, &self.residual, &direction.taps),
+            direction.curvature,
+        );
+        add_scaled(self.level, &mut self.solution, &direction.taps, step);
+        add_scaled(self.level, &mut self.residual, &direction.product, -step);
+        self.steps_done += 1;
     }
 
     /// The spectra of the correction so far.
