@@ -5,5 +5,6 @@ pub mod fft;
 pub mod memory;
 pub mod peer;
 pub mod realtime;
+pub mod rounds;
 mod statistics;
 mod sway;

@@ -7,9 +7,7 @@ use anyhow::{Context, Result, ensure};
 use bsann_engine::Model;
 use bsann_engine::unstable::Register;
 
-use super::statistics::median;
-
-/// The median of three runs.
+/// In one run.
 pub fn core_share(program: &Path, model: &Model, block_frames: usize) -> Result<f64> {
     let (long_outputs, long_taps) = outputs_and_taps(model, Register::Low);
     let (short_outputs, short_taps) = outputs_and_taps(model, Register::High);
@@ -24,13 +22,7 @@ pub fn core_share(program: &Path, model: &Model, block_frames: usize) -> Result<
         short_offset,
     ];
 
-    let mut shares = Vec::new();
-    for _ in 0..3 {
-        let share = run(program, &arguments)
-            .with_context(|| format!("cannot run the peer {}", program.display()))?;
-        shares.push(share);
-    }
-    Ok(median(shares))
+    run(program, &arguments).with_context(|| format!("cannot run the peer {}", program.display()))
 }
 
 fn outputs_and_taps(model: &Model, register: Register) -> (usize, usize) {

@@ -35,15 +35,20 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// The share of one core: the median of five runs of ten seconds, with all threads counted.
+    /// The share of one core: the median of five runs.
     pub fn core_share(&self, model: &Arc<Model>, load: Load) -> Result<f64> {
-        const RUN_S: f32 = 10.0;
-        let mut cpu_times_s = Vec::new();
+        let mut shares = Vec::new();
         for _ in 0..5 {
-            let cpu_time_s = self.play(model, load, RUN_S, |process| process())?;
-            cpu_times_s.push(cpu_time_s);
+            shares.push(self.core_share_once(model, load)?);
         }
-        Ok(median(cpu_times_s) / f64::from(RUN_S))
+        Ok(median(shares))
+    }
+
+    /// The share of one core in a run of ten seconds, with all threads counted.
+    pub fn core_share_once(&self, model: &Arc<Model>, load: Load) -> Result<f64> {
+        const RUN_S: f32 = 10.0;
+        let cpu_time_s = self.play(model, load, RUN_S, |process| process())?;
+        Ok(cpu_time_s / f64::from(RUN_S))
     }
 
     /// The 99.9th percentile of a block's time over a minute, as a share of the block's duration.

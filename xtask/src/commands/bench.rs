@@ -10,7 +10,8 @@ use fearless_simd::Level;
 
 use super::flags::{LatencyChoice, ModelChoice};
 use crate::bench::realtime::{Load, Setup};
-use crate::bench::{design, fft, memory, peer};
+use crate::bench::rounds::Rounds;
+use crate::bench::{design, fft, memory};
 use crate::evaluate::{Method, ROBUST_POSES};
 
 #[derive(clap::Args)]
@@ -71,29 +72,30 @@ fn show(what: &str, figure: &str) {
 
 /// Returns the shares of a core with still and with moving heads.
 fn show_loads(model: &Arc<Model>, setup: Setup, peer_program: Option<&Path>) -> Result<[f64; 2]> {
+    let rounds = Rounds::measure(model, setup, peer_program)?;
     let of_a_core = |share: f64| format!("{:.2}% of a core", 100.0 * share);
-    let mut peer_share = None;
-    if let Some(program) = peer_program {
-        let share = peer::core_share(program, model, setup.block_frames)?;
+    if let Some(peer) = &rounds.peer {
         show(
             "The peer, with filters that cannot change",
-            &of_a_core(share),
+            &of_a_core(peer.median()),
         );
-        peer_share = Some(share);
     }
-    let show_load = |what: &str, load: Load| -> Result<f64> {
-        let share = setup.core_share(model, load)?;
-        let mut figure = of_a_core(share);
-        if let Some(peer_share) = peer_share {
-            figure += &format!(", {:.2}x the peer", share / peer_share);
+    for (what, shares) in [
+        ("Heads still", &rounds.still),
+        ("Both heads moving", &rounds.moving),
+        ("Silence after a signal", &rounds.silence),
+    ] {
+        let mut figure = of_a_core(shares.median());
+        if let Some(peer) = &rounds.peer {
+            let ratios = shares.over(peer);
+            figure += &format!(
+                ", {:.2}x the peer (rounds from {:.2}x to {:.2}x)",
+                ratios.median, ratios.least, ratios.most
+            );
         }
         show(what, &figure);
-        Ok(share)
-    };
-    let still = show_load("Heads still", Load::Still)?;
-    let moving = show_load("Both heads moving", Load::Moving)?;
-    show_load("Silence after a signal", Load::Silence)?;
-    Ok([still, moving])
+    }
+    Ok([rounds.still.median(), rounds.moving.median()])
 }
 
 fn show_slow_blocks(model: &Arc<Model>, usual: Setup) -> Result<()> {
