@@ -40,8 +40,8 @@ fn ctrl_c_leaves_a_checkpoint_and_no_model_and_resume_finishes() {
         .spawn()
         .unwrap();
     let mut messages = BufReader::new(child.stderr.take().unwrap()).lines();
-    // The first line comes after the handler is in place.
-    messages.next();
+    // Warnings about the rig come earlier, while an interrupt still ends the tool at once.
+    assert!(messages.any(|message| message.unwrap().starts_with("Training")));
     let interrupt = format!("kill -INT {}", child.id());
     let sent = Command::new("sh")
         .args(["-c", &interrupt])
