@@ -7,12 +7,12 @@ use bsann_engine::Listeners;
 use bsann_tracking::Tracker;
 use parking_lot::Mutex;
 
-use crate::calibrator::{Calibrator, Link};
+use crate::calibrator::{Calibrator, Link, Purpose};
 use crate::classes::Class;
 use crate::handover;
 use crate::meters::SharedMeters;
 use crate::models::Models;
-use crate::notices::{News, Notices};
+use crate::notices::Notices;
 use crate::parameters::Parameters;
 use crate::repaint::Repaint;
 use crate::speaker_check::SpeakerCheck;
@@ -41,7 +41,6 @@ pub struct AudioHandle {
     pub meters: Arc<SharedMeters>,
     pub speaker_check: Arc<SpeakerCheck>,
     pub calibrator: Arc<Link>,
-    pub news: Arc<News>,
     pub repaint: Repaint,
 }
 
@@ -73,7 +72,6 @@ impl Instance {
             meters: self.meters.clone(),
             speaker_check: self.speaker_check.clone(),
             calibrator: self.calibrator.link.clone(),
-            news: self.notices.news.clone(),
             repaint: self.repaint.clone(),
         }
     }
@@ -90,6 +88,13 @@ impl Instance {
             }
         }
         listeners
+    }
+
+    /// Starts a measurement, or says in the calibrator's logbook why it cannot.
+    pub fn measure(&self, purpose: Purpose) {
+        self.speaker_check.set_on(false);
+        self.calibrator
+            .measure(purpose, &self.models, &self.parameters, &self.trackers);
     }
 
     /// Makes the listener's pose parameters their seat, and the tracker's present reading its zero.

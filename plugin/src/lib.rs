@@ -21,7 +21,6 @@
 //! Instance                                        AudioHandle
 //!   parameters, flags ────── atomics ───────────>   parameters, flags
 //!   meters, repaint   <───── atomics ────────────   meters, repaint
-//!   Notices (locks)   <───── atomics ───────────>   news for the host
 //!   Trackers (locks)  ────── a triple buffer ───>   tracked poses
 //!   Models (locks)    <───── `handover` ────────>   the renderer
 //!   Calibrator (locks) <──── its `Link` ────────>   the sweep

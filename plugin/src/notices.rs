@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, OnceLock};
+use std::thread::{self, ThreadId};
 
 use parking_lot::Mutex;
 
@@ -44,7 +45,7 @@ impl News {
     }
 
     /// If this is true, the caller must have the main thread call [`Notices::deliver`].
-    pub fn claim_request(&self) -> bool {
+    fn claim_request(&self) -> bool {
         let has_news = self.is_unsaved.load(SeqCst)
             || self.was_long.load(SeqCst) != self.is_long()
             || self.was_live.load(SeqCst) != self.is_live();
@@ -66,10 +67,12 @@ impl News {
     }
 }
 
-/// The way to the host. Not for the audio thread, which has only the `news`.
+/// The way to the host. The audio thread wakes nobody, so other threads look for news.
 pub struct Notices {
-    pub news: Arc<News>,
+    pub news: News,
     messenger: Mutex<Option<Messenger>>,
+    /// If it is set, no other thread may call the host.
+    ui_thread: Mutex<Option<ThreadId>>,
     /// Has the main thread call `deliver`.
     wake_main_thread: OnceLock<Box<dyn Fn() + Send + Sync>>,
 }
@@ -85,14 +88,20 @@ impl Notices {
             is_requested: AtomicBool::new(false),
         };
         Self {
-            news: Arc::new(news),
+            news,
             messenger: Mutex::default(),
+            ui_thread: Mutex::default(),
             wake_main_thread: OnceLock::new(),
         }
     }
 
     pub fn set_messenger(&self, messenger: Option<Messenger>) {
         *self.messenger.lock() = messenger;
+    }
+
+    /// For a format whose waker may end up on a thread of the framework's own.
+    pub fn confine_to_this_thread(&self) {
+        *self.ui_thread.lock() = Some(thread::current().id());
     }
 
     /// Only the first call counts.
@@ -110,8 +119,24 @@ impl Notices {
         }
     }
 
-    /// On the main thread.
+    /// For a thread of our own that looks now and then.
+    pub fn poll(&self) {
+        // Held, so that the plugin is not destroyed under the waker.
+        let messenger = self.messenger.lock();
+        // The framework's own thread would get the request, and it dies if the plugin goes first.
+        let is_confined = self.ui_thread.lock().is_some();
+        if messenger.is_some() && !is_confined {
+            self.request_delivery();
+        }
+    }
+
+    /// On the main thread. If it is confined to another, the news waits for that one.
     pub fn deliver(&self) {
+        let ui_thread = *self.ui_thread.lock();
+        if ui_thread.is_some_and(|ui_thread| ui_thread != thread::current().id()) {
+            self.news.is_requested.store(false, SeqCst);
+            return;
+        }
         // The host may call back, so the lock is not held.
         let messenger = self.messenger.lock().clone();
         for notice in self.news.take().into_iter().flatten() {

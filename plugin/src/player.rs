@@ -80,11 +80,6 @@ impl Player {
         self.smoothers = None;
     }
 
-    /// As [`News::claim_request`](crate::notices::News::claim_request).
-    pub fn claim_request_for_notices(&self) -> bool {
-        self.handle.news.claim_request()
-    }
-
     /// Before each block.
     pub fn follow_transport(&mut self, is_playing: bool) {
         self.sweeps.follow_transport(is_playing);

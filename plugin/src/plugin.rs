@@ -121,15 +121,11 @@ impl Plugin for Bsann {
         let frames = buffer.samples();
         self.player.follow_transport(context.transport().playing);
         self.player.process(buffer.as_slice(), frames);
-        if self.player.claim_request_for_notices() {
-            context.execute_gui(deliver_notices());
-        }
         // `hosting` tells the host of the tail.
         ProcessStatus::KeepAlive
     }
 }
 
-/// The closure captures nothing, so its box does not allocate.
 fn deliver_notices() -> Task {
     Box::new(|instance| instance.notices.deliver())
 }

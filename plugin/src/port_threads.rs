@@ -1,7 +1,7 @@
 //! A thread for each listener's UDP port.
 //!
-//! The threads poll the parameters, because the audio thread, which changes them, may not wake
-//! anyone.
+//! The threads poll the parameters and the news for the host, because the audio thread, which
+//! changes both, may not wake anyone.
 
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
@@ -94,6 +94,7 @@ impl Port {
                 Some(socket) => self.receive(socket, &mut buffer),
                 None => thread::park_timeout(POLL_INTERVAL),
             }
+            self.instance.notices.poll();
         }
     }
 
@@ -165,7 +166,6 @@ impl Port {
                 status.last_not_understood = Some(fault.to_string());
             }),
         }
-        self.instance.notices.request_delivery();
         self.instance.repaint.request();
     }
 

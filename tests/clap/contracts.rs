@@ -4,7 +4,7 @@ use crate::handlers::Calls;
 use crate::host::{ARRAY, Host};
 use crate::models::BAR_MODEL;
 use crate::signals::{HOP, silence};
-use crate::tracking::{free_port, recentre_until};
+use crate::tracking::{free_port, recentre_until, wait_for};
 
 const LATENCY_CHANGED: Calls = Calls {
     request_restart: 0,
@@ -34,7 +34,8 @@ fn a_new_latency_asks_for_one_restart_and_is_reported_in_it() {
         request_restart: 1,
         ..Calls::default()
     };
-    assert_eq!(host.take_calls(), restart);
+    let calls = wait_for(|| Some(host.take_calls()).filter(|calls| *calls != Calls::default()));
+    assert_eq!(calls, restart);
     assert_eq!(host.latency_samples(), 640);
     host.activate(48_000.0);
     assert_eq!(host.take_calls(), LATENCY_CHANGED);

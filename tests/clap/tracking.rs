@@ -32,11 +32,21 @@ pub fn free_port() -> u16 {
 /// The deadline only ends a failing test.
 pub fn recentre_until(port: u16, mut is_done: impl FnMut() -> bool) {
     let sender = bind(0).unwrap();
-    let started = Instant::now();
-    while !is_done() {
-        assert!(started.elapsed() < Duration::from_secs(20));
+    wait_for(|| {
         // Windows reports an earlier packet to a closed port as a fault.
         let _ = sender.send_to(&packet("/bsann/listener/1/recentre", &[]), (LOOPBACK, port));
+        is_done().then_some(())
+    });
+}
+
+/// For what the plugin's own threads do. The deadline only ends a failing test.
+pub fn wait_for<T>(mut look: impl FnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(found) = look() {
+            return found;
+        }
+        assert!(started.elapsed() < Duration::from_secs(20));
         sleep(Duration::from_millis(10));
     }
 }

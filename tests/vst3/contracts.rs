@@ -1,21 +1,60 @@
 //! What a strict host may ask, in the order in which it may ask it.
+#![allow(
+    clippy::unnecessary_cast,
+    reason = "the bindings' constants have other types on other systems"
+)]
 
 use std::sync::atomic::Ordering::SeqCst;
 
 use bsann_engine::{Destination, Model, Pose};
 use serde_json::Value;
+use vst3::Steinberg::Vst::ProcessContext_::StatesAndFlags_::kPlaying;
 use vst3::Steinberg::Vst::RestartFlags_::{kLatencyChanged, kPrefetchableSupportChanged};
 
 use super::host::Host;
 use crate::expected::{assert_alike, feeds, feeds_of, rendered};
 use crate::models::{BAR_MODEL, CALIBRATED_MODEL, put_model};
 use crate::signals::{HOP, SETTLING_SAMPLES, noise, peak, silence};
-use crate::tracking::{free_port, recentre_until};
+use crate::tracking::{free_port, recentre_until, wait_for};
 
 fn edited_state(host: &mut Host, edit: impl FnOnce(&mut Value)) -> Vec<u8> {
     let mut state = serde_json::from_slice(&host.save()).unwrap();
     edit(&mut state);
     state.to_string().into_bytes()
+}
+
+fn next_restart_flags(host: &Host) -> i32 {
+    wait_for(|| {
+        host.idle();
+        Some(host.handler.take_restart_flags()).filter(|&flags| flags != 0)
+    })
+}
+
+#[test]
+fn it_asks_for_the_transport_whose_start_stops_a_sweep() {
+    let context = Host::new("BSANN").process_context();
+    assert_eq!(context.state, kPlaying as u32);
+}
+
+#[test]
+fn processing_tells_the_host_nothing_and_leaves_the_news_to_the_ui_thread() {
+    let mut host = Host::running("BSANN");
+    host.play(&silence(HOP), &[(0, "Latency", 1.0)], 128);
+    assert_eq!(host.handler.take_restart_flags(), 0);
+    assert_eq!(next_restart_flags(&host), kLatencyChanged);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn with_no_run_loop_the_news_waits_until_the_ui_thread_calls() {
+    let mut host = Host::with_run_loop("BSANN", false);
+    host.start();
+    host.play(&silence(HOP), &[(0, "Latency", 1.0)], 128);
+    // Time for the plugin's own threads to see the news, and wrongly deliver it.
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    assert_eq!(host.handler.take_restart_flags(), 0);
+    host.echo("Latency", 1.0);
+    assert_eq!(host.handler.take_restart_flags(), kLatencyChanged);
 }
 
 #[test]
@@ -62,7 +101,7 @@ fn a_new_latency_is_announced_once_whether_from_a_state_or_a_parameter() {
     assert_eq!(host.handler.take_restart_flags(), 0);
 
     host.play(&silence(HOP), &[(0, "Latency", 0.0)], 128);
-    assert_eq!(host.handler.take_restart_flags(), kLatencyChanged);
+    assert_eq!(next_restart_flags(&host), kLatencyChanged);
     assert_eq!(host.latency_and_tail_samples()[0], 640);
     assert!(!host.handler.is_dirty.load(SeqCst));
 }
@@ -78,16 +117,12 @@ fn with_osc_it_cannot_be_rendered_ahead_and_a_recentre_marks_the_project_as_chan
         (0, "Pose Source", 1.0),
     ];
     host.play(&silence(HOP), &changes, 128);
-    assert_eq!(
-        host.handler.take_restart_flags(),
-        kPrefetchableSupportChanged
-    );
+    assert_eq!(next_restart_flags(&host), kPrefetchableSupportChanged);
     assert!(!host.can_be_rendered_ahead());
 
     assert!(!host.handler.is_dirty.load(SeqCst));
     recentre_until(port, || {
-        #[cfg(windows)]
-        super::editor::dispatch_messages();
+        host.idle();
         host.handler.is_dirty.load(SeqCst)
     });
 }

@@ -1,4 +1,5 @@
-//! A bare VST3 host. It fails a test if the plugin allocates or frees while processing.
+//! A bare VST3 host. It fails a test if the plugin allocates or frees while processing, or calls
+//! it from any thread but its UI thread. It gives only the process context that was asked for.
 //!
 //! The plugin is linked in, so that the allocation counter sees it. `BSANN_VST3` names the library
 //! of a built bundle to load instead.
@@ -10,7 +11,9 @@
 use std::ffi::{CStr, c_void};
 use std::ops::Range;
 use std::ptr::null_mut;
-use std::{env, mem};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::{env, mem, thread};
 
 use bsann_plugin::GetPluginFactory;
 use vst3::Steinberg::Vst::*;
@@ -19,7 +22,9 @@ use vst3::{ComPtr, ComWrapper};
 
 use super::changes::{ParameterChanges, Point};
 use super::handler::Handler;
+use super::run_loop::RunLoop;
 use super::stream::Stream;
+use super::ui_thread::UiThread;
 use crate::allocations::allocates_or_frees;
 use crate::signals::Audio;
 
@@ -40,15 +45,26 @@ pub struct Host {
     processor: ComPtr<IAudioProcessor>,
     pub controller: ComPtr<IEditController>,
     pub handler: ComWrapper<Handler>,
+    run_loop: ComWrapper<RunLoop>,
     /// Changes each block's pointers to the inputs and outputs, so that they share memory.
     pub share_memory: fn(&mut [*mut f32], &mut [*mut f32]),
 }
 
 impl Host {
     pub fn new(class_name: &str) -> Self {
-        let component = create(class_name);
+        Self::with_run_loop(class_name, cfg!(target_os = "linux"))
+    }
+
+    pub fn with_run_loop(class_name: &str, offers_run_loop: bool) -> Self {
+        let ui_thread = Arc::new(UiThread::current());
+        let run_loop = ComWrapper::new(RunLoop {
+            ui_thread: ui_thread.clone(),
+            timers: Default::default(),
+        });
+        let context = run_loop.as_com_ref().filter(|_| offers_run_loop);
+        let component = create(class_name, context.map_or(null_mut(), |own| own.as_ptr()));
         let controller: ComPtr<IEditController> = component.cast().unwrap();
-        let handler = ComWrapper::new(Handler::default());
+        let handler = ComWrapper::new(Handler::new(ui_thread));
         // SAFETY: the calls are in the format's order, and this plugin needs no host context.
         unsafe {
             assert_eq!(component.initialize(null_mut()), kResultOk);
@@ -60,6 +76,7 @@ impl Host {
             component,
             controller,
             handler,
+            run_loop,
             share_memory: |_, _| {},
         }
     }
@@ -99,6 +116,32 @@ impl Host {
                 self.component.setActive(0);
             }
         }
+    }
+
+    /// One turn of the UI thread's event loop.
+    pub fn idle(&self) {
+        self.run_loop.fire_timers();
+        #[cfg(windows)]
+        super::editor::dispatch_messages();
+    }
+
+    /// As a host shows automation to the controller, on its UI thread.
+    pub fn echo(&self, name: &str, value: f32) {
+        let Point { id, normalized, .. } = self.point((0, name, value));
+        // SAFETY: the call takes no pointers.
+        unsafe { self.controller.setParamNormalized(id, normalized) };
+    }
+
+    /// All that the plugin has asked to know of the transport.
+    pub fn process_context(&self) -> ProcessContext {
+        let interface: ComPtr<IProcessContextRequirements> = self.component.cast().unwrap();
+        // SAFETY: the call takes no pointers, and zeros are a context in which nothing is valid.
+        let (wanted, mut context): (_, ProcessContext) =
+            unsafe { (interface.getProcessContextRequirements(), mem::zeroed()) };
+        if wanted & IProcessContextRequirements_::Flags_::kNeedTransportState as uint32 != 0 {
+            context.state = ProcessContext_::StatesAndFlags_::kPlaying as uint32;
+        }
+        context
     }
 
     pub fn latency_and_tail_samples(&self) -> [u32; 2] {
@@ -192,6 +235,7 @@ impl Host {
                 bus.silenceFlags = u64::MAX;
             }
             let changes = ComWrapper::new(ParameterChanges::in_block(&points, start..end));
+            let mut context = self.process_context();
             let mut block = ProcessData {
                 processMode: REAL_TIME,
                 symbolicSampleSize: SINGLE_PRECISION,
@@ -204,11 +248,14 @@ impl Host {
                 outputParameterChanges: null_mut(),
                 inputEvents: null_mut(),
                 outputEvents: null_mut(),
-                processContext: null_mut(),
+                processContext: &mut context,
             };
+            let is_processing = &self.run_loop.ui_thread.is_processing;
             let process = || {
+                is_processing.store(true, SeqCst);
                 // SAFETY: all that the block points to lives to the end of this turn of the loop.
                 let result = unsafe { self.processor.process(&mut block) };
+                is_processing.store(false, SeqCst);
                 assert_eq!(result, kResultOk);
             };
             assert!(
@@ -268,6 +315,10 @@ impl Drop for Host {
         self.set_active(false);
         // SAFETY: the calls are in the format's order.
         unsafe { self.component.terminate() };
+        if !thread::panicking() {
+            assert_eq!(self.run_loop.ui_thread.forbidden_calls.load(SeqCst), 0);
+            assert!(self.run_loop.timers.lock().unwrap().is_empty());
+        }
     }
 }
 
@@ -282,15 +333,18 @@ fn entry_point() -> extern "system" fn() -> *mut c_void {
     }
 }
 
-fn create(class_name: &str) -> ComPtr<IComponent> {
+fn create(class_name: &str, context: *mut FUnknown) -> ComPtr<IComponent> {
     // SAFETY: the entry point returns a factory, with a reference for the caller.
     let factory = unsafe { ComPtr::<IPluginFactory>::from_raw(entry_point()().cast()) };
     let factory = factory.unwrap();
     let class_id = find_class(&factory, class_name);
     let interface_id = IComponent_iid;
     let mut component = null_mut();
-    // SAFETY: both ids are 16 bytes, and the result comes with a reference for the caller.
+    // SAFETY: the context is null or alive, both ids are 16 bytes, and the result comes with a
+    // reference for the caller.
     unsafe {
+        let newest: ComPtr<IPluginFactory3> = factory.cast().unwrap();
+        assert_eq!(newest.setHostContext(context), kResultOk);
         let result =
             factory.createInstance(class_id.as_ptr(), interface_id.as_ptr(), &mut component);
         assert_eq!(result, kResultOk);

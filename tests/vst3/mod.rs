@@ -6,7 +6,9 @@ mod contracts;
 mod editor;
 mod handler;
 mod host;
+mod run_loop;
 mod stream;
+mod ui_thread;
 
 use bsann_engine::{Controls, Destination, Model, OUTPUTS, Pose, Renderer};
 use host::{ANNOUNCED_FRAMES, Change, Host};

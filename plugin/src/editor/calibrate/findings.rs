@@ -122,7 +122,7 @@ impl Steps<'_> {
             .on_hover_text(hint)
             .clicked()
         {
-            self.measure(Purpose::Check);
+            self.instance.measure(Purpose::Check);
         }
         let playing = self.instance.models.playing().ok();
         if let Some(check) = playing.and_then(|model| self.logbook.check_of(&model)) {

@@ -54,7 +54,7 @@ impl Steps<'_> {
     fn show_level(&self, ui: &mut Ui) {
         let hint = "Plays a few quiet chirps, and sets the sweep's level by what comes back";
         if ui.button("Test the level").on_hover_text(hint).clicked() {
-            self.measure(Purpose::Level);
+            self.instance.measure(Purpose::Level);
         }
         let Some(mut level_dbfs) = self.logbook.level_dbfs else {
             return;

@@ -19,7 +19,7 @@ use super::file_browser::{FileBrowser, Outcome, Wanted};
 use super::level_meters::LevelMeters;
 use super::theme;
 use super::worker::Worker;
-use crate::calibrator::{Fit, Logbook, MicrophoneFile, Purpose, save_model, save_takes};
+use crate::calibrator::{Fit, Logbook, MicrophoneFile, save_model, save_takes};
 use crate::instance::Instance;
 
 /// Between frames while a measurement runs. Each frame also tells it that Stop is in sight.
@@ -45,19 +45,6 @@ struct Steps<'a> {
 impl Steps<'_> {
     fn is_idle(&self) -> bool {
         self.logbook.progress.is_none()
-    }
-
-    fn measure(&self, purpose: Purpose) {
-        let Instance {
-            models,
-            parameters,
-            trackers,
-            ..
-        } = self.instance;
-        self.instance.speaker_check.set_on(false);
-        self.instance
-            .calibrator
-            .measure(purpose, models, parameters, trackers);
     }
 
     fn change(&self, change: impl FnOnce(&mut Logbook)) {

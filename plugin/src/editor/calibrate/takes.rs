@@ -110,7 +110,8 @@ impl Steps<'_> {
             .on_disabled_hover_text("Test the level first")
             .clicked()
         {
-            self.measure(Purpose::Take(self.logbook.next_number()));
+            self.instance
+                .measure(Purpose::Take(self.logbook.next_number()));
         }
         let mut is_automatic = self.logbook.is_automatic;
         let hint = "One take after another until you press Stop, with time to move the stand";
@@ -158,7 +159,7 @@ impl Steps<'_> {
                         .revise(|logbook| logbook.entries.retain(|old| old.number != number));
                 }
                 if self.entry_button(ui, "Redo", number) {
-                    self.measure(Purpose::Take(number));
+                    self.instance.measure(Purpose::Take(number));
                 }
             });
         });

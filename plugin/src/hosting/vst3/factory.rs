@@ -6,10 +6,13 @@ use std::sync::LazyLock;
 
 use nice_plug::wrapper::setup_logger;
 use nice_plug::wrapper::vst3::PluginInfo;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::IRunLoop;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
-use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComWrapper};
+use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComPtr, ComWrapper};
+use parking_lot::Mutex;
 
 use super::layer::Layer;
+use super::ui_timer::run_loop_of;
 use crate::classes::CLASSES;
 use crate::plugin::Bsann;
 
@@ -27,7 +30,11 @@ static IDS: LazyLock<[[u8; 16]; 4]> = LazyLock::new(|| {
     })
 });
 
-struct Factory;
+#[derive(Default)]
+struct Factory {
+    /// Only hosts on Linux have one.
+    run_loop: Mutex<Option<ComPtr<IRunLoop>>>,
+}
 
 impl ComClass for Factory {
     type Interfaces = (IPluginFactory, IPluginFactory2, IPluginFactory3);
@@ -84,7 +91,8 @@ impl IPluginFactoryTrait for Factory {
         let Some(index) = IDS.iter().position(|id| Some(id) == class_id) else {
             return kInvalidArgument;
         };
-        let plugin = ComWrapper::new(Layer::new(&CLASSES[index]));
+        let run_loop = self.run_loop.lock().clone();
+        let plugin = ComWrapper::new(Layer::new(&CLASSES[index], run_loop));
         let Some(unknown) = plugin.as_com_ref::<FUnknown>() else {
             return kNoInterface;
         };
@@ -111,7 +119,9 @@ impl IPluginFactory3Trait for Factory {
         unsafe { describe(index, out, PluginInfo::create_class_info_unicode) }
     }
 
-    unsafe fn setHostContext(&self, _: *mut FUnknown) -> tresult {
+    unsafe fn setHostContext(&self, context: *mut FUnknown) -> tresult {
+        // SAFETY: the context is null or valid.
+        *self.run_loop.lock() = unsafe { run_loop_of(context) };
         kResultOk
     }
 }
@@ -121,7 +131,7 @@ impl IPluginFactory3Trait for Factory {
 #[unsafe(no_mangle)]
 pub extern "system" fn GetPluginFactory() -> *mut c_void {
     setup_logger::<Bsann>();
-    match ComWrapper::new(Factory).to_com_ptr::<IPluginFactory>() {
+    match ComWrapper::new(Factory::default()).to_com_ptr::<IPluginFactory>() {
         Some(factory) => factory.into_raw().cast(),
         None => null_mut(),
     }

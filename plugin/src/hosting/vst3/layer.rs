@@ -7,13 +7,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use atomic_float::AtomicF32;
 use nice_plug::prelude::{ParamPtr, Params};
 use nice_plug::wrapper::vst3::Wrapper;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::IRunLoop;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class as ComClass, ComPtr, ComRef};
+use parking_lot::Mutex;
 
 use super::arrangements::Arrangements;
 use super::process::{Processor, host_count};
 use super::streams::{HostStream, in_memory};
+use super::ui_timer::{UiTimer, run_loop_of};
 use crate::classes::Class;
 use crate::hosting::channels::host_slice;
 use crate::hosting::{ASSUMED_RATE_HZ, state};
@@ -21,10 +24,16 @@ use crate::instance::Instance;
 use crate::notices::{Messenger, Notice};
 use crate::plugin::Bsann;
 
+/// Where the framework cannot reach the UI thread by itself, and uses a thread of its own instead.
+const NEEDS_RUN_LOOP: bool = cfg!(all(unix, not(target_os = "macos")));
+
 pub struct Layer {
     inner: Wrapper<Bsann>,
     /// For the main thread.
-    instance: Arc<Instance>,
+    pub(super) instance: Arc<Instance>,
+    /// The factory's.
+    run_loop: Option<ComPtr<IRunLoop>>,
+    timer: Mutex<Option<UiTimer>>,
     /// For the audio thread.
     processor: Processor,
     /// The inputs' and then the outputs', as `BusDirection` counts them.
@@ -43,7 +52,7 @@ impl ComClass for Layer {
 }
 
 impl Layer {
-    pub fn new(class: &'static Class) -> Self {
+    pub fn new(class: &'static Class, run_loop: Option<ComPtr<IRunLoop>>) -> Self {
         let instance = Instance::new(class);
         let inner = Bsann::wrap_for(&instance, Wrapper::new);
         let parameters = parameters_by_id(&inner, &instance);
@@ -56,6 +65,8 @@ impl Layer {
                 instance.calibrator.link.clone(),
             ),
             instance,
+            run_loop,
+            timer: Mutex::default(),
             arrangements: [
                 Arrangements::of_inputs(class),
                 Arrangements::of_outputs(class),
@@ -127,12 +138,18 @@ macro_rules! forward {
 }
 
 impl IPluginBaseTrait for Layer {
-    forward! { IPluginBaseTrait:
-        initialize(context: *mut FUnknown) -> tresult;
+    unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
+        // SAFETY: the context is null or valid.
+        let run_loop = unsafe { run_loop_of(context) }.or_else(|| self.run_loop.clone());
+        *self.timer.lock() =
+            run_loop.and_then(|run_loop| UiTimer::start(run_loop, self.instance.clone()));
+        // SAFETY: the method has the same contract.
+        unsafe { self.inner.initialize(context) }
     }
 
     unsafe fn terminate(&self) -> tresult {
         self.instance.notices.set_messenger(None);
+        *self.timer.lock() = None;
         // SAFETY: the method has the same contract.
         unsafe { self.inner.terminate() }
     }
@@ -339,11 +356,23 @@ impl IEditControllerTrait for Layer {
         normalizedParamToPlain(id: ParamID, value: ParamValue) -> ParamValue;
         plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
         getParamNormalized(id: ParamID) -> ParamValue;
-        setParamNormalized(id: ParamID, value: ParamValue) -> tresult;
         createView(name: FIDString) -> *mut IPlugView;
     }
 
+    /// Hosts echo automation here. With no run loop and no editor, this is a turn on the UI thread.
+    unsafe fn setParamNormalized(&self, id: ParamID, value: ParamValue) -> tresult {
+        // SAFETY: the host's arguments go unchanged to a method with the same contract.
+        let result = unsafe { self.inner.setParamNormalized(id, value) };
+        if NEEDS_RUN_LOOP && self.timer.try_lock().is_some_and(|timer| timer.is_none()) {
+            self.instance.notices.deliver();
+        }
+        result
+    }
+
     unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
+        if NEEDS_RUN_LOOP {
+            self.instance.notices.confine_to_this_thread();
+        }
         // SAFETY: the handler is null or valid, and the messenger takes a reference of its own.
         unsafe {
             let owned = ComRef::from_raw(handler).map(|handler| handler.to_com_ptr());
@@ -370,8 +399,8 @@ impl IPrefetchableSupportTrait for Layer {
 }
 
 impl IProcessContextRequirementsTrait for Layer {
-    /// The plugin needs nothing of the transport.
+    /// A sweep stops when the transport starts.
     unsafe fn getProcessContextRequirements(&self) -> uint32 {
-        0
+        IProcessContextRequirements_::Flags_::kNeedTransportState as uint32
     }
 }

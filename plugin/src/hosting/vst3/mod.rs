@@ -11,5 +11,8 @@ mod factory;
 mod layer;
 mod process;
 mod streams;
+#[cfg(test)]
+mod tests;
+mod ui_timer;
 
 pub use factory::GetPluginFactory;

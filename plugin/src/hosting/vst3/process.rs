@@ -238,7 +238,7 @@ unsafe fn render_span(
     unsafe { inner.process(&mut inner_block) }
 }
 
-fn as_one_bus(channels: &mut [*mut f32]) -> AudioBusBuffers {
+pub fn as_one_bus(channels: &mut [*mut f32]) -> AudioBusBuffers {
     AudioBusBuffers {
         numChannels: channels.len() as int32,
         silenceFlags: 0,
