@@ -1,6 +1,7 @@
 //! The whole loop in a simulated room: sweep, recording, calibration and the gain.
 
 mod faults;
+mod feedback;
 mod gain;
 mod properties;
 mod sweep;

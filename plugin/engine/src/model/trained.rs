@@ -20,7 +20,7 @@ pub fn heavy_model_warning(weight_count: usize) -> Option<String> {
     (weight_count > MOST_LIGHT_WEIGHTS).then(|| {
         format!(
             "This model has {:.1} million weights, and may be too heavy for real time while heads \
-             move. Use a smaller network, or large blocks; `bench --model` measures it.",
+             move. Use a smaller network, or large blocks.",
             weight_count as f32 / 1e6
         )
     })

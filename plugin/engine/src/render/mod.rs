@@ -6,6 +6,7 @@
 
 mod band;
 mod controls;
+mod feedback;
 mod filter_updates;
 mod limiter;
 mod noise;
@@ -17,4 +18,5 @@ mod segment;
 mod speaker_check;
 
 pub use controls::{Controls, Meters, Ports};
+pub use feedback::FeedbackGuard;
 pub use renderer::Renderer;
