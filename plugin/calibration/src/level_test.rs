@@ -1,18 +1,22 @@
-//! A short, quiet part of the sweep, from whose recording the sweep's level is set.
+//! A short, quiet part of the sweep, from whose recording the sweep's level is set. It also tells
+//! whether a microphone is still connected.
 
 use bsann_acoustics::{Rig, power_db};
 
-use crate::recording::deconvolve;
-use crate::signal::{Audio, median, peak};
-use crate::sweep::{Chirp, Sweep};
+use crate::echo::Echo;
+use crate::passband::Passband;
+use crate::signal::{Audio, peak};
+use crate::sweep::{Chirp, Slot, Sweep};
 
 /// Spread over the channels, so that each kind of driver is likely to be among them.
 const MOST_DRIVERS: usize = 4;
 /// The nearest driver may be 12 dB louder at another place than in the test, and still not clip.
 const WANTED_PEAK_DBFS: f32 = -15.0;
 const CLIPPED: f32 = 0.98;
-/// The peak of a response over its median magnitude. Noise alone reaches about 7.
-const LEAST_PROMINENCE: f64 = 16.0;
+/// A path from an output to an input under this (-50 dB) is an interface's own crosstalk.
+const LEAST_LOOP_GAIN: f32 = 0.003;
+/// The filters and a room's modes add less than 20 dB, so a path under this cannot feed back.
+const SAFE_LOOP_GAIN: f32 = 0.1;
 
 /// What a level test showed. Inputs are counted as the recording's channels, from 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,10 +34,23 @@ pub enum LevelVerdict {
     },
 }
 
+/// Whether the outputs reach the inputs, which are counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LoopVerdict {
+    /// No input has the chirps, and each would have shown them.
+    Open,
+    /// This input has them.
+    Closed(usize),
+    /// This input is so loud that it could hide them.
+    Masked(usize),
+}
+
 /// The stimulus of the test, at one rate.
 pub struct LevelTest {
     /// At the sweep's own level, so they must be turned down to [`LEVEL_DBFS`](Self::LEVEL_DBFS).
     pub chirps: Vec<Chirp>,
+    /// `[chirp]`
+    passbands: Vec<Passband>,
 }
 
 impl LevelTest {
@@ -42,7 +59,8 @@ impl LevelTest {
 
     /// For the rig as its table has it.
     pub fn new(rig: &Rig, rate_hz: u32) -> Self {
-        let all = Sweep::new(rig).chirps(rate_hz);
+        let sweep = Sweep::new(rig);
+        let all = sweep.chirps(rate_hz);
         let stride = rig.drivers.len().div_ceil(MOST_DRIVERS);
         let chosen = all[..rig.drivers.len()].iter().step_by(stride);
         // They move up into the first slots.
@@ -50,8 +68,10 @@ impl LevelTest {
             start: slot.start,
             ..chirp.clone()
         };
+        let slots = sweep.slots[..rig.drivers.len()].iter().step_by(stride);
         Self {
             chirps: chosen.zip(&all).map(moved).collect(),
+            passbands: slots.map(|slot: &Slot| slot.passband).collect(),
         }
     }
 
@@ -61,10 +81,10 @@ impl LevelTest {
         if let Some(channel) = channels.iter().position(|samples| peak(samples) >= CLIPPED) {
             return LevelVerdict::Clips(channel);
         }
-        if let Some(channel) = channels
-            .iter()
-            .position(|samples| !self.is_heard_in(samples))
-        {
+        // One driver is enough. Dead ones are for the take to name.
+        let is_silent =
+            |channel: &usize| self.echoes(recording, *channel).all(|echo| !echo.is_heard);
+        if let Some(channel) = (0..channels.len()).find(is_silent) {
             return LevelVerdict::NoSignal(channel);
         }
         let loudest = channels
@@ -79,14 +99,28 @@ impl LevelTest {
         }
     }
 
-    /// One driver is enough. Dead ones are for the take to name.
-    fn is_heard_in(&self, samples: &[f32]) -> bool {
-        self.chirps.iter().any(|chirp| {
-            let response = deconvolve(samples, &chirp.samples);
-            // Past this, the chirp would not fit into the recording, and the noise thins out.
-            let response = &response[..samples.len().saturating_sub(chirp.samples.len())];
-            let background = median(response.iter().map(|sample| f64::from(sample.abs())));
-            f64::from(peak(response)) > LEAST_PROMINENCE * background
-        })
+    /// From a recording of every input, of chirps that were played with this `gain`.
+    pub fn judge_loop(&self, recording: &Audio, gain: f32) -> LoopVerdict {
+        let mut verdict = LoopVerdict::Open;
+        for input in 0..recording.channels.len() {
+            let echoes: Vec<Echo> = self.echoes(recording, input).collect();
+            let is_loop = |echo: &Echo| echo.is_heard && echo.gain / gain > LEAST_LOOP_GAIN;
+            if echoes.iter().any(is_loop) {
+                return LoopVerdict::Closed(input);
+            }
+            // A low Output Gain weakens a loop as much as it does the chirps.
+            let full_gain = 10f32.powf((Self::LEVEL_DBFS - Sweep::LEVEL_DBFS) / 20.0);
+            let is_hidden = |echo: &Echo| echo.faintest_gain / full_gain > SAFE_LOOP_GAIN;
+            if echoes.iter().all(is_hidden) {
+                verdict = LoopVerdict::Masked(input);
+            }
+        }
+        verdict
+    }
+
+    fn echoes(&self, recording: &Audio, channel: usize) -> impl Iterator<Item = Echo> {
+        let samples = &recording.channels[channel];
+        let both = self.chirps.iter().zip(&self.passbands);
+        both.map(move |(chirp, &passband)| Echo::find(chirp, passband, samples, recording.rate_hz))
     }
 }

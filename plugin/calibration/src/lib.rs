@@ -12,6 +12,7 @@
 mod array;
 mod calibrate;
 mod coverage;
+mod echo;
 mod fault;
 mod forecast;
 mod impulses;
@@ -37,7 +38,7 @@ pub use coverage::CoverageMap;
 pub use fault::{MOST_TAKES, Refusal, Rejected, TakeFault};
 pub use forecast::{EarPaths, Forecast};
 pub use left_out::LeftOutOctave;
-pub use level_test::{LevelTest, LevelVerdict};
+pub use level_test::{LevelTest, LevelVerdict, LoopVerdict};
 pub use outlook::{Comparison, Outlook};
 pub use placing::Placing;
 pub use recording::deconvolve;

@@ -3,6 +3,7 @@
 mod faults;
 mod feedback;
 mod gain;
+mod level_test;
 mod properties;
 mod sweep;
 
