@@ -7,7 +7,7 @@ use bsann_acoustics::Response;
 use bsann_engine::Model;
 use bsann_engine::unstable::{Calibration, Parts};
 
-use crate::array::{ArrayFault, DriverFinding, fit_array};
+use crate::array::{ArrayFault, DriverFinding, findings_in, fit_array};
 use crate::fault::{MOST_TAKES, Refusal, Rejected};
 use crate::reflections::measure_room;
 use crate::take::Take;
@@ -26,6 +26,20 @@ pub struct Calibrated {
     pub used: Vec<usize>,
     /// The others.
     pub left_out: Vec<Rejected>,
+}
+
+impl Calibrated {
+    /// What a calibrated model itself holds of all that. `None` for any other model.
+    pub fn reopen(model: Arc<Model>, bytes: Vec<u8>) -> Option<Self> {
+        model.room()?;
+        Some(Self {
+            drivers: findings_in(model.table(), model.rig()),
+            model,
+            bytes,
+            used: Vec::new(),
+            left_out: Vec::new(),
+        })
+    }
 }
 
 /// Fits `model`'s array and room to `takes`, which were made for its [`table`](Model::table).

@@ -15,9 +15,7 @@ pub enum TakeFault {
     Silent,
     #[error("the microphone on its channel {0} is silent: check that microphone and its input")]
     SilentMicrophone(usize),
-    #[error(
-        "it is not a recording of this rig's sweep: record what `sweep` writes for the same --model"
-    )]
+    #[error("it is not a recording of this rig's sweep: record the sweep of the same model")]
     OtherSweep,
     #[error(
         "no sweep of this rig stands out of its noise: check that this is the right recording, \

@@ -93,7 +93,7 @@ fn check_shape(rig: &Rig, drivers: &[Audio]) -> Result<(), TakeFault> {
     if drivers.len() != rig.drivers.len() {
         return unfit(format!(
             "it has {} impulse responses, and the rig has {} drivers: give one for each, and the \
-             rig's --model",
+             rig's model",
             drivers.len(),
             rig.drivers.len()
         ));

@@ -5,7 +5,7 @@
 //! 2. [`calibrate`] fits the array and the room to some takes, and gives a whole new model.
 //! 3. An [`Outlook`] says what to expect of it, and a [`Scorer`] what any model does on ear takes.
 //!
-//! It knows no files, hosts or windows, and nothing here is for the audio thread.
+//! It knows no hosts or windows, and nothing here is for the audio thread.
 //!
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 
@@ -28,6 +28,7 @@ mod reflections;
 mod scoring;
 mod signal;
 mod simulation;
+mod stored;
 mod sweep;
 mod take;
 mod words;
@@ -45,5 +46,6 @@ pub use recording::deconvolve;
 pub use scoring::{Curves, Scorer};
 pub use signal::Audio;
 pub use simulation::{Paths, Recorder, Site};
+pub use stored::{Place, Places, audio_files, impulse_files, read_audio};
 pub use sweep::{Chirp, Sweep};
 pub use take::{LONGEST_TAKE_S, TAKE_RATES_HZ, Take};

@@ -41,7 +41,7 @@ impl Placing {
             ),
             (Self::Microphone { .. } | Self::Ears([None, None]), 4) => unfit(
                 "its four channels are the ears, and nothing says where the heads were: give it \
-                 a row in --poses",
+                 a row in the table of poses",
             ),
             (Self::Ears(poses), 4) => Ok((0..4).filter(|ear| poses[ear / 2].is_some()).collect()),
             _ => Err(TakeFault::Unfit(format!(

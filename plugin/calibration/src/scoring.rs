@@ -122,7 +122,7 @@ impl Scorer {
         let Placing::Ears(stated) = take.placing else {
             return Err(TakeFault::Unfit(
                 "it is a microphone's take, and isolation is measured at \
-the ears: give two or four channels, and a row in --poses"
+the ears: give two or four channels, and a row in the table of poses"
                     .to_owned(),
             ));
         };

@@ -68,7 +68,7 @@ impl Calibrated {
                 let outcome = if driver.needs_training() {
                     "That is more than a calibration makes up for in full"
                 } else {
-                    "The model corrects that"
+                    "The calibrated model corrects that"
                 };
                 sentences.push(format!(
                     "Channel {} {}. {outcome}.",
@@ -84,7 +84,7 @@ impl Calibrated {
         };
         if sentences.len() < self.drivers.len() {
             sentences.push(format!(
-                "{who} are near their table, and the model corrects what differs."
+                "{who} are near their table, and the calibrated model corrects what differs."
             ));
         }
         let speed_m_s = self.model.rig().speed_of_sound_m_s;
@@ -100,7 +100,7 @@ impl Calibrated {
             sentences.push(format!(
                 "The microphone's place is unsure in {unsure} of the takes, \
 so they teach little about the room. More takes would help, \
-and so would measured places in --poses."
+and so would measured positions in the table of poses."
             ));
         }
         if noisiest_db < QUIET_DB {

@@ -1,10 +1,12 @@
-//! Users' text, tables and responses on the way in, and files that appear whole on the way out.
+//! Users' text, tables, responses and audio on the way in, and files that appear whole on the way out.
 //!
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 
+mod audio;
 pub mod ledger;
 mod number;
 mod pending;
+mod pose_columns;
 mod response;
 mod table;
 mod takes;
@@ -14,8 +16,10 @@ mod wav;
 
 use std::path::Path;
 
+pub use audio::{AudioFile, is_audio};
 pub use number::{parse_number, parse_quantity};
 pub use pending::{PendingFile, write_file};
+pub use pose_columns::{FARTHEST_M, POSE_AXES, check_near, is_near};
 pub use response::{Measurement, parse_frequency_table, read_microphone};
 pub use table::{Column, Table, is_xml};
 pub use takes::{SavedTake, write_takes};

@@ -1,6 +1,5 @@
 //! Reading and writing the kinds of file that several commands share.
 
-mod audio;
 mod head;
 mod poses;
 mod programme;
@@ -13,13 +12,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use bsann_engine::Model;
 
-pub use audio::{AudioFile, is_audio};
 pub use bsann_files::{
-    Column, PendingFile, Quantity, Table, WavWriter, extension, is_xml, ledger, parse_number,
-    read_text, read_text_up_to, write_file,
+    AudioFile, Column, PendingFile, Quantity, Table, WavWriter, extension, is_audio, is_xml,
+    ledger, parse_number, read_text, read_text_up_to, write_file,
 };
 pub use head::{HeadResponses, read_head};
-pub use poses::{POSE_AXES, PoseTrack, check_near, parse_pose};
+pub use poses::{PoseTrack, parse_pose};
 pub use programme::Programme;
 pub use versioned_toml::parse_versioned_toml;
 

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler, WindowFunction};
 
-use super::audio::AudioFile;
+use super::AudioFile;
 
 const CHANNELS: usize = 2;
 /// The frames that the resampler is asked to work on at a time.

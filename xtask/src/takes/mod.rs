@@ -1,14 +1,12 @@
 //! Reads the takes of a calibration: recordings, folders of impulse responses and SOFA files, with
 //! the table that says where the heads were.
 
-mod folder;
-mod places;
 mod read;
 mod sofa;
 #[cfg(test)]
 mod tests;
 
+pub use bsann_calibration::Places;
 pub use bsann_files::read_microphone;
-pub use places::Places;
 pub use read::{Takes, read_takes, rejected_json};
 pub use sofa::read_sofa;

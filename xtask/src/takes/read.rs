@@ -6,19 +6,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use bsann_acoustics::Rig;
 use bsann_calibration::{
-    Audio, LONGEST_TAKE_S, MOST_TAKES, Placing, Rejected, TAKE_RATES_HZ, Take, TakeFault,
+    Audio, MOST_TAKES, Place, Places, Placing, Rejected, Take, TakeFault, audio_files,
+    impulse_files, read_audio,
 };
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::folder::{audio_files, impulse_files};
-use super::places::{Place, Places};
 use super::sofa::read_sofa;
+use crate::files::ledger;
 use crate::files::sofa::is_sofa;
-use crate::files::{AudioFile, ledger};
-
-/// The most channels that a take has.
-const MOST_CHANNELS: usize = 4;
 
 /// What was read, in the order given.
 pub struct Takes {
@@ -183,35 +179,4 @@ fn note_stereo(name: &str, placing: Placing, audio: &Audio) {
              microphone. If they are a listener's ears, give it a row in --poses."
         );
     }
-}
-
-/// It stops at once on a file that is past a take's limits.
-fn read_audio(path: &Path) -> Result<Audio> {
-    let mut file = AudioFile::open(path)?;
-    let rate_hz = file.rate_hz;
-    ensure!(
-        file.channels <= MOST_CHANNELS,
-        "it has {} channels: a take is what a microphone recorded, in one channel, or two or \
-         four for ears",
-        file.channels
-    );
-    ensure!(
-        TAKE_RATES_HZ.contains(&rate_hz),
-        "its sample rate is {rate_hz} Hz: use 8 to 384 kHz"
-    );
-    let mut audio = Audio {
-        rate_hz,
-        channels: vec![Vec::new(); file.channels],
-    };
-    let mut packet = Vec::new();
-    while file.read(&mut packet)? {
-        for (index, channel) in audio.channels.iter_mut().enumerate() {
-            channel.extend(packet.iter().skip(index).step_by(file.channels));
-        }
-        ensure!(
-            audio.duration_s() <= LONGEST_TAKE_S,
-            "it is longer than {LONGEST_TAKE_S} s: cut it to one take"
-        );
-    }
-    Ok(audio)
 }

@@ -8,13 +8,13 @@ use bsann_engine::Pose;
 use glam::vec3;
 use proptest::prelude::*;
 
-use super::folder::impulse_files;
-use super::places::Places;
+use super::Places;
 use super::sofa::read_sofa;
 use super::{read_microphone, read_takes};
 use crate::files::WavWriter;
 use crate::import::reference_rig;
 use crate::seeded_cases;
+use bsann_calibration::impulse_files;
 
 /// Written with the sofar library. Sample n of emitter e at receiver r in measurement m is
 /// 1000m + 100r + 10e + n + 1.

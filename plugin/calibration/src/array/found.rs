@@ -136,6 +136,22 @@ pub fn found_rig(table: &Rig, findings: &[DriverFinding], speed_of_sound_m_s: f3
     }
 }
 
+/// The opposite of `found_rig`.
+pub fn findings_in(table: &Rig, found: &Rig) -> Vec<DriverFinding> {
+    let pairs = table.drivers.iter().zip(&found.drivers);
+    let gain_db = |(nominal, found): (&Driver, &Driver)| nominal.trim.gain_db - found.trim.gain_db;
+    let usual_db = median(pairs.clone().map(|pair| gain_db(pair).into())) as f32;
+    let finding = |(nominal, found): (&Driver, &Driver)| DriverFinding {
+        channel: nominal.channel,
+        shift_m: found.position_m - nominal.position_m,
+        gain_db: gain_db((nominal, found)) - usual_db,
+        delay_ms: nominal.trim.delay_ms - found.trim.delay_ms,
+        is_reversed: nominal.trim.invert != found.trim.invert,
+        shape: tabulated(|hz| found.response.at(hz) / nominal.response.at(hz)),
+    };
+    pairs.map(finding).collect()
+}
+
 /// `[group]`: a measurement microphone hears what the drivers share as it is.
 fn heard_by_microphone(
     survey: &Survey,

@@ -20,5 +20,5 @@ mod responses;
 mod survey;
 
 pub use fit::{ArrayFault, ArrayFit, fit_array, wiring_of_ears};
-pub use found::DriverFinding;
+pub use found::{DriverFinding, findings_in};
 pub use survey::receiver_waves;

@@ -3,6 +3,7 @@
 mod clock;
 mod damage;
 mod deconvolution;
+mod repeat;
 mod start;
 mod take;
 

@@ -8,43 +8,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::Pose;
-use bsann_files::{Column, Quantity, Table, read_text_up_to};
+use bsann_files::{
+    Column, FARTHEST_M, POSE_AXES, Quantity, Table, check_near, is_near, read_text_up_to,
+};
 
-/// Farther than this, a position is surely in the wrong unit.
-const FARTHEST_M: f32 = 10.0;
 /// A first time past a day is surely a clock's reading, not a time in the audio.
 const LATEST_START_S: f64 = 86_400.0;
 
-/// One axis of one listener, with the ways to name it.
-macro_rules! axis_column {
-    ($listener:literal, $axis:literal, $quantity:ident) => {
-        Column {
-            names: &[
-                concat!($axis, $listener),
-                concat!("listener", $listener, $axis),
-                concat!("l", $listener, $axis),
-                concat!("pose", $listener, $axis),
-            ],
-            quantity: Quantity::$quantity,
-        }
-    };
-}
-
-/// Each listener's axes in the order of `Pose::to_array`.
-pub const POSE_AXES: [Column; 12] = [
-    axis_column!(1, "x", Length),
-    axis_column!(1, "y", Length),
-    axis_column!(1, "z", Length),
-    axis_column!(1, "yaw", Angle),
-    axis_column!(1, "pitch", Angle),
-    axis_column!(1, "roll", Angle),
-    axis_column!(2, "x", Length),
-    axis_column!(2, "y", Length),
-    axis_column!(2, "z", Length),
-    axis_column!(2, "yaw", Angle),
-    axis_column!(2, "pitch", Angle),
-    axis_column!(2, "roll", Angle),
-];
 const TIME_COLUMN: Column = Column {
     names: &["time", "t", "timestamp", "s", "seconds", "ms"],
     quantity: Quantity::Time,
@@ -114,20 +84,6 @@ pub fn parse_pose(text: &str) -> Result<Pose> {
         "a head is more than {FARTHEST_M} m from the array: give its position in metres"
     );
     Ok(pose)
-}
-
-fn is_near(pose: Pose) -> bool {
-    pose.position_m().abs().max_element() <= FARTHEST_M
-}
-
-/// Refuses a pose from `line` of a table that must be in the wrong unit.
-pub fn check_near(pose: Pose, line: usize) -> Result<()> {
-    ensure!(
-        is_near(pose),
-        "line {line}: a head is more than {FARTHEST_M} m from the array: put the unit in the \
-                 header, as in `x1 (cm)`"
-    );
-    Ok(())
 }
 
 /// Times in seconds, with both poses.

@@ -1,12 +1,12 @@
-//! The `--poses` table: a pose table with a `file` column in place of `time`.
+//! The table of the takes' poses: a pose table with a `file` column in place of `time`.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use bsann_calibration::Placing;
 use bsann_engine::Pose;
+use bsann_files::{Column, POSE_AXES, Quantity, Table, check_near, read_text};
 
-use crate::files::{Column, POSE_AXES, Quantity, Table, check_near, read_text};
+use crate::placing::Placing;
 
 const FILE: usize = 0;
 const FIRST_AXIS: usize = 1;

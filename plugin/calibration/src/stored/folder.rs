@@ -1,11 +1,10 @@
-//! A folder of impulse responses, a file for each driver.
+//! A folder of recordings, or of impulse responses with a file for each driver.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-
-use crate::files::extension;
+use bsann_files::extension;
 
 const AUDIO_EXTENSIONS: [&str; 8] = ["wav", "wave", "rf64", "caf", "flac", "aif", "aiff", "aifc"];
 
@@ -20,7 +19,7 @@ enum Piece {
     Text(String),
 }
 
-/// In no order.
+/// In the natural order of their names.
 pub fn audio_files(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder).context("cannot read the folder")? {
@@ -33,12 +32,18 @@ pub fn audio_files(folder: &Path) -> Result<Vec<PathBuf>> {
             files.push(path);
         }
     }
+    files.sort_by_cached_key(|path| {
+        (
+            natural_key(&path.file_stem().unwrap_or_default().to_string_lossy()),
+            path.clone(),
+        )
+    });
     Ok(files)
 }
 
-/// Its audio files in the natural order of their names. There must be `drivers` of them.
+/// Its audio files, of which there must be `drivers` of them.
 pub fn impulse_files(folder: &Path, drivers: usize) -> Result<Vec<PathBuf>> {
-    let mut files = audio_files(folder)?;
+    let files = audio_files(folder)?;
     ensure!(
         files.len() == drivers,
         "the folder has {} audio files, and the rig has {drivers} drivers. A folder is one take, \
@@ -46,12 +51,6 @@ pub fn impulse_files(folder: &Path, drivers: usize) -> Result<Vec<PathBuf>> {
          themselves",
         files.len()
     );
-    files.sort_by_cached_key(|path| {
-        (
-            natural_key(&path.file_stem().unwrap_or_default().to_string_lossy()),
-            path.clone(),
-        )
-    });
     Ok(files)
 }
 

@@ -23,11 +23,16 @@ const EXTENSIONS: [&str; 9] = [
     "mp3", "mp2", "aac", "opus", "wma", "w64", "wv", "ape", "webm",
 ];
 
+/// An audio file that is being read.
 pub struct AudioFile {
+    /// Its sample rate.
     pub rate_hz: u32,
+    /// The samples in a frame.
     pub channels: usize,
-    pub(super) path: PathBuf,
-    pub(super) frames_read: u64,
+    /// For messages.
+    pub path: PathBuf,
+    /// So far.
+    pub frames_read: u64,
     /// For a second reader of one file, which has nothing new to say.
     pub is_quiet: bool,
     stream: Stream,
@@ -62,6 +67,7 @@ pub fn is_audio(path: &Path) -> bool {
 }
 
 impl AudioFile {
+    /// Reads its header.
     pub fn open(path: &Path) -> Result<Self> {
         ledger::note_input(path)?;
         Self::open_stream(path).with_context(|| format!("cannot read {}", path.display()))

@@ -1,0 +1,34 @@
+//! Whether two takes were made at one position.
+
+use bsann_acoustics::Rig;
+
+use super::clock::{has_moved, lag_s};
+use crate::passband::Passband;
+use crate::signal::quantile;
+use crate::take::Take;
+
+/// The paths from the drivers have changed against each other by less than this, about 7 mm.
+const MOST_SPREAD_S: f64 = 20e-6;
+
+impl Take {
+    /// Whether every microphone is within about 1.5 cm of where it was in `other`, so that the
+    /// take adds nothing to it.
+    pub fn repeats(&self, rig: &Rig, other: &Self) -> bool {
+        let is_alike = self.responses.len() == other.responses.len()
+            && (self.rate_hz / other.rate_hz - 1.0).abs() < 1e-3;
+        let mut channels = self.responses.iter().zip(&other.responses);
+        is_alike && channels.all(|(own, other)| is_unmoved(rig, own, other, self.rate_hz))
+    }
+}
+
+/// The arrival times show a move in a dead room, and the reflections one along an array's axis.
+fn is_unmoved(rig: &Rig, own: &[Vec<f32>], other: &[Vec<f32>], rate_hz: f64) -> bool {
+    let mut lags_s = Vec::new();
+    let mut moved_count = 0;
+    for (driver, (own, other)) in rig.drivers.iter().zip(own.iter().zip(other)) {
+        lags_s.push(lag_s(own, other, rate_hz));
+        moved_count += usize::from(has_moved(own, other, rate_hz, Passband::new(rig, driver)));
+    }
+    let [early_s, late_s] = [0.1, 0.9].map(|share| quantile(lags_s.iter().copied(), share));
+    late_s - early_s < MOST_SPREAD_S && 2 * moved_count < rig.drivers.len()
+}
