@@ -22,7 +22,7 @@ use crate::trackers::{TrackedPoses, Trackers};
 pub struct Instance {
     pub class: &'static Class,
     pub models: Models,
-    pub trackers: Trackers,
+    pub trackers: Arc<Trackers>,
     pub parameters: Arc<Parameters>,
     pub meters: Arc<SharedMeters>,
     pub speaker_check: Arc<SpeakerCheck>,
@@ -35,6 +35,7 @@ pub struct Instance {
 
 /// All that the audio thread can reach of an [`Instance`]. Every part must be wait-free.
 pub struct AudioHandle {
+    pub class: &'static Class,
     pub renderers: handover::Receiver,
     pub tracked_poses: TrackedPoses,
     pub parameters: Arc<Parameters>,
@@ -52,7 +53,7 @@ impl Instance {
         Arc::new(Self {
             class,
             models: Models::new(class.destination, parameters.clone()),
-            trackers: Trackers::default(),
+            trackers: Arc::default(),
             notices: Notices::new(parameters.clone(), calibrator.link.clone()),
             parameters,
             meters: Arc::default(),
@@ -66,6 +67,7 @@ impl Instance {
     /// Call this once: renderers and poses each go to only one receiver.
     pub fn audio_handle(&self) -> AudioHandle {
         AudioHandle {
+            class: self.class,
             renderers: self.models.connect(),
             tracked_poses: self.trackers.connect(),
             parameters: self.parameters.clone(),

@@ -39,6 +39,7 @@
 mod calibrator;
 mod classes;
 mod editor;
+mod feedback;
 mod handover;
 mod hosting;
 mod instance;

@@ -2,6 +2,7 @@
 //! audio thread.
 
 use std::collections::BTreeMap;
+use std::mem;
 use std::sync::{Arc, Weak};
 
 use bsann_engine::{Destination, Model, ModelError};
@@ -15,6 +16,9 @@ use crate::renderers::Renderers;
 /// The files that any instance in this process has open.
 static OPEN_FILES: Mutex<Vec<Weak<ModelFile>>> = Mutex::new(Vec::new());
 
+/// Each is a few megabytes.
+const MOST_REPLACED: usize = 4;
+
 /// A model with the bytes that a project stores.
 pub struct ModelFile {
     pub bytes: Vec<u8>,
@@ -22,6 +26,12 @@ pub struct ModelFile {
 }
 
 impl ModelFile {
+    /// How many takes it was calibrated with.
+    pub fn take_count(&self) -> usize {
+        let calibration = self.model.calibration();
+        calibration.map_or(0, |calibration| calibration.fingerprints.len())
+    }
+
     /// Instances that open the same bytes share one copy.
     pub fn open(bytes: Vec<u8>) -> Result<Arc<Self>, ModelError> {
         let mut open_files = OPEN_FILES.lock();
@@ -68,6 +78,13 @@ impl Choice {
         }
     }
 
+    pub fn calibrated_file(&self) -> Option<&Arc<ModelFile>> {
+        match self {
+            Self::File(file) if file.model.calibration().is_some() => Some(file),
+            _ => None,
+        }
+    }
+
     pub fn has_same_model(&self, other: &Self) -> bool {
         self.model().is_ok_and(|own| {
             let other = other.model();
@@ -81,6 +98,8 @@ struct Setup {
     choice: Choice,
     /// The choice without its calibration, while the user compares the two. It is never saved.
     stand_in: Option<Arc<Model>>,
+    /// The calibrated models that were chosen before, newest first, so that none is lost by a slip.
+    replaced: Vec<Arc<ModelFile>>,
     destination: Destination,
     /// Where the heads will most likely be when a new renderer starts.
     parameters: Arc<Parameters>,
@@ -91,6 +110,16 @@ struct Setup {
 }
 
 impl Setup {
+    fn replace_choice(&mut self, choice: Choice) {
+        if let Some(file) = mem::replace(&mut self.choice, choice).calibrated_file() {
+            self.replaced.insert(0, file.clone());
+        }
+        if let Choice::File(chosen) = &self.choice {
+            self.replaced.retain(|file| !Arc::ptr_eq(file, chosen));
+        }
+        self.replaced.truncate(MOST_REPLACED);
+    }
+
     fn playing(&self) -> Result<Arc<Model>, String> {
         match &self.stand_in {
             Some(model) => Ok(model.clone()),
@@ -130,6 +159,7 @@ impl Models {
         let setup = Setup {
             choice: Choice::Reference,
             stand_in: None,
+            replaced: Vec::new(),
             destination,
             parameters,
             rate_hz: None,
@@ -150,6 +180,11 @@ impl Models {
         self.setup.lock().choice.clone()
     }
 
+    /// The calibrated models that it had before this one, newest first.
+    pub fn replaced(&self) -> Vec<Arc<ModelFile>> {
+        self.setup.lock().replaced.clone()
+    }
+
     /// `None` unless the plugin is active.
     pub fn rate_hz(&self) -> Option<f32> {
         self.setup.lock().rate_hz
@@ -168,7 +203,7 @@ impl Models {
         let mut setup = self.setup.lock();
         let is_same = setup.choice.has_same_model(&choice) && setup.stand_in.is_none();
         setup.stand_in = None;
-        setup.choice = choice;
+        setup.replace_choice(choice);
         // Hosts reload state for an undo, and the sound should not dip for that.
         if !is_same {
             self.rebuild(&mut setup);

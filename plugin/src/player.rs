@@ -6,6 +6,7 @@ use bsann_engine::{Controls, Ports, Pose};
 use bsann_tracking::Smoother;
 
 use crate::calibrator::SweepPlayer;
+use crate::feedback::FeedbackMute;
 use crate::instance::AudioHandle;
 use crate::models::Models;
 use crate::renderers::Variant;
@@ -42,6 +43,7 @@ impl Ports for BufferFrom<'_, '_> {
 pub struct Player {
     handle: AudioHandle,
     sweeps: SweepPlayer,
+    feedback: FeedbackMute,
     rate_hz: f32,
     /// `None` until the first samples after a reset.
     smoothers: Option<[Smoother; 2]>,
@@ -54,6 +56,7 @@ impl Player {
     pub fn new(handle: AudioHandle) -> Self {
         Self {
             sweeps: SweepPlayer::new(handle.calibrator.clone()),
+            feedback: FeedbackMute::new(handle.calibrator.clone()),
             handle,
             rate_hz: INACTIVE_RATE_HZ,
             smoothers: None,
@@ -63,6 +66,9 @@ impl Player {
 
     pub fn activate(&mut self, models: &Models, rate_hz: f32) {
         models.activate(&mut self.handle.renderers, rate_hz);
+        if !self.handle.class.is_for_headphones() {
+            self.feedback.activate(rate_hz);
+        }
         self.rate_hz = rate_hz;
         self.has_failed = false;
         self.reset();
@@ -77,6 +83,7 @@ impl Player {
     pub fn reset(&mut self) {
         self.handle.renderers.reset();
         self.sweeps.reset();
+        self.feedback.reset();
         self.smoothers = None;
     }
 
@@ -112,8 +119,10 @@ impl Player {
             [None; 2]
         };
 
-        for start in (0..frames).step_by(STEP_SAMPLES) {
-            let samples = STEP_SAMPLES.min(frames - start);
+        let mut start = 0;
+        while start < frames {
+            let most_samples = STEP_SAMPLES.min(self.feedback.most_samples());
+            let samples = most_samples.min(frames - start);
             let mut controls = block_controls;
             self.handle
                 .renderers
@@ -122,9 +131,14 @@ impl Player {
             let step = start..start + samples;
             self.sweeps
                 .listen(channels, step.clone(), &mut controls, self.rate_hz);
+            self.feedback.listen(channels, step.clone(), &mut controls);
             self.render_step(&controls, samples, &mut BufferFrom { channels, start });
+            let renderer = self.handle.renderers.playing();
+            self.feedback
+                .judge(renderer.map_or(1.0, |renderer| renderer.limiter_gain()));
             self.sweeps.play(channels, step, self.rate_hz);
-            if start + samples == frames {
+            start += samples;
+            if start == frames {
                 self.handle.meters.publish_heard(controls.listeners.poses);
             }
         }

@@ -157,6 +157,8 @@ fn run_instance(index: usize, seconds: f64, all_instances: &Barrier) -> Memory {
         host.state_with_model(CALIBRATED_MODEL),
         host.state_with_model(&BAR_MODEL[..999]),
     ];
+    // An instance keeps the last calibrations that it played, so that none is lost by a slip.
+    assert!(host.load(&states[3]) && host.load(&states[0]));
     // A movement brings in the memory of every filter bank, before any is measured.
     let movement = [(2000, "Listener 1 X", -0.4), (4000, "Listener 1 X", -0.5)];
     host.play(&noise(CHUNK_SAMPLES), &movement, || 128);

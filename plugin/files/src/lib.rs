@@ -22,7 +22,7 @@ pub use pending::{PendingFile, write_file};
 pub use pose_columns::{FARTHEST_M, POSE_AXES, check_near, is_near};
 pub use response::{Measurement, parse_frequency_table, read_microphone};
 pub use table::{Column, Table, is_xml};
-pub use takes::{SavedTake, write_takes};
+pub use takes::{MICROPHONE_FILE, MODEL_FILE, POSES_FILE, SavedTake, write_takes};
 pub use text::{read_text, read_text_up_to};
 pub use units::Quantity;
 pub use wav::WavWriter;

@@ -1,4 +1,4 @@
-//! Writes recordings of the sweep as a folder that `calibrate` reads.
+//! Writes recordings of the sweep as a folder that the tool and the editor read.
 
 use std::fs;
 use std::path::Path;
@@ -9,6 +9,12 @@ use bsann_acoustics::Pose;
 use crate::pending::write_file;
 use crate::wav::WavWriter;
 
+/// In a folder of takes: the model that they are for.
+pub const MODEL_FILE: &str = "model.safetensors";
+/// Where the heads or the microphone were.
+pub const POSES_FILE: &str = "poses.csv";
+/// The microphone's response.
+pub const MICROPHONE_FILE: &str = "microphone.txt";
 const AXES: [&str; 6] = ["x", "y", "z", "yaw", "pitch", "roll"];
 
 /// One recording.
@@ -21,51 +27,48 @@ pub struct SavedTake<'a> {
     pub channels: &'a [Vec<f32>],
     /// Each listener whose ears it holds. A microphone's take has none.
     pub poses: [Option<Pose>; 2],
+    /// Where a microphone was, if that is known.
+    pub microphone_m: Option<[f32; 3]>,
 }
 
-/// Makes `folder`, which must be new, and returns the arguments of `calibrate` there. `model` is
-/// the file of the model that the takes are for, and `microphone` the text of a microphone's.
+/// Makes `folder`, which must be new. `model` is the file of the model that the takes are for, and
+/// `microphone` the text of a microphone's.
 pub fn write_takes(
     folder: &Path,
     takes: &[SavedTake],
     model: &[u8],
     microphone: Option<&str>,
-) -> Result<String> {
+) -> Result<()> {
     let name = folder.display();
     ensure!(!folder.exists(), "{name} exists: choose another name");
     fs::create_dir_all(folder).with_context(|| format!("cannot make {name}"))?;
-    let mut arguments = "--model model.safetensors take*.wav".to_owned();
-    write_file(&folder.join("model.safetensors"), model)?;
+    write_file(&folder.join(MODEL_FILE), model)?;
 
     let mut rows = String::new();
     for take in takes {
         // Of equal length, so that a shell lists them in order.
         let file = format!("take{:03}.wav", take.number);
         WavWriter::write_file(&folder.join(&file), take.channels, take.rate_hz)?;
-        if take.poses != [None; 2] {
-            rows += &format!("{file}{}\n", take.poses.map(pose_cells).concat());
+        if take.poses != [None; 2] || take.microphone_m.is_some() {
+            let heads = take.poses.map(|pose| cells(pose.map(Pose::to_array)));
+            rows += &format!("{file}{}{}\n", heads.concat(), cells(take.microphone_m));
         }
     }
     if !rows.is_empty() {
         let columns = |listener: usize| AXES.map(|axis| format!(",{axis}{listener}")).concat();
-        let table = format!("file{}{}\n{rows}", columns(1), columns(2));
-        write_file(&folder.join("poses.csv"), table)?;
-        arguments += " --poses poses.csv";
+        let table = format!("file{}{},x,y,z\n{rows}", columns(1), columns(2));
+        write_file(&folder.join(POSES_FILE), table)?;
     }
     if let Some(text) = microphone {
-        write_file(&folder.join("microphone.txt"), text)?;
-        arguments += " --microphone microphone.txt";
+        write_file(&folder.join(MICROPHONE_FILE), text)?;
     }
-    Ok(arguments)
+    Ok(())
 }
 
 /// With all the digits of single precision, so that the same fit comes out.
-fn pose_cells(pose: Option<Pose>) -> String {
-    match pose {
-        Some(pose) => pose
-            .to_array()
-            .map(|value| format!(",{value:.8e}"))
-            .concat(),
-        None => ",".repeat(AXES.len()),
+fn cells<const COUNT: usize>(values: Option<[f32; COUNT]>) -> String {
+    match values {
+        Some(values) => values.map(|value| format!(",{value:.8e}")).concat(),
+        None => ",".repeat(COUNT),
     }
 }

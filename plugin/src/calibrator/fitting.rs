@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use bsann_calibration::{Outlook, Refusal, Take, calibrate};
+use bsann_calibration::{Calibrated, MOST_TAKES, Outlook, Refusal, Take, calibrate};
 use crossbeam::channel::Sender;
 
 use super::logbook::{Fit, FitState, Logbook, SharedLogbook};
+use crate::models::ModelFile;
 
 /// Outdates any fit that is running, and has the thread behind `wake` start another.
 pub fn request_fit(logbook: &mut Logbook, wake: &Sender<()>) {
@@ -61,6 +62,22 @@ pub fn fit_if_wanted(shared: &SharedLogbook) {
     });
 }
 
+/// The findings and the coverage of a model that was calibrated earlier. It takes about a second.
+pub fn review(file: &ModelFile) -> Option<Fit> {
+    let calibrated = Calibrated::reopen(file.model.clone(), file.bytes.clone())?;
+    let outlook = Outlook::new(&calibrated, &[], None);
+    let mut sentences = calibrated.sentences(f64::INFINITY);
+    sentences.extend(outlook.sentences());
+    let sensors = &file.model.room()?.sensors;
+    let takes = sensors.iter().map(|sensor| sensor.take + 1).max()?;
+    Some(Fit {
+        numbers: (1..=takes.min(MOST_TAKES)).collect(),
+        calibrated,
+        sentences,
+        outlook,
+    })
+}
+
 fn fit(logbook: &Logbook, step: &mut dyn FnMut(&str) -> ControlFlow<()>) -> Result<Fit, Refusal> {
     let model = logbook.model.as_ref().ok_or(Refusal::TakeCount(0))?;
     let numbers: Vec<usize> = logbook.takes().map(|(entry, _)| entry.number).collect();
@@ -76,8 +93,8 @@ fn fit(logbook: &Logbook, step: &mut dyn FnMut(&str) -> ControlFlow<()>) -> Resu
     let ratios_db = used.clone().map(|&index| takes[index].signal_to_noise_db);
     let mut sentences = calibrated.sentences(ratios_db.fold(f64::INFINITY, f64::min));
     if calibrated.needs_training() {
-        let cure = "Save the takes and give them to `bsann calibrate`, which writes the rig as \
-                    found for a new training.";
+        let cure = "The array needs new training, which the editor cannot do. Save the takes, and \
+                    follow \"Calibrating\" in the manual.";
         sentences.push(cure.to_owned());
     }
     sentences.extend(outlook.sentences());

@@ -20,6 +20,8 @@ pub enum Stop {
     Unwatched,
     /// Also while a model or the latency changes.
     Muted,
+    /// Output Gain was lowered. A take with a changing level would be no good.
+    TurnedDown,
     /// Also for a change of rate.
     Reset,
     /// The host renders offline, or has started its transport, which is all that some show of it.
@@ -34,6 +36,8 @@ pub struct Permit(u32);
 #[derive(Default)]
 pub struct Link {
     are_inputs_cut_off: AtomicBool,
+    /// The input whose feedback cut them off, counted from 1; 0 for none.
+    feedback_input: AtomicUsize,
     is_offline: AtomicBool,
     stops: AtomicU32,
     /// The first since the last permit was given.
@@ -58,9 +62,20 @@ impl Link {
         self.are_inputs_cut_off.store(true, SeqCst);
     }
 
-    /// Only on the user's word.
-    pub fn reconnect_inputs(&self) {
+    pub fn cut_off_for_feedback(&self, input: usize) {
+        self.feedback_input.store(input + 1, SeqCst);
+        self.cut_off_inputs();
+    }
+
+    /// The input, counted from 0, whose feedback cut the inputs off.
+    pub fn feedback_input(&self) -> Option<usize> {
+        self.feedback_input.load(SeqCst).checked_sub(1)
+    }
+
+    /// Only on the user's word, and once a probe has found no loop.
+    pub(super) fn reconnect_inputs(&self) {
         self.stop(Stop::Asked);
+        self.feedback_input.store(0, SeqCst);
         self.are_inputs_cut_off.store(false, SeqCst);
     }
 

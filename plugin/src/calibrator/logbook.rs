@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bsann_acoustics::Response;
-use bsann_calibration::{Audio, Calibrated, Curves, Outlook, Refusal, Take, TakeFault};
+use bsann_calibration::{Audio, Calibrated, Curves, MOST_TAKES, Outlook, Refusal, Take, TakeFault};
 use bsann_engine::{INPUTS, Model};
 use bsann_files::{read_microphone, read_text};
 use parking_lot::Mutex;
@@ -39,6 +39,8 @@ pub enum Purpose {
     Take(usize),
     /// The isolation that the playing model really reaches.
     Check,
+    /// Whether the inputs can be connected again with no feedback. If so, they are.
+    Reconnect,
 }
 
 /// A measurement that is under way.
@@ -52,10 +54,21 @@ pub struct Progress {
 }
 
 /// One recording of the sweep.
+#[derive(Clone)]
 pub struct Entry {
     pub number: usize,
     pub recording: Audio,
     pub take: Result<Take, TakeFault>,
+}
+
+impl Entry {
+    /// The fit's faults find their entries by the take's name.
+    pub(super) fn renumber(&mut self, number: usize) {
+        self.number = number;
+        if let Ok(take) = &mut self.take {
+            take.name = format!("Take {number}");
+        }
+    }
 }
 
 pub struct MicrophoneFile {
@@ -124,19 +137,33 @@ pub struct Logbook {
     pub model: Option<Arc<Model>>,
     /// In the order of their numbers.
     pub entries: Vec<Arc<Entry>>,
+    /// What was deleted or recorded over, newest last.
+    pub(super) discarded: Vec<Discarded>,
+    /// The fingerprints of the takes that are in some file.
+    pub(super) saved: Vec<u32>,
+    /// Why the inputs were not connected again.
+    pub reconnect_refusal: Option<String>,
+    /// What the project's calibrated model holds, for when its takes are gone.
+    pub stored: Option<Arc<Fit>>,
     /// Counts the requests for a fit and their cancellations, so that an outdated fit can tell.
     pub(super) revision: u64,
     /// The last that succeeded, which is outdated unless `fit_state` says otherwise.
     pub fit: Option<Arc<Fit>>,
     pub fit_state: FitState,
-    /// The fit that was last applied, its model, and what played before it.
+    /// The model that was last applied, and what played before it.
     pub applied: Option<Applied>,
     pub check: Option<Arc<Check>>,
 }
 
+/// The entries that went in one step.
+#[derive(Clone)]
+pub(super) struct Discarded {
+    model: Arc<Model>,
+    entries: Vec<Arc<Entry>>,
+}
+
 #[derive(Clone)]
 pub struct Applied {
-    pub fit: Arc<Fit>,
     pub choice: Choice,
     pub before: Choice,
 }
@@ -153,6 +180,10 @@ impl Default for Logbook {
             notice: None,
             model: None,
             entries: Vec::new(),
+            discarded: Vec::new(),
+            saved: Vec::new(),
+            reconnect_refusal: None,
+            stored: None,
             revision: 0,
             fit: None,
             fit_state: FitState::Current,
@@ -172,6 +203,66 @@ impl Logbook {
         self.entries
             .iter()
             .filter_map(|entry| Some((&**entry, entry.take.as_ref().ok()?)))
+    }
+
+    pub fn unsaved_count(&self) -> usize {
+        let is_unsaved = |(_, take): &(&Entry, &Take)| !self.saved.contains(&take.fingerprint);
+        self.takes().filter(is_unsaved).count()
+    }
+
+    /// Removes the entries that `is_chosen` picks, and keeps the good ones for `undo_discard`.
+    pub fn discard(&mut self, is_chosen: impl Fn(&Entry) -> bool) {
+        let removed = self.entries.extract_if(.., |entry| is_chosen(entry));
+        let entries: Vec<Arc<Entry>> = removed.filter(|entry| entry.take.is_ok()).collect();
+        if let (Some(model), false) = (self.model.clone(), entries.is_empty()) {
+            self.discarded.push(Discarded { model, entries });
+        }
+        while self.discarded_count() > MOST_TAKES {
+            self.discarded.remove(0);
+        }
+    }
+
+    pub fn discarded_count(&self) -> usize {
+        self.discarded.iter().map(|step| step.entries.len()).sum()
+    }
+
+    /// Brings back what went last. A take whose number is in use gets a new one.
+    pub fn undo_discard(&mut self) -> Result<String, String> {
+        let step = self.discarded.last().ok_or("Nothing was deleted.")?.clone();
+        self.check_room_for(&step.model, step.entries.len())?;
+        self.discarded.pop();
+        for entry in step.entries {
+            let is_free = self.entries.iter().all(|old| old.number != entry.number);
+            let mut entry = Arc::unwrap_or_clone(entry);
+            if !is_free {
+                entry.renumber(self.next_number());
+            }
+            self.insert(&step.model, entry);
+        }
+        Ok("The takes are back.".to_owned())
+    }
+
+    /// Why `count` more takes for `model` cannot join the entries, if they cannot.
+    pub(super) fn check_room_for(&self, model: &Model, count: usize) -> Result<(), String> {
+        if !self.is_for(model) {
+            return Err("The takes are of another array. Save or delete them first.".to_owned());
+        }
+        if self.entries.len() + count > MOST_TAKES {
+            return Err(format!("The limit is {MOST_TAKES} takes: delete some."));
+        }
+        Ok(())
+    }
+
+    pub(super) fn insert(&mut self, model: &Arc<Model>, entry: Entry) {
+        self.model = Some(model.clone());
+        self.entries.push(Arc::new(entry));
+        self.entries.sort_by_key(|entry| entry.number);
+    }
+
+    /// What the plan and the findings show for `model`: the takes' fit, or else the stored one.
+    pub fn shown_fit(&self, model: &Model) -> Option<&Arc<Fit>> {
+        let is_for_model = |fit: &&Arc<Fit>| fit.calibrated.model.table() == model.table();
+        self.fit.iter().chain(&self.stored).find(is_for_model)
     }
 
     /// Whether new takes with `model` may join the entries.
@@ -195,6 +286,15 @@ impl Logbook {
         self.check
             .as_ref()
             .filter(|check| Arc::ptr_eq(&check.model, model))
+    }
+
+    /// How a measurement went. The button that reconnects is outside the Calibrate view.
+    pub(super) fn report(&mut self, purpose: Purpose, outcome: Result<String, String>) {
+        if purpose == Purpose::Reconnect {
+            self.reconnect_refusal = outcome.err();
+        } else {
+            self.tell(outcome);
+        }
     }
 
     pub fn tell(&mut self, outcome: Result<String, String>) {

@@ -7,9 +7,10 @@ use std::thread;
 use std::time::Duration;
 
 use bsann_calibration::{
-    Chirp, LevelTest, LevelVerdict, MOST_TAKES, Placing, Scorer, Sweep, Take, TakeFault,
+    Chirp, LevelTest, LevelVerdict, LoopVerdict, MOST_TAKES, Placing, Scorer, Sweep, Take,
+    TakeFault,
 };
-use bsann_engine::{Latency, Model};
+use bsann_engine::{INPUTS, Latency, Model};
 use crossbeam::channel::Sender;
 use nice_plug::util::db_to_gain;
 
@@ -17,12 +18,16 @@ use super::fitting::request_fit;
 use super::link::{Link, Permit, Stop};
 use super::logbook::{Check, Entry, Microphones, Progress, Purpose, SharedLogbook};
 use super::run::Run;
+use crate::parameters::Parameters;
+use crate::trackers::Trackers;
 
 /// The audio thread cannot wake another, so this one looks.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 /// A head may stray this far in a take. Trackers' own noise is about a third of it.
 const MOST_TRAVEL_M: f32 = 0.02;
 const MOST_TURN_DEG: f32 = 8.0;
+/// The manual asks for peaks above this.
+const QUIET_INPUT_DBFS: f32 = -30.0;
 
 /// A measurement, as things stood when the user asked for it.
 pub struct Request {
@@ -35,11 +40,41 @@ pub struct Request {
     pub active: [bool; 2],
     pub microphones: Microphones,
     pub level_dbfs: f32,
-    /// From the Output Gain, which may be the user's only volume control. At most 1.
+    pub parameters: Arc<Parameters>,
+    pub trackers: Arc<Trackers>,
+    /// The Output Gain.
     pub output_gain: f32,
     pub countdown_s: f32,
     /// Whether further takes follow a good one.
     pub repeats: bool,
+}
+
+impl Request {
+    /// A pose that is only held would place the ears wrongly, and pass for a still head.
+    pub fn check_trackers(&self) -> Result<(), String> {
+        let needs_poses = self.microphones == Microphones::Ears
+            && matches!(self.purpose, Purpose::Take(_) | Purpose::Check);
+        if !needs_poses || !self.parameters.is_tracked() {
+            return Ok(());
+        }
+        for listener in (0..2).filter(|&listener| self.active[listener]) {
+            let status = self.trackers.status(listener);
+            if status.is_lost || status.is_silent() != Some(false) {
+                let number = listener + 1;
+                return Err(format!(
+                    "Listener {number}'s tracker is silent, and an ear take needs the pose."
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn inputs(&self) -> Vec<usize> {
+        match self.purpose {
+            Purpose::Reconnect => (0..INPUTS).collect(),
+            _ => self.microphones.inputs(self.active),
+        }
+    }
 }
 
 pub struct Measurer {
@@ -54,28 +89,48 @@ impl Measurer {
             Purpose::Level => self.test_level(&request),
             Purpose::Take(number) => self.record_takes(&request, number),
             Purpose::Check => self.check(&request),
+            Purpose::Reconnect => self.reconnect(&request),
         };
         // A panic would be a bug, but must leave the takes to be saved.
         let outcome = catch_unwind(AssertUnwindSafe(measure));
         self.logbook.change(|logbook| {
             logbook.progress = None;
-            logbook.tell(
-                outcome.unwrap_or_else(|_| Err("The recording could not be read.".to_owned())),
-            );
+            let unread = |_| Err("The recording could not be read.".to_owned());
+            logbook.report(request.purpose, outcome.unwrap_or_else(unread));
         });
+    }
+
+    fn reconnect(&self, request: &Request) -> Result<String, String> {
+        let test = LevelTest::new(request.model.table(), request.rate_hz);
+        let run = self.play(request, Purpose::Reconnect, test.chirps.clone())?;
+        match test.judge_loop(&run.recording, run.gain) {
+            LoopVerdict::Closed(input) => Err(format!(
+                "Input {} still hears the loudspeakers: take the microphone off it.",
+                input + 1
+            )),
+            LoopVerdict::Masked(input) => Err(format!(
+                "Input {} is too loud to tell whether a microphone is on it: pause its programme.",
+                input + 1
+            )),
+            LoopVerdict::Open => {
+                self.link.check(request.permit).map_err(explain)?;
+                self.link.reconnect_inputs();
+                Ok("The programmes are connected.".to_owned())
+            }
+        }
     }
 
     fn test_level(&self, request: &Request) -> Result<String, String> {
         let test = LevelTest::new(request.model.table(), request.rate_hz);
         let run = self.play(request, Purpose::Level, test.chirps.clone())?;
-        let input = |channel: usize| request.microphones.inputs(request.active)[channel] + 1;
+        let input = |channel: usize| request.inputs()[channel] + 1;
         let verdict = test.judge(&run.recording);
         self.logbook.change(|logbook| {
             logbook.level_dbfs = None;
             match verdict {
                 LevelVerdict::NoSignal(channel) => Err(format!(
-                    "No signal on input {}. Check the microphone's routing and phantom power, \
-                     and the amplifiers.",
+                    "No signal on input {}: the chirps did not arrive. Raise the amplifiers a \
+                     little, or check the microphone's routing and phantom power.",
                     input(channel)
                 )),
                 LevelVerdict::Clips(channel) => Err(format!(
@@ -88,9 +143,15 @@ impl Measurer {
                 } => {
                     logbook.level_dbfs = Some(level_dbfs);
                     let rise_db = level_dbfs - LevelTest::LEVEL_DBFS;
+                    let advice = if input_dbfs < QUIET_INPUT_DBFS {
+                        "That is quiet: raise the amplifiers or the microphone's gain, and test \
+                         again."
+                    } else {
+                        "Lower it if that would be too loud."
+                    };
                     Ok(format!(
                         "The level is set: {rise_db:+.0} dB on this test, for peaks of \
-                         {input_dbfs:.0} dBFS at the input. Lower it if that would be too loud."
+                         {input_dbfs:.0} dBFS at the input. {advice}"
                     ))
                 }
             }
@@ -101,6 +162,14 @@ impl Measurer {
         loop {
             let run = self.play_sweep(request, Purpose::Take(number))?;
             let take = read_take(request, &run, &format!("Take {number}"));
+            let repeated = take.as_ref().ok();
+            let repeated = repeated.and_then(|take| self.repeated_number(request, number, take));
+            if let (Some(earlier), true) = (repeated, request.repeats) {
+                return Err(format!(
+                    "Stopped, since nothing moved after take {earlier}. The repeat is not kept. \
+                     Go to the cross, and press Measure."
+                ));
+            }
             self.enter(
                 request,
                 Entry {
@@ -110,12 +179,26 @@ impl Measurer {
                 },
             )?;
 
+            if let Some(earlier) = repeated {
+                return Err(format!(
+                    "Take {number} is at the position of take {earlier}, so it adds little."
+                ));
+            }
             let logbook = self.logbook.read();
             if !request.repeats || logbook.entries.len() >= MOST_TAKES {
                 return Ok(format!("Take {number} is recorded."));
             }
             number = logbook.next_number();
         }
+    }
+
+    /// The newest other take, if `take` was made at its position.
+    fn repeated_number(&self, request: &Request, number: usize, take: &Take) -> Option<usize> {
+        let logbook = self.logbook.read();
+        let others = logbook.takes().filter(|(entry, _)| entry.number != number);
+        let (entry, newest) = others.last()?;
+        take.repeats(request.model.table(), newest)
+            .then_some(entry.number)
     }
 
     /// A bad take is entered too, so that its fault stays in sight, but never in a good one's
@@ -130,10 +213,8 @@ impl Measurer {
                     "Take {number} stays as it was, since the new one is no good: {fault}."
                 ));
             }
-            logbook.model = Some(request.model.clone());
-            logbook.entries.retain(|old| old.number != number);
-            logbook.entries.push(Arc::new(entry));
-            logbook.entries.sort_by_key(|entry| entry.number);
+            logbook.discard(|old| old.number == number);
+            logbook.insert(&request.model, entry);
             if let Some(fault) = fault {
                 return Err(format!("Take {number} is no good: {fault}."));
             }
@@ -180,11 +261,20 @@ impl Measurer {
             permit,
             rate_hz,
             countdown_s,
+            output_gain,
             ..
         } = *request;
-        let gain = db_to_gain(request.level_dbfs - Sweep::LEVEL_DBFS) * request.output_gain;
-        let inputs = request.microphones.inputs(request.active);
-        let run = Run::new(permit, chirps, gain.min(1.0), countdown_s, inputs, rate_hz);
+        let gain = db_to_gain(request.level_dbfs - Sweep::LEVEL_DBFS);
+        let inputs = request.inputs();
+        let run = Run::new(
+            permit,
+            chirps,
+            gain,
+            output_gain,
+            countdown_s,
+            inputs,
+            rate_hz,
+        );
         let length_s = run.length_samples() as f32 / rate_hz as f32;
         self.link.elapsed_samples.store(0, SeqCst);
         self.logbook.change(|logbook| {
@@ -198,15 +288,19 @@ impl Measurer {
         self.link.incoming.store(Some(Box::new(run)));
         loop {
             // In this order, so that a stop just after the end does not lose the take.
-            let verdict = self.link.check(permit);
+            let verdict = self.link.check(permit).map_err(explain);
+            let verdict = verdict.and_then(|()| request.check_trackers());
             match self.link.finished.take() {
-                Some(run) if run.permit == permit && run.is_complete() => return Ok(run),
+                Some(run) if run.permit == permit && run.is_complete() => {
+                    return request.check_trackers().map(|()| run);
+                }
                 // One that was stopped is freed here.
                 _ => {}
             }
-            if let Err(stop) = verdict {
+            if let Err(reason) = verdict {
+                self.link.stop(Stop::Asked);
                 self.link.incoming.store(None);
-                return Err(explain(stop).to_owned());
+                return Err(reason);
             }
             thread::sleep(POLL_INTERVAL);
         }
@@ -234,12 +328,14 @@ fn read_take(request: &Request, run: &Run, name: &str) -> Result<Take, TakeFault
     Take::from_recording(request.model.table(), name, &run.recording, placing)
 }
 
-fn explain(stop: Stop) -> &'static str {
-    match stop {
+fn explain(stop: Stop) -> String {
+    let text = match stop {
         Stop::Asked => "Stopped.",
         Stop::Unwatched => "Stopped, since the editor was closed or hidden.",
         Stop::Muted => "Stopped, since the outputs were muted, or the model or latency changed.",
+        Stop::TurnedDown => "Stopped, since Output Gain was turned down.",
         Stop::Reset => "Stopped, since the host reset the plugin or changed its rate.",
         Stop::Bounce => "Stopped, since the host began to play or to bounce.",
-    }
+    };
+    text.to_owned()
 }

@@ -5,13 +5,15 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread::{self, JoinHandle};
 
-use bsann_calibration::{LevelTest, MOST_TAKES};
+use bsann_calibration::LevelTest;
 use crossbeam::channel::{Receiver, Sender, unbounded};
+use parking_lot::Mutex;
 
 use super::fitting::{cancel_fit, fit_if_wanted, request_fit};
 use super::link::{Link, Stop};
-use super::logbook::{Applied, Fit, Logbook, Microphones, Progress, Purpose, SharedLogbook};
+use super::logbook::{Applied, Fit, Logbook, Progress, Purpose, SharedLogbook};
 use super::measuring::{Measurer, Request};
+use super::rescue::Rescue;
 use crate::models::{Choice, ModelFile, Models};
 use crate::parameters::Parameters;
 use crate::repaint::Repaint;
@@ -27,6 +29,8 @@ struct Threads {
 pub struct Calibrator {
     pub link: Arc<Link>,
     pub logbook: Arc<SharedLogbook>,
+    /// Where takes go that are still unsaved when the plugin is unloaded.
+    pub rescue: Mutex<Rescue>,
     /// Most instances never calibrate, so they start with the first request.
     threads: OnceLock<Threads>,
 }
@@ -36,6 +40,7 @@ impl Calibrator {
         Self {
             link: Arc::default(),
             logbook: Arc::new(SharedLogbook::new(repaint)),
+            rescue: Mutex::default(),
             threads: OnceLock::new(),
         }
     }
@@ -45,8 +50,8 @@ impl Calibrator {
         &self,
         purpose: Purpose,
         models: &Models,
-        parameters: &Parameters,
-        trackers: &Trackers,
+        parameters: &Arc<Parameters>,
+        trackers: &Arc<Trackers>,
     ) {
         if self.logbook.read().progress.is_some() {
             return;
@@ -55,6 +60,7 @@ impl Calibrator {
         self.logbook.change(|logbook| match request {
             Ok(request) => {
                 logbook.notice = None;
+                logbook.reconnect_refusal = None;
                 logbook.progress = Some(Progress {
                     purpose,
                     rate_hz: request.rate_hz,
@@ -69,7 +75,7 @@ impl Calibrator {
                     ));
                 }
             }
-            Err(reason) => logbook.tell(Err(reason)),
+            Err(reason) => logbook.report(purpose, Err(reason)),
         });
     }
 
@@ -77,8 +83,8 @@ impl Calibrator {
         &self,
         purpose: Purpose,
         models: &Models,
-        parameters: &Parameters,
-        trackers: &Trackers,
+        parameters: &Arc<Parameters>,
+        trackers: &Arc<Trackers>,
     ) -> Result<Request, String> {
         // First, so that it is void if the rate or the model changes after they are read.
         let permit = self.link.permit();
@@ -96,31 +102,22 @@ impl Calibrator {
         if controls.output_gain == 0.0 {
             return Err("The outputs are muted: switch Mute off.".to_owned());
         }
-        if logbook.microphones.inputs(active).is_empty() {
+        if purpose != Purpose::Reconnect && logbook.microphones.inputs(active).is_empty() {
             return Err("No listener is active, so there are no ears to record.".to_owned());
         }
-        let needs_poses = logbook.microphones == Microphones::Ears && purpose != Purpose::Level;
-        if needs_poses && parameters.is_tracked() {
-            check_trackers(trackers, active)?;
-        }
         let is_new_take = purpose == Purpose::Take(logbook.next_number());
-        if is_new_take && logbook.entries.len() >= MOST_TAKES {
-            return Err(format!(
-                "There are {MOST_TAKES} takes, which is the limit: delete one."
-            ));
-        }
-        if matches!(purpose, Purpose::Take(_)) && !logbook.is_for(&model) {
-            return Err("The takes are of another array. Save or delete them first.".to_owned());
+        if let Purpose::Take(_) = purpose {
+            logbook.check_room_for(&model, usize::from(is_new_take))?;
         }
 
-        let is_level_test = purpose == Purpose::Level;
+        let is_level_test = matches!(purpose, Purpose::Level | Purpose::Reconnect);
         let level_dbfs = if is_level_test {
             Some(LevelTest::LEVEL_DBFS)
         } else {
             logbook.level_dbfs
         };
         let counts_down = logbook.is_automatic && !is_level_test;
-        Ok(Request {
+        let request = Request {
             permit,
             purpose,
             model,
@@ -130,14 +127,18 @@ impl Calibrator {
             active,
             microphones: logbook.microphones,
             level_dbfs: level_dbfs.ok_or("Test the level first.")?,
-            output_gain: controls.output_gain.min(1.0),
+            parameters: parameters.clone(),
+            trackers: trackers.clone(),
+            output_gain: controls.output_gain,
             countdown_s: if counts_down {
                 logbook.countdown_s
             } else {
                 0.0
             },
             repeats: logbook.is_automatic && is_new_take,
-        })
+        };
+        request.check_trackers()?;
+        Ok(request)
     }
 
     /// How far the measurement that is under way has come.
@@ -146,11 +147,12 @@ impl Calibrator {
     }
 
     /// For a change that the fit depends on: it is made again.
-    pub fn revise(&self, change: impl FnOnce(&mut Logbook)) {
+    pub fn revise<T>(&self, change: impl FnOnce(&mut Logbook) -> T) -> T {
         self.logbook.change(|logbook| {
-            change(logbook);
+            let result = change(logbook);
             request_fit(logbook, &self.threads().wake_fitting);
-        });
+            result
+        })
     }
 
     pub fn cancel_fit(&self) {
@@ -158,7 +160,7 @@ impl Calibrator {
     }
 
     /// Fades `fit` in as the project's model. It builds renderers, which is slow.
-    pub fn apply(&self, fit: Arc<Fit>, models: &Models) -> Result<String, String> {
+    pub fn apply(&self, fit: &Fit, models: &Models) -> Result<String, String> {
         let present = models.choice();
         if present.model()?.table() != fit.calibrated.model.table() {
             return Err("The takes are of another array than the model's.".to_owned());
@@ -173,19 +175,24 @@ impl Calibrator {
                 Some(applied) if applied.choice.has_same_model(&present) => applied.before,
                 _ => present,
             };
-            logbook.applied = Some(Applied {
-                fit,
-                choice,
-                before,
-            });
+            logbook.applied = Some(Applied { choice, before });
         });
         Ok("Applied. Save the project to keep it.".to_owned())
     }
 
-    /// Undoes `apply`, as slowly. The takes stay.
+    /// Where Go back leads: to the model from before Apply, or else to the last calibration that
+    /// another model replaced.
+    pub fn way_back(&self, models: &Models) -> Option<Choice> {
+        let applied = self.logbook.read().applied;
+        match applied.filter(|applied| applied.choice.has_same_model(&models.choice())) {
+            Some(applied) => Some(applied.before),
+            None => models.replaced().into_iter().next().map(Choice::File),
+        }
+    }
+
+    /// As slow as `apply`. The takes stay.
     pub fn go_back(&self, models: &Models) -> Result<String, String> {
-        let applied = self.logbook.change(|logbook| logbook.applied.take());
-        models.choose(applied.ok_or("Nothing was applied.")?.before);
+        models.choose(self.way_back(models).ok_or("There is no earlier model.")?);
         Ok("The model is as it was before.".to_owned())
     }
 
@@ -212,19 +219,6 @@ impl Calibrator {
             }
         })
     }
-}
-
-/// A pose that is only held would place the ears wrongly.
-fn check_trackers(trackers: &Trackers, active: [bool; 2]) -> Result<(), String> {
-    for listener in (0..2).filter(|&listener| active[listener]) {
-        if trackers.status(listener).is_silent() != Some(false) {
-            let number = listener + 1;
-            return Err(format!(
-                "Listener {number}'s tracker is silent, and an ear take needs the pose."
-            ));
-        }
-    }
-    Ok(())
 }
 
 /// The thread ends when the channel closes.
@@ -255,5 +249,6 @@ impl Drop for Calibrator {
             let _ = handle.join();
             self.cancel_fit();
         }
+        self.rescue.get_mut().keep_unsaved(&self.logbook.read());
     }
 }

@@ -51,7 +51,9 @@ impl HeadTrace {
 pub struct Run {
     pub permit: Permit,
     chirps: Vec<Chirp>,
-    gain: f32,
+    pub gain: f32,
+    /// The highest Output Gain since the user's click.
+    pub highest_output_gain: f32,
     /// The silence before it. Being part of the run, it ends with any stop.
     countdown_samples: usize,
     /// From the start of the countdown.
@@ -67,6 +69,7 @@ impl Run {
         permit: Permit,
         chirps: Vec<Chirp>,
         gain: f32,
+        output_gain: f32,
         countdown_s: f32,
         inputs: Vec<usize>,
         rate_hz: u32,
@@ -80,7 +83,9 @@ impl Run {
         Self {
             permit,
             chirps,
-            gain,
+            // Output Gain may be the user's only volume control, but it never lifts a sweep.
+            gain: (gain * output_gain.min(1.0)).min(1.0),
+            highest_output_gain: output_gain,
             countdown_samples: samples(countdown_s),
             elapsed_samples: 0,
             recording: Audio {

@@ -1,42 +1,53 @@
-//! Saves a calibration's model and its takes. Nothing that exists is replaced.
+//! Saves a model and a calibration's takes. Nothing that exists is replaced.
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use bsann_calibration::Placing;
 use bsann_files::{SavedTake, write_file, write_takes};
 
-use super::logbook::{Fit, Logbook};
+use super::logbook::{Logbook, SharedLogbook};
+use crate::models::Choice;
 
 /// Returns what to tell the user.
-pub fn save_model(fit: &Fit, path: &Path) -> Result<String> {
+pub fn save_model(choice: &Choice, path: &Path) -> Result<String> {
     let name = path.display();
     ensure!(!path.exists(), "{name} exists: choose another name");
-    write_file(path, &fit.calibrated.bytes)?;
+    match (choice, choice.model()) {
+        (Choice::File(file), _) => write_file(path, &file.bytes)?,
+        (_, Ok(built_in)) => write_file(path, built_in.to_parts().to_bytes()?)?,
+        (_, Err(reason)) => bail!(reason),
+    }
     Ok(format!("Saved {name}."))
 }
 
-/// Those that the fit is given, so that `calibrate` comes to the same model.
-pub fn save_takes(logbook: &Logbook, folder: &Path) -> Result<String> {
+/// Returns what to tell the user.
+pub fn save_takes(shared: &SharedLogbook, folder: &Path) -> Result<String> {
+    let logbook = shared.read();
+    write_folder(&logbook, folder)?;
+    let fingerprints = logbook.takes().map(|(_, take)| take.fingerprint);
+    shared.change(|newest| newest.saved.extend(fingerprints));
+    Ok(format!("The takes are saved in {}.", folder.display()))
+}
+
+/// Those that the fit is given, so that the tool comes to the same model.
+pub(super) fn write_folder(logbook: &Logbook, folder: &Path) -> Result<()> {
     let model = logbook.model.as_ref().context("there are no takes")?;
     let mut takes = Vec::new();
     for (entry, take) in logbook.takes() {
+        let (poses, microphone_m) = match take.placing {
+            Placing::Ears(poses) => (poses, None),
+            Placing::Microphone { place_m } => ([None; 2], place_m.map(Into::into)),
+        };
         takes.push(SavedTake {
             number: entry.number,
             rate_hz: entry.recording.rate_hz,
             channels: &entry.recording.channels,
-            poses: match take.placing {
-                Placing::Ears(poses) => poses,
-                Placing::Microphone { .. } => [None; 2],
-            },
+            poses,
+            microphone_m,
         });
     }
     let model = model.uncalibrated().to_parts().to_bytes()?;
     let microphone = logbook.microphone_file.as_ref().map(|file| &file.text[..]);
-    let arguments = write_takes(folder, &takes, &model, microphone)?;
-    Ok(format!(
-        "Saved in {}. There, `bsann calibrate {arguments} --out room.safetensors` gives the same \
-         model.",
-        folder.display()
-    ))
+    write_takes(folder, &takes, &model, microphone)
 }

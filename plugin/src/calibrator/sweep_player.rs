@@ -20,6 +20,8 @@ use super::run::Run;
 const FADE_S: f32 = 0.005;
 /// An editor that has not drawn for this long is hidden, or hangs.
 const MOST_UNWATCHED_S: f32 = 2.0;
+/// -0.1 dB. A host may round Output Gain a little differently each time that it sends it.
+const LEAST_GAIN_SHARE: f32 = 0.989;
 
 #[derive(Default)]
 enum State {
@@ -84,7 +86,7 @@ impl SweepPlayer {
         if is_cut_off {
             self.stop_if_unsafe(step.len(), controls, rate_hz);
         }
-        self.advance(is_cut_off);
+        self.advance(is_cut_off, controls.output_gain);
         if !is_cut_off {
             return;
         }
@@ -152,16 +154,36 @@ impl SweepPlayer {
         }
     }
 
-    fn advance(&mut self, is_cut_off: bool) {
-        let may_play = |run: &Run| is_cut_off && self.link.check(run.permit).is_ok();
+    fn may_play(&self, run: &mut Run, is_cut_off: bool, output_gain: f32) -> bool {
+        let is_permitted = is_cut_off && self.link.check(run.permit).is_ok();
+        let is_turned_down = output_gain < LEAST_GAIN_SHARE * run.highest_output_gain;
+        run.highest_output_gain = run.highest_output_gain.max(output_gain);
+        if is_permitted && is_turned_down {
+            self.link.stop(Stop::TurnedDown);
+        }
+        is_permitted && !is_turned_down
+    }
+
+    fn advance(&mut self, is_cut_off: bool, output_gain: f32) {
         self.state = match mem::take(&mut self.state) {
             State::Idle => match self.link.incoming.take() {
-                Some(run) if may_play(&run) => State::Playing(run),
-                Some(run) => self.give_back(run),
+                Some(mut run) => {
+                    if self.may_play(&mut run, is_cut_off, output_gain) {
+                        State::Playing(run)
+                    } else {
+                        self.give_back(run)
+                    }
+                }
                 None => State::Idle,
             },
             State::Playing(run) if run.is_complete() => self.give_back(run),
-            State::Playing(run) if !may_play(&run) => State::FadingOut { run, gain: 1.0 },
+            State::Playing(mut run) => {
+                if self.may_play(&mut run, is_cut_off, output_gain) {
+                    State::Playing(run)
+                } else {
+                    State::FadingOut { run, gain: 1.0 }
+                }
+            }
             State::FadingOut { run, gain: 0.0 } | State::Returning(run) => self.give_back(run),
             unchanged => unchanged,
         };

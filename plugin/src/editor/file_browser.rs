@@ -26,6 +26,8 @@ pub struct Wanted {
     pub extensions: &'static [&'static str],
     /// For saving: the name to suggest.
     pub new_name: Option<&'static str>,
+    /// Whether Open chooses the folder that is shown.
+    pub may_be_folder: bool,
 }
 
 impl Wanted {
@@ -34,6 +36,12 @@ impl Wanted {
         // Rigs are listed so that choosing one can say what to do with it.
         extensions: &["safetensors", "toml"],
         new_name: None,
+        may_be_folder: false,
+    };
+    pub const NEW_MODEL: Self = Self {
+        prompt: "A new file for the model",
+        new_name: Some("room.safetensors"),
+        ..Self::MODEL
     };
 }
 
@@ -70,13 +78,18 @@ impl FileBrowser {
         }
     }
 
+    pub fn is_for_saving(&self) -> bool {
+        self.wanted.new_name.is_some()
+    }
+
     pub fn show(&mut self, context: &Context, instance: &Instance) -> Outcome {
         let modal = Modal::new(Id::unique("file browser"));
         let response = modal.show(context, |ui| self.show_contents(ui));
         let should_close = response.should_close();
-        let mut outcome = response.inner;
+        let (mut outcome, is_confirmed) = response.inner;
         if let Outcome::Chosen(path) = &outcome
             && path.is_dir()
+            && !(is_confirmed && self.wanted.may_be_folder)
         {
             *self = Self::in_folder(self.wanted, path);
             outcome = Outcome::StillOpen;
@@ -90,9 +103,10 @@ impl FileBrowser {
         }
     }
 
-    /// What is chosen here may be a folder.
-    fn show_contents(&mut self, ui: &mut Ui) -> Outcome {
+    /// What is chosen here may be a folder. Also returns whether it was by the button or Enter.
+    fn show_contents(&mut self, ui: &mut Ui) -> (Outcome, bool) {
         let mut outcome = Outcome::StillOpen;
+        let mut is_confirmed = false;
         ui.set_width(520.0);
         let label = ui.label(self.wanted.prompt);
         let field = TextEdit::singleline(&mut self.typed).desired_width(f32::INFINITY);
@@ -114,21 +128,18 @@ impl FileBrowser {
 
         ui.horizontal(|ui| {
             let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
-            let verb = if self.wanted.new_name.is_some() {
-                "Save"
-            } else {
-                "Open"
-            };
+            let verb = if self.is_for_saving() { "Save" } else { "Open" };
             if ui.button(verb).clicked() || is_entered {
                 // Windows puts quotes around a copied path.
                 let path = self.typed.trim().trim_matches('"');
                 outcome = Outcome::Chosen(PathBuf::from(path));
+                is_confirmed = true;
             }
             if ui.button("Cancel").clicked() {
                 outcome = Outcome::Cancelled;
             }
         });
-        outcome
+        (outcome, is_confirmed)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The top row: the model, the choice of view, the latency, and anything that is wrong.
 
+use std::mem;
 use std::sync::Arc;
 
 use bsann_engine::Model;
@@ -10,9 +11,10 @@ use nice_plug::prelude::ParamSetter;
 use super::file_browser::{FileBrowser, Outcome, Wanted};
 use super::seating::SeatingOffer;
 use super::worker::{ModelSource, Worker};
-use super::{gestures, theme};
-use crate::calibrator::Stop;
+use super::{cut_off, gestures, theme};
+use crate::calibrator::{Stop, save_model};
 use crate::instance::Instance;
+use crate::models::ModelFile;
 use crate::parameters::LatencyChoice;
 
 const LONGEST_NAME: usize = 32;
@@ -23,15 +25,18 @@ pub struct Header {
     seating: SeatingOffer,
     /// Which of the two views is shown.
     is_calibrating: bool,
+    was_cut_off: bool,
 }
 
 impl Header {
     /// An editor opens where the last one left off.
     pub fn new(instance: &Instance) -> Self {
+        let link = &instance.calibrator.link;
         Self {
             browser: None,
             seating: SeatingOffer::default(),
-            is_calibrating: instance.calibrator.link.are_inputs_cut_off(),
+            is_calibrating: link.are_inputs_cut_off() && link.feedback_input().is_none(),
+            was_cut_off: link.are_inputs_cut_off(),
         }
     }
 
@@ -49,6 +54,7 @@ impl Header {
     ) {
         let model = chosen.map(Arc::as_ref);
         let load = worker.load_status();
+        self.follow_cut_off(instance);
         ui.horizontal(|ui| {
             ui.label(RichText::new(instance.class.name).size(18.0).strong());
             if !instance.class.is_for_headphones() {
@@ -73,9 +79,13 @@ impl Header {
             self.seating.show(ui, instance, setter, model);
         }
         if instance.calibrator.link.are_inputs_cut_off() {
-            ui.horizontal(|ui| self.show_cut_off(ui, instance));
+            cut_off::show(ui, instance);
         } else if model.is_some_and(|model| model.calibration().is_some()) {
             ui.horizontal(|ui| show_comparison(ui, instance, worker));
+        }
+        let is_calibrated = model.is_some_and(|model| model.calibration().is_some());
+        if let (Some(file), false) = (instance.models.replaced().first(), is_calibrated) {
+            ui.horizontal_wrapped(|ui| show_replaced(ui, file, worker));
         }
         if let Some(fault) = instance.models.fault() {
             ui.label(theme::warning(format!("Muted: {fault}")));
@@ -106,21 +116,21 @@ impl Header {
             .on_hover_text(hint)
             .clicked()
         {
+            if !self.is_calibrating {
+                // A probe would connect the inputs again.
+                link.stop(Stop::Asked);
+            }
             link.cut_off_inputs();
+            self.was_cut_off = true;
             instance.notices.news.mark_unsaved();
             self.is_calibrating = true;
         }
     }
 
-    fn show_cut_off(&mut self, ui: &mut Ui, instance: &Instance) {
-        ui.label(theme::warning(
-            "No input reaches the loudspeakers, since a microphone would howl.",
-        ));
-        if ui
-            .button("The microphones are off, and the programmes connected again")
-            .clicked()
-        {
-            instance.calibrator.link.reconnect_inputs();
+    /// The programmes come back on another thread, once the probe is over.
+    fn follow_cut_off(&mut self, instance: &Instance) {
+        let is_cut_off = instance.calibrator.link.are_inputs_cut_off();
+        if mem::replace(&mut self.was_cut_off, is_cut_off) && !is_cut_off {
             instance.notices.news.mark_unsaved();
             self.is_calibrating = false;
         }
@@ -129,6 +139,9 @@ impl Header {
     fn show_model_menu(&mut self, ui: &mut Ui, instance: &Instance, worker: &Worker) {
         if ui.button("Open a model file…").clicked() {
             self.browser = Some(FileBrowser::new(Wanted::MODEL, instance));
+        }
+        if ui.button("Save this model…").clicked() {
+            self.browser = Some(FileBrowser::new(Wanted::NEW_MODEL, instance));
         }
         ui.separator();
         let reference = ui.button("Built in: the 24-driver reference array");
@@ -139,6 +152,11 @@ impl Header {
         if bar.clicked() {
             worker.request_model(ModelSource::Bar);
         }
+        for file in instance.models.replaced() {
+            if ui.button(format!("Earlier: {}", describe(&file))).clicked() {
+                worker.request_model(ModelSource::Replaced(file));
+            }
+        }
     }
 
     fn show_browser(&mut self, context: &Context, instance: &Instance, worker: &Worker) {
@@ -148,12 +166,37 @@ impl Header {
         match browser.show(context, instance) {
             Outcome::StillOpen => {}
             Outcome::Cancelled => self.browser = None,
+            Outcome::Chosen(path) if browser.is_for_saving() => {
+                self.browser = None;
+                worker.request_saving(move |instance| save_model(&instance.models.choice(), &path));
+            }
             Outcome::Chosen(path) => {
                 self.browser = None;
                 worker.request_model(ModelSource::File(path));
             }
         }
     }
+}
+
+fn show_replaced(ui: &mut Ui, file: &Arc<ModelFile>, worker: &Worker) {
+    ui.label(theme::warning(format!(
+        "The project no longer keeps {}.",
+        describe(file)
+    )));
+    if ui.button("Bring it back").clicked() {
+        worker.request_model(ModelSource::Replaced(file.clone()));
+    }
+}
+
+fn describe(file: &ModelFile) -> String {
+    let name = short_name(file.model.name());
+    format!("{name} ({})", theme::count_of_takes(file.take_count()))
+}
+
+/// The name comes from a file, so it may be anything.
+fn short_name(name: &str) -> String {
+    let letters = name.chars().filter(|letter| !letter.is_control());
+    letters.take(LONGEST_NAME).collect()
 }
 
 fn show_comparison(ui: &mut Ui, instance: &Instance, worker: &Worker) {
@@ -177,14 +220,7 @@ fn menu_title(model: Option<&Model>, is_loading: bool) -> String {
     if is_loading {
         return "Loading…".to_owned();
     }
-    // The name comes from a file, so it may be anything.
-    let name: String = model
-        .map_or("none", Model::name)
-        .chars()
-        .filter(|letter| !letter.is_control())
-        .take(LONGEST_NAME)
-        .collect();
-    format!("Model: {name}")
+    format!("Model: {}", short_name(model.map_or("none", Model::name)))
 }
 
 /// From right to left.

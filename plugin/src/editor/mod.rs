@@ -6,6 +6,7 @@
 
 mod axis_finder;
 mod calibrate;
+mod cut_off;
 mod driver_picking;
 mod field;
 mod file_browser;

@@ -59,6 +59,10 @@ pub fn warning(text: impl Into<String>) -> RichText {
     RichText::new(text).color(WARNING)
 }
 
+pub fn count_of_takes(count: usize) -> String {
+    format!("{count} take{}", if count == 1 { "" } else { "s" })
+}
+
 pub fn card() -> Frame {
     Frame::new()
         .fill(BACKGROUND)

@@ -24,7 +24,7 @@ use super::{focus, theme};
 use crate::instance::Instance;
 
 pub const USUAL_SIZE: [f32; 2] = [1120.0, 760.0];
-const LEAST_SIZE: [f32; 2] = [840.0, 560.0];
+pub const LEAST_SIZE: [f32; 2] = [840.0, 560.0];
 const FRAME_INTERVAL: Duration = Duration::from_millis(33);
 /// A hidden window gets no other frames, so this is how soon it sees that it is shown again.
 const HIDDEN_INTERVAL: Duration = Duration::from_millis(250);

@@ -27,6 +27,8 @@ pub enum ModelSource {
     Reference,
     Bar,
     File(PathBuf),
+    /// One that was open before.
+    Replaced(Arc<ModelFile>),
 }
 
 enum Job {
@@ -103,6 +105,18 @@ impl Worker {
         self.send(Job::Task(Box::new(task)));
     }
 
+    /// The header shows a failure, as it does for a model that was refused.
+    pub fn request_saving(
+        &self,
+        save: impl FnOnce(&Instance) -> anyhow::Result<String> + Send + 'static,
+    ) {
+        let results = self.results.clone();
+        self.request_task(move |instance| {
+            let fault = save(instance).err();
+            results.lock().load.refusal = fault.map(|fault| format!("Not saved: {fault:#}"));
+        });
+    }
+
     pub fn load_status(&self) -> LoadStatus {
         self.results.lock().load.clone()
     }
@@ -169,7 +183,12 @@ impl WorkerThread {
     fn load(&self, source: ModelSource) {
         let mut refusal = None;
         match open(source) {
-            Ok(choice) => self.instance.models.choose(choice),
+            Ok(choice) => {
+                self.instance.models.choose(choice);
+                // It may say that a calibration is applied.
+                let logbook = &self.instance.calibrator.logbook;
+                logbook.change(|logbook| logbook.notice = None);
+            }
             Err(reason) => refusal = Some(reason),
         }
         self.results.lock().load = LoadStatus {
@@ -192,14 +211,14 @@ impl WorkerThread {
 fn open(source: ModelSource) -> Result<Choice, String> {
     let (name, bytes) = match source {
         ModelSource::Reference => return Ok(Choice::Reference),
+        ModelSource::Replaced(file) => return Ok(Choice::File(file)),
         ModelSource::Bar => ("The 8-driver bar".to_owned(), Ok(BAR_MODEL.to_vec())),
         ModelSource::File(path) => {
             let name = path.file_name().unwrap_or_default().display().to_string();
             if RIG_EXTENSIONS.contains(&extension(&path).as_str()) {
                 return Err(format!(
                     "{name} is not a model. A rig needs training first, which takes about a \
-                     minute: run `bsann train --rig FILE --out mine.safetensors` (`cargo xtask \
-                     train` in a checkout), and open what it writes."
+                     minute: see \"Your own array\" in the manual."
                 ));
             }
             (name, Model::read_file(&path))

@@ -230,6 +230,7 @@ fn takes_as_the_plugin_saves_them_give_the_very_model_that_it_made() {
             rate_hz: 48_000,
             channels: &recording.channels,
             poses,
+            microphone_m: None,
         });
     }
     let made = calibrate(&model, &takes, Vec::new(), None, &mut |_| {
@@ -237,11 +238,7 @@ fn takes_as_the_plugin_saves_them_give_the_very_model_that_it_made() {
     });
 
     let folder = Folder::new();
-    let arguments = write_takes(&folder.path("saved"), &saved, BAR, None).unwrap();
-    assert_eq!(
-        arguments,
-        "--model model.safetensors take*.wav --poses poses.csv"
-    );
+    write_takes(&folder.path("saved"), &saved, BAR, None).unwrap();
     let files = "saved/take001.wav saved/take002.wav saved/take003.wav";
     folder.run(&format!(
         "calibrate --model saved/model.safetensors {files} --poses saved/poses.csv --out room"

@@ -28,7 +28,8 @@ pub fn of_entry<'a>(logbook: &'a Logbook, entry: &'a Entry) -> Option<&'a TakeFa
 /// A few words for each channel that has a fault.
 pub fn of_drivers(logbook: &Logbook) -> BTreeMap<usize, String> {
     let mut labels = BTreeMap::new();
-    for driver in logbook.fit.iter().flat_map(|fit| &fit.calibrated.drivers) {
+    let fit = logbook.fit.as_ref().or(logbook.stored.as_ref());
+    for driver in fit.iter().flat_map(|fit| &fit.calibrated.drivers) {
         labels.extend(of_finding(driver).map(|label| (driver.channel, label)));
     }
     if let FitState::Refused(refusal) = &logbook.fit_state {

@@ -3,29 +3,38 @@
 use std::sync::Arc;
 
 use bsann_calibration::Curves;
-use bsann_engine::Latency;
-use egui::{Button, CollapsingHeader, Ui};
+use bsann_engine::{Latency, Model};
+use egui::{Button, Ui};
 
+use super::dialog::{Dialog, apply_fit};
 use super::{Errand, Steps, request};
 use crate::calibrator::{Fit, FitState, Microphones, Purpose};
 use crate::editor::theme;
 
+const METRICS_HINT: &str = "Inter-zone isolation (IZI) and crosstalk cancellation (XTC)";
+
 impl Steps<'_> {
     pub(super) fn show_findings(&mut self, ui: &mut Ui) {
         let fit = self.logbook.current_fit();
-        ui.horizontal(|ui| self.show_actions(ui, fit));
+        let unapplied = fit.filter(|fit| !self.is_in_use(fit));
+        ui.horizontal_wrapped(|ui| self.show_actions(ui, unapplied));
         if self.logbook.microphones == Microphones::Ears {
             ui.horizontal_wrapped(|ui| self.show_check(ui));
         }
         self.show_fit_state(ui);
-        if let Some(fit) = fit {
-            self.show_estimate(ui, fit);
-            CollapsingHeader::new("All findings").show_unindented(ui, |ui| {
-                for sentence in &fit.sentences {
-                    ui.label(sentence);
-                }
-            });
+        let stored = self.logbook.stored.as_ref();
+        if let Some(fit) = fit.or(stored.filter(|_| self.logbook.fit.is_none())) {
+            self.show_estimate(ui, fit, unapplied.is_none());
+            if ui.button("All findings…").clicked() {
+                *self.dialog = Some(Dialog::Findings(fit.clone()));
+            }
         }
+    }
+
+    fn is_in_use(&self, fit: &Fit) -> bool {
+        let choice = self.instance.models.choice();
+        let file = choice.calibrated_file();
+        file.is_some_and(|file| file.bytes == fit.calibrated.bytes)
     }
 
     fn show_fit_state(&self, ui: &mut Ui) {
@@ -47,30 +56,37 @@ impl Steps<'_> {
                 ui.label(theme::warning(format!("No model: {refusal}.")));
             }
             FitState::Current => {
-                let text = match self.logbook.fit.as_ref().map_or(0, |fit| fit.numbers.len()) {
+                let (fit, origin) = match &self.logbook.fit {
+                    Some(fit) => (Some(fit), "From"),
+                    None => (self.logbook.stored.as_ref(), "The model in use, from"),
+                };
+                let text = match fit.map_or(0, |fit| fit.numbers.len()) {
                     0 => "One take finds the drivers' faults, and 24 learn the room.".to_owned(),
-                    1 => "From 1 take, so a fit that may be too good:".to_owned(),
-                    count => format!("From {count} takes, estimated near the seats:"),
+                    1 => format!("{origin} 1 take, so a fit that may be too good:"),
+                    count => format!("{origin} {count} takes, predicted near the seats:"),
                 };
                 ui.label(theme::faint(text));
             }
         });
     }
 
-    fn show_estimate(&self, ui: &mut Ui, fit: &Fit) {
+    fn show_estimate(&self, ui: &mut Ui, fit: &Fit, is_in_use: bool) {
         let estimated = &fit.outlook.estimated;
         let calibrated = match self.instance.parameters.latency() {
             Latency::Long => &estimated.long,
             _ => &estimated.normal,
         };
-        ui.label(gains(Some(&estimated.uncalibrated), calibrated));
+        ui.label(gains(Some(&estimated.uncalibrated), calibrated))
+            .on_hover_text(METRICS_HINT);
         for driver in &fit.calibrated.drivers {
             let remarks = driver.remarks();
             if !remarks.is_empty() {
                 let outcome = if driver.needs_training() {
                     "needs training"
-                } else {
+                } else if is_in_use {
                     "corrected"
+                } else {
+                    "Apply corrects that"
                 };
                 ui.label(theme::warning(format!(
                     "Channel {} {}: {outcome}.",
@@ -81,36 +97,45 @@ impl Steps<'_> {
         }
     }
 
-    fn show_actions(&mut self, ui: &mut Ui, fit: Option<&Arc<Fit>>) {
-        let playing = self.instance.models.choice();
-        let applied = self.logbook.applied.as_ref();
-        let applied = applied.filter(|applied| applied.choice.has_same_model(&playing));
-        let unapplied =
-            fit.filter(|fit| !applied.is_some_and(|applied| Arc::ptr_eq(&applied.fit, fit)));
-
+    fn show_actions(&mut self, ui: &mut Ui, unapplied: Option<&Arc<Fit>>) {
+        let models = &self.instance.models;
         let apply = ui.add_enabled(self.is_idle() && unapplied.is_some(), Button::new("Apply"));
         let apply = apply.on_hover_text("Fades the calibrated model in. The project keeps it.");
         if let (true, Some(fit)) = (apply.clicked(), unapplied.cloned()) {
-            request(self.worker, |instance| {
-                instance.calibrator.apply(fit, &instance.models)
-            });
+            match self.takes_lost_by(&fit) {
+                0 => apply_fit(self.worker, fit),
+                lost => *self.dialog = Some(Dialog::Replace { fit, lost }),
+            }
         }
+        let has_way_back = self.instance.calibrator.way_back(models).is_some();
         if ui
-            .add_enabled(self.is_idle() && applied.is_some(), Button::new("Go back"))
-            .on_hover_text("To the model from before Apply. The takes stay.")
+            .add_enabled(self.is_idle() && has_way_back, Button::new("Go back"))
+            .on_hover_text("To the model from before. The takes stay.")
             .clicked()
         {
             request(self.worker, |instance| {
                 instance.calibrator.go_back(&instance.models)
             });
         }
-        if ui
-            .add_enabled(fit.is_some(), Button::new("Save the model…"))
-            .on_hover_text("As a file, for other projects and for the tool.")
-            .clicked()
-        {
-            self.errand = fit.cloned().map(Errand::SaveModel);
+        let hint = match unapplied {
+            Some(_) => "The new one, as a file. The Model menu saves the one in use.",
+            None => "The one in use, as a file for other projects and for the tool.",
+        };
+        if ui.button("Save the model…").on_hover_text(hint).clicked() {
+            self.errand = Some(Errand::SaveModel(unapplied.cloned()));
         }
+    }
+
+    /// How many of the takes behind the model in use `fit` lacks.
+    fn takes_lost_by(&self, fit: &Fit) -> usize {
+        let fingerprints = |model: &Model| match model.calibration() {
+            Some(calibration) => calibration.fingerprints.clone(),
+            None => Vec::new(),
+        };
+        let in_use = self.instance.models.choice().model();
+        let old = in_use.map(|model| fingerprints(&model)).unwrap_or_default();
+        let new = fingerprints(&fit.calibrated.model);
+        old.iter().filter(|take| !new.contains(take)).count()
     }
 
     fn show_check(&self, ui: &mut Ui) {
@@ -134,7 +159,7 @@ impl Steps<'_> {
     }
 }
 
-/// Such as "zones 8.5 to 11.3 dB, ears 6.4 to 11.8 dB".
+/// Such as "IZI 11.3 dB (uncalibrated 8.5)", and a line for XTC.
 fn gains(before: Option<&Curves>, after: &Curves) -> String {
     let figures_db = |curves: &Curves| {
         let (izi_db, xtc_db) = Curves::mean_figures_db(std::slice::from_ref(curves));
@@ -143,9 +168,9 @@ fn gains(before: Option<&Curves>, after: &Curves) -> String {
     let before_db = before.map_or([None; 2], figures_db);
     let after_db = figures_db(after);
     let mut parts = Vec::new();
-    for (index, name) in ["zones", "ears"].into_iter().enumerate() {
-        let from = before_db[index].map_or(String::new(), |db| format!("{db:.1} to "));
-        parts.extend(after_db[index].map(|db| format!("{name} {from}{db:.1} dB")));
+    for (index, name) in ["IZI", "XTC"].into_iter().enumerate() {
+        let from = before_db[index].map_or(String::new(), |db| format!(" (uncalibrated {db:.1})"));
+        parts.extend(after_db[index].map(|db| format!("{name} {db:.1} dB{from}")));
     }
-    parts.join(", ")
+    parts.join("\n")
 }

@@ -17,9 +17,9 @@ const LABEL_ROWS: usize = 6;
 
 /// Where another take would help most. The first goes to a seat.
 pub fn next_place(logbook: &Logbook, model: &Model) -> Pose {
-    match &logbook.fit {
-        Some(fit) if logbook.is_for(model) => fit.outlook.coverage.next_place,
-        _ => model.table().area.seats()[0],
+    match logbook.shown_fit(model) {
+        Some(fit) => fit.outlook.coverage.next_place,
+        None => model.table().area.seats()[0],
     }
 }
 
@@ -39,10 +39,7 @@ impl Marks<'_> {
     }
 
     fn fit(&self) -> Option<&Fit> {
-        self.logbook
-            .fit
-            .as_deref()
-            .filter(|_| self.logbook.is_for(self.model))
+        self.logbook.shown_fit(self.model).map(|fit| &**fit)
     }
 
     pub fn draw_coverage(self, painter: &Painter, scale: Scale) {
@@ -121,7 +118,9 @@ fn draw_takes(painter: &Painter, scale: Scale, fit: &Fit) {
         let is_head = matches!(sensor.receiver, Receiver::Head(_));
         let rim = Stroke::new(if is_head { 2.5 } else { 1.0 }, theme::TEXT);
         painter.circle(centre, TAKE_RADIUS, theme::PANEL, rim);
-        let number = fit.numbers[sensor.take];
+        let Some(number) = fit.numbers.get(sensor.take) else {
+            continue;
+        };
         painter.text(
             centre,
             Align2::CENTER_CENTER,

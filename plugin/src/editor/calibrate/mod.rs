@@ -1,26 +1,30 @@
 //! The Calibrate view: its steps in the side panel, and its marks on the plan.
 
+mod dialog;
 pub(super) mod faults;
 mod findings;
 mod marks;
 mod microphones;
 mod takes;
 
-use std::path::PathBuf;
-use std::sync::Arc;
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use bsann_engine::Model;
 use egui::{Context, RichText, ScrollArea, Ui};
 
+use dialog::Dialog;
 pub use marks::Marks;
 
 use super::file_browser::{FileBrowser, Outcome, Wanted};
 use super::level_meters::LevelMeters;
 use super::theme;
 use super::worker::Worker;
-use crate::calibrator::{Fit, Logbook, MicrophoneFile, save_model, save_takes};
+use crate::calibrator::{Fit, Logbook, MicrophoneFile, load_takes, review, save_model, save_takes};
 use crate::instance::Instance;
+use crate::models::{Choice, ModelFile};
 
 /// Between frames while a measurement runs. Each frame also tells it that Stop is in sight.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(66);
@@ -28,7 +32,9 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(66);
 /// What a file is being chosen for.
 enum Errand {
     OpenMicrophone,
-    SaveModel(Arc<Fit>),
+    /// The one in use, if this is `None`.
+    SaveModel(Option<Arc<Fit>>),
+    LoadTakes,
     SaveTakes,
 }
 
@@ -40,6 +46,9 @@ struct Steps<'a> {
     worker: &'a Worker,
     /// A step sets this to have a file chosen.
     errand: Option<Errand>,
+    dialog: &'a mut Option<Dialog>,
+    /// The newest takes that were unsaved when a plugin was unloaded.
+    rescued: Option<&'a Path>,
 }
 
 impl Steps<'_> {
@@ -55,6 +64,17 @@ impl Steps<'_> {
 #[derive(Default)]
 pub struct CalibratePanel {
     browser: Option<(FileBrowser, Errand)>,
+    dialog: Option<Dialog>,
+    /// The calibrated model whose findings were last asked for.
+    reviewed: Weak<ModelFile>,
+    /// Looked for once.
+    rescued: OnceCell<Option<PathBuf>>,
+}
+
+/// In each frame that shows how to stop a measurement.
+pub fn watch_progress(ui: &Ui, instance: &Instance) {
+    instance.calibrator.link.watch();
+    ui.ctx().request_repaint_after(PROGRESS_INTERVAL);
 }
 
 impl CalibratePanel {
@@ -68,15 +88,18 @@ impl CalibratePanel {
         meters: &LevelMeters,
     ) {
         if logbook.progress.is_some() {
-            instance.calibrator.link.watch();
-            ui.ctx().request_repaint_after(PROGRESS_INTERVAL);
+            watch_progress(ui, instance);
         }
+        self.review_stored(instance, worker);
+        let newest_rescued = || instance.calibrator.rescue.lock().kept().pop();
         let mut steps = Steps {
             instance,
             logbook,
             model,
             worker,
             errand: None,
+            dialog: &mut self.dialog,
+            rescued: self.rescued.get_or_init(newest_rescued).as_deref(),
         };
         // Outside the scrolling part, so that Stop is always in sight.
         theme::show_card(ui, |ui| steps.show_progress(ui));
@@ -91,6 +114,27 @@ impl CalibratePanel {
             self.browser = Some((FileBrowser::new(errand.wanted(), instance), errand));
         }
         self.show_browser(ui.ctx(), instance, worker);
+        self.dialog.take_if(|dialog| !dialog.show(ui.ctx(), worker));
+    }
+
+    /// Keeps the logbook's stored findings those of the chosen model.
+    fn review_stored(&mut self, instance: &Instance, worker: &Worker) {
+        let file = instance.models.choice().calibrated_file().cloned();
+        let wanted = file.as_ref().map(Arc::downgrade).unwrap_or_default();
+        let is_stale = file.is_none() && instance.calibrator.logbook.read().stored.is_some();
+        if self.reviewed.ptr_eq(&wanted) && !is_stale {
+            return;
+        }
+        self.reviewed = wanted;
+        let logbook = &instance.calibrator.logbook;
+        logbook.change(|logbook| logbook.stored = None);
+        if let Some(file) = file {
+            worker.request_task(move |instance| {
+                let stored = review(&file).map(Arc::new);
+                let logbook = &instance.calibrator.logbook;
+                logbook.change(|logbook| logbook.stored = stored);
+            });
+        }
     }
 
     fn show_browser(&mut self, context: &Context, instance: &Instance, worker: &Worker) {
@@ -100,11 +144,7 @@ impl CalibratePanel {
         match browser.show(context, instance) {
             Outcome::StillOpen => self.browser = Some((browser, errand)),
             Outcome::Cancelled => {}
-            Outcome::Chosen(path) => request(worker, move |instance| {
-                errand
-                    .run(instance, path)
-                    .map_err(|fault| format!("{fault:#}"))
-            }),
+            Outcome::Chosen(path) => errand.request(worker, path),
         }
     }
 }
@@ -115,19 +155,29 @@ impl Errand {
             Self::OpenMicrophone => Wanted {
                 prompt: "The microphone's calibration file, or a folder to look in",
                 extensions: &["txt", "cal", "frd", "csv", "mic"],
-                new_name: None,
-            },
-            Self::SaveModel(_) => Wanted {
-                prompt: "A new file for the model",
-                new_name: Some("room.safetensors"),
                 ..Wanted::MODEL
+            },
+            Self::SaveModel(_) => Wanted::NEW_MODEL,
+            Self::LoadTakes => Wanted {
+                prompt: "A folder of takes, or one recording of the sweep",
+                extensions: &["wav", "flac", "aif", "aiff", "caf"],
+                new_name: None,
+                may_be_folder: true,
             },
             Self::SaveTakes => Wanted {
                 prompt: "A new folder for the takes",
                 extensions: &[],
                 new_name: Some("takes"),
+                may_be_folder: false,
             },
         }
+    }
+
+    fn request(self, worker: &Worker, path: PathBuf) {
+        request(worker, move |instance| {
+            let outcome = self.run(instance, path);
+            outcome.map_err(|fault| format!("{fault:#}"))
+        });
     }
 
     fn run(self, instance: &Instance, path: PathBuf) -> anyhow::Result<String> {
@@ -138,8 +188,16 @@ impl Errand {
                 calibrator.revise(|logbook| logbook.microphone_file = Some(file));
                 Ok("The microphone's response is taken off its takes.".to_owned())
             }
-            Self::SaveModel(fit) => save_model(&fit, &path),
-            Self::SaveTakes => save_takes(&calibrator.logbook.read(), &path),
+            Self::SaveModel(None) => save_model(&instance.models.choice(), &path),
+            Self::SaveModel(Some(fit)) => {
+                let file = ModelFile::open(fit.calibrated.bytes.clone())?;
+                save_model(&Choice::File(file), &path)
+            }
+            Self::LoadTakes => {
+                let model = instance.models.playing().map_err(anyhow::Error::msg)?;
+                load_takes(calibrator, &model, &path)
+            }
+            Self::SaveTakes => save_takes(&calibrator.logbook, &path),
         }
     }
 }

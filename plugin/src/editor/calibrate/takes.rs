@@ -5,7 +5,9 @@ use egui::{Align, Button, CollapsingHeader, Layout, ProgressBar, RichText, Ui};
 
 use super::marks::next_place;
 use super::{Errand, Steps, faults};
-use crate::calibrator::{DEFAULT_COUNTDOWN_S, Entry, Microphones, Progress, Purpose, Stop};
+use crate::calibrator::{
+    DEFAULT_COUNTDOWN_S, Entry, Logbook, Microphones, Progress, Purpose, Stop,
+};
 use crate::editor::field::Field;
 use crate::editor::theme;
 
@@ -25,8 +27,8 @@ impl Steps<'_> {
             };
             ui.colored_label(colour, &notice.text);
         } else {
-            let text = "Send the microphone to an input, put it at the cross at ear height, and \
-                        test the level.";
+            let text = "Send the microphone to an input, and put it at the cross at ear height. \
+                        Raise the amplifiers a little at a time, and test the level.";
             ui.label(theme::faint(text));
         }
     }
@@ -37,6 +39,7 @@ impl Steps<'_> {
             Purpose::Level => "The level test".to_owned(),
             Purpose::Take(number) => format!("Take {number}"),
             Purpose::Check => "The check".to_owned(),
+            Purpose::Reconnect => "The probe".to_owned(),
         };
         let text = if elapsed_s == 0.0 {
             "Waiting for the host's audio".to_owned()
@@ -75,6 +78,11 @@ impl Steps<'_> {
             ui.horizontal(|ui| self.show_measure(ui))
         });
 
+        self.show_entries(ui);
+        ui.horizontal_wrapped(|ui| self.show_keeping(ui));
+    }
+
+    fn show_entries(&self, ui: &mut Ui) {
         let entries = &self.logbook.entries;
         let Some(newest) = entries.last() else { return };
         if !self.logbook.is_for(self.model) {
@@ -100,7 +108,11 @@ impl Steps<'_> {
                 }
             });
         }
-        ui.horizontal(|ui| self.show_keeping(ui));
+        let unsaved = self.logbook.unsaved_count();
+        if unsaved > 0 {
+            let takes = theme::count_of_takes(unsaved);
+            ui.label(theme::faint(format!("Not yet in a file: {takes}.")));
+        }
     }
 
     fn show_measure(&self, ui: &mut Ui) {
@@ -156,7 +168,7 @@ impl Steps<'_> {
                 if self.entry_button(ui, "Delete", number) {
                     self.instance
                         .calibrator
-                        .revise(|logbook| logbook.entries.retain(|old| old.number != number));
+                        .revise(|logbook| logbook.discard(|old| old.number == number));
                 }
                 if self.entry_button(ui, "Redo", number) {
                     self.instance.measure(Purpose::Take(number));
@@ -164,7 +176,7 @@ impl Steps<'_> {
             });
         });
         if let Some(fault) = faults::of_entry(self.logbook, entry) {
-            ui.label(theme::warning(format!("Left out: {fault}.")));
+            ui.label(theme::warning(format!("Rejected: {fault}.")));
         }
     }
 
@@ -186,15 +198,38 @@ impl Steps<'_> {
         if save.on_hover_text(hint).clicked() {
             self.errand = Some(Errand::SaveTakes);
         }
+        let load = ui.add_enabled(self.is_idle(), Button::new("Load takes…"));
+        let hint = "Adds saved takes, or any recordings of this array's sweep";
+        if load.on_hover_text(hint).clicked() {
+            self.errand = Some(Errand::LoadTakes);
+        }
+        let calibrator = &self.instance.calibrator;
+        if self.logbook.discarded_count() > 0 {
+            let undo = ui.add_enabled(self.is_idle(), Button::new("Undo the deletion"));
+            if undo.clicked() {
+                let outcome = calibrator.revise(Logbook::undo_discard);
+                self.change(|logbook| logbook.tell(outcome));
+            }
+        }
+        if self.logbook.entries.is_empty() {
+            self.show_rescued(ui);
+            return;
+        }
         // In a menu, so that one stray click loses nothing.
         ui.add_enabled_ui(self.is_idle(), |ui| {
             ui.menu_button("Start again", |ui| {
                 if ui.button("Delete all takes").clicked() {
-                    self.instance
-                        .calibrator
-                        .revise(|logbook| logbook.entries.clear());
+                    calibrator.revise(|logbook| logbook.discard(|_| true));
                 }
             })
         });
+    }
+
+    fn show_rescued(&self, ui: &mut Ui) {
+        let Some(folder) = self.rescued else { return };
+        let button = ui.add_enabled(self.is_idle(), Button::new("Load the last unsaved takes"));
+        if button.on_hover_text(folder.display().to_string()).clicked() {
+            Errand::LoadTakes.request(self.worker, folder.to_owned());
+        }
     }
 }

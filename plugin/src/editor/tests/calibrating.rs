@@ -11,7 +11,7 @@ use super::studio::Studio;
 use super::*;
 use crate::editor::calibrate::faults::of_drivers;
 
-const PLACES_M: [[f32; 2]; 6] = [
+pub const PLACES_M: [[f32; 2]; 6] = [
     [-0.69, -0.9],
     [0.31, -0.9],
     [-0.32, -1.12],
@@ -42,16 +42,16 @@ pub fn test_level(studio: &mut Studio) {
     studio.run_until("The level is set");
 }
 
-fn model(studio: &Studio) -> Arc<Model> {
+pub fn model(studio: &Studio) -> Arc<Model> {
     studio.instance.models.playing().unwrap()
 }
 
-fn measure(studio: &mut Studio, outcome: &str) {
+pub fn measure(studio: &mut Studio, outcome: &str) {
     studio.click("Measure");
     studio.run_until(outcome);
 }
 
-fn choose_path(studio: &mut Studio, button: &str, path: &Path, outcome: &str) {
+pub fn choose_path(studio: &mut Studio, button: &str, path: &Path, outcome: &str) {
     studio.click(button);
     studio.editor().type_path(path);
     studio.run_until(outcome);
@@ -144,7 +144,7 @@ fn a_calibration_in_the_plugin_gains_what_its_saved_takes_gain_and_the_project_k
         &mut studio,
         "Save the takes…",
         &path("takes"),
-        "gives the same model",
+        "The takes are saved",
     );
     choose_path(
         &mut studio,
@@ -163,7 +163,8 @@ fn a_calibration_in_the_plugin_gains_what_its_saved_takes_gain_and_the_project_k
     assert!(plugin_db > before_db + 3.0 && (plugin_db - tool_db).abs() < 0.3);
 
     // What is saved during a comparison is still the calibrated model.
-    studio.editor().click("connected again");
+    studio.unplug();
+    studio.reconnect();
     studio.click("Without");
     studio.run_until("Only until this window closes");
     assert!(model(&studio).calibration().is_none());
@@ -278,7 +279,7 @@ fn ear_takes_use_the_poses_and_a_check_measures_the_gain() {
     sit(&mut studio, [0.0; 6]);
     studio.step();
     studio.click("Check");
-    studio.run_until("Measured: zones");
+    studio.run_until("Measured: IZI");
     assert!(studio.editor().shows("Dots and rings: measured"));
 
     let check = studio.instance.calibrator.logbook.read().check.unwrap();
@@ -313,4 +314,29 @@ fn ear_takes_use_the_poses_and_a_check_measures_the_gain() {
     studio.editor().click("OSC");
     studio.click("Calibrate");
     measure(&mut studio, "Listener 1's tracker is silent");
+
+    // Trackers that die after the click.
+    for listener in 1..=2 {
+        let address = format!("/bsann/listener/{listener}/xyz");
+        studio.editor().receive(&address, &[0.0, -1.0, 0.0]);
+    }
+    studio.click("Automatic, after");
+    studio.click("Measure");
+    assert!(studio.instance.calibrator.logbook.read().progress.is_some());
+    thread::sleep(Duration::from_millis(1100));
+    studio.run_until("tracker is silent");
+    assert_eq!(studio.instance.calibrator.logbook.read().entries.len(), 3);
+}
+
+#[test]
+fn a_microphone_that_was_not_moved_stops_the_automatic_takes() {
+    let (mut studio, site) = bar_studio(&[]);
+    test_level(&mut studio);
+    measure(&mut studio, "Take 1 is recorded");
+    measure(&mut studio, "Take 2 is at the position of take 1");
+    let [x_m, y_m] = PLACES_M[0];
+    studio.place(&site, &microphone([x_m, y_m - 0.04]), 0);
+    studio.click("Automatic, after");
+    measure(&mut studio, "nothing moved after take 3");
+    assert_eq!(studio.instance.calibrator.logbook.read().entries.len(), 3);
 }

@@ -116,7 +116,7 @@ fn a_rig_file_needs_training_and_the_browser_comes_back_to_its_folder() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("my bar.toml"), "version = 1").unwrap();
     editor.open_model(&folder.path().join("my bar.toml"));
-    editor.wait_for("bsann train --rig", || {});
+    editor.wait_for("needs training first", || {});
 
     let mut reopened = Editor::on(editor.instance.clone());
     reopened.click("Model:");

@@ -2,6 +2,8 @@
 
 mod calibrating;
 mod controls;
+mod feedback;
+mod keeping;
 mod safety;
 mod studio;
 mod tracking;
@@ -315,10 +317,8 @@ fn a_new_model_the_cut_off_and_a_trackers_settings_mark_the_project_as_changed()
         .click();
     editor.harness.run_steps(2);
     assert!(is_marked(&editor));
-    for button in ["Calibrate", "The microphones are off"] {
-        editor.click(button);
-        assert!(is_marked(&editor), "{button}");
-    }
+    editor.click("Calibrate");
+    assert!(is_marked(&editor));
 }
 
 #[test]

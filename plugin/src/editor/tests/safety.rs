@@ -1,4 +1,4 @@
-//! In the Calibrate view nothing can howl, and a sweep stops whenever it should.
+//! In the Calibrate view nothing can feed back, and a sweep stops whenever it should.
 
 use clack_extensions::render::RenderMode;
 
@@ -10,15 +10,11 @@ use super::*;
 const MANY_FRAMES: usize = 100;
 
 #[test]
-fn a_loop_that_howls_is_silent_from_entering_the_view_until_the_user_says_so() {
+fn a_loop_is_silent_from_entering_the_view_through_any_state_or_restart() {
+    let connected_state = Studio::new().save();
     let (mut studio, site) = bar_studio(&[]);
     test_level(&mut studio);
-    studio.editor().click("connected again");
-    let connected_state = studio.save();
     studio.microphone_gain = 1000.0;
-    assert!(studio.peak_over(10) > 0.2);
-
-    studio.click("Calibrate");
     studio.step();
     assert_eq!(studio.peak_over(5), 0.0);
     studio.click("Measure");
@@ -45,8 +41,9 @@ fn a_loop_that_howls_is_silent_from_entering_the_view_until_the_user_says_so() {
     reopened.microphone_gain = 1000.0;
     assert_eq!(reopened.peak_over(10), 0.0);
     assert!(reopened.editor().shows("Test the level"));
-    reopened.editor().click("connected again");
-    assert!(reopened.peak_over(10) > 0.2);
+    reopened.unplug();
+    reopened.reconnect();
+    assert!(peak(&reopened.process(vec![vec![0.5; 4000]; 4])) > 0.0);
 }
 
 /// The first release must mute on a project with a live microphone, and open every other.
@@ -68,7 +65,12 @@ fn a_sweep_and_the_takes_after_it_stop_for_each_cause() {
     type Act = fn(&mut Studio);
     let mute: Act = |studio| studio.click("Mute");
     let nothing: Act = |_| {};
-    let causes: [(&str, Act, Act); 9] = [
+    let causes: [(&str, Act, Act); 10] = [
+        (
+            "turned down",
+            |studio| studio.set_output_gain_db(-1.0),
+            |studio| studio.set_output_gain_db(0.0),
+        ),
         ("Stopped.", |studio| studio.click("Stop"), nothing),
         ("closed or hidden", Studio::close_editor, nothing),
         (

@@ -201,13 +201,34 @@ impl Studio {
                 .notice
                 .map(|notice| notice.text);
             assert!(
-                started.elapsed() < Duration::from_secs(120),
+                started.elapsed() < Duration::from_secs(90),
                 "{text:?} never showed, but {notice:?}"
             );
             if peak(&self.step()) == 0.0 {
                 thread::sleep(Duration::from_millis(2));
             }
         }
+        // Users of the editor may never have seen a terminal.
+        assert!(!self.editor().shows("--") && !self.editor().shows("`"));
+    }
+
+    pub fn set_output_gain_db(&mut self, gain_db: f32) {
+        let parameter = &self.instance.parameters.output_gain_db;
+        ParamSetter::new(&Host::default()).set_parameter(parameter, gain_db);
+    }
+
+    /// As if no microphone were on any input.
+    pub fn unplug(&mut self) {
+        self.microphone_gain = 0.0;
+    }
+
+    pub fn reconnect(&mut self) {
+        self.click("Reconnect the programmes");
+        while self.instance.calibrator.logbook.read().progress.is_some() {
+            self.step();
+        }
+        self.step();
+        assert!(!self.editor().shows("Reconnect the programmes"));
     }
 
     /// With no frame of the editor, and no room.

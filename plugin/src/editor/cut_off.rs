@@ -1,0 +1,39 @@
+//! The row that says that the inputs are cut off, and connects them again after a probe.
+
+use egui::{Button, Ui};
+
+use super::calibrate::watch_progress;
+use super::theme;
+use crate::calibrator::{Purpose, Stop};
+use crate::instance::Instance;
+
+pub fn show(ui: &mut Ui, instance: &Instance) {
+    let link = &instance.calibrator.link;
+    let logbook = instance.calibrator.logbook.read();
+    let purpose = logbook.progress.map(|progress| progress.purpose);
+    ui.horizontal_wrapped(|ui| {
+        ui.label(theme::warning(match link.feedback_input() {
+            Some(input) => format!(
+                "Muted: input {} fed back. Take the microphone off it.",
+                input + 1
+            ),
+            None => "The inputs are cut off, since a microphone would feed back.".to_owned(),
+        }));
+        if purpose == Some(Purpose::Reconnect) {
+            watch_progress(ui, instance);
+            ui.label("Listening for a microphone…");
+            if ui.button("Cancel the probe").clicked() {
+                link.stop(Stop::Asked);
+            }
+            return;
+        }
+        let hint = "Take the microphones off the inputs first. A few quiet chirps make sure.";
+        let button = ui.add_enabled(purpose.is_none(), Button::new("Reconnect the programmes"));
+        if button.on_hover_text(hint).clicked() {
+            instance.measure(Purpose::Reconnect);
+        }
+    });
+    if let Some(refusal) = &logbook.reconnect_refusal {
+        ui.label(theme::warning(format!("Not reconnected. {refusal}")));
+    }
+}
