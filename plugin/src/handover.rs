@@ -171,13 +171,10 @@ impl Receiver {
             return State::Idle;
         }
         // The engine's gain ramp and its buffering are each shorter than its latency.
-        let latency_samples = self
-            .playing()
-            .map_or(0, |renderer| renderer.latency_samples());
-        State::FadingOut {
-            next,
-            samples_left: 2 * latency_samples,
-        }
+        let samples_left = self.playing().map_or(0, |renderer| {
+            2 * renderer.latency_samples() + renderer.longest_output_delay_samples()
+        });
+        State::FadingOut { next, samples_left }
     }
 
     fn swap(&mut self, mut next: Option<BoxedRenderers>, variant: Variant) -> State {

@@ -74,7 +74,7 @@ pub(crate) fn metric_hz(rig: &Rig, top_hz: f32, count: usize) -> Vec<f32> {
     log_spaced_hz([bottom_hz.max(LOWEST_HZ.min(top_hz / 1.25)), top_hz], count)
 }
 
-/// `[driver][input][frequency]`
+/// `[driver][input][frequency]`, without the output delays that `rig` has.
 pub(crate) fn feed_spectra(
     bank: &FilterBank,
     rig: &Rig,
@@ -82,7 +82,8 @@ pub(crate) fn feed_spectra(
 ) -> Vec<[Vec<Complex32>; INPUTS]> {
     let dft = Dft::new(hz, bank.rate_hz().into());
     let of_driver = |driver: &bsann_acoustics::Driver| {
-        array::from_fn(|input| dft.of(bank.taps(driver.channel - 1, input), 0.0))
+        let start_s = -driver.trim.output_delay_s();
+        array::from_fn(|input| dft.of(bank.taps(driver.channel - 1, input), start_s))
     };
     rig.drivers.iter().map(of_driver).collect()
 }

@@ -95,6 +95,7 @@ impl Site {
                 gain_db: driver.trim.gain_db + error(GAIN_ERROR_DB),
                 delay_ms: driver.trim.delay_ms + error(DELAY_ERROR_MS),
                 invert: driver.trim.invert != reversed.contains(&driver.channel),
+                ..driver.trim
             },
             ..driver.clone()
         };

@@ -3,6 +3,8 @@
 
 use std::ops::RangeInclusive;
 
+use bsann_acoustics::{OUTPUTS, Rig, Trim};
+
 /// The rate at which lengths are stated in model files.
 pub const NOMINAL_RATE_HZ: f32 = 48_000.0;
 /// Poses are read once in this many ticks, and a crossfade lasts as long.
@@ -105,6 +107,22 @@ impl Timing {
                 (LONG_LATENCY_EXTRA_S * low_rate_hz).round() as usize * self.decimation
             }
         }
+    }
+
+    /// An output's delay as whole samples, for a delay line, and the seconds left for its filters.
+    pub fn split_output_delay(self, trim: Trim) -> (usize, f64) {
+        let rate_hz = f64::from(self.rate_hz);
+        let samples = (trim.output_delay_s() * rate_hz).round();
+        (samples as usize, trim.output_delay_s() - samples / rate_hz)
+    }
+
+    /// `[output]`: the samples of its delay line.
+    pub fn output_delays(self, rig: &Rig) -> [usize; OUTPUTS] {
+        let mut delays = [0; OUTPUTS];
+        for driver in &rig.drivers {
+            delays[driver.channel - 1] = self.split_output_delay(driver.trim).0;
+        }
+        delays
     }
 
     /// What is left of the normal latency for the filters.

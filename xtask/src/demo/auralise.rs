@@ -80,7 +80,7 @@ impl<'a> Auraliser<'a> {
         let mut spectrum = self.response_inverse.make_input_vec();
         // The bins at 0 Hz and at half the rate must be real, and stay at zero.
         for (bin, &hz) in self.bins_hz.iter().enumerate().skip(1) {
-            let sensitivity = self.rig.drivers[driver].sensitivity(hz);
+            let sensitivity = self.rig.drivers[driver].output_sensitivity(hz);
             spectrum[bin] = self.plant.path(bin, driver, ear) * sensitivity / fft_gain;
         }
         let mut taps = self.response_inverse.make_output_vec();

@@ -154,6 +154,7 @@ impl Draft {
                 gain_db: entry.gain_db.unwrap_or(0.0),
                 delay_ms: entry.delay_ms.unwrap_or(0.0),
                 invert: entry.invert.unwrap_or(false),
+                output_delay_ms: 0.0,
             },
         };
         // Checked first, since reading a response relies on a sound band.

@@ -88,6 +88,7 @@ fn a_table_gives_channels_kinds_and_trims() {
         gain_db: -3.0,
         delay_ms: 0.5,
         invert: true,
+        output_delay_ms: 0.0,
     };
     assert_eq!(drivers[2].trim, expected);
 }

@@ -2,6 +2,7 @@
 
 use std::f32::consts::TAU;
 
+use bsann_dsp::delay_phasor;
 use glam::Vec3;
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
@@ -39,10 +40,25 @@ pub struct Trim {
     pub delay_ms: f32,
     /// Whether the feed's polarity is reversed.
     pub invert: bool,
+    /// A delay line after the filters, for what is too long for them. Only a calibration sets it.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub output_delay_ms: f32,
+}
+
+fn is_zero(value: &f32) -> bool {
+    *value == 0.0
 }
 
 impl Trim {
-    /// The correction's transfer function.
+    /// One channel may be 50 ms early and another as late, with their paths on top.
+    pub const MOST_OUTPUT_DELAY_MS: f32 = 120.0;
+
+    /// The output delay in seconds.
+    pub fn output_delay_s(self) -> f64 {
+        f64::from(self.output_delay_ms) / 1000.0
+    }
+
+    /// The transfer function of the part that the filters hold, which is all but the output delay.
     pub fn at(self, hz: f32) -> Complex32 {
         let polarity = if self.invert { -1.0 } else { 1.0 };
         let gain = 10f32.powf(self.gain_db / 20.0) * polarity;
@@ -52,9 +68,14 @@ impl Trim {
 }
 
 impl Driver {
-    /// Pressure on the axis at 1 m for a unit feed, without the travel time.
+    /// Pressure on the axis at 1 m for a unit feed into its output delay, without the travel time.
     pub fn sensitivity(&self, hz: f32) -> Complex32 {
         self.response.at(hz) / self.trim.at(hz)
+    }
+
+    /// Likewise from the output itself, after that delay.
+    pub fn output_sensitivity(&self, hz: f32) -> Complex32 {
+        self.sensitivity(hz) * delay_phasor(hz, -self.trim.output_delay_s())
     }
 
     /// Why this driver cannot be used, if it cannot.
@@ -74,6 +95,9 @@ impl Driver {
         within("the band's upper edge in Hz", high_hz, least_hz, 100_000.0)?;
         within("the gain trim in dB", self.trim.gain_db, -24.0, 12.0)?;
         within("the delay trim in ms", self.trim.delay_ms, -5.0, 5.0)?;
+        let output_delay_ms = self.trim.output_delay_ms;
+        let most_ms = Trim::MOST_OUTPUT_DELAY_MS;
+        within("the output delay in ms", output_delay_ms, 0.0, most_ms)?;
         self.response.check()
     }
 }

@@ -126,6 +126,7 @@ pub fn found_rig(table: &Rig, findings: &[DriverFinding], speed_of_sound_m_s: f3
             gain_db: (driver.trim.gain_db - finding.gain_db - lowering_db).clamp(-24.0, 12.0),
             delay_ms: (driver.trim.delay_ms - finding.delay_ms).clamp(-5.0, 5.0),
             invert: driver.trim.invert != finding.is_reversed,
+            ..driver.trim
         },
         ..driver.clone()
     };

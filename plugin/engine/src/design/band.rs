@@ -4,7 +4,7 @@
 use std::array;
 use std::ops::Range;
 
-use bsann_acoustics::{INPUTS, Pose, Rig};
+use bsann_acoustics::{INPUTS, Pose, Rig, Trim};
 use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
@@ -139,6 +139,11 @@ impl BandDesigner {
         // A last group of bins may reach past half the rate; the inverse FFT does not read it
         // there.
         let spectrum = vec![ComplexLanes::default(); length / 2 + 1 + LANES];
+        // Simulated ears hear the feeds as the hardware has aligned them again.
+        let rest_s = |trim: Trim| match product {
+            Product::Feeds => timing.split_output_delay(trim).1,
+            _ => 0.0,
+        };
         Self {
             register: band.register,
             channels,
@@ -148,7 +153,7 @@ impl BandDesigner {
             outputs: layout.outputs_of(index),
             monitor,
             first_bin,
-            shaping: shaping(rig, layout, band, window, &hz),
+            shaping: shaping(rig, layout, band, window, &hz, rest_s),
             output_stage: BandStage::new(rig, layout, band, window, hz),
             taper: (0..length).map(taper_at).collect(),
             fft: RealFft::new(level, length),

@@ -2,7 +2,7 @@
 
 use std::array;
 
-use bsann_acoustics::{Filters, INPUTS, Rig};
+use bsann_acoustics::{Filters, INPUTS, OUTPUTS, Rig};
 use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
@@ -52,6 +52,8 @@ impl Placement {
 pub struct FilterBank {
     rate_hz: f32,
     placements: Vec<Placement>,
+    /// `[output]`: its delay line, in samples.
+    delays: [usize; OUTPUTS],
     /// `[output][input][tap]`
     taps: Vec<[Vec<f32>; INPUTS]>,
 }
@@ -61,12 +63,15 @@ impl FilterBank {
         let place = |band| Placement::new(band, timing);
         let placements: Vec<Placement> = bands.iter().map(place).collect();
         let end = placements.iter().map(|placement| placement.end).max();
-        let silence = vec![0.0; end.unwrap_or(0).next_multiple_of(timing.tick)];
+        let delays = timing.output_delays(model.rig());
+        let length = end.unwrap_or(0) + delays.into_iter().max().unwrap_or(0);
+        let silence = vec![0.0; length.next_multiple_of(timing.tick)];
         let channels = model.rig().drivers.iter().map(|driver| driver.channel);
         let outputs = channels.max().unwrap_or(0);
         Self {
             rate_hz: timing.rate_hz,
             placements,
+            delays,
             taps: vec![array::from_fn(|_| silence.clone()); outputs],
         }
     }
@@ -76,7 +81,8 @@ impl FilterBank {
         let placement = &self.placements[band];
         let channels = placement.channels[lane_group * LANES..].iter().take(LANES);
         for (lane, &channel) in channels.enumerate() {
-            let response = &mut self.taps[channel][input][placement.start..];
+            let start = placement.start + self.delays[channel];
+            let response = &mut self.taps[channel][input][start..];
             for (index, tap) in taps.iter().enumerate() {
                 let sums = &mut response[index * placement.stride..];
                 for (sum, weight) in sums.iter_mut().zip(&placement.kernel) {
@@ -111,9 +117,9 @@ impl FilterBank {
                 self.fill_phasors(simd, hz, &mut phasors);
                 for (driver, filters) in rig.drivers.iter().zip(filters) {
                     let spectra = self.spectra(simd, driver.channel - 1, &phasors);
-                    let sensitivity = hz.map_complex(|hz| driver.sensitivity(hz)).load(simd);
+                    let sensitivity = hz.map_complex(|hz| driver.output_sensitivity(hz));
                     for input in 0..INPUTS {
-                        filters[input] = (spectra[input] * sensitivity).store();
+                        filters[input] = (spectra[input] * sensitivity.load(simd)).store();
                     }
                 }
             }

@@ -3,7 +3,7 @@
 
 use std::f32::consts::TAU;
 
-use bsann_acoustics::Rig;
+use bsann_acoustics::{Rig, Trim};
 use bsann_dsp::{ComplexLanes, Lanes, raised_cosine};
 use num_complex::Complex32;
 
@@ -14,13 +14,15 @@ use crate::model::{Band, Layout, OutputStage};
 /// for cancellation.
 pub const LEVEL: f32 = 0.5;
 
-/// The factor on each driver's filters, as `[group][driver]`.
+/// The factor on each driver's filters, as `[group][driver]`. `rest_s` is the part of an output's
+/// delay that is left to them.
 pub fn shaping(
     rig: &Rig,
     layout: &Layout,
     band: &Band,
     window: Window,
     hz: &[Lanes],
+    rest_s: impl Fn(Trim) -> f64,
 ) -> Vec<Vec<ComplexLanes>> {
     let common = |hz: f32| {
         // Whole turns are dropped first, to keep the angle precise.
@@ -47,8 +49,12 @@ pub fn shaping(
                 Complex32::from(layout.usable(rig, band.register, index, hz))
             }
         };
+        let trim = Trim {
+            delay_ms: driver.trim.delay_ms + 1000.0 * rest_s(driver.trim) as f32,
+            ..driver.trim
+        };
         for (row, hz) in table.iter_mut().zip(hz) {
-            row.push(hz.map_complex(|hz| common(hz) * own(hz) * driver.trim.at(hz)));
+            row.push(hz.map_complex(|hz| common(hz) * own(hz) * trim.at(hz)));
         }
     }
     table

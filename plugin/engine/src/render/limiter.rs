@@ -88,8 +88,8 @@ impl Limiter {
     }
 
     /// One output's limited tick.
-    pub fn outgoing(&self, output: usize) -> &[f32] {
-        &self.rows[output][..2 * self.step]
+    pub fn outgoing(&mut self, output: usize) -> &mut [f32] {
+        &mut self.rows[output][..2 * self.step]
     }
 
     /// Limits the outgoing tick and raises `output_peaks` to it. Returns its lowest gain, or `None`

@@ -6,6 +6,7 @@
 
 mod band;
 mod controls;
+mod delay_line;
 mod feedback;
 mod filter_updates;
 mod limiter;

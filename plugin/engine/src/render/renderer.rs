@@ -10,6 +10,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::band::BandRenderer;
 use super::controls::{Controls, Meters, Ports};
+use super::delay_line::DelayLine;
 use super::filter_updates::FilterUpdates;
 use super::limiter::{Limiter, peak};
 use super::ramp::Ramp;
@@ -63,6 +64,8 @@ pub struct Renderer {
     /// Only for headphones in a room.
     reverberator: Option<Reverberator>,
     limiter: Limiter,
+    /// `[output]`
+    delay_lines: [DelayLine; OUTPUTS],
     /// `None` until the first tick, which starts at its targets.
     ramps: Option<Ramps>,
     /// `[input]`: the tick being gathered.
@@ -117,15 +120,23 @@ impl Renderer {
         let reverberator =
             has_room.then(|| Reverberator::new(Room::average(model.rig()).rt60_s, timing, level));
         let room_tail_samples = reverberator.as_ref().map_or(0, Reverberator::tail_samples);
+        let delays = match destination {
+            Destination::Loudspeakers => timing.output_delays(model.rig()),
+            _ => [0; OUTPUTS],
+        };
+        let longest_delay = delays.into_iter().max().unwrap_or(0);
         Ok(Self {
             level,
             timing,
-            tail_samples: tail_samples(designer.bands(), timing) + room_tail_samples,
+            tail_samples: tail_samples(designer.bands(), timing)
+                + room_tail_samples
+                + longest_delay,
             updates: FilterUpdates::new(designer),
             bands,
             check,
             reverberator,
             limiter: Limiter::new(timing),
+            delay_lines: delays.map(DelayLine::new),
             ramps: None,
             gathered: array::from_fn(|_| vec![0.0; timing.tick]),
             filled: 0,
@@ -138,6 +149,12 @@ impl Renderer {
     /// The delay to report to a host.
     pub fn latency_samples(&self) -> usize {
         self.timing.latency.samples(self.timing.rate_hz)
+    }
+
+    /// Not stable. The most that a calibration holds any output back, on top of the latency.
+    pub fn longest_output_delay_samples(&self) -> usize {
+        let delays = self.delay_lines.iter().map(DelayLine::samples);
+        delays.max().unwrap_or(0)
     }
 
     /// Not stable. Resets, and solves a calibrated model's room correction for `controls`. If they
@@ -251,6 +268,9 @@ impl Renderer {
             // A huge gain has overflowed, and what it left would stay in the delay lines.
             None => self.clear_signal(),
         }
+        for (output, line) in self.delay_lines.iter_mut().enumerate() {
+            line.exchange(self.limiter.outgoing(output));
+        }
     }
 
     #[inline(always)]
@@ -321,6 +341,9 @@ impl Renderer {
             reverberator.clear();
         }
         self.limiter.clear();
+        for line in &mut self.delay_lines {
+            line.clear();
+        }
     }
 }
 

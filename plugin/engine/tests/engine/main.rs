@@ -6,6 +6,7 @@ mod fidelity;
 mod model_file;
 mod monitoring;
 mod movement;
+mod output_delays;
 mod priority;
 mod real_time;
 mod safety;
