@@ -114,6 +114,9 @@ fn linear_and_complex_values_are_converted_and_gaps_skipped_aloud() {
             "{name}"
         );
     }
+    assert_eq!(levels_db(&folder, "gap-after-space.txt", "1000"), [88.0]);
+    let notes = folder.notes("inspect gap-after-space.txt");
+    assert!(notes.contains("skipped 1 of its rows"), "{notes}");
     assert_eq!(folder.json("inspect phase.frd --json")["has_phase"], true);
     assert!(
         folder

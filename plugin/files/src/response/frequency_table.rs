@@ -206,10 +206,12 @@ fn holds_time_samples(table: &Table) -> bool {
         || axis.iter().all(|&value| value < LEAST_TOP_HZ)
 }
 
-/// Some programs head the level with the measurement's name, as in `Woofer 1 [dB]`.
+/// Some programs head the level with the measurement's name, as in `Woofer 1 [dB]`. Some
+/// makers of microphones head it `Data`.
 fn other_level_heading(table: &Table, line: usize) -> Result<&str> {
     match &table.unknown_headings[..] {
         [heading] if heading.to_lowercase().contains("db") => Ok(heading),
+        [heading] if heading.eq_ignore_ascii_case("data") => Ok(heading),
         [] if table.has(PHASE) => bail!("line {line}: it holds phase, not level: {EXPORT_LEVELS}"),
         _ => bail!("line {line}: no column is clearly the level: name one `Level (dB)`"),
     }

@@ -32,6 +32,15 @@ impl Measurement {
         [self.hz[0], self.hz[self.hz.len() - 1]]
     }
 
+    /// Adds a row at `hz`, which must be under the first, with that one's level and no phase.
+    pub(super) fn hold_down_to(&mut self, hz: f32) {
+        self.hz.insert(0, hz);
+        self.db.insert(0, self.db[0]);
+        if let Some(phase_deg) = &mut self.phase_deg {
+            phase_deg.insert(0, 0.0);
+        }
+    }
+
     /// The level at any frequency.
     pub fn db_at(&self, hz: f32) -> f32 {
         interpolate(&self.hz, &self.db, hz)

@@ -8,7 +8,9 @@ use bsann_acoustics::{Response, log_spaced_hz};
 use super::parse_frequency_table;
 use crate::{extension, read_text};
 
-/// Any measurement microphone's file covers this, and stays within `MOST_DEVIATION_DB` there.
+const LOWEST_HZ: f32 = 10.0;
+const MIDDLE_HZ: f32 = 1000.0;
+/// Any measurement microphone stays within `MOST_DEVIATION_DB` over this range.
 const CHECKED_HZ: [f32; 2] = [100.0, 10_000.0];
 const MOST_DEVIATION_DB: f32 = 12.0;
 
@@ -17,15 +19,19 @@ const MOST_DEVIATION_DB: f32 = 12.0;
 pub fn read_microphone(path: &Path) -> Result<Response> {
     let name = path.display().to_string();
     let text = read_text(path)?;
-    let measurement = parse_frequency_table(&text, &extension(path)).context(name.clone())?;
+    let mut measurement = parse_frequency_table(&text, &extension(path)).context(name.clone())?;
     measurement.print_notes(path);
     let [first_hz, last_hz] = measurement.range_hz();
     ensure!(
-        first_hz <= CHECKED_HZ[0] && last_hz >= CHECKED_HZ[1],
+        first_hz <= MIDDLE_HZ && last_hz >= CHECKED_HZ[1],
         "{name} covers only {first_hz:.0} to {last_hz:.0} Hz: give the microphone's calibration \
-         file, which covers at least 100 Hz to 10 kHz"
+         file, which covers at least 1 to 10 kHz"
     );
-    let middle_db = measurement.db_at(1000.0);
+    // Some makers leave out the bass, where their microphones are flat.
+    if first_hz > CHECKED_HZ[0] {
+        measurement.hold_down_to(LOWEST_HZ);
+    }
+    let middle_db = measurement.db_at(MIDDLE_HZ);
     for hz in log_spaced_hz(CHECKED_HZ, 50) {
         let deviation_db = measurement.db_at(hz) - middle_db;
         ensure!(

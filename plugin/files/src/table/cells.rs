@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::lines::Line;
+use super::lines::{Line, is_first_word_an_error_value};
 use crate::number;
 
 /// What stands between cells.
@@ -72,6 +72,7 @@ impl Delimiter {
         while let Some(text) = rest {
             let text = text.trim_start_matches(|letter| self.is_padding(letter));
             let is_comment = text.starts_with('#') || text.starts_with("//");
+            let is_comment = is_comment && !is_first_word_an_error_value(text);
             if is_comment && self == Self::Spaces && !cells.is_empty() {
                 break;
             }

@@ -92,6 +92,12 @@ pub fn starts_with_error_value(text: &str) -> bool {
         .any(|error| text.strip_prefix(error).is_some_and(ends_cell))
 }
 
+/// Likewise for its first word, in a row that is parted by spaces. There `###` starts a comment.
+pub fn is_first_word_an_error_value(text: &str) -> bool {
+    let word = text.split_whitespace().next().unwrap_or_default();
+    word != "###" && ERROR_VALUES.contains(&word)
+}
+
 /// The first newline from `start` on, or else the end of `text`.
 fn end_of_line(text: &str, start: usize) -> usize {
     match text[start..].find('\n') {

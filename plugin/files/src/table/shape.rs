@@ -96,6 +96,16 @@ impl Shape {
         is_below_header && !is_title && (is_full || is_sparse)
     }
 
+    /// Some makers give a few rows of a response a phase. Between commas or spaces, a third number
+    /// that is not 0 may instead be half of a number.
+    fn has_stray_last_cell(&self, cells: &[Cow<str>]) -> bool {
+        let ([_, _, last], 2, None) = (cells, self.usual_width, &self.header) else {
+            return false;
+        };
+        let may_split_numbers = matches!(self.delimiter, Delimiter::Spaces | Delimiter::Mark(","));
+        is_number(last) && (!may_split_numbers || last.parse() == Ok(0.0))
+    }
+
     /// The cells of a line of the body, or `None` if it is not a row.
     pub fn row<'text>(&self, line: &Line<'text>) -> Result<Option<Vec<Cow<'text, str>>>> {
         if line.is_comment {
@@ -105,9 +115,12 @@ impl Shape {
             Some(header) => header.headings.len(),
             None => self.usual_width,
         };
-        let cells = self.delimiter.split(line.text);
+        let mut cells = self.delimiter.split(line.text);
         if is_prose(&cells, width, self.has_named_rows) {
             return Ok(None);
+        }
+        if self.has_stray_last_cell(&cells) {
+            cells.pop();
         }
         // A row may end in empty cells. Between spaces there is no telling which are the empty
         // ones.

@@ -292,6 +292,28 @@ mod tests {
     }
 
     #[test]
+    fn a_motive_export_may_have_a_thousand_markers() {
+        let row = |start: &str, body: &str, marker: &str| {
+            format!("{start}{}{body}\n", marker.repeat(3000))
+        };
+        let text = [
+            "Format Version,1.23,Rotation Type,XYZ,Length Units,Meters\n\n".to_owned(),
+            row(",Type", &",Rigid Body".repeat(6), ",Marker"),
+            row(",Name", &",head".repeat(6), ",Unlabeled 1000"),
+            row(
+                ",",
+                &(",Rotation".repeat(3) + &",Position".repeat(3)),
+                ",Position",
+            ),
+            row("Frame,Time (Seconds)", ",X,Y,Z,X,Y,Z", ",X"),
+            row("0,0.0", ",0,0,0,1,1.2,0", ",0.123456"),
+            row("120,1.0", ",0,0,0,1.1,1.2,0", ",0.123456"),
+        ];
+        let track = track(&text.concat()).unwrap();
+        assert_near(track.at(1.0)[0], [-0.4, -1.0, 0.0, 0.0, 0.0, 0.0]);
+    }
+
+    #[test]
     fn an_opentrack_log_moves_listener_1_by_its_mapped_pose() {
         let axes = |stage: &str| {
             ["TX", "TY", "TZ", "Yaw", "Pitch", "Roll"]

@@ -3,6 +3,8 @@
 //! Its first line has pairs of keys and values. Then several rows head each column: its type, its
 //! name, Rotation or Position, and the axis. Those are folded into one header for the table reader.
 
+use std::iter;
+
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::Pose;
 use bsann_files::{Column, Quantity, Table};
@@ -75,16 +77,7 @@ pub fn rows(text: &str, seats: [Pose; 2], notes: &mut Vec<String>) -> Result<Row
         "its rotation type is {order:?}: export quaternions"
     );
 
-    // Empty lines keep the rows' numbers.
-    let body = text
-        .splitn(header.len() + 1, '\n')
-        .last()
-        .unwrap_or_default();
-    let folded = format!(
-        "{}{}\n{body}",
-        "\n".repeat(header.len() - 1),
-        headings.join(&delimiter.to_string())
-    );
+    let folded = followed_columns(text, header.len(), &headings, delimiter);
     let columns: Vec<Column> = (0..NAMES.len())
         .map(|index| Column {
             names: &NAMES[index..=index],
@@ -120,6 +113,42 @@ pub fn rows(text: &str, seats: [Pose; 2], notes: &mut Vec<String>) -> Result<Row
         ),
         notes,
     )
+}
+
+/// The table under `headings`, without the markers' columns, of which there may be thousands.
+fn followed_columns(
+    text: &str,
+    header_lines: usize,
+    headings: &[String],
+    delimiter: char,
+) -> String {
+    let is_followed = |heading: &String| heading == "frame" || NAMES.contains(&heading.as_str());
+    let width = headings
+        .iter()
+        .rposition(is_followed)
+        .map_or(0, |last| last + 1);
+    let heading_line = headings.join(&delimiter.to_string());
+    // Empty lines keep the rows' numbers.
+    let mut folded = "\n".repeat(header_lines - 1);
+    for line in iter::once(&heading_line[..]).chain(text.lines().skip(header_lines)) {
+        for (cell, heading) in split_outside_quotes(line, delimiter).zip(&headings[..width]) {
+            if is_followed(heading) {
+                folded += cell;
+                folded.push(delimiter);
+            }
+        }
+        folded.push('\n');
+    }
+    folded
+}
+
+/// A spreadsheet quotes a number that has a decimal comma.
+fn split_outside_quotes(line: &str, delimiter: char) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    line.split(move |letter: char| {
+        is_quoted ^= letter == '"';
+        letter == delimiter && !is_quoted
+    })
 }
 
 /// One heading for each column, and the rigid bodies' names.
