@@ -44,7 +44,9 @@ impl Findings<'_> {
             .map(|take| take.signal_to_noise_db)
             .fold(f64::INFINITY, f64::min);
         let mut sentences = self.calibrated.sentences(noisiest_db);
-        if let Some(path) = self.found_rig {
+        if let (Some(path), true) = (self.found_rig, self.calibrated.is_retrained) {
+            sentences.push(format!("{} is the rig as found.", path.display()));
+        } else if let Some(path) = self.found_rig {
             sentences.push(format!(
                 "The array is too far from its table, and needs new training. {} is the rig as \
                  found: give it to `train --rig`, then calibrate that model with these same \
@@ -104,6 +106,7 @@ impl Findings<'_> {
                 "shift_m": finding.shift_m.to_array().map(number),
                 "gain_db": number(finding.gain_db),
                 "delay_ms": number(finding.delay_ms),
+                "output_delay_ms": number(found.trim.output_delay_ms),
                 "reversed": finding.is_reversed,
             })
         };
@@ -133,6 +136,7 @@ impl Findings<'_> {
             "held_out": held_out.map(|held_out| comparison_json(held_out, Vec::as_slice)),
             "next_place_m": ([next.x_m, next.y_m].map(number)),
             "needs_training": self.calibrated.needs_training(),
+            "trained": self.calibrated.is_retrained,
             "found_rig": self.found_rig.map(|path| path.display().to_string()),
             "sentences": self.sentences(),
         })
@@ -162,8 +166,8 @@ fn comparison_json<T>(comparison: &Comparison<T>, curves: fn(&T) -> &[Curves]) -
     })
 }
 
-/// The places and trims as found. The responses stay out: calibrating the new model finds them
-/// again. Channels and bands are the table's, so its sweep and its takes stay good.
+/// The places and trims as found. The responses and the output delays stay out: calibrating the new
+/// model finds them again. Channels and bands are the table's, so its sweep and its takes stay good.
 pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
     let table = calibrated.model.table();
     let mut draft = Draft {

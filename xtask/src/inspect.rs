@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use bsann_calibration::{MOST_TAKES, audio_files};
 use bsann_engine::Pose;
 use bsann_files::Measurement;
 use serde_json::{Map, Value, json};
@@ -15,7 +16,7 @@ use crate::files::{
 };
 use crate::import::response::{DEFAULT_GATE_MS, read_response};
 use crate::import::{RigFormat, describe, is_speaker_table, read_rig};
-use crate::takes::{Places, read_sofa};
+use crate::takes::{Places, read_folder, read_sofa};
 use crate::train::Recipe;
 
 /// The name and unit of each of a pose's values.
@@ -35,6 +36,9 @@ pub struct Description {
 }
 
 pub fn any_file(path: &Path) -> Result<Description> {
+    if path.is_dir() {
+        return folder(path).with_context(|| path.display().to_string());
+    }
     if extension(path) == "safetensors" || starts_like_a_model(path) {
         return model(path);
     }
@@ -79,11 +83,48 @@ fn sofa(path: &Path) -> Result<Description> {
         }
         Err(fault) => fault,
     };
-    let takes =
+    let (takes, _) =
         read_sofa(path).with_context(|| format!("{not_a_head:#}. Nor does it hold takes"))?;
     let [count, drivers, channels] = [takes.len(), takes[0].len(), takes[0][0].channels.len()];
     let text = format!("Takes: {count}, each from {drivers} drivers to {channels} channels");
     let json = json!({ "kind": "takes", "takes": count, "drivers": drivers, "channels": channels });
+    Ok(Description { text, json })
+}
+
+/// One take's impulse responses, or recordings.
+fn folder(path: &Path) -> Result<Description> {
+    let files = audio_files(path)?;
+    ensure!(
+        (1..=MOST_TAKES).contains(&files.len()),
+        "it is a folder with {} audio files, so it is no take: name one file in it",
+        files.len()
+    );
+    let mut text = format!(
+        "A folder of {} audio files. As one take, they are the drivers' impulse responses in this \
+         order:\n",
+        files.len()
+    );
+    let mut rows = Vec::new();
+    for file in files.chunks(1) {
+        let audio = read_folder(file)?.remove(0);
+        let name = file[0]
+            .file_name()
+            .unwrap_or_default()
+            .display()
+            .to_string();
+        let samples = audio.channels[0].iter().enumerate();
+        let peak = samples.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let peak_ms = 1000.0 * peak.map_or(0, |(index, _)| index) as f64 / f64::from(audio.rate_hz);
+        let (channels, rate_hz, seconds) =
+            (audio.channels.len(), audio.rate_hz, audio.duration_s());
+        text += &format!(
+            "{name}: {channels} channels at {rate_hz} Hz, {seconds:.3} s, peak at {peak_ms:.2} ms\n"
+        );
+        rows.push(
+            json!({ "name": name, "channels": channels, "rate_hz": rate_hz, "peak_ms": peak_ms }),
+        );
+    }
+    let json = json!({ "kind": "take", "files": rows });
     Ok(Description { text, json })
 }
 

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::channels::name_channels;
+
 /// Twice what fills the reference area. The work of following the heads grows with their number.
 pub const MOST_TAKES: usize = 48;
 
@@ -44,6 +46,29 @@ pub enum TakeFault {
          the room"
     )]
     Noisy(f64),
+    #[error(
+        "it holds a cable, not a microphone: every driver arrives at once, and unchanged. Record \
+         the microphone's input"
+    )]
+    Cable,
+    #[error(
+        "its responses have no common time base: all peak at the same sample. Measure with a \
+         timing reference, and export them without moving each to its own peak"
+    )]
+    NoTimeBase,
+    #[error(
+        "the gain changed by {0:.0} dB between its first chirp and its last, which are of one \
+         driver: switch the recorder's automatic gain off, leave the volume alone, and record it \
+         again"
+    )]
+    GainChanged(f64),
+    #[error(
+        "the start of its sweep is missing, as when an amplifier is still asleep: play something \
+         just before, and record it again"
+    )]
+    StartMissing,
+    #[error("it has a loud noise at {time_s:.1} s: keep the room quiet, and record it again")]
+    LoudNoise { time_s: f64 },
     #[error("channel {0} is dead, or far too quiet: check its wiring and its amplifier")]
     Dead(usize),
     #[error(
@@ -67,6 +92,11 @@ pub enum TakeFault {
          that positions count from the array's centre"
     )]
     WrongPose,
+    #[error(
+        "its direct sound is not what the other takes predict: check that nothing stood between \
+         the array and the microphone, and record it again"
+    )]
+    Unexplained,
     #[error("listener {0}'s ears are swapped: put the left ear on the lower channel")]
     SwappedEars(usize),
     #[error(
@@ -111,6 +141,21 @@ pub enum Refusal {
          wiring with the plugin's speaker check, and measure again"
     )]
     MisplacedChannel(usize, usize),
+    #[error(
+        "the clock of {} drifts against that of the others, so no fixed delay aligns them: run all \
+         outputs from one interface, or lock them by word clock or ADAT, and measure again",
+        name_channels(.0)
+    )]
+    Drifting(Vec<usize>),
+    #[error("the fit does not explain the takes: {0}")]
+    Unexplained(String),
+    #[error("the takes do not settle it: {0}")]
+    Unsettled(String),
+    #[error(
+        "the result would be worse than the model as it is: {0}. Add takes around the seats, and \
+         check that the model is of this array"
+    )]
+    Worse(String),
     #[error("the takes give no usable model ({0}): check the rig's table against the array")]
     Unusable(String),
     #[error("the calibration was cancelled")]

@@ -1,21 +1,23 @@
 //! Takes from impulse responses that another program measured.
 
-use bsann_acoustics::Rig;
+use bsann_acoustics::{Driver, Rig};
 
 use crate::fault::TakeFault;
-use crate::levels::check_levels;
+use crate::levels::{check_is_acoustic, check_levels};
 use crate::placing::Placing;
-use crate::signal::{Audio, excerpt, fft, median, peak};
+use crate::signal::{Audio, excerpt, fft, index_of_largest, median, peak, quantile};
 use crate::take::{
     Take, check_audio, fingerprint, onset, weighted_response, weighting_bins, working_rate_factor,
 };
 
-/// Room before the median arrival, for nearer drivers and for the weighting's ringing.
+/// Room before an arrival, for a nearer ear and for the weighting's ringing.
 const BEFORE_S: f64 = 0.08;
 /// In a room with an RT60 of 1.5 s, what follows this is 40 dB down.
 const MOST_KEPT_S: f64 = 1.0;
 /// Short responses are padded to this, which is what the checks and the gates read.
 const LEAST_KEPT_S: f64 = 0.1;
+/// Fewer drivers than this may well be equally far from a microphone.
+const LEAST_ALIKE: usize = 4;
 
 impl Take {
     /// From one impulse response for each driver, in the order of their channels, with one time
@@ -31,7 +33,7 @@ impl Take {
         for audio in drivers {
             top_hz = check_audio(rig, audio)?;
         }
-        let channels = placing.channels_of(drivers)?;
+        let channels = placing.channel_choices(drivers)?.swap_remove(0);
         let used = || {
             drivers
                 .iter()
@@ -41,34 +43,38 @@ impl Take {
             return Err(TakeFault::Silent);
         }
 
-        let rate_hz = f64::from(drivers[0].rate_hz);
-        let arrival_s = median(used().map(|response| onset(response) as f64)) / rate_hz;
-        let shortest_s = drivers
+        let peaks: Vec<Peak> = drivers
             .iter()
-            .map(Audio::duration_s)
-            .fold(f64::INFINITY, f64::min);
-        let longest_s = drivers.iter().map(Audio::duration_s).fold(0.0, f64::max);
-        let kept_s = (longest_s - arrival_s).clamp(LEAST_KEPT_S, MOST_KEPT_S);
-        let start = ((arrival_s - BEFORE_S) * rate_hz) as isize;
+            .map(|audio| Peak::of(audio, &channels))
+            .collect();
+        if have_one_time(&peaks) {
+            return Err(TakeFault::NoTimeBase);
+        }
+
+        let rate_hz = f64::from(drivers[0].rate_hz);
+        let arrivals_s: Vec<f64> = peaks
+            .iter()
+            .map(|peak| peak.onset as f64 / rate_hz)
+            .collect();
+        let after_s = drivers.iter().zip(&arrivals_s);
+        let after_s = after_s.map(|(audio, arrival_s)| audio.duration_s() - arrival_s);
+        let kept_s = median(after_s.clone()).clamp(LEAST_KEPT_S, MOST_KEPT_S);
         let length = ((BEFORE_S + kept_s) * rate_hz) as usize;
         let padded = (length + (BEFORE_S * rate_hz) as usize).next_power_of_two();
         let rate_factor = working_rate_factor(drivers[0].rate_hz);
 
         let mut responses = vec![Vec::new(); channels.len()];
+        let mut starts_s = Vec::new();
         for driver in &rig.drivers {
-            let place = rig
-                .drivers
-                .iter()
-                .filter(|other| other.channel < driver.channel)
-                .count();
+            let is_lower = |other: &&Driver| other.channel < driver.channel;
+            let file = rig.drivers.iter().filter(is_lower).count();
+            let start = ((arrivals_s[file] - BEFORE_S) * rate_hz) as isize;
+            starts_s.push(start as f64 / rate_hz);
             let weighting = weighting_bins(rig, driver, rate_hz, padded);
             for (responses, &channel) in responses.iter_mut().zip(&channels) {
-                let stretch = excerpt(&drivers[place].channels[channel], start, length);
-                responses.push(weighted_response(
-                    fft(&stretch, padded),
-                    &weighting,
-                    rate_factor,
-                ));
+                let stretch = excerpt(&drivers[file].channels[channel], start, length);
+                let spectrum = fft(&stretch, padded);
+                responses.push(weighted_response(spectrum, &weighting, rate_factor));
             }
         }
         let mut take = Self {
@@ -77,15 +83,54 @@ impl Take {
             fingerprint: fingerprint(drivers),
             clock_ppm: None,
             signal_to_noise_db: 0.0,
+            is_normalised: have_one_level(&peaks),
             rate_hz: rate_hz * rate_factor,
             top_hz,
             responses,
+            starts_s,
         };
         take.trim(kept_s);
-        let measured_s = [-arrival_s, (shortest_s - arrival_s).min(kept_s)];
+        let before_s = quantile(arrivals_s.iter().copied(), 0.1);
+        let measured_s = [-before_s, quantile(after_s, 0.1).min(kept_s)];
         take.signal_to_noise_db = check_levels(rig, &take, &channels, measured_s)?;
+        check_is_acoustic(rig, &take)?;
         Ok(take)
     }
+}
+
+/// Of one driver's file, in its loudest used channel.
+struct Peak {
+    level: f32,
+    index: usize,
+    onset: usize,
+}
+
+impl Peak {
+    fn of(audio: &Audio, channels: &[usize]) -> Self {
+        let levels = channels
+            .iter()
+            .map(|&channel| peak(&audio.channels[channel]).into());
+        let samples = &audio.channels[channels[index_of_largest(levels)]];
+        Self {
+            level: peak(samples),
+            index: index_of_largest(samples.iter().map(|sample| sample.abs().into())),
+            onset: onset(samples),
+        }
+    }
+}
+
+/// As a program leaves them that puts each one's peak at its own time 0.
+fn have_one_time(peaks: &[Peak]) -> bool {
+    let is_at_first = |peak: &Peak| peak.index == peaks[0].index;
+    peaks.len() >= LEAST_ALIKE && peaks.iter().all(is_at_first)
+}
+
+/// Likewise for one that scales each to full scale. Rounding to 16 bits leaves 0.01 dB.
+fn have_one_level(peaks: &[Peak]) -> bool {
+    let is_as_first = |peak: &Peak| (peak.level / peaks[0].level - 1.0).abs() < 1e-3;
+    // Only a simulation is so symmetrical, and it does not end at full scale.
+    let is_at_full_scale = (0.5..=1.001).contains(&peaks[0].level);
+    (peaks.len() >= LEAST_ALIKE || is_at_full_scale) && peaks.iter().all(is_as_first)
 }
 
 fn check_shape(rig: &Rig, drivers: &[Audio]) -> Result<(), TakeFault> {

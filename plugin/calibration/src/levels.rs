@@ -8,7 +8,7 @@ use crate::passband::Passband;
 use crate::signal::{db, energy, excerpt, median, quantile};
 use crate::take::{LEAD_S, Take};
 
-/// A driver's sound is counted over this stretch, from the median arrival.
+/// A driver's sound is counted over this stretch, from its arrival.
 const SIGNAL_S: [f64; 2] = [-0.02, 0.06];
 /// The noise is the quietest stretch of this length.
 const NOISE_WINDOW_S: f64 = 0.025;
@@ -22,7 +22,7 @@ const MOST_SHORTFALL_ACROSS_KINDS_DB: f64 = 26.0;
 const FREQUENCIES_PER_PART: usize = 32;
 
 /// `channels` are the file's, for messages. `measured_s` is the stretch of the responses that is
-/// not padding, from the median arrival. Returns the median driver's signal-to-noise ratio.
+/// not padding, from the arrival. Returns the median driver's signal-to-noise ratio.
 pub fn check_levels(
     rig: &Rig,
     take: &Take,
@@ -70,6 +70,30 @@ pub fn check_levels(
     } else {
         Err(TakeFault::Noisy(ratios_db[faintest].max(0.0)))
     }
+}
+
+/// Refuses the takes of a cable. No loudspeaker in any room is flat to a decibel, let alone all.
+pub fn check_is_acoustic(rig: &Rig, take: &Take) -> Result<(), TakeFault> {
+    const MOST_CABLE_SPREAD_DB: f64 = 1.0;
+    let hz = log_spaced_hz([rig.range_hz()[0], take.top_hz], 64);
+    let mut levels_db = Vec::new();
+    for (driver, path) in rig.drivers.iter().zip(take.paths(rig, 0, &hz, |_| 0.0)) {
+        let passband = Passband::new(rig, driver);
+        let played = hz
+            .iter()
+            .zip(path)
+            .filter(|(hz, _)| passband.gain(**hz) > 0.5);
+        levels_db.extend(played.map(|(_, value)| db(value.norm_sqr().into())));
+    }
+    let [low_db, high_db] = [0.1, 0.9].map(|share| quantile(levels_db.iter().copied(), share));
+    // A simulated ring may be as flat, but its paths differ.
+    let arrival_s = |driver: usize| take.starts_s[driver];
+    let arrivals_s = (0..rig.drivers.len()).map(arrival_s);
+    let spread_s = quantile(arrivals_s.clone(), 0.9) - quantile(arrivals_s, 0.1);
+    if high_db - low_db < MOST_CABLE_SPREAD_DB && spread_s < 0.001 {
+        return Err(TakeFault::Cable);
+    }
+    Ok(())
 }
 
 fn stretch(take: &Take, response: &[f32], [from_s, to_s]: [f64; 2]) -> Vec<f32> {

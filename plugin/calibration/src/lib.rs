@@ -11,6 +11,7 @@
 
 mod array;
 mod calibrate;
+mod channels;
 mod coverage;
 mod echo;
 mod fault;
@@ -33,7 +34,7 @@ mod sweep;
 mod take;
 mod words;
 
-pub use array::DriverFinding;
+pub use array::{DriverFinding, misplaced_heads};
 pub use calibrate::{Calibrated, calibrate};
 pub use coverage::CoverageMap;
 pub use fault::{MOST_TAKES, Refusal, Rejected, TakeFault};
@@ -46,6 +47,6 @@ pub use recording::deconvolve;
 pub use scoring::{Curves, Scorer};
 pub use signal::Audio;
 pub use simulation::{Paths, Recorder, Site};
-pub use stored::{Place, Places, audio_files, impulse_files, read_audio};
+pub use stored::{Place, Places, Rows, audio_files, impulse_files, read_audio};
 pub use sweep::{Chirp, Sweep};
 pub use take::{LONGEST_TAKE_S, TAKE_RATES_HZ, Take};

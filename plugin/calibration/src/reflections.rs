@@ -39,6 +39,14 @@ struct Channel<'a> {
     index: usize,
 }
 
+impl Channel<'_> {
+    /// When, on the take's time base, a driver's sound had travelled the reference path. The sweep
+    /// went through no output delay.
+    fn origin_s(&self, found: &Rig, driver: usize) -> f64 {
+        self.origin_s - found.drivers[driver].trim.output_delay_s()
+    }
+}
+
 pub fn measure_room(table: &Rig, layout: &Layout, fit: &ArrayFit, takes: &[&Take]) -> MeasuredRoom {
     let mut channels: Vec<Channel> = Vec::new();
     for (number, sensor) in fit.sensors.iter().enumerate() {
@@ -117,11 +125,14 @@ fn reflections(
             .map(|&hz| fit.sensitivities[channel.index].at(hz))
             .collect();
         // Only one period of the spectrum's time is read, so that nothing wraps round.
-        let end_s = channel.origin_s + length as f64 / MeasuredRoom::RATE_HZ - MeasuredRoom::LEAD_S;
+        let period_s = length as f64 / MeasuredRoom::RATE_HZ - MeasuredRoom::LEAD_S;
         let of_driver = |(&driver, into_take): (&usize, &Vec<Complex32>)| {
             let response = &channel.take.responses[channel.in_take][driver];
-            let response = &response[..response.len().min((end_s * rate_hz) as usize)];
-            let mut spectrum = dft.of(&thinned(response), -channel.origin_s);
+            let start_s = channel.take.starts_s[driver] - channel.origin_s(&fit.rig, driver);
+            let response = &response[..response
+                .len()
+                .min(((period_s - start_s) * rate_hz) as usize)];
+            let mut spectrum = dft.of(&thinned(response), start_s);
             let source = Source::from(&fit.rig.drivers[driver]);
             let wave =
                 receiver_waves(&propagation, &source, channel.receiver).swap_remove(channel.side);
@@ -217,7 +228,9 @@ fn reverberation(
     for channel in channels {
         let paths = channel
             .take
-            .paths(table, channel.in_take, &hz[..treble], channel.origin_s);
+            .paths(table, channel.in_take, &hz[..treble], |driver| {
+                channel.origin_s(&fit.rig, driver)
+            });
         let late = channel
             .take
             .late_paths(table, channel.in_take, &hz[treble..], |driver| {
@@ -227,7 +240,7 @@ fn reverberation(
                 let delay_s = (table.drivers[driver].trim.delay_ms
                     - fit.rig.drivers[driver].trim.delay_ms)
                     / 1000.0;
-                channel.origin_s
+                channel.origin_s(&fit.rig, driver)
                     + f64::from(
                         (path_m - layout.reference_m) / fit.rig.speed_of_sound_m_s + delay_s,
                     )

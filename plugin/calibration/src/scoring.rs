@@ -8,7 +8,7 @@ use bsann_dsp::Dft;
 use bsann_engine::{Designer, FilterBank, Latency, Listeners, Model};
 use num_complex::Complex32;
 
-use crate::array::wiring_of_ears;
+use crate::array::check_ears;
 use crate::fault::TakeFault;
 use crate::placing::Placing;
 use crate::take::Take;
@@ -128,7 +128,7 @@ the ears: give two or four channels, and a row in the table of poses"
             ));
         };
         let table = self.model.table();
-        wiring_of_ears(table, self.model.layout(), take)?;
+        check_ears(table, self.model.layout(), take)?;
         let active = stated.map(|pose| pose.is_some());
         if active[1] && table.area.has_one_seat() {
             let fault = "it has listener 2's ears, and the model is for listener 1 alone";
@@ -144,7 +144,7 @@ the ears: give two or four channels, and a row in the table of poses"
 
         let mut paths: [Vec<Vec<Complex32>>; EARS] = Default::default();
         for (channel, ear) in (0..EARS).filter(|ear| active[ear / 2]).enumerate() {
-            paths[ear] = take.paths(table, channel, &hz, 0.0);
+            paths[ear] = take.paths(table, channel, &hz, |_| 0.0);
         }
         let isolation = (0..hz.len())
             .map(|frequency| Isolation::new(&ear_power(&paths, &feeds, frequency)))

@@ -11,7 +11,7 @@ use crate::passband::Passband;
 use crate::placing::Placing;
 use crate::signal::{Audio, excerpt, fft, inverse_fft, median, peak};
 
-/// The drivers' median arrival lies this far into every response.
+/// Each driver's arrival lies about this far into its responses.
 pub const LEAD_S: f64 = 0.05;
 /// The longest recording or impulse response. A sweep takes 15 s at most.
 pub const LONGEST_TAKE_S: f64 = 120.0;
@@ -37,12 +37,16 @@ pub struct Take {
     pub clock_ppm: Option<f64>,
     /// The median driver's sound over the noise.
     pub signal_to_noise_db: f64,
+    /// Whether each response was scaled to one peak, so that their levels say nothing.
+    pub is_normalised: bool,
     /// By the player's clock.
     pub(crate) rate_hz: f64,
     /// Nothing was measured above this.
     pub(crate) top_hz: f32,
     /// `[used channel][driver][sample]`, each through its driver's `weighting`.
     pub(crate) responses: Vec<Vec<Vec<f32>>>,
+    /// `[driver]`: when its responses start, on the take's own time base.
+    pub(crate) starts_s: Vec<f64>,
 }
 
 /// The filter that turns a driver that is as its table says into a pulse of zero phase, inside its
@@ -110,7 +114,7 @@ pub(crate) fn check_audio(rig: &Rig, audio: &Audio) -> Result<f32, TakeFault> {
     }
     if audio.duration_s() > LONGEST_TAKE_S {
         return unfit(format!(
-            "it is longer than {LONGEST_TAKE_S} s: cut it to one take"
+            "it is longer than {LONGEST_TAKE_S} s: cut it to a few takes"
         ));
     }
     if !audio
@@ -138,39 +142,55 @@ pub(crate) fn check_audio(rig: &Rig, audio: &Audio) -> Result<f32, TakeFault> {
 pub(crate) fn fingerprint(parts: &[Audio]) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     for channel in parts.iter().flat_map(|audio| &audio.channels) {
-        let bytes: Vec<[u8; 4]> = channel.iter().map(|sample| sample.to_le_bytes()).collect();
-        hasher.update(bytes.as_flattened());
+        for samples in channel.chunks(1 << 16) {
+            let bytes: Vec<[u8; 4]> = samples.iter().map(|sample| sample.to_le_bytes()).collect();
+            hasher.update(bytes.as_flattened());
+        }
     }
     hasher.finalize()
 }
 
 impl Take {
-    /// Cuts every response to `LEAD_S` before the median arrival and `kept_s` after it.
+    /// Cuts each driver's responses to `LEAD_S` before its arrival and `kept_s` after it.
     pub(crate) fn trim(&mut self, kept_s: f64) {
-        let onsets = self
-            .responses
-            .iter()
-            .flatten()
-            .map(|response| onset(response) as f64);
-        let start = (median(onsets) - LEAD_S * self.rate_hz) as isize;
         let length = ((LEAD_S + kept_s) * self.rate_hz) as usize;
-        for response in self.responses.iter_mut().flatten() {
-            *response = excerpt(response, start, length);
+        for (driver, start_s) in self.starts_s.iter_mut().enumerate() {
+            let channels = self.responses.iter();
+            let arrival = median(channels.map(|drivers| onset(&drivers[driver]) as f64));
+            let start = (arrival - LEAD_S * self.rate_hz) as isize;
+            for drivers in &mut self.responses {
+                drivers[driver] = excerpt(&drivers[driver], start, length);
+            }
+            *start_s += start as f64 / self.rate_hz;
+        }
+    }
+
+    /// `factors` is `[driver]`.
+    pub(crate) fn scale(&mut self, factors: &[f32]) {
+        for drivers in &mut self.responses {
+            for (response, factor) in drivers.iter_mut().zip(factors) {
+                response.iter_mut().for_each(|sample| *sample *= factor);
+            }
         }
     }
 
     /// `[driver][frequency]`: the paths from the feeds to one used channel, without the weighting.
-    /// Each is 0 outside its driver's band. Time counts from `origin_s` into the responses.
+    /// Each is 0 outside its driver's band. Time counts from the driver's `origin_s`.
     pub(crate) fn paths(
         &self,
         rig: &Rig,
         channel: usize,
         hz: &[f32],
-        origin_s: f64,
+        origin_s: impl Fn(usize) -> f64,
     ) -> Vec<Vec<Complex32>> {
-        let drivers = rig.drivers.iter().zip(&self.responses[channel]);
-        drivers
-            .map(|(driver, response)| self.path(rig, driver, response, hz, -origin_s))
+        let path = |(driver, response): (usize, &Vec<f32>)| {
+            let start_s = self.starts_s[driver] - origin_s(driver);
+            self.path(rig, &rig.drivers[driver], response, hz, start_s)
+        };
+        self.responses[channel]
+            .iter()
+            .enumerate()
+            .map(path)
             .collect()
     }
 
@@ -183,7 +203,8 @@ impl Take {
         from_s: impl Fn(usize) -> f64,
     ) -> Vec<Vec<Complex32>> {
         let path = |(driver, response): (usize, &Vec<f32>)| {
-            let first = ((from_s(driver) * self.rate_hz) as usize).min(response.len());
+            let into_s = from_s(driver) - self.starts_s[driver];
+            let first = ((into_s * self.rate_hz) as usize).min(response.len());
             self.path(rig, &rig.drivers[driver], &response[first..], hz, 0.0)
         };
         self.responses[channel]
@@ -210,7 +231,7 @@ impl Take {
         spectrum
     }
 
-    /// The spectrum of a stretch of one response, padded to twice its length or more.
+    /// The spectrum of a stretch of one response, counted from its start and padded to twice its length or more.
     pub(crate) fn spectrum_of(
         &self,
         channel: usize,

@@ -2,91 +2,198 @@
 
 use bsann_acoustics::power_db;
 
-use crate::array::DriverFinding;
+use crate::array::{Caveat, DriverFinding, SAME_DELAY_MS, distances_to_measure};
 use crate::calibrate::Calibrated;
+use crate::channels::name_channels;
 use crate::coverage::CoverageMap;
 use crate::outlook::Outlook;
 use crate::scoring::Curves;
+use crate::signal::median;
 
 /// Less than these is what any careful build has, and is not worth a sentence.
 const NOTABLE_SHIFT_M: f32 = 0.015;
 const NOTABLE_GAIN_DB: f32 = 3.0;
+const NOTABLE_BASS_GAIN_DB: f32 = 6.0;
+const NOTABLE_WAIT_MS: f32 = 2.0;
 const NOTABLE_DELAY_MS: f32 = 0.15;
 const NOTABLE_TRACKER_M: f32 = 0.015;
 const NOTABLE_TRACKER_DEG: f32 = 5.0;
-/// The network was trained for the table. Past these it no longer suits the array.
+/// The network was trained for the table. Past this it no longer suits the array.
 const MOST_SHIFT_M: f32 = 0.05;
-const MOST_DELAY_MS: f32 = 1.0;
+const LEAST_BLOCK: usize = 4;
+const SAMPLES_PER_MS: f32 = 48.0;
 /// Above this a microphone's place is too unsure to teach much about the room.
 const MOST_UNCERTAINTY_M: f32 = 0.05;
 /// Under this, more noise would start to cost isolation.
 const QUIET_DB: f64 = 25.0;
 
 impl DriverFinding {
-    /// Whether it is further from its table than a calibration makes up for in full.
+    /// Whether it is further from its nominal position than a calibration makes up for in full.
     pub fn needs_training(&self) -> bool {
-        self.shift_m.length() > MOST_SHIFT_M || self.delay_ms.abs() > MOST_DELAY_MS
+        self.shift_m.length() > MOST_SHIFT_M
     }
 
     /// What is worth saying about it, such as "is wired backwards".
     pub fn remarks(&self) -> Vec<String> {
+        let mut remarks = self.remarks_but_delay();
+        if self.delay_ms.abs() > NOTABLE_DELAY_MS {
+            remarks.push(format!("is {}", lateness(self.delay_ms)));
+        }
+        remarks
+    }
+
+    fn remarks_but_delay(&self) -> Vec<String> {
         let mut remarks = Vec::new();
         if self.is_reversed {
             remarks.push("is wired backwards".to_owned());
         }
         if self.shift_m.length() > NOTABLE_SHIFT_M {
-            remarks.push(format!(
-                "is {:.1} cm from its place",
-                100.0 * self.shift_m.length()
-            ));
+            let shift_cm = 100.0 * self.shift_m.length();
+            remarks.push(format!("is {shift_cm:.1} cm from its nominal position"));
         }
-        if self.gain_db.abs() > NOTABLE_GAIN_DB {
+        let notable_db = if self.is_bass_only {
+            NOTABLE_BASS_GAIN_DB
+        } else {
+            NOTABLE_GAIN_DB
+        };
+        if self.gain_db.abs() > notable_db {
             let side = if self.gain_db > 0.0 { "loud" } else { "quiet" };
             remarks.push(format!("is {:.1} dB too {side}", self.gain_db.abs()));
-        }
-        if self.delay_ms.abs() > NOTABLE_DELAY_MS {
-            let side = if self.delay_ms > 0.0 { "late" } else { "early" };
-            remarks.push(format!("is {:.2} ms {side}", self.delay_ms.abs()));
         }
         remarks
     }
 }
 
+/// Of neighbouring channels. A run ends where the next is far from its median so far.
+fn runs_of_one_delay<'a>(drivers: &[&'a DriverFinding]) -> Vec<Vec<&'a DriverFinding>> {
+    let mut runs: Vec<Vec<&DriverFinding>> = Vec::new();
+    for &driver in drivers {
+        let fits = |run: &&mut Vec<&DriverFinding>| {
+            let usual_ms = median(run.iter().map(|driver| driver.delay_ms.into())) as f32;
+            (driver.delay_ms - usual_ms).abs() < SAME_DELAY_MS
+        };
+        match runs.last_mut().filter(fits) {
+            Some(run) => run.push(driver),
+            None => runs.push(vec![driver]),
+        }
+    }
+    runs
+}
+
+/// Such as "30 samples late".
+fn lateness(delay_ms: f32) -> String {
+    let side = if delay_ms > 0.0 { "late" } else { "early" };
+    format!("{:.0} samples {side}", SAMPLES_PER_MS * delay_ms.abs())
+}
+
 impl Calibrated {
     /// Whether the array should be trained anew, as found.
     pub fn needs_training(&self) -> bool {
-        self.drivers.iter().any(DriverFinding::needs_training)
+        !self.is_retrained && self.drivers.iter().any(DriverFinding::needs_training)
+    }
+
+    /// A sentence for each run of channels with one delay, and for each driver with another fault.
+    /// Each has whether it needs new training, and no full stop.
+    pub fn faults(&self) -> Vec<(String, bool)> {
+        let mut drivers: Vec<&DriverFinding> = self.drivers.iter().collect();
+        drivers.sort_by_key(|driver| driver.channel);
+        let mut faults = Vec::new();
+        for run in runs_of_one_delay(&drivers) {
+            let delay_ms = median(run.iter().map(|driver| driver.delay_ms.into())) as f32;
+            // Chance gives one driver some delay, but not several in a row the same.
+            let notable_ms = if run.len() >= LEAST_BLOCK {
+                SAME_DELAY_MS
+            } else {
+                NOTABLE_DELAY_MS
+            };
+            if delay_ms.abs() > notable_ms {
+                let channels: Vec<usize> = run.iter().map(|driver| driver.channel).collect();
+                let who = name_channels(&channels).replacen('c', "C", 1);
+                let verb = if run.len() == 1 { "is" } else { "are" };
+                let (lateness, size_ms) = (lateness(delay_ms), delay_ms.abs());
+                faults.push((
+                    format!("{who} {verb} {lateness} ({size_ms:.2} ms at 48 kHz)"),
+                    false,
+                ));
+            }
+        }
+        for driver in drivers {
+            let remarks = driver.remarks_but_delay();
+            if !remarks.is_empty() {
+                let fault = format!("Channel {} {}", driver.channel, remarks.join(", and "));
+                faults.push((fault, driver.needs_training() && !self.is_retrained));
+            }
+        }
+        faults
+    }
+
+    /// What the takes could not tell, in sentences.
+    pub fn caveats(&self) -> Vec<String> {
+        let sentence = |caveat: &Caveat| match caveat {
+            Caveat::AxesFromTable => "The table is too far out to fix the axes, so the seats may \
+                                      be centimetres off. Give the positions of two takes that are \
+                                      far apart."
+                .to_owned(),
+            Caveat::DelaysFromOneTake => "One take cannot tell a late channel from a driver that \
+                                          stands further off, or from a wrong position for the \
+                                          take. More takes can."
+                .to_owned(),
+            Caveat::TableUnchecked => format!(
+                "Takes cannot check the positions of so few loudspeakers. {}.",
+                distances_to_measure(self.model.table())
+            ),
+            Caveat::GainsUnmeasured => "Each impulse response was normalised to the same peak, so \
+                                        the drivers' gains are left as they were. Export them \
+                                        without normalising."
+                .to_owned(),
+            Caveat::TrebleUnmeasured(top_hz) => format!(
+                "The treble above {:.1} kHz is unmeasured, since the takes' sample rate is too \
+                 low. Record at 44.1 kHz or more.",
+                top_hz / 1000.0
+            ),
+        };
+        self.caveats.iter().map(sentence).collect()
     }
 
     /// Sentences about the array, the air and the trackers. `noisiest_db` is the lowest
     /// signal-to-noise ratio of the takes used.
     pub fn sentences(&self, noisiest_db: f64) -> Vec<String> {
         let mut sentences = Vec::new();
-        for driver in &self.drivers {
-            let remarks = driver.remarks();
-            if !remarks.is_empty() {
-                let outcome = if driver.needs_training() {
-                    "That is more than a calibration makes up for in full"
-                } else {
-                    "The calibrated model corrects that"
-                };
-                sentences.push(format!(
-                    "Channel {} {}. {outcome}.",
-                    driver.channel,
-                    remarks.join(", and ")
-                ));
-            }
+        for (fault, needs_training) in self.faults() {
+            sentences.push(if needs_training {
+                format!("{fault}. That is more than a calibration makes up for in full.")
+            } else {
+                format!("{fault}. The calibrated model corrects that.")
+            });
         }
         let who = if sentences.is_empty() {
             "All drivers"
         } else {
             "The other drivers"
         };
-        if sentences.len() < self.drivers.len() {
+        let is_checked = !self.caveats.contains(&Caveat::TableUnchecked);
+        if is_checked
+            && self
+                .drivers
+                .iter()
+                .any(|driver| driver.remarks().is_empty())
+        {
             sentences.push(format!(
                 "{who} are near their table, and the calibrated model corrects what differs."
             ));
         }
+        if self.is_retrained {
+            sentences.push("The network was trained anew, for the drivers as found.".to_owned());
+        }
+        let trims = self.model.rig().drivers.iter().map(|driver| driver.trim);
+        let wait_ms = trims.map(|trim| trim.output_delay_ms).fold(0.0, f32::max);
+        if wait_ms >= NOTABLE_WAIT_MS {
+            sentences.push(format!(
+                "The earliest channels now wait {wait_ms:.1} ms for the latest. The latency that \
+                 the host is told does not include that."
+            ));
+        }
+        sentences.extend(self.caveats());
         let speed_m_s = self.model.rig().speed_of_sound_m_s;
         sentences.push(format!("Sound travelled at {speed_m_s:.1} m/s."));
         sentences.extend(self.about_trackers());
@@ -125,7 +232,7 @@ noise. Louder sweeps would give a better model."
             if distance_m > NOTABLE_TRACKER_M || yaw_deg.abs() > NOTABLE_TRACKER_DEG {
                 sentences.push(format!(
                     "Listener {number} was {:.1} cm and {:.0}° from the stated \
-poses throughout. The model adds that to every pose, so \
+poses. The model adds that to every pose, so \
 calibrate again if you move or recentre the tracker.",
                     100.0 * distance_m,
                     yaw_deg.abs()

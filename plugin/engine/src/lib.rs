@@ -28,8 +28,8 @@ pub mod unstable {
         Aim, Blend, LEVEL, MOST_EFFORT, SteeredBand, Steering, Window, relative_ear,
     };
     pub use crate::model::{
-        Band, Calibration, FORMAT_VERSION, Layout, MOST_MODEL_BYTES, OutputStage, Parts, Register,
-        USUAL_STEREO_PRIORITY, Weights, encode, feature_count, heavy_model_warning,
+        Band, Calibration, FORMAT_VERSION, Finding, Layout, MOST_MODEL_BYTES, OutputStage, Parts,
+        Register, USUAL_STEREO_PRIORITY, Weights, encode, feature_count, heavy_model_warning,
     };
     pub use crate::render::FeedbackGuard;
 }

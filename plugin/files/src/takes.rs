@@ -29,6 +29,8 @@ pub struct SavedTake<'a> {
     pub poses: [Option<Pose>; 2],
     /// Where a microphone was, if that is known.
     pub microphone_m: Option<[f32; 3]>,
+    /// Whether that was not measured.
+    pub is_by_eye: bool,
 }
 
 /// Makes `folder`, which must be new. `model` is the file of the model that the takes are for, and
@@ -51,12 +53,14 @@ pub fn write_takes(
         WavWriter::write_file(&folder.join(&file), take.channels, take.rate_hz)?;
         if take.poses != [None; 2] || take.microphone_m.is_some() {
             let heads = take.poses.map(|pose| cells(pose.map(Pose::to_array)));
-            rows += &format!("{file}{}{}\n", heads.concat(), cells(take.microphone_m));
+            let microphone = cells(take.microphone_m);
+            let by_eye = u8::from(take.is_by_eye);
+            rows += &format!("{file}{}{microphone},{by_eye}\n", heads.concat());
         }
     }
     if !rows.is_empty() {
         let columns = |listener: usize| AXES.map(|axis| format!(",{axis}{listener}")).concat();
-        let table = format!("file{}{},x,y,z\n{rows}", columns(1), columns(2));
+        let table = format!("file{}{},x,y,z,by_eye\n{rows}", columns(1), columns(2));
         write_file(&folder.join(POSES_FILE), table)?;
     }
     if let Some(text) = microphone {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Error, Result, bail, ensure};
-use bsann_calibration::{MOST_TAKES, Places, Placing, Take, audio_files, read_audio};
+use bsann_calibration::{Audio, MOST_TAKES, Places, Rows, Take, audio_files, read_audio};
 use bsann_engine::Model;
 use bsann_files::{MICROPHONE_FILE, MODEL_FILE, POSES_FILE};
 
@@ -42,9 +42,12 @@ pub fn load_takes(calibrator: &Calibrator, model: &Arc<Model>, path: &Path) -> R
         calibrator
             .logbook
             .change(|logbook| logbook.tell(Ok(reading)));
-        match read_entry(model, file, &files, &places) {
-            Ok(entry) => entries.push(entry),
-            Err(fault) => faults.push(format!("{name}: {fault:#}")),
+        let read = read_entries(model, file, &files, &places);
+        for outcome in read.unwrap_or_else(|fault| vec![Err(fault)]) {
+            match outcome {
+                Ok(entry) => entries.push(entry),
+                Err(fault) => faults.push(format!("{name}: {fault:#}")),
+            }
         }
     }
     let loaded = add(calibrator, model, entries, microphone)?;
@@ -72,18 +75,25 @@ fn check_array(model: &Model, folder: &Path) -> Result<()> {
     Ok(())
 }
 
-fn read_entry(model: &Model, file: &Path, all: &[PathBuf], places: &Places) -> Result<Entry> {
-    let recording = read_audio(file)?;
-    let placing = match places.of(file, all)?.first() {
-        Some(row) => row.placing(recording.channels.len()),
-        None => Placing::Microphone { place_m: None },
+/// One for each sweep in the file.
+fn read_entries(
+    model: &Model,
+    file: &Path,
+    all: &[PathBuf],
+    places: &Places,
+) -> Result<Vec<Result<Entry>>> {
+    let recordings = read_audio(file)?.split_into_takes(model.table());
+    let rows = Rows::new(places.of(file, all)?, recordings.len())?;
+    let entry = |(index, recording): (usize, Audio)| {
+        let placing = rows.placing(index, recording.channels.len());
+        let take = Take::from_recording(model.table(), "", &recording, placing)?;
+        Ok(Entry {
+            number: 0,
+            recording,
+            take: Ok(take),
+        })
     };
-    let take = Take::from_recording(model.table(), "", &recording, placing)?;
-    Ok(Entry {
-        number: 0,
-        recording,
-        take: Ok(take),
-    })
+    Ok(recordings.into_iter().enumerate().map(entry).collect())
 }
 
 fn add(

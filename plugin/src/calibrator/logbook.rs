@@ -4,8 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bsann_acoustics::Response;
-use bsann_calibration::{Audio, Calibrated, Curves, MOST_TAKES, Outlook, Refusal, Take, TakeFault};
-use bsann_engine::{INPUTS, Model};
+use bsann_calibration::{
+    Audio, Calibrated, Curves, MOST_TAKES, Outlook, Placing, Refusal, Take, TakeFault,
+};
+use bsann_engine::{INPUTS, Model, Pose};
 use bsann_files::{read_microphone, read_text};
 use parking_lot::Mutex;
 
@@ -203,6 +205,24 @@ impl Logbook {
         self.entries
             .iter()
             .filter_map(|entry| Some((&**entry, entry.take.as_ref().ok()?)))
+    }
+
+    /// The seat that a microphone's take goes to. The first are at the seats, which fixes the axes
+    /// if the table turns out to be wrong. One that is redone stays where it was.
+    pub fn seat_for(&self, number: usize, model: &Model) -> Option<Pose> {
+        let area = &model.table().area;
+        let seats = area.seats().into_iter().take(area.seats_m.as_slice().len());
+        let number_at = |seat: &Pose| {
+            let place_m = seat.position_m();
+            let mut takes = self.takes();
+            let (entry, _) = takes.find(|(_, take)| take.placing == Placing::ByEye { place_m })?;
+            Some(entry.number)
+        };
+        let is_early = self.takes().count() < seats.len() && number == self.next_number();
+        let own = seats.clone().find(|seat| number_at(seat) == Some(number));
+        own.or(seats
+            .filter(|_| is_early)
+            .find(|seat| number_at(seat).is_none()))
     }
 
     pub fn unsaved_count(&self) -> usize {

@@ -10,7 +10,7 @@ use bsann_calibration::{
     Chirp, LevelTest, LevelVerdict, LoopVerdict, MOST_TAKES, Placing, Scorer, Sweep, Take,
     TakeFault,
 };
-use bsann_engine::{INPUTS, Latency, Model};
+use bsann_engine::{INPUTS, Latency, Model, Pose};
 use crossbeam::channel::Sender;
 use nice_plug::util::db_to_gain;
 
@@ -160,8 +160,9 @@ impl Measurer {
 
     fn record_takes(&self, request: &Request, mut number: usize) -> Result<String, String> {
         loop {
+            let seat = self.logbook.read().seat_for(number, &request.model);
             let run = self.play_sweep(request, Purpose::Take(number))?;
-            let take = read_take(request, &run, &format!("Take {number}"));
+            let take = read_take(request, &run, &format!("Take {number}"), seat);
             let repeated = take.as_ref().ok();
             let repeated = repeated.and_then(|take| self.repeated_number(request, number, take));
             if let (Some(earlier), true) = (repeated, request.repeats) {
@@ -227,7 +228,7 @@ impl Measurer {
     fn check(&self, request: &Request) -> Result<String, String> {
         let run = self.play_sweep(request, Purpose::Check)?;
         let no_good = |fault: TakeFault| format!("The check is no good: {fault}.");
-        let take = read_take(request, &run, "The check").map_err(no_good)?;
+        let take = read_take(request, &run, "The check", None).map_err(no_good)?;
         let score = |model: Arc<Model>| {
             let mut scorer = Scorer::new(model, request.latency);
             scorer.set_stereo_priority(request.stereo_priority);
@@ -307,8 +308,17 @@ impl Measurer {
     }
 }
 
-fn read_take(request: &Request, run: &Run, name: &str) -> Result<Take, TakeFault> {
-    let mut placing = Placing::Microphone { place_m: None };
+/// `seat` is where the user was asked to put the microphone, if at one.
+fn read_take(
+    request: &Request,
+    run: &Run,
+    name: &str,
+    seat: Option<Pose>,
+) -> Result<Take, TakeFault> {
+    let mut placing = match seat.map(Pose::position_m) {
+        Some(place_m) => Placing::ByEye { place_m },
+        None => Placing::Microphone { place_m: None },
+    };
     if request.microphones == Microphones::Ears {
         let mut poses = [None; 2];
         for listener in (0..2).filter(|&listener| request.active[listener]) {

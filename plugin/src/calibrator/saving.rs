@@ -35,16 +35,17 @@ pub(super) fn write_folder(logbook: &Logbook, folder: &Path) -> Result<()> {
     let model = logbook.model.as_ref().context("there are no takes")?;
     let mut takes = Vec::new();
     for (entry, take) in logbook.takes() {
-        let (poses, microphone_m) = match take.placing {
-            Placing::Ears(poses) => (poses, None),
-            Placing::Microphone { place_m } => ([None; 2], place_m.map(Into::into)),
+        let poses = match take.placing {
+            Placing::Ears(poses) => poses,
+            _ => [None; 2],
         };
         takes.push(SavedTake {
             number: entry.number,
             rate_hz: entry.recording.rate_hz,
             channels: &entry.recording.channels,
             poses,
-            microphone_m,
+            microphone_m: take.placing.microphone_m().map(Into::into),
+            is_by_eye: matches!(take.placing, Placing::ByEye { .. }),
         });
     }
     let model = model.uncalibrated().to_parts().to_bytes()?;

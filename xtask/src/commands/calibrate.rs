@@ -3,14 +3,16 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use bsann_calibration::{Calibrated, Outlook, calibrate};
+use bsann_engine::Model;
 
 use super::flags::{ModelChoice, read_takes_with_progress, refuse_to_replace};
 use crate::calibration::{Findings, found_rig_file};
 use crate::files::{PendingFile, ledger, write_file};
 use crate::report;
 use crate::takes::{Takes, read_microphone};
+use crate::train::train_as_found;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -28,6 +30,9 @@ pub struct Options {
     /// Where to write the calibrated model
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
+    /// If the drivers are far from their table, write the rig as found but do not train for it
+    #[arg(long)]
+    no_training: bool,
     /// Replace an existing model
     #[arg(long)]
     force: bool,
@@ -50,15 +55,36 @@ pub fn run(options: Options) -> Result<()> {
     let Takes { good, rejected } =
         read_takes_with_progress(&options.takes, options.poses.as_deref(), &model)?;
 
-    let calibrated = calibrate(&model, &good, rejected, microphone.as_ref(), &mut |step| {
-        eprintln!("{step}");
-        ControlFlow::Continue(())
-    })?;
+    let fit = |model: &Model| {
+        calibrate(
+            model,
+            &good,
+            rejected.clone(),
+            microphone.as_ref(),
+            &mut |step| {
+                eprintln!("{step}");
+                ControlFlow::Continue(())
+            },
+        )
+    };
+    let mut calibrated = fit(&model)?;
+    let found_rig = write_found_rig(&options, &calibrated)?;
+    if calibrated.needs_training() && !options.no_training {
+        eprintln!("The drivers are too far from their table, so the network is trained anew");
+        let trained = train_as_found(&calibrated.model).context(
+            "the rig as found cannot be trained; --no-training calibrates the model as it is",
+        )?;
+        calibrated = fit(&trained)?.retrained_after(calibrated);
+    }
     for rejected in &calibrated.left_out {
         eprintln!("warning: left out {rejected}");
     }
+    for caveat in calibrated.caveats() {
+        eprintln!("warning: {caveat}");
+    }
+    // A training takes long enough for another file to take the name.
+    refuse_to_replace(&options.out, options.force)?;
     write_file(&options.out, &calibrated.bytes)?;
-    let found_rig = write_found_rig(&options, &calibrated)?;
 
     eprintln!("Judging it on takes left out");
     let outlook = Outlook::new(&calibrated, &good, microphone.as_ref());

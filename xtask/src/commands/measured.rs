@@ -32,7 +32,11 @@ pub fn run(model: Arc<Model>, request: Request) -> Result<()> {
     for rejected in &measured.left_out {
         eprintln!("warning: left out {rejected}");
     }
-    if let Some(warning) = measured.fit_warning() {
+    for warning in measured
+        .pose_warnings()
+        .into_iter()
+        .chain(measured.fit_warning())
+    {
         eprintln!("warning: {warning}");
     }
     if request.json {

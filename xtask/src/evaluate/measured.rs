@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use bsann_calibration::{Curves, Refusal, Rejected, Scorer};
+use bsann_calibration::{Curves, Refusal, Rejected, Scorer, misplaced_heads};
 use bsann_engine::{Latency, Model};
 use serde_json::{Map, Value};
 
@@ -15,6 +15,8 @@ pub struct ScoredTake {
     pub curves: Curves,
     /// Whether the model was calibrated with this very take.
     pub is_fitted: bool,
+    /// `[listener]`: how far the head was from its row, if that is surely far.
+    pub misplaced_m: [Option<f32>; 2],
 }
 
 pub struct Measured {
@@ -62,6 +64,7 @@ impl Measured {
             match scorer.score(&take) {
                 Ok(curves) => measured.takes.push(ScoredTake {
                     is_fitted: fitted.contains(&take.fingerprint),
+                    misplaced_m: misplaced_heads(&model, &take),
                     name: take.name,
                     curves,
                 }),
@@ -88,6 +91,23 @@ impl Measured {
     pub fn range_hz(&self) -> [f32; 2] {
         let hz = &self.takes[0].curves.hz;
         [hz[0], hz[hz.len() - 1]]
+    }
+
+    pub fn pose_warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for take in &self.takes {
+            for (number, distance_m) in (1..).zip(take.misplaced_m) {
+                warnings.extend(distance_m.map(|distance_m| {
+                    format!(
+                        "in {}, listener {number} was about {:.0} cm from the row's position, so \
+                         the filters missed that head. Check the row and the tracker.",
+                        take.name,
+                        100.0 * distance_m
+                    )
+                }));
+            }
+        }
+        warnings
     }
 
     pub fn fit_warning(&self) -> Option<String> {
@@ -132,6 +152,7 @@ Measure new takes for a fair figure.",
         all["fit"] = self.takes.iter().any(|take| take.is_fitted).into();
         all["range_hz"] = self.range_hz().map(rounded).to_vec().into();
         all["takes"] = self.takes.iter().map(take).collect();
+        all["warnings"] = self.pose_warnings().into();
         all["left_out"] = rejected_json(&self.left_out);
         all
     }

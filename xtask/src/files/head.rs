@@ -102,19 +102,7 @@ fn source_places_m(file: &Hdf5File, count: usize) -> Result<Vec<Vec3>> {
         "it has no source's place for each response: give a file of the convention \
          SimpleFreeFieldHRIR"
     );
-    let kind = dataset
-        .attribute("Type")
-        .and_then(|kind| kind.read_string());
-    let is_cartesian = kind.is_ok_and(|kind| kind.to_lowercase().contains("cartesian"));
-    let place_m = |&[first, second, third]: &[f32; 3]| {
-        if is_cartesian {
-            return Vec3::new(-second, first, third);
-        }
-        let (left, forward) = first.to_radians().sin_cos();
-        let (up, level) = second.to_radians().sin_cos();
-        Vec3::new(-left * level, forward * level, up) * third
-    };
-    Ok(coordinates.as_chunks().0.iter().map(place_m).collect())
+    Ok(sofa::points_m(&dataset, &coordinates))
 }
 
 /// By the sound, since the receivers' stated places are wrong in some published files.

@@ -6,6 +6,7 @@ use std::panic::{UnwindSafe, catch_unwind};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use glam::Vec3;
 use hdf5_reader::{Dataset, Hdf5File};
 
 /// 48 takes of 24 drivers at four ears, for a second at 96 kHz, have 110 million.
@@ -64,4 +65,22 @@ pub fn values(dataset: &Dataset) -> Result<Vec<f32>> {
         .read_array::<f32>()
         .with_context(|| format!("{name} cannot be read as numbers"))?;
     Ok(floats.iter().copied().collect())
+}
+
+/// The `coordinates` of a `dataset` of positions, three at a time, on our axes. SOFA has x to the
+/// front and y to the left.
+pub fn points_m(dataset: &Dataset, coordinates: &[f32]) -> Vec<Vec3> {
+    let kind = dataset
+        .attribute("Type")
+        .and_then(|kind| kind.read_string());
+    let is_cartesian = kind.is_ok_and(|kind| kind.to_lowercase().contains("cartesian"));
+    let place_m = |&[first, second, third]: &[f32; 3]| {
+        if is_cartesian {
+            return Vec3::new(-second, first, third);
+        }
+        let (left, forward) = first.to_radians().sin_cos();
+        let (up, level) = second.to_radians().sin_cos();
+        Vec3::new(-left * level, forward * level, up) * third
+    };
+    coordinates.as_chunks().0.iter().map(place_m).collect()
 }

@@ -3,10 +3,12 @@
 
 mod read;
 mod sofa;
+mod sofa_takes;
+mod stage;
 #[cfg(test)]
 mod tests;
 
 pub use bsann_calibration::Places;
 pub use bsann_files::read_microphone;
-pub use read::{Takes, read_takes, rejected_json};
+pub use read::{Takes, read_folder, read_takes, rejected_json};
 pub use sofa::read_sofa;

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use bsann_acoustics::Rig;
 use bsann_calibration::{
-    Audio, MOST_TAKES, Place, Places, Placing, Rejected, Take, TakeFault, audio_files,
+    Audio, MOST_TAKES, Place, Places, Placing, Rejected, Rows, Take, TakeFault, audio_files,
     impulse_files, read_audio,
 };
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::sofa::read_sofa;
+use super::sofa_takes::{Responses, sofa_takes};
 use crate::files::ledger;
 use crate::files::sofa::is_sofa;
 
@@ -64,7 +64,7 @@ pub fn read_takes(
                 fault: TakeFault::Unfit(format!("{fault:#}")),
             })]
         };
-        let takes = read_path(path, &name, &rows, table).unwrap_or_else(unreadable);
+        let takes = read_path(path, rows, table).unwrap_or_else(unreadable);
         on_read();
         takes
     };
@@ -94,74 +94,74 @@ pub fn read_takes(
     Ok(takes)
 }
 
-fn read_path(
-    path: &Path,
-    name: &str,
-    rows: &[&Place],
-    table: &Rig,
-) -> Result<Vec<Result<Take, Rejected>>> {
-    let placing = |take: usize, audio: &Audio| match rows.get(take) {
-        Some(row) => row.placing(audio.channels.len()),
-        None => Placing::Microphone { place_m: None },
-    };
-    let named = |name: &str, take: Result<Take, TakeFault>| {
-        take.map_err(|fault| Rejected {
-            name: name.to_owned(),
-            fault,
-        })
-    };
-    let from_impulses = |name: &str, take: usize, drivers: &[Audio]| {
-        let placing = placing(take, &drivers[0]);
-        note_stereo(name, placing, &drivers[0]);
-        named(
-            name,
-            Take::from_impulse_responses(table, name, drivers, placing),
-        )
-    };
-
+fn read_path(path: &Path, rows: Vec<&Place>, table: &Rig) -> Result<Vec<Result<Take, Rejected>>> {
+    let name = path.display().to_string();
     if is_sofa(path) {
-        let measurements = read_sofa(path)?;
-        let count = measurements.len();
-        ensure!(
-            rows.is_empty() || rows.len() == count,
-            "it has {count} measurements, and the poses have {} rows for it: give one for each, \
-             in order",
-            rows.len()
-        );
-        let take = |(index, drivers): (usize, &Vec<Audio>)| {
-            from_impulses(
-                &format!("{name}, measurement {}", index + 1),
-                index,
-                drivers,
-            )
-        };
-        return Ok(measurements.par_iter().enumerate().map(take).collect());
+        let takes = sofa_takes(path, rows, table)?;
+        return Ok(takes
+            .par_iter()
+            .map(|take| from_responses(take, table))
+            .collect());
     }
-    ensure!(
-        rows.iter().all(|row| row.placing(2) == rows[0].placing(2)),
-        "the poses have {} different rows for it: keep one",
-        rows.len()
-    );
     if path.is_dir() {
-        let files = impulse_files(path, table.drivers.len())?;
-        let read = |file: &PathBuf| {
-            read_audio(file)
-                .with_context(|| file.file_name().unwrap_or_default().display().to_string())
-        };
-        let drivers: Vec<Audio> = files.iter().map(read).collect::<Result<_>>()?;
-        return Ok(vec![from_impulses(name, 0, &drivers)]);
+        let drivers = read_folder(&impulse_files(path, table.drivers.len())?)?;
+        let placing = Rows::new(rows, 1)?.placing(0, drivers[0].channels.len());
+        return Ok(vec![from_responses(
+            &Responses {
+                name,
+                drivers,
+                placing,
+            },
+            table,
+        )]);
     }
-    let audio = read_audio(path)?;
-    let placing = placing(0, &audio);
-    note_stereo(name, placing, &audio);
-    Ok(vec![named(
+    let recordings = read_audio(path)?.split_into_takes(table);
+    let rows = Rows::new(rows, recordings.len())?;
+    let take = |(index, audio): (usize, &Audio)| {
+        let name = match recordings.len() {
+            1 => name.clone(),
+            _ => format!("{name}, sweep {}", index + 1),
+        };
+        let placing = rows.placing(index, audio.channels.len());
+        note_stereo(&name, placing, audio, |side| {
+            Take::from_recording(table, &name, &one_channel(audio, side), placing).is_ok()
+        });
+        Take::from_recording(table, &name, audio, placing).map_err(|fault| Rejected { name, fault })
+    };
+    Ok(recordings.par_iter().enumerate().map(take).collect())
+}
+
+pub fn read_folder(files: &[PathBuf]) -> Result<Vec<Audio>> {
+    let read = |file: &PathBuf| {
+        read_audio(file).with_context(|| file.file_name().unwrap_or_default().display().to_string())
+    };
+    files.iter().map(read).collect()
+}
+
+fn from_responses(responses: &Responses, table: &Rig) -> Result<Take, Rejected> {
+    let Responses {
         name,
-        Take::from_recording(table, name, &audio, placing),
-    )])
+        drivers,
+        placing,
+    } = responses;
+    let mono = |side: usize| {
+        drivers
+            .iter()
+            .map(|audio| one_channel(audio, side))
+            .collect::<Vec<_>>()
+    };
+    note_stereo(name, *placing, &drivers[0], |side| {
+        Take::from_impulse_responses(table, name, &mono(side), *placing).is_ok()
+    });
+    Take::from_impulse_responses(table, name, drivers, *placing).map_err(|fault| Rejected {
+        name: name.clone(),
+        fault,
+    })
 }
 
 /// Two different signals are more likely ears whose row is missing than one microphone.
-fn note_stereo(name: &str, placing: Placing, audio: &Audio) {
+/// `is_a_take` tells a microphone's channel from a cable or an idle input.
+fn note_stereo(name: &str, placing: Placing, audio: &Audio, is_a_take: impl Fn(usize) -> bool) {
     let (Placing::Microphone { .. }, [left, right]) = (placing, &audio.channels[..]) else {
         return;
     };
@@ -173,10 +173,18 @@ fn note_stereo(name: &str, placing: Placing, audio: &Audio) {
     };
     let [left_energy, right_energy] = [left, right].map(|channel| product(channel, channel));
     let are_both_live = left_energy.min(right_energy) > 0.01 * left_energy.max(right_energy);
-    if are_both_live && product(left, right).powi(2) < 0.9 * left_energy * right_energy {
+    let differ = product(left, right).powi(2) < 0.9 * left_energy * right_energy;
+    if are_both_live && differ && (0..2).all(is_a_take) {
         eprintln!(
-            "warning: {name} has two different channels, and the louder is taken for a \
+            "warning: {name} has two different channels, and only one is taken, for a \
              microphone. If they are a listener's ears, give it a row in --poses."
         );
+    }
+}
+
+fn one_channel(audio: &Audio, side: usize) -> Audio {
+    Audio {
+        rate_hz: audio.rate_hz,
+        channels: audio.channels.get(side).cloned().into_iter().collect(),
     }
 }

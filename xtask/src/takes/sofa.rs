@@ -6,6 +6,7 @@ use anyhow::{Result, bail, ensure};
 use bsann_calibration::{Audio, LONGEST_TAKE_S, MOST_TAKES};
 use hdf5_reader::{Dataset, Hdf5File};
 
+use super::stage::Stage;
 use crate::files::sofa::{self, values};
 
 /// A delay past this many seconds is no loudspeaker's.
@@ -22,9 +23,11 @@ struct Shape {
     sample_step: usize,
 }
 
-/// `[measurement][emitter]`
-pub fn read_sofa(path: &Path) -> Result<Vec<Vec<Audio>>> {
-    sofa::open(path, read)
+/// `[measurement][emitter]`, and where all were.
+pub fn read_sofa(path: &Path) -> Result<(Vec<Vec<Audio>>, Stage)> {
+    sofa::open(path, |file, impulses| {
+        Ok((read(file, impulses)?, Stage::read(file)))
+    })
 }
 
 fn read(file: &Hdf5File, impulses: &Dataset) -> Result<Vec<Vec<Audio>>> {
@@ -81,8 +84,8 @@ fn shape(file: &Hdf5File, impulses: &Dataset) -> Result<Shape> {
         "it has {measurements} measurements: keep 1 to {MOST_TAKES}"
     );
     ensure!(
-        matches!(receivers, 1 | 2 | 4),
-        "it has {receivers} receivers: a take has one for a microphone, or two or four for ears"
+        (1..=MOST_TAKES as u64).contains(&receivers),
+        "it has {receivers} receivers: keep 1 to {MOST_TAKES}"
     );
     let stated = file
         .dataset("EmitterPosition")

@@ -32,7 +32,7 @@ fn write(folder: &Path, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
 fn both_sofa_conventions_give_each_emitters_response_with_its_delay() {
     let folder = tempfile::tempdir().unwrap();
     for (bytes, delays) in [(BRIR, [[0, 0, 2], [0, 1, 0]]), (MIMO, [[0; 3]; 2])] {
-        let takes = read_sofa(&write(folder.path(), "takes.sofa", bytes)).unwrap();
+        let (takes, _) = read_sofa(&write(folder.path(), "takes.sofa", bytes)).unwrap();
         assert_eq!(
             (takes.len(), takes[0].len(), takes[0][0].rate_hz),
             (2, 3, 44_100)
@@ -47,6 +47,44 @@ fn both_sofa_conventions_give_each_emitters_response_with_its_delay() {
             let response = &takes[measurement][emitter].channels[receiver];
             assert_eq!(response[lead + delays[receiver][emitter]..][..8], expected);
         }
+    }
+}
+
+/// Written with h5py. The bar's eight drivers run from right to left in a room whose x axis points
+/// away from them, before four microphones. Emitter e's first sample at receiver r is 10r + e + 1.
+const MIRRORED: &[u8] = include_bytes!("../../tests/fixtures/mirrored.sofa");
+
+#[test]
+fn a_sofa_files_emitters_and_microphones_go_by_their_positions() {
+    let folder = tempfile::tempdir().unwrap();
+    let bar = include_bytes!("../../../trained-models/bar8.safetensors");
+    let bar = bsann_engine::Model::from_bytes(bar).unwrap();
+    let path = write(folder.path(), "takes.sofa", MIRRORED);
+    let takes = super::sofa_takes::sofa_takes(&path, Vec::new(), bar.rig()).unwrap();
+    let expected_m = [[-0.5, -1.0], [-0.3, -1.0], [0.4, -1.2], [0.6, -0.9]];
+    assert_eq!(takes.len(), 4);
+    for (receiver, (take, [x_m, y_m])) in takes.iter().zip(expected_m).enumerate() {
+        let place_m = take.placing.microphone_m().unwrap();
+        assert!(place_m.distance(vec3(x_m, y_m, 0.0)) < 0.002, "{place_m}");
+        for (driver, audio) in take.drivers.iter().enumerate() {
+            let first = audio.channels[0].iter().find(|&&sample| sample != 0.0);
+            assert_eq!(first, Some(&((10 * receiver + 8 - driver) as f32)));
+        }
+    }
+}
+
+#[test]
+fn makers_own_layouts_of_a_microphones_file_are_read() {
+    for (name, hz, db) in [
+        ("hz-data-from-780.txt", 50.0, -0.011),
+        ("from-780-no-header.txt", 2992.62, 0.1),
+        ("third-column-at-end.frd", 13_405.8, 0.62),
+    ] {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/faults")
+            .join(name);
+        let level_db = 20.0 * read_microphone(&path).unwrap().at(hz).norm().log10();
+        assert!((level_db - db).abs() < 0.02, "{name}: {level_db}");
     }
 }
 
@@ -219,7 +257,7 @@ proptest! {
         }
         bytes.truncate(if is_cut { damage[0].0 } else { usize::MAX });
         let folder = tempfile::tempdir().unwrap();
-        if let Ok(takes) = read_sofa(&write(folder.path(), "takes.sofa", bytes)) {
+        if let Ok((takes, _)) = read_sofa(&write(folder.path(), "takes.sofa", bytes)) {
             prop_assert_eq!((takes.len(), takes[0].len()), (2, 3));
         }
     }

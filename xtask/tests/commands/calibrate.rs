@@ -88,6 +88,20 @@ fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
     assert_eq!(page.matches("<svg").count(), 6);
     assert_eq!(folder.json("inspect room --json")["format_version"], 3);
 
+    assert!(
+        folder
+            .run("inspect ears")
+            .contains("driver8.wav: 4 channels at 48000 Hz")
+    );
+    folder.write("wrong.csv", "file,x1,y1,x2,y2\nears,-0.5,-1,0.2,-1.2\n");
+    let notes = |poses: &str| {
+        folder.notes(&format!(
+            "evaluate --model room --measured ears --poses {poses}"
+        ))
+    };
+    assert!(notes("wrong.csv").contains("listener 2 was about 3"));
+    assert!(!notes("poses.csv").contains("from the row's position"));
+
     let score = |flags: &str| {
         let figures = folder.json(&format!(
             "evaluate {flags} --measured ears --poses poses.csv --json"
@@ -138,7 +152,7 @@ fn an_array_far_from_its_table_gets_a_rig_that_trains_and_takes_the_same_takes()
     let takes = "take1.wav take2.wav take3.wav take4.wav";
     folder.write("room.found.toml", "the user's own");
     let printed = folder.run(&format!(
-        "calibrate --model bar {takes} --out room.safetensors"
+        "calibrate --model bar {takes} --out room.safetensors --no-training"
     ));
     assert!(
         printed.contains("needs new training. room.found-2.toml is the rig"),
@@ -149,6 +163,45 @@ fn an_array_far_from_its_table_gets_a_rig_that_trains_and_takes_the_same_takes()
     folder.run("train --rig room.found-2.toml --steps 2 --out new");
     let found = folder.json(&format!("calibrate --model new {takes} --out again --json"));
     assert_eq!(found["needs_training"], false);
+
+    // With no flag it trains by itself, by the model's own recipe.
+    folder.write(
+        "bar.toml",
+        include_str!("../../../trained-models/bar8.toml"),
+    );
+    folder.run("train --rig bar.toml --steps 2 --out quick");
+    let found = folder.json(&format!(
+        "calibrate --model quick {takes} --out auto --json"
+    ));
+    assert!(found["trained"] == true && found["needs_training"] == false);
+    assert!((found["drivers"][0]["shift_m"][0].as_f64().unwrap() + 0.08).abs() < 0.02);
+}
+
+#[test]
+fn two_loudspeakers_get_the_distances_that_would_check_their_table() {
+    let folder = Folder::new();
+    folder.write("pair.csv", "channel,x,y\n1,-0.4,0\n2,0.4,0\n");
+    folder.run("train --rig pair.csv --steps 2 --out pair");
+    let pair = Model::from_bytes(&folder.read("pair")).unwrap();
+    let site = Site::new(pair.rig(), 1.0, &[], 1);
+    let responses = site.impulse_responses(&[Receiver::Microphone(Pose::SEATS[0].position_m())]);
+    for (number, audio) in (1..).zip(responses) {
+        write_audio(&folder.path(&format!("take/{number}.wav")), &audio);
+    }
+    let output = folder
+        .command("calibrate --model pair take --out room")
+        .output()
+        .unwrap();
+    let notes = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        notes.contains("Measure from channel 1 to channel 2") && notes.contains("0.80 m"),
+        "{notes}"
+    );
+    assert!(
+        !String::from_utf8(output.stdout)
+            .unwrap()
+            .contains("near their table")
+    );
 }
 
 #[test]
@@ -231,6 +284,7 @@ fn takes_as_the_plugin_saves_them_give_the_very_model_that_it_made() {
             channels: &recording.channels,
             poses,
             microphone_m: None,
+            is_by_eye: false,
         });
     }
     let made = calibrate(&model, &takes, Vec::new(), None, &mut |_| {

@@ -1,11 +1,14 @@
 //! The direct sound of every arrival, gated, beside what the table and the geometry predict.
 
-use bsann_acoustics::{Physics, Propagation, Source};
+use std::ops::RangeInclusive;
+
+use bsann_acoustics::{Physics, Propagation, Rig, Source};
 use bsann_dsp::{Dft, delay_phasor, in_lanes, raised_cosine};
 use num_complex::Complex32;
 
 use super::geometry::Geometry;
-use super::survey::{Arrival, Survey, receiver_waves};
+use super::path::{Path, receiver_waves};
+use super::survey::{Arrival, Survey};
 use crate::signal::{excerpt, inverse_fft};
 use crate::take::weighting_bins;
 
@@ -20,6 +23,8 @@ const FULL_GATE_TOP_HZ: f32 = 1500.0;
 const BASS_PERIODS: f64 = 2.5;
 /// Where the bass is compared, as shares of the gate's resolution.
 const BASS_SHARES: [f32; 4] = [0.25, 0.4, 0.63, 1.0];
+/// Above this, real drivers and pinnas depart too far from their models to judge by.
+pub const TRUSTED_TOP_HZ: f32 = 12_000.0;
 
 /// One arrival's spectra, with its expected time taken off.
 pub struct Direct {
@@ -32,6 +37,8 @@ pub struct Direct {
     pub measured_bass: [Complex32; BASS_SHARES.len()],
     pub modelled_bass: [Complex32; BASS_SHARES.len()],
     pub azimuth_rad: f32,
+    /// The sine of its angle to the driver's axis.
+    pub off_axis: f32,
 }
 
 impl Direct {
@@ -60,6 +67,8 @@ pub struct Gates {
     stretches: Vec<f64>,
     /// `[driver][frequency]`: the gated spectrum of a driver that is as its table says.
     pulses: Vec<Vec<Complex32>>,
+    /// `[driver]`: its band, as far as the takes reach.
+    bands_hz: Vec<[f32; 2]>,
 }
 
 impl Gates {
@@ -77,6 +86,7 @@ impl Gates {
         let dft = Dft::new(&hz, RATE_HZ);
         let mut stretches = Vec::new();
         let mut pulses = Vec::new();
+        let mut bands_hz = Vec::new();
         for driver in &survey.rig.drivers {
             let mut spectrum = weighting_bins(survey.rig, driver, RATE_HZ, LENGTH);
             for (bin, value) in spectrum.iter_mut().enumerate() {
@@ -85,14 +95,13 @@ impl Gates {
             let mut pulse = inverse_fft(spectrum, LENGTH);
             pulse.rotate_right(LENGTH / 2);
             let stretch = f64::from(FULL_GATE_TOP_HZ / driver.band_hz[1]).max(1.0);
-            let centre_s = (LENGTH / 2) as f64 / RATE_HZ;
-            pulses.push(gated(
-                &dft,
-                &pulse,
-                RATE_HZ,
-                centre_s,
-                GATE_S.map(|time_s| time_s * stretch),
-            ));
+            let centred = Centred {
+                response: &pulse,
+                rate_hz: RATE_HZ,
+                centre_s: (LENGTH / 2) as f64 / RATE_HZ,
+            };
+            pulses.push(centred.gated(&dft, GATE_S.map(|time_s| time_s * stretch)));
+            bands_hz.push(driver.band_hz.map(|hz| hz.min(survey.top_hz())));
             stretches.push(stretch);
         }
         Self {
@@ -100,6 +109,7 @@ impl Gates {
             widths_hz,
             stretches,
             pulses,
+            bands_hz,
         }
     }
 
@@ -119,100 +129,156 @@ impl Gates {
             .min(self.hz.len() - 1)
     }
 
+    /// The frequencies of a driver's band that its gate resolves, and the takes and the models hold.
+    pub fn band(&self, driver: usize) -> RangeInclusive<usize> {
+        let [low_hz, high_hz] = self.bands_hz[driver];
+        let from_hz = low_hz.max(self.resolution_hz(driver)).min(high_hz / 1.25);
+        let to_hz = high_hz.min(TRUSTED_TOP_HZ.max(1.25 * low_hz));
+        self.index_of(from_hz)..=self.index_of(to_hz)
+    }
+
+    /// The mean of `spectrum` over that band.
+    pub fn in_band(&self, driver: usize, spectrum: &[Complex32]) -> Complex32 {
+        self.mean(self.band(driver), |index| spectrum[index])
+    }
+
+    /// Likewise of its magnitude.
+    pub fn level_in_band(&self, driver: usize, spectrum: &[Complex32]) -> f32 {
+        self.mean(self.band(driver), |index| spectrum[index].norm().into())
+            .re
+    }
+
+    /// Evenly in log frequency.
+    pub fn mean(
+        &self,
+        indices: RangeInclusive<usize>,
+        value: impl Fn(usize) -> Complex32,
+    ) -> Complex32 {
+        let weight = |index: usize| self.widths_hz[index] / self.hz[index];
+        let sum: Complex32 = indices
+            .clone()
+            .map(|index| value(index) * weight(index))
+            .sum();
+        sum / indices.map(weight).sum::<f32>()
+    }
+
     /// `[arrival]`
     pub fn directs(&self, survey: &Survey, geometry: &Geometry, reference_m: f32) -> Vec<Direct> {
-        let mut rig = survey.rig.clone();
-        rig.speed_of_sound_m_s = geometry.speed_of_sound_m_s(survey);
-        let propagation = Propagation::new(
-            &rig,
-            in_lanes(&self.hz),
-            survey.sphere,
-            Physics::FULL,
-            reference_m,
-        );
-        let dfts: Vec<Dft> = survey
-            .takes
-            .iter()
-            .map(|take| Dft::new(&self.hz, take.rate_hz))
-            .collect();
-        let direct = |arrival: &Arrival| {
-            let placement = survey.placements[arrival.placement];
-            let take = survey.takes[placement.take];
-            let receiver = geometry.receiver(survey, arrival.placement);
+        let rig = Rig {
+            speed_of_sound_m_s: geometry.speed_of_sound_m_s(survey),
+            ..survey.rig.clone()
+        };
+        let hz = in_lanes(&self.hz);
+        let propagation = Propagation::new(&rig, hz, survey.sphere, Physics::FULL, reference_m);
+        let takes = survey.takes.iter();
+        let dfts: Vec<Dft> = takes.map(|take| Dft::new(&self.hz, take.rate_hz)).collect();
+
+        let mut directs = Vec::new();
+        for arrival in &survey.arrivals {
+            let take = survey.take_of(arrival);
+            let path = geometry.path(survey, arrival);
             let source = Source {
                 position_m: geometry.driver_position_m(survey, arrival.driver),
                 ..Source::from(&rig.drivers[arrival.driver])
             };
-            let path = survey.path(source.position_m, receiver, arrival.side);
-            let travel_s = f64::from((path.length_m - reference_m) / rig.speed_of_sound_m_s);
-
+            let receiver = geometry.receiver(survey, arrival.placement);
             let mut wave =
                 receiver_waves(&propagation, &source, receiver).swap_remove(arrival.side);
+            let travel_s = f64::from((path.length_m - reference_m) / rig.speed_of_sound_m_s);
             for (value, &hz) in wave.iter_mut().zip(&self.hz) {
-                *value *= delay_phasor(hz, -travel_s) * f32::from(hz <= take.top_hz);
+                *value *= delay_phasor(hz, -travel_s);
             }
-            let response = &take.responses[placement.first_channel + arrival.side][arrival.driver];
-            let centre_s = geometry.expected_s(survey, arrival);
-            let gate_s = GATE_S.map(|time_s| time_s * self.stretches[arrival.driver]);
-            let bass_hz = self.bass_hz(arrival.driver);
-            let bass = |hz: f32| {
-                let gate_s =
-                    [-0.6, -0.3, 0.5, 1.0].map(|share| share * BASS_PERIODS / f64::from(hz));
-                gated(
-                    &Dft::new(&[hz], take.rate_hz),
-                    response,
-                    take.rate_hz,
-                    centre_s,
-                    gate_s,
-                )[0]
-            };
-            Direct {
-                measured: gated(
-                    &dfts[placement.take],
-                    response,
-                    take.rate_hz,
-                    centre_s,
-                    gate_s,
-                ),
-                modelled: wave
-                    .iter()
-                    .zip(&self.pulses[arrival.driver])
-                    .map(|(wave, pulse)| wave * pulse)
-                    .collect(),
-                on_axis: self.pulses[arrival.driver]
-                    .iter()
-                    .map(|pulse| pulse.norm() / path.length_m)
-                    .collect(),
-                measured_bass: bass_hz.map(bass),
-                modelled_bass: bass_hz.map(|hz| wave[self.index_of(hz)]),
-                azimuth_rad: path.azimuth_rad,
-            }
-        };
-        survey.arrivals.iter().map(direct).collect()
+            wave[self
+                .hz
+                .partition_point(|&hz| hz <= survey.takes[take].top_hz)..]
+                .fill(Complex32::ZERO);
+            let heard = Centred::new(survey, arrival, geometry.expected_s(survey, arrival));
+            let off_axis = path
+                .gradient
+                .cross(rig.drivers[arrival.driver].aim)
+                .length();
+            let dft = &dfts[take];
+            directs.push(self.direct(arrival.driver, dft, heard, &wave, &path, off_axis));
+        }
+        directs
+    }
+
+    /// `wave` is what the model has for it, with no travel time.
+    fn direct(
+        &self,
+        driver: usize,
+        dft: &Dft,
+        heard: Centred,
+        wave: &[Complex32],
+        path: &Path,
+        off_axis: f32,
+    ) -> Direct {
+        let pulse = &self.pulses[driver];
+        let bass_hz = self.bass_hz(driver);
+        Direct {
+            measured: heard.gated(dft, GATE_S.map(|time_s| time_s * self.stretches[driver])),
+            modelled: wave
+                .iter()
+                .zip(pulse)
+                .map(|(wave, pulse)| wave * pulse)
+                .collect(),
+            on_axis: pulse
+                .iter()
+                .map(|pulse| pulse.norm() / path.length_m)
+                .collect(),
+            measured_bass: bass_hz.map(|hz| heard.bass(hz)),
+            modelled_bass: bass_hz.map(|hz| wave[self.index_of(hz)]),
+            azimuth_rad: path.azimuth_rad,
+            off_axis,
+        }
     }
 }
 
-/// The spectrum through a gate with raised-cosine edges, whose corners count from `centre_s`.
-fn gated(
-    dft: &Dft,
-    response: &[f32],
+/// A response, and the time into it from which its gates count.
+#[derive(Clone, Copy)]
+struct Centred<'a> {
+    response: &'a [f32],
     rate_hz: f64,
     centre_s: f64,
-    gate_s: [f64; 4],
-) -> Vec<Complex32> {
-    let [opens_s, flat_from_s, flat_to_s, closes_s] = gate_s;
-    let start = ((centre_s + opens_s) * rate_hz).floor();
-    let start_s = start / rate_hz - centre_s;
-    let mut samples = excerpt(
-        response,
-        start as isize,
-        ((closes_s - opens_s) * rate_hz) as usize + 2,
-    );
-    for (index, sample) in samples.iter_mut().enumerate() {
-        let time_s = start_s + index as f64 / rate_hz;
-        let rise = (time_s - opens_s) / (flat_from_s - opens_s);
-        let fall = (closes_s - time_s) / (closes_s - flat_to_s);
-        *sample *= raised_cosine(rise.min(fall) as f32);
+}
+
+impl<'a> Centred<'a> {
+    fn new(survey: &'a Survey, arrival: &Arrival, expected_s: f64) -> Self {
+        let placement = survey.placements[arrival.placement];
+        let take = survey.takes[placement.take];
+        Self {
+            response: &take.responses[placement.first_channel + arrival.side][arrival.driver],
+            rate_hz: take.rate_hz,
+            centre_s: expected_s - take.starts_s[arrival.driver],
+        }
     }
-    dft.of(&samples, start_s)
+
+    fn bass(self, hz: f32) -> Complex32 {
+        let gate_s = [-0.6, -0.3, 0.5, 1.0].map(|share| share * BASS_PERIODS / f64::from(hz));
+        self.gated(&Dft::new(&[hz], self.rate_hz), gate_s)[0]
+    }
+
+    /// The spectrum through a gate with raised-cosine edges at these corners.
+    fn gated(self, dft: &Dft, gate_s: [f64; 4]) -> Vec<Complex32> {
+        let Self {
+            response,
+            rate_hz,
+            centre_s,
+        } = self;
+        let [opens_s, flat_from_s, flat_to_s, closes_s] = gate_s;
+        let start = ((centre_s + opens_s) * rate_hz).floor();
+        let start_s = start / rate_hz - centre_s;
+        let mut samples = excerpt(
+            response,
+            start as isize,
+            ((closes_s - opens_s) * rate_hz) as usize + 2,
+        );
+        for (index, sample) in samples.iter_mut().enumerate() {
+            let time_s = start_s + index as f64 / rate_hz;
+            let rise = (time_s - opens_s) / (flat_from_s - opens_s);
+            let fall = (closes_s - time_s) / (closes_s - flat_to_s);
+            *sample *= raised_cosine(rise.min(fall) as f32);
+        }
+        dft.of(&samples, start_s)
+    }
 }

@@ -1,159 +1,125 @@
 //! The steps of the array's fit, in order.
 
-use bsann_acoustics::{MeasuredRoom, Response, Rig, Sensor};
-use bsann_engine::unstable::Layout;
-use num_complex::Complex32;
+use bsann_acoustics::{Pose, Response, Rig, Sensor};
+use bsann_engine::unstable::{Finding, Layout};
 
+use super::checks::{self, Caveat};
+use super::common::commons;
+use super::correction::{departures, found_rig};
 use super::direct::Gates;
-use super::found::{DriverFinding, findings, found_rig};
+use super::drift::{ramping_drivers, wandering_drivers};
+use super::explanation::Explanation;
+use super::findings::findings;
 use super::geometry::Geometry;
 use super::locate::locate;
-use super::responses::{MICROPHONE, PICKUPS, Ratio, Responses};
+use super::normalised::restoring_factors;
+use super::responses::Responses;
+use super::retiming::lags_s;
+use super::sensitivity::{Sensitivity, sensitivities};
+use super::solver::Timing;
 use super::survey::Survey;
+use super::unexplained;
+use super::wiring::{fault_of_ears, misplaced_driver, swapped_drivers};
 use crate::fault::{Refusal, TakeFault};
-use crate::signal::{median, quantile};
 use crate::take::Take;
 
 /// Timing against the drivers' own responses has settled after this many rounds.
 const RETIMINGS: usize = 2;
-/// The first solve starts with deviations this many times too wide, and the later ones less.
-const FIRST_SLACK: f64 = 12.0;
-const LATER_SLACK: f64 = 2.0;
-/// A take is an outlier if its arrivals fit this many times worse than the median take's, and by
-/// more than this many timing floors.
-const OUTLIER_RATIO: f64 = 6.0;
-const OUTLIER_FLOORS: f64 = 10.0;
-/// Gains of takes that are within this factor (1.5 dB) of each other differ only by noise.
-const SAME_GAIN_RATIO: f32 = 1.19;
 
 /// Why the fit stopped.
 pub enum ArrayFault {
-    /// These takes, counted from 0, must be left out.
+    /// These takes, counted from 0 and in order, must be rejected.
     Takes(Vec<(usize, TakeFault)>),
+    /// `[take][driver]`: the normalised takes must be scaled by these first.
+    Levels(Vec<Vec<f32>>),
     Refused(Refusal),
+}
+
+impl From<Refusal> for ArrayFault {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
 }
 
 pub struct ArrayFit {
     pub rig: Rig,
-    pub findings: Vec<DriverFinding>,
+    /// `[driver]`
+    pub findings: Vec<Finding>,
+    pub caveats: Vec<Caveat>,
     pub sensors: Vec<Sensor>,
     pub tracker_offsets: [[f32; 6]; 2],
-    /// `[take]`: when, in its responses, the sound had travelled the model's reference path.
+    /// `[take]`: when, on its time base, a feed into the output delays had travelled the model's
+    /// reference path.
     pub origins_s: Vec<f64>,
     /// `[sensor's channel]`
     pub sensitivities: Vec<Sensitivity>,
 }
 
-/// What a microphone or an ear records, for a unit of the pressure that the model computes.
-#[derive(Clone)]
-pub struct Sensitivity {
-    hz: Vec<f32>,
-    values: Vec<Complex32>,
-    microphone: Option<Response>,
-}
-
-impl Sensitivity {
-    pub fn at(&self, hz: f32) -> Complex32 {
-        let held_hz = hz.clamp(self.hz[0], self.hz[self.hz.len() - 1]);
-        let (below, fraction) = bsann_acoustics::log_position(&self.hz, held_hz);
-        let value = self.values[below] + (self.values[below + 1] - self.values[below]) * fraction;
-        // Below the gate's reach the level is held, and the phase goes to 0 or to a half turn.
-        let polarity = self.values[0].re.signum();
-        let (level, phase_rad) = (value * polarity).to_polar();
-        let held =
-            Complex32::from_polar(level.max(1e-20), phase_rad * (hz / held_hz).min(1.0)) * polarity;
-        self.microphone.as_ref().map_or(held, |response| {
-            held * response.at(hz) / response.at(held_hz)
-        })
-    }
-}
-
+/// `has_true_levels` is false until any normalised takes have been scaled.
 pub fn fit_array(
     table: &Rig,
     layout: &Layout,
     takes: &[&Take],
     microphone: Option<&Response>,
+    has_true_levels: bool,
 ) -> Result<ArrayFit, ArrayFault> {
     let mut survey = Survey::new(table, layout.sphere, takes);
     let located = locate(&survey);
-    let channel = |driver: usize| table.drivers[driver].channel;
-    if let Some([first, second]) = located.swapped_drivers(&survey) {
-        return Err(ArrayFault::Refused(Refusal::SwappedChannels(
-            channel(first),
-            channel(second),
-        )));
-    }
-    let faulty = survey.placements.iter().zip(&located.faults);
-    leave_out(faulty.filter_map(|(placement, fault)| Some((placement.take, fault.clone()?))))?;
-
-    let gates = Gates::new(&survey);
-    let mut geometry = Geometry::new(&survey, &located.poses);
-    geometry.solve(&survey, FIRST_SLACK);
-    if let Some([driver, place]) = misplaced_driver(&survey, &geometry) {
-        return Err(ArrayFault::Refused(Refusal::MisplacedChannel(
-            channel(driver),
-            channel(place),
-        )));
-    }
-    leave_out(outliers(&survey, &geometry))?;
-    for _ in 0..RETIMINGS {
-        let lags_s = Responses::fit(
-            &survey,
-            &gates,
-            gates.directs(&survey, &geometry, layout.reference_m),
-        )
-        .lags_s();
-        for (index, lag_s) in lags_s.into_iter().enumerate() {
-            survey.arrivals[index].time_s =
-                geometry.expected_s(&survey, &survey.arrivals[index]) + lag_s;
+    check_wiring(&survey, &located)?;
+    // Before the retiming changes the arrivals.
+    let wandering = wandering_drivers(&survey, &located);
+    let fit = explain(&survey, &located).and_then(|explanation| {
+        let gates = Gates::new(&survey);
+        if !has_true_levels {
+            let directs = gates.directs(&survey, &explanation.geometry, layout.reference_m);
+            return Err(ArrayFault::Levels(restoring_factors(
+                &survey, &gates, &directs,
+            )));
         }
-        geometry.solve(&survey, LATER_SLACK);
-    }
-
-    let responses = Responses::fit(
-        &survey,
-        &gates,
-        gates.directs(&survey, &geometry, layout.reference_m),
-    );
-    let findings = findings(&survey, &gates, &geometry, &responses, microphone);
-    let rig = found_rig(table, &findings, geometry.speed_of_sound_m_s(&survey));
-    rig.check()
-        .map_err(|reason| ArrayFault::Refused(Refusal::Unusable(reason)))?;
-
-    // The findings count delays from their median, and the lowest drivers tie that to the takes.
-    let lowest = (0..table.drivers.len())
-        .min_by(|&a, &b| table.drivers[a].band_hz[0].total_cmp(&table.drivers[b].band_hz[0]))
-        .unwrap_or(0);
-    let latency_s =
-        geometry.driver_delay_s(&survey, lowest) - f64::from(findings[lowest].delay_ms / 1000.0);
-    let reference_s = f64::from(layout.reference_m / rig.speed_of_sound_m_s);
-    let sensor = |index: usize| Sensor {
-        receiver: geometry.receiver(&survey, index),
-        take: survey.placements[index].take,
-        uncertainty_m: geometry.uncertainties_m[index],
-    };
-    Ok(ArrayFit {
-        sensors: (0..survey.placements.len()).map(sensor).collect(),
-        tracker_offsets: [0, 1].map(|listener| geometry.tracker_offset(listener)),
-        origins_s: (0..takes.len())
-            .map(|take| geometry.start_s(take) + latency_s + reference_s)
-            .collect(),
-        sensitivities: sensitivities(
+        let explanation = retime(&mut survey, &gates, explanation, layout.reference_m);
+        finish(
             &survey,
             &gates,
-            &geometry,
-            &responses,
-            (&rig, latency_s),
+            &explanation,
+            layout.reference_m,
             microphone,
-        ),
-        findings,
-        rig,
-    })
+        )
+    });
+    match (fit, wandering) {
+        // Drivers that stand elsewhere seem to wander too, but those are explained.
+        (Err(ArrayFault::Takes(_) | ArrayFault::Refused(_)), Some(drivers)) => {
+            Err(drifting(table, &drivers).into())
+        }
+        (fit, _) => fit,
+    }
 }
 
-fn leave_out(faults: impl Iterator<Item = (usize, TakeFault)>) -> Result<(), ArrayFault> {
-    let mut faults: Vec<(usize, TakeFault)> = faults.collect();
+fn drifting(table: &Rig, drivers: &[usize]) -> Refusal {
+    Refusal::Drifting(
+        drivers
+            .iter()
+            .map(|&driver| table.drivers[driver].channel)
+            .collect(),
+    )
+}
+
+fn check_wiring(survey: &Survey, located: &[Pose]) -> Result<(), ArrayFault> {
+    let mut faults = Vec::new();
+    for (index, placement) in survey.placements.iter().enumerate() {
+        faults.extend(fault_of_ears(survey, index).map(|fault| (placement.take, fault)));
+    }
     faults.dedup_by_key(|(take, _)| *take);
+    reject(faults)?;
+    match swapped_drivers(survey, located) {
+        Some(drivers) => {
+            let [first, second] = drivers.map(|driver| survey.rig.drivers[driver].channel);
+            Err(Refusal::SwappedChannels(first, second).into())
+        }
+        None => Ok(()),
+    }
+}
+
+fn reject(faults: Vec<(usize, TakeFault)>) -> Result<(), ArrayFault> {
     if faults.is_empty() {
         Ok(())
     } else {
@@ -161,162 +127,121 @@ fn leave_out(faults: impl Iterator<Item = (usize, TakeFault)>) -> Result<(), Arr
     }
 }
 
-/// Takes that fit one place roughly, but far less well than the others do.
-fn outliers(survey: &Survey, geometry: &Geometry) -> impl Iterator<Item = (usize, TakeFault)> {
-    let misfit = |placement: usize| {
-        let arrivals = survey
-            .arrivals
-            .iter()
-            .filter(|arrival| arrival.placement == placement);
-        let errors_s = geometry.errors_s(survey, |arrival| arrival.placement == placement);
-        quantile(
-            arrivals
-                .zip(errors_s)
-                .map(|(arrival, error_s)| error_s.abs() / survey.timing_floor_s(arrival.driver)),
-            0.75,
-        )
-    };
-    let misfits: Vec<f64> = (0..survey.placements.len()).map(misfit).collect();
-    let is_outlier = move |&placement: &usize| {
-        let is_alike = |other: &usize| {
-            survey.placements[*other].sides() == survey.placements[placement].sides()
-        };
-        let usual = median(
-            (0..misfits.len())
-                .filter(is_alike)
-                .map(|other| misfits[other]),
-        );
-        misfits[placement] > (OUTLIER_RATIO * usual).max(OUTLIER_FLOORS)
-    };
-    (0..survey.placements.len())
-        .filter(is_outlier)
-        .map(|placement| (survey.placements[placement].take, TakeFault::FitsNoPlace))
+/// From the first arrivals alone.
+fn explain(survey: &Survey, located: &[Pose]) -> Result<Explanation, ArrayFault> {
+    let explanation = Explanation::most_probable(survey, located);
+    if let Some(drivers) = misplaced_driver(survey, &explanation.geometry) {
+        let [own, other] = drivers.map(|driver| survey.rig.drivers[driver].channel);
+        return Err(Refusal::MisplacedChannel(own, other).into());
+    }
+    reject(checks::misfit_takes(survey, &explanation.geometry))?;
+    Ok(explanation)
 }
 
-/// A driver that was found at another's place, which that one has left. This shows wirings that
-/// are more than an exchange of two.
-fn misplaced_driver(survey: &Survey, geometry: &Geometry) -> Option<[usize; 2]> {
-    let drivers = &survey.rig.drivers;
-    let from_place_m = |driver: usize, place: usize| {
-        geometry
-            .driver_position_m(survey, driver)
-            .distance(drivers[place].position_m)
-    };
-    let takes_place_of = |driver: usize| {
-        let is_there = |&place: &usize| {
-            place != driver && from_place_m(driver, place) < 0.3 * from_place_m(driver, driver)
-        };
-        (0..drivers.len()).find(is_there)
-    };
-    // A row that was only built to another scale also shifts drivers onto their neighbours' places,
-    // but never in a circle.
-    (0..drivers.len()).find_map(|driver| {
-        let place = takes_place_of(driver)?;
-        let mut chain =
-            std::iter::successors(Some(place), |&next| takes_place_of(next)).take(drivers.len());
-        chain.any(|next| next == driver).then_some([driver, place])
+fn retime(
+    survey: &mut Survey,
+    gates: &Gates,
+    mut explanation: Explanation,
+    reference_m: f32,
+) -> Explanation {
+    for _ in 0..RETIMINGS {
+        let directs = gates.directs(survey, &explanation.geometry, reference_m);
+        let lags_s = lags_s(&Responses::fit(survey, gates, directs));
+        for (index, lag_s) in lags_s.into_iter().enumerate() {
+            let expected_s = explanation
+                .geometry
+                .expected_s(survey, &survey.arrivals[index]);
+            survey.arrivals[index].time_s = expected_s + lag_s;
+        }
+        explanation = explanation.refined(survey);
+    }
+    explanation
+}
+
+fn finish(
+    survey: &Survey,
+    gates: &Gates,
+    explanation: &Explanation,
+    reference_m: f32,
+    microphone: Option<&Response>,
+) -> Result<ArrayFit, ArrayFault> {
+    let geometry = &explanation.geometry;
+    let responses = Responses::fit(survey, gates, gates.directs(survey, geometry, reference_m));
+    check(&responses, explanation)?;
+
+    let commons = commons(&responses, microphone);
+    let departures = departures(&responses, geometry, &commons);
+    let findings = findings(&responses, &commons, &departures);
+    checks::check_is_plausible(survey, geometry, &findings)?;
+    let rig = found_rig(survey.rig, &departures, geometry.speed_of_sound_m_s(survey));
+    rig.check().map_err(Refusal::Unusable)?;
+
+    let (latency_s, gated_s) = align(survey, geometry, &rig);
+    let reference_s = f64::from(reference_m / rig.speed_of_sound_m_s);
+    let origin_s = |take: usize| geometry.start_s(take) + latency_s + reference_s;
+    Ok(ArrayFit {
+        findings,
+        caveats: checks::caveats(survey, explanation),
+        sensors: sensors(survey, explanation),
+        tracker_offsets: [0, 1].map(|listener| geometry.tracker_offset(listener)),
+        origins_s: (0..survey.takes.len()).map(origin_s).collect(),
+        sensitivities: sensitivities(&responses, &rig, &gated_s, microphone),
+        rig,
     })
 }
 
-/// `[sensor's channel]`: the direct sound as recorded, over that of the rig as found.
-fn sensitivities(
-    survey: &Survey,
-    gates: &Gates,
-    geometry: &Geometry,
-    responses: &Responses,
-    (found, latency_s): (&Rig, f64),
-    microphone: Option<&Response>,
-) -> Vec<Sensitivity> {
-    let change = |driver: usize| -> Vec<Complex32> {
-        // The gates have already taken the driver's delay off.
-        let gated_s = geometry.driver_delay_s(survey, driver) - latency_s;
-        let at = |hz: f32| {
-            found.drivers[driver].sensitivity(hz) / survey.rig.drivers[driver].sensitivity(hz)
-                * bsann_dsp::delay_phasor(hz, -gated_s)
-        };
-        gates.hz.iter().map(|&hz| at(hz)).collect()
-    };
-    let changes: Vec<Vec<Complex32>> = (0..found.drivers.len()).map(change).collect();
-    let mut ratios = vec![Ratio::new(gates.hz.len()); PICKUPS];
-    for (arrival, direct) in responses.all() {
-        let template = responses.template(arrival, direct, &[&changes[arrival.driver]]);
-        ratios[responses.pickup_of(arrival)].add(
-            &direct.measured,
-            &template,
-            responses.gain_of(arrival).powi(-2),
-        );
+fn check(responses: &Responses, explanation: &Explanation) -> Result<(), ArrayFault> {
+    let survey = responses.survey;
+    let geometry = &explanation.geometry;
+    let solver = explanation.solver(survey, Timing::Cautious);
+    checks::check_is_settled(survey, explanation, &solver.posterior(geometry))?;
+    if let Some(drivers) = ramping_drivers(survey, geometry) {
+        return Err(drifting(survey.rig, &drivers).into());
     }
-    let [bottom_hz, top_hz] = found.range_hz();
-    let top_hz = survey
-        .takes
-        .iter()
-        .map(|take| take.top_hz)
-        .fold(top_hz, f32::min);
-    let resolution_hz = (0..found.drivers.len())
-        .map(|driver| gates.resolution_hz(driver))
-        .fold(0.0, f32::max);
-    let from = gates
-        .index_of(bottom_hz.max(resolution_hz))
-        .min(gates.hz.len() - 2);
-    let known = from..gates.index_of(top_hz).max(from + 2);
-
-    // In the treble a real ear's phase is not the sphere's, and only the level is needed there.
-    let curve = |ratio: &Ratio| -> Vec<Complex32> {
-        let both = ratio
-            .values()
-            .into_iter()
-            .zip(ratio.levels())
-            .zip(&gates.hz);
-        both.map(|((value, level), &hz)| {
-            if hz < 1.2 * MeasuredRoom::TOP_HZ {
-                value
-            } else {
-                level.into()
-            }
-        })
-        .collect()
-    };
-    let curves: Vec<Vec<Complex32>> = ratios.iter().map(curve).collect();
-
-    let mut all = Vec::new();
-    for (index, placement) in survey.placements.iter().enumerate() {
-        for side in 0..placement.sides() {
-            let pickup = placement
-                .listener
-                .map_or(MICROPHONE, |listener| 2 * listener + side);
-            let alike = (0..survey.placements.len())
-                .filter(|&other| survey.placements[other].listener == placement.listener);
-            let usual_gain = median(alike.map(|other| responses.gains[other][side].into())) as f32;
-            let own_gain = responses.gains[index][side];
-            let is_usual =
-                (1.0 / SAME_GAIN_RATIO..SAME_GAIN_RATIO).contains(&(own_gain / usual_gain));
-            let gain = if is_usual { usual_gain } else { own_gain };
-            all.push(Sensitivity {
-                hz: gates.hz[known.clone()].to_vec(),
-                values: curves[pickup][known.clone()]
-                    .iter()
-                    .map(|value| value * gain)
-                    .collect(),
-                microphone: microphone.filter(|_| pickup == MICROPHONE).cloned(),
-            });
-        }
-    }
-    all
+    let fitted_s = geometry.errors_s(survey);
+    let held_out_s = solver
+        .cross_validated_errors_s(geometry)
+        .unwrap_or(fitted_s.clone());
+    let errors_s = fitted_s.iter().zip(held_out_s);
+    let later_s: Vec<f64> = errors_s
+        .map(|(fitted_s, held_out_s)| fitted_s - held_out_s)
+        .collect();
+    let shares = unexplained::shares(responses, &later_s);
+    reject(unexplained::takes(survey, &shares))?;
+    Ok(unexplained::check_drivers(survey, &shares)?)
 }
 
-/// Whether one take has its ears or its listeners swapped, without fitting anything.
-pub fn wiring_of_ears(table: &Rig, layout: &Layout, take: &Take) -> Result<(), TakeFault> {
-    let takes = [take];
-    let faults = locate(&Survey::new(table, layout.sphere, &takes)).faults;
-    let is_wiring = |fault: &TakeFault| {
-        matches!(
-            fault,
-            TakeFault::SwappedEars(_) | TakeFault::SwappedListeners
-        )
+/// How long a feed takes through the output delays and the hardware, beyond what `found` has as its
+/// drivers' own delay. Then that own delay for each driver, as the geometry has it.
+fn align(survey: &Survey, geometry: &Geometry, found: &Rig) -> (f64, Vec<f64>) {
+    let nominal = &survey.rig.drivers;
+    let whole_s = |driver: usize| {
+        geometry.driver_delay_s(survey, driver) + found.drivers[driver].trim.output_delay_s()
     };
-    faults
-        .into_iter()
-        .flatten()
-        .find(is_wiring)
-        .map_or(Ok(()), Err)
+    // The room is measured with the lowest drivers, so they tie the two together.
+    let drivers = 0..nominal.len();
+    let low_hz = |driver: &usize| nominal[*driver].band_hz[0];
+    let lowest = drivers
+        .clone()
+        .min_by(|a, b| low_hz(a).total_cmp(&low_hz(b)))
+        .unwrap_or(0);
+    let own_ms = nominal[lowest].trim.delay_ms - found.drivers[lowest].trim.delay_ms;
+    let latency_s = whole_s(lowest) - f64::from(own_ms / 1000.0);
+    (
+        latency_s,
+        drivers.map(|driver| whole_s(driver) - latency_s).collect(),
+    )
+}
+
+fn sensors(survey: &Survey, explanation: &Explanation) -> Vec<Sensor> {
+    let geometry = &explanation.geometry;
+    let posterior = explanation
+        .solver(survey, Timing::Retimed)
+        .posterior(geometry);
+    let sensor = |index: usize| Sensor {
+        receiver: geometry.receiver(survey, index),
+        take: survey.placements[index].take,
+        uncertainty_m: checks::position_doubt_m(geometry, &posterior, index),
+    };
+    (0..survey.placements.len()).map(sensor).collect()
 }

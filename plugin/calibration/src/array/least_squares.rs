@@ -56,12 +56,20 @@ impl Factored {
         values
     }
 
-    /// The variance of one unknown in the solution.
-    pub fn variance(&self, unknown: usize) -> f64 {
-        let mut unit = vec![0.0; self.0.rows.len()];
-        unit[unknown] = 1.0;
-        let whitened = self.whitened(unit);
+    /// The variance in the solution of Σ slope · unknown.
+    pub fn variance(&self, slopes: &[(usize, f64)]) -> f64 {
+        let mut values = vec![0.0; self.0.rows.len()];
+        for &(unknown, slope) in slopes {
+            values[unknown] += slope;
+        }
+        let whitened = self.whitened(values);
         dot(&whitened, &whitened)
+    }
+
+    /// Half the logarithm of the matrix's determinant: how much the equations pin down.
+    pub fn log_sharpness(&self) -> f64 {
+        let rows = self.0.rows.iter().enumerate();
+        rows.map(|(row, entries)| entries[row].ln()).sum()
     }
 
     /// L⁻¹ · values
@@ -73,9 +81,19 @@ impl Factored {
     }
 }
 
-/// Over the shorter of the two.
+/// Over the shorter of the two. Four sums side by side let the loop vectorise.
 fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
+    let length = first.len().min(second.len());
+    let (first_fours, first_rest) = first[..length].as_chunks::<4>();
+    let (second_fours, second_rest) = second[..length].as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (first, second) in first_fours.iter().zip(second_fours) {
+        for lane in 0..4 {
+            sums[lane] += first[lane] * second[lane];
+        }
+    }
+    let rest: f64 = first_rest.iter().zip(second_rest).map(|(a, b)| a * b).sum();
+    sums.iter().sum::<f64>() + rest
 }
 
 #[cfg(test)]
@@ -92,6 +110,8 @@ mod tests {
         let factored = problem.factor();
         let solution = factored.solution();
         assert!((solution[0] - 3.5).abs() < 1e-12 && (solution[1] - 1.4).abs() < 1e-12);
-        assert!((factored.variance(1) - 0.25 / 5.0).abs() < 1e-12);
+        assert!((factored.variance(&[(1, 1.0)]) - 0.25 / 5.0).abs() < 1e-12);
+        // The determinant is n · Sxx / σ⁴.
+        assert!((factored.log_sharpness() - 0.5 * 320f64.ln()).abs() < 1e-12);
     }
 }

@@ -1,24 +1,49 @@
 //! The array as it was built: where the microphones and the drivers are, and how each driver
 //! sounds.
 //!
-//! Only differences of arrival time within a take are known, yet they place both. The steps:
+//! Only differences of arrival time within a take are known, yet they place both. The steps, which
+//! `fit` runs:
 //!
-//! 1. `survey` times every first arrival roughly.
-//! 2. `locate` places each microphone against the table, and finds what is wired wrongly.
-//! 3. `geometry` solves for all places and delays at once.
+//! 1. `survey` times every first arrival, with no model.
+//! 2. `locate` places each microphone against the table, and `wiring` finds what is swapped.
+//! 3. `geometry` solves for all positions and delays at once, for each `explanation` of why the
+//!    arrivals are not as the table says. The most probable one is kept.
 //! 4. `direct` gates the direct sound, and `responses` splits it into each driver's response and
-//!    each microphone's. Against those, the arrivals are timed to a microsecond, and 3 runs again.
-//! 5. `found` writes the result as a rig.
+//!    each microphone's. Against those, `retiming` times the arrivals to a microsecond.
+//! 5. `correction` turns all that into a rig, and `findings` into what can truly be said.
+//!
+//! `checks` and `unexplained` refuse a fit that the takes do not bear out, and `drift` may name the
+//! cause.
 
+mod checks;
+mod common;
+mod correction;
 mod direct;
+mod drift;
+mod explanation;
+mod findings;
 mod fit;
-mod found;
 mod geometry;
+mod heads;
 mod least_squares;
 mod locate;
+mod normalised;
+mod path;
+mod pinna;
+mod priors;
+mod ratio;
 mod responses;
+mod retiming;
+mod sensitivity;
+mod shape;
+mod solver;
 mod survey;
+mod unexplained;
+mod wiring;
 
-pub use fit::{ArrayFault, ArrayFit, fit_array, wiring_of_ears};
-pub use found::{DriverFinding, findings_in};
-pub use survey::receiver_waves;
+pub use checks::{Caveat, distances_to_measure};
+pub use findings::{DriverFinding, SAME_DELAY_MS, findings_in};
+pub use fit::{ArrayFault, ArrayFit, fit_array};
+pub use heads::misplaced_heads;
+pub use path::receiver_waves;
+pub use wiring::check_ears;

@@ -2,19 +2,16 @@
 
 use std::f32::consts::TAU;
 
-use bsann_acoustics::{
-    Driver, Pose, Propagation, Receiver, Rig, SPEED_OF_SOUND_M_S, Source, Sphere,
-};
-use bsann_dsp::{LANES, raised_cosine};
-use fearless_simd::{Level, dispatch};
+use bsann_acoustics::{Driver, Pose, Receiver, Rig, SPEED_OF_SOUND_M_S, Sphere};
+use bsann_dsp::raised_cosine;
 use glam::{Quat, Vec3};
-use num_complex::Complex32;
 
+use super::path::Path;
 use crate::placing::Placing;
 use crate::signal::{envelope_power, peak, refined_peak};
 use crate::take::{LEAD_S, Take};
 
-/// First arrivals are looked for this far either side of the take's median one.
+/// First arrivals are looked for this far either side of a response's onset.
 const SEARCHED_S: f64 = 0.02;
 /// The envelope is interpolated by this factor, so that a parabola fits its peak.
 const OVERSAMPLING: usize = 4;
@@ -22,6 +19,9 @@ const OVERSAMPLING: usize = 4;
 const FIRST_NULL_KA: f32 = 3.83;
 /// The first peak with this share of the strongest one's power is the direct sound.
 const FIRST_ARRIVAL_SHARE: f32 = 0.25;
+/// One period of this is about the least time by which a floor or a desk answers.
+const SHARP_TOP_HZ: f32 = 1000.0;
+const CONVERTER_CHANNELS: usize = 8;
 
 /// One microphone or one head in one take.
 #[derive(Clone, Copy)]
@@ -33,6 +33,8 @@ pub struct Placement {
     pub listener: Option<usize>,
     /// Where the user said it was.
     pub stated: Option<Pose>,
+    /// Whether that is only a hint.
+    pub is_by_eye: bool,
 }
 
 /// One driver's direct sound at one microphone or ear.
@@ -42,7 +44,7 @@ pub struct Arrival {
     /// 0 for a microphone or a left ear, and 1 for a right ear.
     pub side: usize,
     pub driver: usize,
-    /// Into the take's responses.
+    /// On the take's time base.
     pub time_s: f64,
 }
 
@@ -57,25 +59,17 @@ pub struct Survey<'a> {
     pub arrivals: Vec<Arrival>,
 }
 
-/// The direct path to a microphone or an ear.
-pub struct Path {
-    pub length_m: f32,
-    /// How the length changes as the driver moves. The receiver's moving does the opposite.
-    pub gradient: Vec3,
-    /// How it changes as the head turns left.
-    pub per_yaw_rad_m: f32,
-    /// Where the driver is from the head's nose, positive to the left.
-    pub azimuth_rad: f32,
-    /// 0 unless the head is in the way, and 1 with the ear pointing straight away.
-    pub shadow: f32,
-}
-
 impl Placement {
     pub fn receiver(self, pose: Pose) -> Receiver {
         match self.listener {
             Some(_) => Receiver::Head(pose),
             None => Receiver::Microphone(pose.position_m()),
         }
+    }
+
+    /// Where a tape measure or a tracker has it.
+    pub fn measured(self) -> Option<Pose> {
+        self.stated.filter(|_| !self.is_by_eye)
     }
 
     pub fn sides(self) -> usize {
@@ -113,86 +107,131 @@ impl<'a> Survey<'a> {
             rig,
             sphere,
             takes,
-            groups: groups(rig),
+            groups: numbered(
+                rig.drivers
+                    .iter()
+                    .map(|driver| (&driver.kind, driver.band_hz)),
+            ),
             placements,
             arrivals,
         }
     }
 
     pub fn group_count(&self) -> usize {
-        self.groups.iter().max().map_or(0, |last| last + 1)
+        count_of(&self.groups)
     }
 
     pub fn drivers_of(&self, group: usize) -> impl Iterator<Item = usize> + Clone {
         (0..self.groups.len()).filter(move |&driver| self.groups[driver] == group)
     }
 
-    /// How well a driver's arrival is timed as a rule: a fiftieth of its shortest period.
+    /// How well a driver's arrival is timed as a rule: a fiftieth of its shortest period. In the
+    /// bass the first reflections pull it by up to a tenth.
     pub fn timing_floor_s(&self, driver: usize) -> f64 {
-        0.02 / f64::from(self.rig.drivers[driver].band_hz[1].min(10_000.0))
+        let top_hz = self.rig.drivers[driver].band_hz[1].min(10_000.0);
+        let blur = (SHARP_TOP_HZ / top_hz).clamp(1.0, 5.0);
+        f64::from(0.02 * blur / top_hz)
     }
 
-    /// With the head as a sphere, round which sound takes Woodworth's detour.
+    /// How well its first arrival is timed before that.
+    pub fn rough_timing_s(&self, arrival: &Arrival) -> f64 {
+        // A real head is no sphere.
+        let is_at_ear = self.placements[arrival.placement].listener.is_some();
+        let floors = if is_at_ear { 10.0 } else { 5.0 };
+        floors * self.timing_floor_s(arrival.driver)
+    }
+
+    /// Nothing was measured above this in any take.
+    pub fn top_hz(&self) -> f32 {
+        self.takes
+            .iter()
+            .map(|take| take.top_hz)
+            .fold(0.0, f32::max)
+    }
+
+    pub fn has_ears(&self) -> bool {
+        self.placements
+            .iter()
+            .any(|placement| placement.listener.is_some())
+    }
+
+    pub fn has_microphone(&self) -> bool {
+        self.placements
+            .iter()
+            .any(|placement| placement.listener.is_none())
+    }
+
+    pub fn take_of(&self, arrival: &Arrival) -> usize {
+        self.placements[arrival.placement].take
+    }
+
+    /// The drivers in the order of their channels.
+    pub fn by_channel(&self) -> Vec<usize> {
+        let mut drivers: Vec<usize> = (0..self.rig.drivers.len()).collect();
+        drivers.sort_by_key(|&driver| self.rig.drivers[driver].channel);
+        drivers
+    }
+
+    /// `[driver]`: its converter, if an interface has one for every eight channels as most do.
+    pub fn converters(&self) -> Vec<usize> {
+        let drivers = self.rig.drivers.iter();
+        numbered(drivers.map(|driver| (driver.channel - 1) / CONVERTER_CHANNELS))
+    }
+
+    /// At ear height.
+    pub fn middle_of_area(&self) -> Pose {
+        let area = &self.rig.area;
+        let [x_m, y_m] = [area.x_m, area.y_m].map(|[low_m, high_m]| low_m.midpoint(high_m));
+        Pose::from_parts(Vec3::new(x_m, y_m, area.seats()[0].z_m), Quat::IDENTITY)
+    }
+
+    /// `[placement]`: where each is said to be, or else the middle of the area.
+    pub fn centres(&self) -> Vec<Pose> {
+        let stated = self.placements.iter().map(|placement| placement.stated);
+        stated
+            .map(|pose| pose.unwrap_or(self.middle_of_area()))
+            .collect()
+    }
+
     pub fn path(&self, source_m: Vec3, receiver: Receiver, side: usize) -> Path {
-        let to_source_m = source_m - receiver.position_m();
-        let distance_m = to_source_m.length().max(1e-3);
-        let direction = to_source_m / distance_m;
-        let Receiver::Head(pose) = receiver else {
-            return Path {
-                length_m: distance_m,
-                gradient: direction,
-                per_yaw_rad_m: 0.0,
-                azimuth_rad: 0.0,
-                shadow: 0.0,
-            };
-        };
-        let outward = self.sphere.ears([pose; 2])[side].outward;
-        let cosine = direction.dot(outward).clamp(-1.0, 1.0);
-        let sine = (1.0 - cosine.min(0.0).powi(2)).sqrt().max(0.2);
-        let per_cosine_m = -self.sphere.radius_m / sine;
-        let seen = Quat::from_rotation_z(-pose.yaw_deg.to_radians()) * direction;
-        Path {
-            length_m: distance_m + self.sphere.detour_m(cosine.acos(), cosine),
-            gradient: direction + (outward - direction * cosine) * (per_cosine_m / distance_m),
-            per_yaw_rad_m: per_cosine_m * direction.dot(Vec3::Z.cross(outward)),
-            azimuth_rad: (-seen.x).atan2(seen.y),
-            shadow: (-cosine).max(0.0),
-        }
+        Path::new(self.sphere, source_m, receiver, side)
     }
 }
 
-/// `[receiver's channel][frequency]`: the direct sound from a source of unit pressure at 1 m.
-pub fn receiver_waves(
-    propagation: &Propagation,
-    source: &Source,
-    receiver: Receiver,
-) -> Vec<Vec<Complex32>> {
-    let rays = match receiver {
-        Receiver::Microphone(position_m) => vec![propagation.ray_to_point(source, position_m)],
-        Receiver::Head(pose) => {
-            propagation.rays_to_ears(source, &propagation.sphere().ears([pose; 2]))[..2].to_vec()
-        }
-    };
-    let mut waves = vec![Vec::new(); rays.len()];
-    for (wave, ray) in waves.iter_mut().zip(&rays) {
-        for group in 0..propagation.hz().len() {
-            let values =
-                dispatch!(Level::new(), simd => propagation.wave(simd, ray, group).store());
-            wave.extend((0..LANES).map(|lane| values.get(lane)));
+/// Whether a driver reaches high enough for its direct sound to arrive apart from the floor's.
+pub fn is_sharp(driver: &Driver) -> bool {
+    driver.band_hz[1] >= SHARP_TOP_HZ
+}
+
+/// Gives equal keys equal numbers, counted from 0 in the order in which they first come.
+pub fn numbered<Key: PartialEq>(keys: impl Iterator<Item = Key>) -> Vec<usize> {
+    let mut known = Vec::new();
+    let mut numbers = Vec::new();
+    for key in keys {
+        let number = known.iter().position(|other| *other == key);
+        numbers.push(number.unwrap_or(known.len()));
+        if number.is_none() {
+            known.push(key);
         }
     }
-    waves
+    numbers
+}
+
+/// How many different ones such `numbers` hold.
+pub fn count_of(numbers: &[usize]) -> usize {
+    numbers.iter().max().map_or(0, |last| last + 1)
 }
 
 fn placements(take: usize, placing: Placing) -> Vec<Placement> {
     match placing {
-        Placing::Microphone { place_m } => {
-            let stated = place_m.map(|place_m| Pose::from_parts(place_m, Quat::IDENTITY));
+        Placing::Microphone { .. } | Placing::ByEye { .. } => {
+            let place_m = placing.microphone_m();
             vec![Placement {
                 take,
                 first_channel: 0,
                 listener: None,
-                stated,
+                stated: place_m.map(|place_m| Pose::from_parts(place_m, Quat::IDENTITY)),
+                is_by_eye: matches!(placing, Placing::ByEye { .. }),
             }]
         }
         Placing::Ears(poses) => {
@@ -202,27 +241,11 @@ fn placements(take: usize, placing: Placing) -> Vec<Placement> {
                 first_channel: 2 * index,
                 listener: Some(listener),
                 stated: poses[listener],
+                is_by_eye: false,
             };
             present.enumerate().map(placement).collect()
         }
     }
-}
-
-fn groups(rig: &Rig) -> Vec<usize> {
-    let mut kinds = Vec::new();
-    let mut groups = Vec::new();
-    for driver in &rig.drivers {
-        let kind = (&driver.kind, driver.band_hz);
-        let group = kinds
-            .iter()
-            .position(|known| *known == kind)
-            .unwrap_or(kinds.len());
-        if group == kinds.len() {
-            kinds.push(kind);
-        }
-        groups.push(group);
-    }
-    groups
 }
 
 /// The first strong peak of the envelope.
@@ -247,6 +270,7 @@ fn first_arrival_s(take: &Take, channel: usize, driver: usize, about: &Driver) -
         .windows(2)
         .position(|pair| pair[0] >= threshold && pair[1] < pair[0])
         .unwrap_or(0);
-    ((from_s * take.rate_hz).trunc() + refined_peak(power, first) / OVERSAMPLING as f64)
-        / take.rate_hz
+    let samples =
+        (from_s * take.rate_hz).trunc() + refined_peak(power, first) / OVERSAMPLING as f64;
+    take.starts_s[driver] + samples / take.rate_hz
 }

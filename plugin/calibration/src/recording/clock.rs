@@ -72,7 +72,9 @@ pub fn has_moved(first: &[f32], last: &[f32], rate_hz: f64, passband: Passband) 
     let reflected = product(&before, &before).midpoint(product(&after, &after));
     let is_telling = reflected > LEAST_REFLECTED_SHARE * product(&whole, &whole)
         && reflected > 20.0 * product(&noise, &noise);
-    is_telling && product(&before, &after) < LEAST_CORRELATION * reflected
+    // Whatever their levels are.
+    let sizes = (product(&before, &before) * product(&after, &after)).sqrt();
+    is_telling && product(&before, &after) < LEAST_CORRELATION * sizes
 }
 
 /// Of a stretch with soft edges, which is counted from `arrival_s`.

@@ -13,6 +13,8 @@ const MOST_CLIPPED_SAMPLES: usize = 12;
 const SHORTEST_DROPOUT_S: f64 = 0.0005;
 /// Beside a dropout the sound is at least this share of the peak.
 const LOUD_SHARE: f64 = 0.01;
+/// And this many steps of the file's quantisation, under which a decay rounds to silence.
+const LOUD_STEPS: f64 = 4.0;
 
 /// Looks at `span` of one channel, which is where the sweep is.
 pub fn check_samples(channel: &[f32], span: Range<usize>, rate_hz: f64) -> Result<(), TakeFault> {
@@ -46,7 +48,12 @@ fn first_clipped(samples: &[f32]) -> Option<usize> {
 /// A run of digital silence that cuts into loud sound.
 fn first_gap(samples: &[f32], rate_hz: f64) -> Option<usize> {
     let shortest = ((SHORTEST_DROPOUT_S * rate_hz) as usize).max(8);
-    let loud_energy = (LOUD_SHARE * f64::from(peak(samples))).powi(2) * shortest as f64;
+    let magnitudes = samples.iter().map(|sample| sample.abs());
+    let step = magnitudes
+        .filter(|&size| size > 0.0)
+        .fold(f32::MAX, f32::min);
+    let loud = (LOUD_SHARE * f64::from(peak(samples))).max(LOUD_STEPS * f64::from(step));
+    let loud_energy = loud.powi(2) * shortest as f64;
     let mut start = 0;
     for run in samples.chunk_by(|a, b| (*a == 0.0) == (*b == 0.0)) {
         let is_gap = run[0] == 0.0 && run.len() >= shortest;

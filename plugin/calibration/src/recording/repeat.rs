@@ -16,19 +16,22 @@ impl Take {
     pub fn repeats(&self, rig: &Rig, other: &Self) -> bool {
         let is_alike = self.responses.len() == other.responses.len()
             && (self.rate_hz / other.rate_hz - 1.0).abs() < 1e-3;
-        let mut channels = self.responses.iter().zip(&other.responses);
-        is_alike && channels.all(|(own, other)| is_unmoved(rig, own, other, self.rate_hz))
+        let mut channels = 0..self.responses.len();
+        is_alike && channels.all(|channel| self.is_unmoved(rig, other, channel))
     }
-}
 
-/// The arrival times show a move in a dead room, and the reflections one along an array's axis.
-fn is_unmoved(rig: &Rig, own: &[Vec<f32>], other: &[Vec<f32>], rate_hz: f64) -> bool {
-    let mut lags_s = Vec::new();
-    let mut moved_count = 0;
-    for (driver, (own, other)) in rig.drivers.iter().zip(own.iter().zip(other)) {
-        lags_s.push(lag_s(own, other, rate_hz));
-        moved_count += usize::from(has_moved(own, other, rate_hz, Passband::new(rig, driver)));
+    /// The arrival times show a move in a dead room, and the reflections one along a pair's axis.
+    fn is_unmoved(&self, rig: &Rig, other: &Self, channel: usize) -> bool {
+        let mut lags_s = Vec::new();
+        let mut moved_count = 0;
+        for (index, driver) in rig.drivers.iter().enumerate() {
+            let [first, last] = [self, other].map(|take| &take.responses[channel][index]);
+            let later_s = other.starts_s[index] - self.starts_s[index];
+            lags_s.push(later_s + lag_s(first, last, self.rate_hz));
+            let passband = Passband::new(rig, driver);
+            moved_count += usize::from(has_moved(first, last, self.rate_hz, passband));
+        }
+        let [early_s, late_s] = [0.1, 0.9].map(|share| quantile(lags_s.iter().copied(), share));
+        late_s - early_s < MOST_SPREAD_S && 2 * moved_count < rig.drivers.len()
     }
-    let [early_s, late_s] = [0.1, 0.9].map(|share| quantile(lags_s.iter().copied(), share));
-    late_s - early_s < MOST_SPREAD_S && 2 * moved_count < rig.drivers.len()
 }

@@ -5,9 +5,11 @@ use bsann_acoustics::Rig;
 use super::clock::{has_moved, lag_s};
 use super::damage::check_samples;
 use super::deconvolution::{Alignment, BEFORE_S, SlotFilter};
-use super::start::find_start_s;
+use super::gain::LevelChange;
+use super::noise::{Packing, noisy_slot};
+use super::start::{Found, find, find_all_s};
 use crate::fault::TakeFault;
-use crate::levels::check_levels;
+use crate::levels::{check_is_acoustic, check_levels};
 use crate::placing::Placing;
 use crate::signal::{Audio, energy, excerpt, index_of_largest, median, peak};
 use crate::sweep::{CHIRP_S, RESPONSE_S, Slot, Sweep, time_constant_s};
@@ -22,6 +24,8 @@ const MOST_DRIFT: f64 = 500e-6;
 const MOST_DISTORTION: f64 = 0.02;
 /// Each response is cut to start this long before its slot, once its harmonics have been seen.
 const KEPT_BEFORE_S: f64 = LEAD_S + 0.02;
+/// A take that is cut from a longer recording keeps this much more at each end.
+const MARGIN_S: f64 = 0.15;
 
 /// The used channels of one recording.
 struct Recording<'a> {
@@ -36,6 +40,35 @@ struct Heard {
     responses: Vec<Vec<f32>>,
     /// The third harmonic's energy over the response's, at the worst microphone.
     distortion: f64,
+    packing: Packing,
+}
+
+impl Audio {
+    /// One recording for each of the rig's sweeps that it holds, or else itself.
+    pub fn split_into_takes(self, rig: &Rig) -> Vec<Self> {
+        let sweep = Sweep::new(rig);
+        let rate_hz = f64::from(self.rate_hz);
+        if self.duration_s() < 1.8 * sweep.duration_s() || check_audio(rig, &self).is_err() {
+            return vec![self];
+        }
+        let of_channel = |channel: &Vec<f32>| find_all_s(&sweep, channel, rate_hz);
+        let starts_s = self.channels.iter().map(of_channel).max_by_key(Vec::len);
+        let Some(starts_s @ [_, _, ..]) = starts_s.as_deref() else {
+            return vec![self];
+        };
+        let length = ((sweep.duration_s() + 2.0 * MARGIN_S) * rate_hz) as usize;
+        let take = |start_s: &f64| {
+            let start = ((start_s - MARGIN_S) * rate_hz) as isize;
+            let channels = self.channels.iter();
+            Self {
+                rate_hz: self.rate_hz,
+                channels: channels
+                    .map(|samples| excerpt(samples, start, length))
+                    .collect(),
+            }
+        };
+        starts_s.iter().map(take).collect()
+    }
 }
 
 impl Take {
@@ -48,95 +81,134 @@ impl Take {
     ) -> Result<Self, TakeFault> {
         let top_hz = check_audio(rig, audio)?;
         let parts = std::slice::from_ref(audio);
-        let used = placing.channels_of(parts)?;
-        let recording = Recording {
-            rig,
-            channels: used
-                .iter()
-                .map(|&channel| &audio.channels[channel][..])
-                .collect(),
-            stated_rate_hz: audio.rate_hz,
-        };
-        let sweep = Sweep::new(rig);
-        let rough = recording.find(&sweep)?;
-        let drift = recording.drift(&sweep, rough);
+        let mut faults = Vec::new();
+        for used in placing.channel_choices(parts)? {
+            let recording = Recording {
+                rig,
+                channels: used
+                    .iter()
+                    .map(|&index| &audio.channels[index][..])
+                    .collect(),
+                stated_rate_hz: audio.rate_hz,
+            };
+            let empty = Self {
+                name: name.to_owned(),
+                placing,
+                fingerprint: fingerprint(parts),
+                clock_ppm: None,
+                signal_to_noise_db: 0.0,
+                is_normalised: false,
+                rate_hz: 0.0,
+                top_hz,
+                responses: vec![vec![Vec::new(); rig.drivers.len()]; used.len()],
+                starts_s: vec![0.0; rig.drivers.len()],
+            };
+            match recording.read(empty, &used) {
+                Ok(take) => return Ok(take),
+                Err(fault) => faults.push(fault),
+            }
+        }
+        // That of the channel that is most like a microphone's.
+        faults.sort_by_key(|fault| match fault {
+            TakeFault::Silent | TakeFault::NoSweep => 2,
+            TakeFault::Cable => 1,
+            _ => 0,
+        });
+        Err(faults.swap_remove(0))
+    }
+}
+
+impl Recording<'_> {
+    /// Fills `take` in. `used` are the file's channels, for messages.
+    fn read(&self, mut take: Take, used: &[usize]) -> Result<Take, TakeFault> {
+        let mut sweep = Sweep::new(self.rig);
+        let (rough, offsets_s) = self.find(&sweep)?;
+        for (slot, offset_s) in sweep.slots.iter_mut().zip(offsets_s) {
+            slot.start_s += offset_s;
+            take.starts_s[slot.driver] = offset_s;
+        }
+        let drift = self.drift(&sweep, rough);
         // With a dead first driver the drift is noise, and the check of the levels names it.
         let is_steady = drift.abs() <= MOST_DRIFT;
         let alignment = Alignment {
             rate_hz: rough.rate_hz * if is_steady { 1.0 + drift } else { 1.0 },
             ..rough
         };
+        take.clock_ppm = Some(drift * 1e6);
+        take.rate_hz = alignment.rate_hz * working_rate_factor(self.stated_rate_hz);
 
-        let heard: Vec<Heard> = sweep
-            .slots
+        let slots = &sweep.slots;
+        let heard: Vec<Heard> = slots
             .iter()
-            .map(|slot| recording.hear(slot, alignment))
+            .map(|slot| self.hear(slot, alignment))
             .collect();
-        let mut responses = vec![vec![Vec::new(); rig.drivers.len()]; used.len()];
-        for (slot, heard) in sweep.slots.iter().zip(&heard).take(rig.drivers.len()) {
-            for (drivers, response) in responses.iter_mut().zip(&heard.responses) {
+        let packings: Vec<Packing> = heard.iter().map(|heard| heard.packing).collect();
+        if let Some(slot) = noisy_slot(slots, &packings) {
+            let time_s = self.loudest_moment_s(&slot, alignment);
+            return Err(TakeFault::LoudNoise { time_s });
+        }
+        for (slot, heard) in slots.iter().zip(&heard).take(self.rig.drivers.len()) {
+            for (drivers, response) in take.responses.iter_mut().zip(&heard.responses) {
                 drivers[slot.driver] = response.clone();
             }
         }
-        let mut take = Self {
-            name: name.to_owned(),
-            placing,
-            fingerprint: fingerprint(parts),
-            clock_ppm: Some(drift * 1e6),
-            signal_to_noise_db: 0.0,
-            rate_hz: alignment.rate_hz * working_rate_factor(audio.rate_hz),
-            top_hz,
-            responses,
-        };
+        let [first, last] = [0, slots.len() - 1].map(|slot| &heard[slot].responses);
+        let passband = slots[0].passband;
+        let change = LevelChange::new(&first[0], &last[0], take.rate_hz, passband, take.top_hz);
+        change.check_start()?;
         take.trim(RESPONSE_S);
-        take.signal_to_noise_db = check_levels(rig, &take, &used, [-LEAD_S, RESPONSE_S])?;
+        take.signal_to_noise_db = check_levels(self.rig, &take, used, [-LEAD_S, RESPONSE_S])?;
+        check_is_acoustic(self.rig, &take)?;
 
         if let Some(slot) = heard
             .iter()
             .position(|heard| heard.distortion > MOST_DISTORTION)
         {
-            return Err(TakeFault::Distorted {
-                channel: sweep.slots[slot].channel,
-            });
+            let channel = slots[slot].channel;
+            return Err(TakeFault::Distorted { channel });
         }
         if !is_steady {
-            return Err(TakeFault::Dropout {
-                place: "between the first sweep and the last".to_owned(),
-            });
+            let place = "between the first sweep and the last".to_owned();
+            return Err(TakeFault::Dropout { place });
         }
-        let repeats = heard[0]
-            .responses
-            .iter()
-            .zip(&heard[heard.len() - 1].responses);
-        for (first, last) in repeats {
-            if has_moved(first, last, take.rate_hz, sweep.slots[0].passband) {
-                return Err(TakeFault::Moved);
-            }
+        let mut repeats = first.iter().zip(last);
+        if repeats.any(|(first, last)| has_moved(first, last, take.rate_hz, passband)) {
+            return Err(TakeFault::Moved);
         }
+        change.check_steady()?;
         Ok(take)
     }
-}
 
-impl Recording<'_> {
-    /// Where the sweep is, by the stated rate. Refuses a sweep that is damaged.
-    fn find(&self, sweep: &Sweep) -> Result<Alignment, TakeFault> {
+    /// Where the sweep is, by the stated rate, and how far off its rhythm each slot is. Refuses a
+    /// sweep that is damaged.
+    fn find(&self, sweep: &Sweep) -> Result<(Alignment, Vec<f64>), TakeFault> {
         let rate_hz = f64::from(self.stated_rate_hz);
-        let loudest =
-            self.channels[index_of_largest(self.channels.iter().map(|channel| energy(channel)))];
+        let loudest = self.loudest_channel();
         if peak(loudest) == 0.0 {
             return Err(TakeFault::Silent);
         }
-        let start_s = find_start_s(sweep, loudest, rate_hz)?;
+        let Found { start_s, offsets_s } = find(sweep, loudest, rate_hz)?;
         let sample = |time_s: f64| (((start_s + time_s) * rate_hz) as usize).min(loudest.len());
         let span = sample(sweep.slots[0].start_s)
             ..sample(sweep.slots[sweep.slots.len() - 1].start_s + CHIRP_S);
         for channel in &self.channels {
             check_samples(channel, span.clone(), rate_hz)?;
         }
-        Ok(Alignment {
-            origin: start_s * rate_hz,
-            rate_hz,
-        })
+        let origin = start_s * rate_hz;
+        Ok((Alignment { origin, rate_hz }, offsets_s))
+    }
+
+    fn loudest_channel(&self) -> &[f32] {
+        self.channels[index_of_largest(self.channels.iter().map(|channel| energy(channel)))]
+    }
+
+    /// Of all that a slot's deconvolution reads.
+    fn loudest_moment_s(&self, slot: &Slot, Alignment { origin, rate_hz }: Alignment) -> f64 {
+        let start = origin + (slot.start_s - BEFORE_S) * rate_hz;
+        let length = (BEFORE_S + CHIRP_S + RESPONSE_S) * rate_hz;
+        let stretch = excerpt(self.loudest_channel(), start as isize, length as usize);
+        let top = index_of_largest(stretch.iter().map(|sample| sample.abs().into()));
+        (start + top as f64) / rate_hz
     }
 
     /// The recorder's rate over the player's, less 1.
@@ -168,6 +240,7 @@ impl Recording<'_> {
         let mut heard = Heard {
             responses: Vec::new(),
             distortion: 0.0,
+            packing: Packing::default(),
         };
         for channel in &self.channels {
             let whole = weighted_response(filter.apply(channel), &weighting, rate_factor);
@@ -176,6 +249,7 @@ impl Recording<'_> {
             heard.distortion = heard
                 .distortion
                 .max(distortion(slot, &whole, arrival, rate_hz));
+            heard.packing.add(&whole, rate_hz);
             heard.responses.push(response);
         }
         heard

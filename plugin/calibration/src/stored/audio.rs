@@ -36,7 +36,7 @@ pub fn read_audio(path: &Path) -> Result<Audio> {
         }
         ensure!(
             audio.duration_s() <= LONGEST_TAKE_S,
-            "it is longer than {LONGEST_TAKE_S} s: cut it to one take"
+            "it is longer than {LONGEST_TAKE_S} s: cut it to a few takes"
         );
     }
     Ok(audio)

@@ -6,4 +6,4 @@ mod places;
 
 pub use audio::read_audio;
 pub use folder::{audio_files, impulse_files};
-pub use places::{Place, Places};
+pub use places::{Place, Places, Rows};

@@ -11,6 +11,7 @@ use crate::placing::Placing;
 const FILE: usize = 0;
 const FIRST_AXIS: usize = 1;
 const MICROPHONE_X: usize = FIRST_AXIS + POSE_AXES.len();
+const BY_EYE: usize = MICROPHONE_X + 3;
 
 /// One row.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +20,8 @@ pub struct Place {
     line: usize,
     listeners: [Option<Pose>; 2],
     microphone: Option<Pose>,
+    /// Whether the microphone's position was not measured.
+    is_by_eye: bool,
 }
 
 /// Where the heads or the microphone were in each take.
@@ -27,6 +30,40 @@ pub struct Places {
     /// Names in the table count from its folder.
     folder: PathBuf,
     rows: Vec<Place>,
+}
+
+/// The rows for the takes in one file.
+pub struct Rows<'a>(Vec<&'a Place>);
+
+impl<'a> Rows<'a> {
+    /// `rows` are those that name a file of `takes` takes: none, or one for each in order.
+    pub fn new(mut rows: Vec<&'a Place>, takes: usize) -> Result<Self> {
+        if takes == 1 {
+            rows.dedup_by_key(|row| row.placing(2));
+            let count = rows.len();
+            ensure!(
+                count <= 1,
+                "the poses have {count} different rows for it: keep one"
+            );
+        }
+        ensure!(
+            rows.is_empty() || rows.len() == takes,
+            "it has {takes} takes, and the poses have {} rows for it: give one for each, in order",
+            rows.len()
+        );
+        Ok(Self(rows))
+    }
+
+    /// What a take of `channels` channels is, if a row says.
+    pub fn stated(&self, take: usize, channels: usize) -> Option<Placing> {
+        Some(self.0.get(take)?.placing(channels))
+    }
+
+    /// With no row it is a microphone's, from anywhere.
+    pub fn placing(&self, take: usize, channels: usize) -> Placing {
+        let anywhere = Placing::Microphone { place_m: None };
+        self.stated(take, channels).unwrap_or(anywhere)
+    }
 }
 
 fn columns() -> Vec<Column> {
@@ -39,6 +76,7 @@ fn columns() -> Vec<Column> {
     columns.push(column(&["x", "micx", "microphonex"], Quantity::Length));
     columns.push(column(&["y", "micy", "microphoney"], Quantity::Length));
     columns.push(column(&["z", "micz", "microphonez"], Quantity::Length));
+    columns.push(column(&["byeye"], Quantity::Plain));
     columns
 }
 
@@ -142,8 +180,9 @@ impl Place {
         if channels > 1 && self.listeners != [None; 2] {
             return Placing::Ears(self.listeners);
         }
-        Placing::Microphone {
-            place_m: self.microphone.or(first).or(second).map(Pose::position_m),
+        match self.microphone.or(first).or(second).map(Pose::position_m) {
+            Some(place_m) if self.is_by_eye => Placing::ByEye { place_m },
+            place_m => Placing::Microphone { place_m },
         }
     }
 }
@@ -188,6 +227,7 @@ fn rows(table: &Table, seats: [Pose; 2]) -> Result<Vec<Place>> {
                 pose(FIRST_AXIS + 6, 6, seats[1])?,
             ],
             microphone: pose(MICROPHONE_X, 3, seats[0])?,
+            is_by_eye: table.number(BY_EYE, row).is_some_and(|flag| flag != 0.0),
         })
     };
     table.lines.iter().enumerate().map(row).collect()

@@ -1,6 +1,7 @@
 //! What a calibrated model holds besides its rig as found.
 
 use bsann_acoustics::{MeasuredRoom, Rig, within};
+use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use super::layout::{Layout, Register};
@@ -16,6 +17,22 @@ pub struct Calibration {
     pub fingerprints: Vec<u32>,
     /// `None` for the array alone.
     pub room: Option<MeasuredRoom>,
+    /// `[driver]`: what was reported, which is less than the rig corrects. Release 0.2.0 kept none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub findings: Vec<Finding>,
+}
+
+/// How one driver differs from its table. It changes no filter.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    /// From its nominal position to the one found.
+    pub shift_m: Vec3,
+    /// Positive if it plays louder than the others.
+    pub gain_db: f32,
+    /// Positive if it plays later than the others.
+    pub delay_ms: f32,
+    /// Whether its polarity is inverted.
+    pub is_inverted: bool,
 }
 
 impl Calibration {

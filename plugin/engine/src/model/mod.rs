@@ -7,7 +7,7 @@ mod layout;
 mod network;
 mod trained;
 
-pub use calibration::Calibration;
+pub use calibration::{Calibration, Finding};
 pub use encoding::{USUAL_STEREO_PRIORITY, encode, feature_count};
 pub use file::{FORMAT_VERSION, MOST_MODEL_BYTES, ModelError, Parts};
 pub use layout::{Band, Layout, OutputStage, Register};

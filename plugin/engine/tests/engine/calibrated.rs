@@ -50,6 +50,7 @@ fn parts(seed: u64, level: f32) -> Parts {
         reverberation: vec![0.8; 2],
     };
     let calibration = Calibration {
+        findings: Vec::new(),
         table: model().rig().clone(),
         tracker_offsets: Default::default(),
         fingerprints: vec![1; 6],

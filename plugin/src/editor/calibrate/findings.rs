@@ -78,22 +78,16 @@ impl Steps<'_> {
         };
         ui.label(gains(Some(&estimated.uncalibrated), calibrated))
             .on_hover_text(METRICS_HINT);
-        for driver in &fit.calibrated.drivers {
-            let remarks = driver.remarks();
-            if !remarks.is_empty() {
-                let outcome = if driver.needs_training() {
-                    "needs training"
-                } else if is_in_use {
-                    "corrected"
-                } else {
-                    "Apply corrects that"
-                };
-                ui.label(theme::warning(format!(
-                    "Channel {} {}: {outcome}.",
-                    driver.channel,
-                    remarks.join(", ")
-                )));
-            }
+        for (fault, needs_training) in fit.calibrated.faults() {
+            let outcome = match (needs_training, is_in_use) {
+                (true, _) => "needs training",
+                (false, true) => "corrected",
+                (false, false) => "Apply corrects that",
+            };
+            ui.label(theme::warning(format!("{fault}: {outcome}.")));
+        }
+        for caveat in fit.calibrated.caveats() {
+            ui.label(theme::warning(caveat));
         }
     }
 

@@ -15,8 +15,12 @@ const CROSS_REACH: f32 = 13.0;
 /// Faults' labels take turns in this many rows, so that neighbours do not cover each other.
 const LABEL_ROWS: usize = 6;
 
-/// Where another take would help most. The first goes to a seat.
+/// Where another take would help most. The first go to the seats.
 pub fn next_place(logbook: &Logbook, model: &Model) -> Pose {
+    let seat = logbook.seat_for(logbook.next_number(), model);
+    if let (Some(seat), Microphones::One(_)) = (seat, logbook.microphones) {
+        return seat;
+    }
     match logbook.shown_fit(model) {
         Some(fit) => fit.outlook.coverage.next_place,
         None => model.table().area.seats()[0],

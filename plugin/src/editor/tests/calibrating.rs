@@ -11,9 +11,10 @@ use super::studio::Studio;
 use super::*;
 use crate::editor::calibrate::faults::of_drivers;
 
+/// The first two are at the seats, by eye, as the view asks.
 pub const PLACES_M: [[f32; 2]; 6] = [
-    [-0.69, -0.9],
-    [0.31, -0.9],
+    [-0.51, -0.98],
+    [0.48, -1.01],
     [-0.32, -1.12],
     [0.68, -1.12],
     [-0.49, -0.84],

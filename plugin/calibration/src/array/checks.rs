@@ -1,0 +1,303 @@
+//! Holds the fit against the takes.
+//!
+//! None of these looks for a known fault. They ask whether the fit predicts what was recorded,
+//! whether the takes pin it down, and whether it could be a real array.
+
+use bsann_acoustics::{Pose, Receiver, Rig};
+use bsann_engine::unstable::Finding;
+use glam::Vec3;
+
+use super::explanation::Explanation;
+use super::geometry::{Geometry, Slopes};
+use super::least_squares::Factored;
+use super::locate::tolerance_s;
+use super::survey::{Survey, is_sharp};
+use crate::fault::{Refusal, TakeFault};
+use crate::signal::{median, quantile, rms};
+
+/// A take fits no position if more than a few of its arrivals are this many tolerances out.
+const MOST_MISFIT_TOLERANCES: f64 = 2.5;
+/// Or if they fit this many times worse than the median take's, and by this many timing floors.
+const OUTLIER_RATIO: f64 = 6.0;
+const OUTLIER_FLOORS: f64 = 10.0;
+/// A tape or a tracker is never this wrong for one take, and a row is of some other take.
+const MOST_FROM_STATED_M: f32 = 0.15;
+
+/// At the seats the drivers' times must be known to this, which is 2 cm, or a quarter period at 4
+/// kHz. Tracking errors of that size cost about 1 dB of XTC.
+const MOST_TIMING_DOUBT_S: f64 = 60e-6;
+/// And a microphone's position to this. A short array never places it so well, and there the doubt
+/// may be so many times what it would be with a true table.
+const MOST_POSITION_DOUBT_M: f64 = 0.1;
+const MOST_DOUBT_RATIO: f64 = 1.5;
+/// With fewer drivers, a take has no more time differences than its microphone has coordinates.
+const LEAST_TELLING_DRIVERS: usize = 4;
+
+// Beyond these, it is not the array of the table.
+const MOST_GAIN_DB: f32 = 20.0;
+const MOST_SHIFT_M: f32 = 0.75;
+const MOST_DELAY_SPREAD_MS: f32 = 110.0;
+const MOST_TRACKER_OFFSET_M: f32 = 0.6;
+/// From -20 to 60 °C.
+const SPEEDS_M_S: [f32; 2] = [319.0, 366.0];
+
+/// What the user should know of a fit that passed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Caveat {
+    /// The table was far out, and fewer than two takes have a position.
+    AxesFromTable,
+    /// There are delays, and one take cannot tell them from positions.
+    DelaysFromOneTake,
+    /// So few drivers cannot check their table.
+    TableUnchecked,
+    /// The responses were each scaled to one peak.
+    GainsUnmeasured,
+    /// Nothing was measured above this frequency, which the rig plays.
+    TrebleUnmeasured(f32),
+}
+
+pub fn caveats(survey: &Survey, explanation: &Explanation) -> Vec<Caveat> {
+    let stated = survey
+        .placements
+        .iter()
+        .filter(|placement| placement.stated.is_some());
+    let has_axes = stated.count() >= 2 || survey.has_ears();
+    let rig_top_hz = survey.rig.range_hz()[1];
+    [
+        (
+            explanation.is_table_by_eye() && !has_axes,
+            Caveat::AxesFromTable,
+        ),
+        (
+            explanation.has_delays() && survey.takes.len() == 1,
+            Caveat::DelaysFromOneTake,
+        ),
+        (has_few_drivers(survey), Caveat::TableUnchecked),
+        (
+            survey.takes.iter().all(|take| take.is_normalised),
+            Caveat::GainsUnmeasured,
+        ),
+        (
+            survey.top_hz() < 0.9 * rig_top_hz,
+            Caveat::TrebleUnmeasured(survey.top_hz()),
+        ),
+    ]
+    .into_iter()
+    .filter_map(|(holds, caveat)| holds.then_some(caveat))
+    .collect()
+}
+
+fn has_few_drivers(survey: &Survey) -> bool {
+    let sharp = survey.rig.drivers.iter().filter(|driver| is_sharp(driver));
+    sharp.count() < LEAST_TELLING_DRIVERS
+}
+
+/// The takes that the geometry does not explain, each once and in order.
+pub fn misfit_takes(survey: &Survey, geometry: &Geometry) -> Vec<(usize, TakeFault)> {
+    let errors_s = geometry.errors_s(survey);
+    let misfit = |placement: usize, share: f64, unit_s: &dyn Fn(usize) -> f64| {
+        let all = survey.arrivals.iter().zip(&errors_s);
+        let own = all.filter(|(arrival, _)| arrival.placement == placement);
+        quantile(
+            own.map(|(arrival, error_s)| error_s.abs() / unit_s(arrival.driver)),
+            share,
+        )
+    };
+    let placements = 0..survey.placements.len();
+    let in_floors = |index: usize| misfit(index, 0.75, &|driver| survey.timing_floor_s(driver));
+    let floors: Vec<f64> = placements.clone().map(in_floors).collect();
+
+    let mut faults: Vec<(usize, TakeFault)> = Vec::new();
+    for (index, placement) in survey.placements.iter().enumerate() {
+        // In the head's shadow a reflection may pass for the first arrival.
+        let share = if placement.listener.is_some() {
+            0.75
+        } else {
+            0.9
+        };
+        let tolerances = misfit(index, share, &|driver| tolerance_s(survey, driver));
+        let is_alike = |other: &usize| survey.placements[*other].sides() == placement.sides();
+        let usual_floors = median(
+            placements
+                .clone()
+                .filter(is_alike)
+                .map(|other| floors[other]),
+        );
+        let is_outlier = floors[index] > OUTLIER_FLOORS.max(OUTLIER_RATIO * usual_floors);
+        let found_m = geometry.pose(index).position_m();
+        let stated_m = placement.measured().map_or(found_m, Pose::position_m);
+
+        if tolerances > MOST_MISFIT_TOLERANCES || is_outlier {
+            faults.push((placement.take, TakeFault::FitsNoPlace));
+        } else if found_m.distance(stated_m) > MOST_FROM_STATED_M {
+            faults.push((placement.take, TakeFault::WrongPose));
+        }
+    }
+    faults.dedup_by_key(|(take, _)| *take);
+    faults
+}
+
+/// The standard deviation of a placement's position on the floor.
+pub fn position_doubt_m(geometry: &Geometry, posterior: &Factored, placement: usize) -> f32 {
+    let axes = geometry.unknowns.of_placement(placement).take(2);
+    let variance: f64 = axes
+        .map(|unknown| posterior.variance(&[(unknown, 1.0)]))
+        .sum();
+    (variance / 2.0).sqrt() as f32
+}
+
+/// Refuses if the takes leave open what steering at the seats depends on.
+pub fn check_is_settled(
+    survey: &Survey,
+    explanation: &Explanation,
+    posterior: &Factored,
+) -> Result<(), Refusal> {
+    if explanation.is_as_built() {
+        return Ok(());
+    }
+    let geometry = &explanation.geometry;
+    let has_one_recording = matches!(survey.takes, [only] if only.clock_ppm.is_some());
+    let seats = survey.rig.area.seats().into_iter();
+    let timing_s = seats.map(|seat| timing_doubt_s(survey, geometry, posterior, seat));
+    let usual_doubt_m = |posterior: &Factored| {
+        let placements = 0..survey.placements.len();
+        median(placements.map(|index| position_doubt_m(geometry, posterior, index).into()))
+    };
+    let as_built_m = usual_doubt_m(&explanation.posterior_as_built(survey));
+    let most_doubt_m = MOST_POSITION_DOUBT_M.max(MOST_DOUBT_RATIO * as_built_m);
+    let is_settled = timing_s.fold(0.0, f64::max) < MOST_TIMING_DOUBT_S
+        && usual_doubt_m(posterior) < most_doubt_m;
+    if has_one_recording && (explanation.has_delays() || !is_settled) {
+        return Err(Refusal::Unsettled(
+            "some channels seem late or elsewhere, and one recording cannot tell that from a \
+             dropout. Record more takes"
+                .to_owned(),
+        ));
+    }
+    if is_settled {
+        return Ok(());
+    }
+    let cure = if has_few_drivers(survey) {
+        format!(
+            "Give the microphone's position for a take. {}",
+            distances_to_measure(survey.rig)
+        )
+    } else if explanation.has_delays() && !explanation.is_table_by_eye() {
+        "Add takes far apart, at both seats and before and behind them, or give the microphone's \
+         position for one"
+            .to_owned()
+    } else {
+        "Make 12 or more takes, spread over the whole area, and give the positions of two that are \
+         far apart"
+            .to_owned()
+    };
+    Err(Refusal::Unsettled(format!(
+        "the array is not as its table says, and these takes cannot tell its delays from its \
+         positions. {cure}"
+    )))
+}
+
+/// What would settle a table that has too few drivers to be checked by takes.
+pub fn distances_to_measure(table: &Rig) -> String {
+    let [first, second] = [0, 1].map(|driver| &table.drivers[driver]);
+    let seat_m = table.area.seats()[0].position_m();
+    format!(
+        "Measure from channel {0} to channel {1}, and from the head at seat 1 to channel {0}. If \
+         those are not {2:.2} m and {3:.2} m, to within 2 cm, correct the rig and train it again",
+        first.channel,
+        second.channel,
+        first.position_m.distance(second.position_m),
+        first.position_m.distance(seat_m)
+    )
+}
+
+/// How unsure the drivers' times at `seat` are against others of their group, as an RMS. The seat
+/// moves with the nearest placement, since a shift of the whole scene changes nothing.
+fn timing_doubt_s(survey: &Survey, geometry: &Geometry, posterior: &Factored, seat: Pose) -> f64 {
+    let distance_m = |index: &usize| {
+        geometry
+            .pose(*index)
+            .position_m()
+            .distance(seat.position_m())
+    };
+    let placements = 0..survey.placements.len();
+    let nearest = placements
+        .min_by(|a, b| distance_m(a).total_cmp(&distance_m(b)))
+        .unwrap_or(0);
+    let tracker = survey.placements[nearest].listener;
+    let slopes_of = |driver: usize| -> Slopes {
+        let source_m = geometry.driver_position_m(survey, driver);
+        let path = survey.path(source_m, Receiver::Microphone(seat.position_m()), 0);
+        let (mut slopes, of_receiver) = geometry.slopes_along(survey, driver, &path);
+        slopes.extend(geometry.unknowns.of_placement(nearest).zip(of_receiver));
+        if let Some(listener) = tracker {
+            slopes.extend(geometry.unknowns.of_tracker(listener).zip(of_receiver));
+        }
+        slopes
+    };
+    let drivers = 0..survey.rig.drivers.len();
+    let all: Vec<Slopes> = drivers.clone().map(slopes_of).collect();
+
+    let mut doubts_s = Vec::new();
+    for driver in drivers.filter(|&driver| is_sharp(&survey.rig.drivers[driver])) {
+        let peers = survey.drivers_of(survey.groups[driver]);
+        let share = 1.0 / peers.clone().count() as f64;
+        let mut against_mean = all[driver].clone();
+        for &(unknown, slope) in peers.flat_map(|peer| &all[peer]) {
+            against_mean.push((unknown, -share * slope));
+        }
+        doubts_s.push(posterior.variance(&against_mean).sqrt());
+    }
+    rms(doubts_s)
+}
+
+/// Refuses findings that no real array has.
+pub fn check_is_plausible(
+    survey: &Survey,
+    geometry: &Geometry,
+    findings: &[Finding],
+) -> Result<(), Refusal> {
+    let absurd = |what: String| {
+        Err(Refusal::Unexplained(format!(
+            "{what}, which is more than any real array is out. Check that the model and its table \
+             are of this array"
+        )))
+    };
+    let earliest_ms = findings
+        .iter()
+        .map(|finding| finding.delay_ms)
+        .fold(f32::MAX, f32::min);
+    for (finding, driver) in findings.iter().zip(&survey.rig.drivers) {
+        let channel = driver.channel;
+        let shift_m = finding.shift_m.length();
+        let lag_ms = finding.delay_ms - earliest_ms;
+        if finding.gain_db.abs() > MOST_GAIN_DB {
+            return absurd(format!(
+                "channel {channel}'s gain would be {:+.0} dB",
+                finding.gain_db
+            ));
+        }
+        if shift_m > MOST_SHIFT_M {
+            return absurd(format!(
+                "channel {channel} would be {shift_m:.1} m from its position"
+            ));
+        }
+        if lag_ms > MOST_DELAY_SPREAD_MS {
+            return absurd(format!("channel {channel} would be {lag_ms:.0} ms late"));
+        }
+    }
+    for listener in 0..2 {
+        let offset_m = Vec3::from_slice(&geometry.tracker_offset(listener)).length();
+        if offset_m > MOST_TRACKER_OFFSET_M {
+            let number = listener + 1;
+            return absurd(format!(
+                "listener {number} would be {offset_m:.1} m from the poses"
+            ));
+        }
+    }
+    let speed_m_s = geometry.speed_of_sound_m_s(survey);
+    if !(SPEEDS_M_S[0]..SPEEDS_M_S[1]).contains(&speed_m_s) {
+        return absurd(format!("sound would travel at {speed_m_s:.0} m/s"));
+    }
+    Ok(())
+}

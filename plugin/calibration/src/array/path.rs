@@ -1,0 +1,72 @@
+//! The direct path from a driver to a microphone or an ear.
+
+use bsann_acoustics::{Propagation, Receiver, Source, Sphere};
+use bsann_dsp::LANES;
+use fearless_simd::{Level, dispatch};
+use glam::{Quat, Vec3};
+use num_complex::Complex32;
+
+pub struct Path {
+    pub length_m: f32,
+    /// How the length changes as the driver moves. The receiver's moving does the opposite.
+    pub gradient: Vec3,
+    /// How it changes as the head turns left.
+    pub per_yaw_rad_m: f32,
+    /// Where the driver is from the head's nose, positive to the left.
+    pub azimuth_rad: f32,
+    /// 0 unless the head is in the way, and 1 with the ear pointing straight away.
+    pub shadow: f32,
+}
+
+impl Path {
+    /// With the head as a sphere, round which sound takes Woodworth's detour.
+    pub fn new(sphere: Sphere, source_m: Vec3, receiver: Receiver, side: usize) -> Self {
+        let to_source_m = source_m - receiver.position_m();
+        let distance_m = to_source_m.length().max(1e-3);
+        let direction = to_source_m / distance_m;
+        let Receiver::Head(pose) = receiver else {
+            return Self {
+                length_m: distance_m,
+                gradient: direction,
+                per_yaw_rad_m: 0.0,
+                azimuth_rad: 0.0,
+                shadow: 0.0,
+            };
+        };
+        let outward = sphere.ears([pose; 2])[side].outward;
+        let cosine = direction.dot(outward).clamp(-1.0, 1.0);
+        let sine = (1.0 - cosine.min(0.0).powi(2)).sqrt().max(0.2);
+        let per_cosine_m = -sphere.radius_m / sine;
+        let seen = Quat::from_rotation_z(-pose.yaw_deg.to_radians()) * direction;
+        Self {
+            length_m: distance_m + sphere.detour_m(cosine.acos(), cosine),
+            gradient: direction + (outward - direction * cosine) * (per_cosine_m / distance_m),
+            per_yaw_rad_m: per_cosine_m * direction.dot(Vec3::Z.cross(outward)),
+            azimuth_rad: (-seen.x).atan2(seen.y),
+            shadow: (-cosine).max(0.0),
+        }
+    }
+}
+
+/// `[receiver's channel][frequency]`: the direct sound from a source of unit pressure at 1 m.
+pub fn receiver_waves(
+    propagation: &Propagation,
+    source: &Source,
+    receiver: Receiver,
+) -> Vec<Vec<Complex32>> {
+    let rays = match receiver {
+        Receiver::Microphone(position_m) => vec![propagation.ray_to_point(source, position_m)],
+        Receiver::Head(pose) => {
+            propagation.rays_to_ears(source, &propagation.sphere().ears([pose; 2]))[..2].to_vec()
+        }
+    };
+    let mut waves = vec![Vec::new(); rays.len()];
+    for (wave, ray) in waves.iter_mut().zip(&rays) {
+        for group in 0..propagation.hz().len() {
+            let values =
+                dispatch!(Level::new(), simd => propagation.wave(simd, ray, group).store());
+            wave.extend((0..LANES).map(|lane| values.get(lane)));
+        }
+    }
+    waves
+}
