@@ -1,9 +1,14 @@
 //! The whole loop in a simulated room: sweep, recording, calibration and the gain.
 
+mod any_rig;
+mod delays;
 mod faults;
 mod feedback;
 mod gain;
 mod level_test;
+mod loudspeakers;
+mod mishaps;
+mod positions;
 mod properties;
 mod sweep;
 
@@ -53,11 +58,7 @@ fn impulse_take(site: &Site, table: &Rig, receivers: &[Receiver], placing: Placi
 }
 
 fn microphone_takes(site: &Site, table: &Rig, count: usize) -> Vec<Take> {
-    let take = |place_m| impulse_take(site, table, &[Receiver::Microphone(place_m)], ANYWHERE);
-    microphone_places_m(table, count)
-        .into_iter()
-        .map(take)
-        .collect()
+    Wired::new(site, |_| 0).takes(table, count)
 }
 
 fn try_to_calibrate(model: &Model, takes: &[Take]) -> Result<Calibrated, Refusal> {
@@ -66,21 +67,63 @@ fn try_to_calibrate(model: &Model, takes: &[Take]) -> Result<Calibrated, Refusal
     })
 }
 
+fn delay(samples: &mut Vec<f32>, count: usize) {
+    samples.splice(..0, vec![0.0; count]);
+}
+
+/// A site behind outputs that are each some samples late.
+struct Wired<'a> {
+    site: &'a Site,
+    /// `[driver]`
+    late: Vec<usize>,
+}
+
+impl<'a> Wired<'a> {
+    fn new(site: &'a Site, late_of_channel: impl Fn(usize) -> usize) -> Self {
+        let drivers = site.built.drivers.iter();
+        let late = drivers
+            .map(|driver| late_of_channel(driver.channel))
+            .collect();
+        Self { site, late }
+    }
+
+    fn responses(&self, receivers: &[Receiver]) -> Vec<Audio> {
+        let mut responses = self.site.impulse_responses(receivers);
+        for (audio, &samples) in responses.iter_mut().zip(&self.late) {
+            audio
+                .channels
+                .iter_mut()
+                .for_each(|taps| delay(taps, samples));
+        }
+        responses
+    }
+
+    fn takes(&self, table: &Rig, count: usize) -> Vec<Take> {
+        let take = |place_m| {
+            let responses = self.responses(&[Receiver::Microphone(place_m)]);
+            Take::from_impulse_responses(table, "take", &responses, ANYWHERE).unwrap()
+        };
+        microphone_places_m(table, count)
+            .into_iter()
+            .map(take)
+            .collect()
+    }
+
+    fn judge(&self, table: &Rig) -> Judge {
+        let seats = table.area.seats();
+        let poses = seats.map(|seat| seat.moved_by([0.04, -0.03, 0.0, 7.0, 0.0, 0.0]));
+        let responses = self.responses(&poses.map(Receiver::Head));
+        let placing = Placing::Ears(poses.map(Some));
+        Judge(Take::from_impulse_responses(table, "ears", &responses, placing).unwrap())
+    }
+}
+
 /// Both heads a little off their seats, where no take is. Their ears are the judge.
 struct Judge(Take);
 
 impl Judge {
     fn new(site: &Site, table: &Rig) -> Self {
-        let poses = table
-            .area
-            .seats()
-            .map(|seat| seat.moved_by([0.04, -0.03, 0.0, 7.0, 0.0, 0.0]));
-        Self(impulse_take(
-            site,
-            table,
-            &poses.map(Receiver::Head),
-            Placing::Ears(poses.map(Some)),
-        ))
+        Wired::new(site, |_| 0).judge(table)
     }
 
     /// The mean of IZI and XTC.
