@@ -1,4 +1,5 @@
-//! Users' text, tables, responses and audio on the way in, and files that appear whole on the way out.
+//! Users' text, tables, responses and audio on the way in, and files that appear whole on the way
+//! out.
 //!
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 

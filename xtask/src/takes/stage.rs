@@ -137,7 +137,10 @@ impl Stage {
     pub fn has_ears(&self) -> bool {
         let is_at =
             |receiver_m: Vec3, side: f32| receiver_m.distance(0.085 * side * Vec3::X) < 0.035;
-        matches!(self.receivers_m[..], [left_m, right_m] if is_at(left_m, -1.0) && is_at(right_m, 1.0))
+        let [left_m, right_m] = self.receivers_m[..] else {
+            return false;
+        };
+        is_at(left_m, -1.0) && is_at(right_m, 1.0)
     }
 
     /// Where one receiver was. `None` if it has another's position, which only a default has.

@@ -47,8 +47,8 @@ pub fn train(
     Ok(())
 }
 
-/// A new model by the same recipe, for the positions that a calibration found. All else stays as the
-/// table has it, so the same takes are good for it.
+/// A new model by the same recipe, for the positions that a calibration found. All else stays as
+/// the table has it, so the same takes are good for it.
 pub fn train_as_found(calibrated: &Model) -> Result<Model> {
     let mut rig = calibrated.table().clone();
     for (driver, found) in rig.drivers.iter_mut().zip(&calibrated.rig().drivers) {

@@ -129,7 +129,8 @@ impl Gates {
             .min(self.hz.len() - 1)
     }
 
-    /// The frequencies of a driver's band that its gate resolves, and the takes and the models hold.
+    /// The frequencies of a driver's band that its gate resolves, and the takes and the models
+    /// hold.
     pub fn band(&self, driver: usize) -> RangeInclusive<usize> {
         let [low_hz, high_hz] = self.bands_hz[driver];
         let from_hz = low_hz.max(self.resolution_hz(driver)).min(high_hz / 1.25);

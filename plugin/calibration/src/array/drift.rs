@@ -11,11 +11,14 @@ use super::survey::{Survey, is_sharp};
 use crate::signal::{median, rms};
 use crate::sweep::{Slot, Sweep};
 
+/// Of two takes, one may as well have a dropout.
+const LEAST_TAKES: usize = 3;
 /// A driver's delay wanders if it is usually this many tolerances from its own median.
 const WANDERING_TOLERANCES: f64 = 1.5;
 /// Drivers wander together if they differ from each other by less than this share of it.
 const TOGETHER_SHARE: f64 = 0.35;
-/// Delays lie on a line in time if this many do, and depart from it by under this share of its rise.
+/// Delays lie on a line in time if this many do, and depart from it by under this share of its
+/// rise.
 const LEAST_RAMP_DRIVERS: usize = 6;
 const STRAIGHT_SHARE: f64 = 0.04;
 /// Under this, a rise may be the drivers' own.
@@ -23,7 +26,7 @@ const LEAST_RISE_S: f64 = 150e-6;
 
 /// The drivers whose delay changes from take to take. `located` is `[placement]`.
 pub fn wandering_drivers(survey: &Survey, located: &[Pose]) -> Option<Vec<usize>> {
-    if survey.takes.len() < 2 {
+    if survey.takes.len() < LEAST_TAKES {
         return None;
     }
     let changes_s = changes_s(survey, located);
@@ -31,7 +34,15 @@ pub fn wandering_drivers(survey: &Survey, located: &[Pose]) -> Option<Vec<usize>
     let wanders =
         |&driver: &usize| size_s(driver) > WANDERING_TOLERANCES * tolerance_s(survey, driver);
     let wandering: Vec<usize> = survey.by_channel().into_iter().filter(wanders).collect();
-    if wandering.is_empty() || wandering.len() == survey.rig.drivers.len() {
+    // A device has two outputs or more, and they are neighbours.
+    let channels = wandering
+        .iter()
+        .map(|&driver| survey.rig.drivers[driver].channel);
+    let is_a_device = channels
+        .clone()
+        .zip(channels.skip(1))
+        .all(|(own, next)| next == own + 1);
+    if !is_a_device || !(2..survey.rig.drivers.len()).contains(&wandering.len()) {
         return None;
     }
     let mut shared_s = Vec::new();

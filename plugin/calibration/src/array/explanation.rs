@@ -1,8 +1,9 @@
 //! Why the arrivals are not as the table says.
 //!
 //! A late channel, a driver that stands further back and a microphone elsewhere all change arrival
-//! times. Each explanation is solved in turn, and the one under which the arrivals are most probable
-//! is kept. That weighs the fit against the freedom spent on it, and works for a single take too.
+//! times. Each explanation is solved in turn, and the one under which the arrivals are most
+//! probable is kept. That weighs the fit against the freedom spent on it, and works for a single
+//! take too.
 
 use bsann_acoustics::Pose;
 

@@ -258,8 +258,8 @@ impl Geometry {
             + self.driver_delay_s(survey, arrival.driver)
     }
 
-    /// How the time from a driver along `path` changes with the driver and the air, and with x, y, z
-    /// and yaw of the receiver.
+    /// How the time from a driver along `path` changes with the driver and the air, and with x, y,
+    /// z and yaw of the receiver.
     pub fn slopes_along(&self, survey: &Survey, driver: usize, path: &Path) -> (Slopes, [f64; 4]) {
         let speed_m_s = self.speed_of_sound_m_s(survey);
         let in_seconds = |length_m: f32| f64::from(length_m / speed_m_s);

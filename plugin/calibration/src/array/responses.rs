@@ -118,8 +118,8 @@ impl<'a> Responses<'a> {
         }
     }
 
-    /// `[placement][side][driver]`: measured over modelled, in the lowest octaves of each band. Those
-    /// are the least upset by a rough arrival time.
+    /// `[placement][side][driver]`: measured over modelled, in the lowest octaves of each band.
+    /// Those are the least upset by a rough arrival time.
     fn rough_levels(&self) -> Vec<[Spectrum; 2]> {
         let Survey {
             placements, rig, ..

@@ -199,8 +199,8 @@ impl Solver<'_> {
         all
     }
 
-    /// Which quantile of these arrivals' errors is their median. A fit can make as many errors vanish
-    /// as it has unknowns, so only the rest count, as in least median of squares.
+    /// Which quantile of these arrivals' errors is their median. A fit can make as many errors
+    /// vanish as it has unknowns, so only the rest count, as in least median of squares.
     fn middle_share(self, arrivals: &[&Arrival]) -> f64 {
         if self.timing == Timing::Rough {
             return 0.5;

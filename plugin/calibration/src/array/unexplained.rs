@@ -14,7 +14,8 @@ use crate::signal::quantile;
 /// pinna are too unlike the model.
 const JUDGED_TOP_HZ: [f32; 2] = [6000.0, 3000.0];
 /// A box 20 cm wide starts to beam here, whatever its table says of the cone. So the judged band
-/// ends at this over an arrival's turn: how far the sine of its angle is from its driver's usual one.
+/// ends at this over an arrival's turn: how far the sine of its angle is from its driver's usual
+/// one.
 const BEAMING_HZ: f32 = 550.0;
 /// Past this turn, too little of the band is left to judge by.
 const MOST_TURN: f32 = 0.35;
@@ -131,8 +132,8 @@ pub fn check_drivers(survey: &Survey, shares: &[Option<f64>]) -> Result<(), Refu
     }
     Err(Refusal::Unexplained(format!(
         "up to {:.0}% of the direct sound of {} differs from take to take in a way that no \
-         position, delay or response explains. Check that nothing stands before those drivers, and \
-         that no effect or limiter is on their channels",
+         position, delay or response explains. Check that nothing stands before those drivers, \
+         that no effect or limiter is on their channels, and that all outputs share a clock",
         100.0 * worst_share.min(1.0),
         name_channels(&channels)
     )))

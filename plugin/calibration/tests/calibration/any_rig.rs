@@ -1,5 +1,5 @@
-//! Whatever is wrong with a rig and its takes, the result is no worse than the model that came in, or
-//! a refusal.
+//! Whatever is wrong with a rig and its takes, the result is no worse than the model that came in,
+//! or a refusal.
 
 use std::collections::BTreeMap;
 
@@ -18,6 +18,7 @@ fn draw_site(table: &Rig, random: &mut ChaCha8Rng) -> Site {
     let most_gain_db = [0.0, 8.0][random.random_range(0..2)];
     let reversed_share = [0.0, 0.25][random.random_range(0..2)];
     let moved_share = [0.2, 1.0][random.random_range(0..2)];
+    println!("{moved_share} of the drivers are up to {most_shift_m} m out");
     for driver in &mut placed.drivers {
         let shift = vec3(
             random.random_range(-1.0..1.0),
@@ -47,8 +48,14 @@ fn draw_delays(drivers: usize, random: &mut ChaCha8Rng) -> Vec<usize> {
     (0..drivers).map(late).collect()
 }
 
-fn spoil(responses: &mut [Audio], elsewhere: &[Audio], random: &mut ChaCha8Rng) {
+/// A real rig may have kinds 1 to 3 too, so a lone take cannot show that it is spoilt by those.
+fn spoil(responses: &mut [Audio], elsewhere: &[Audio], is_lone: bool, random: &mut ChaCha8Rng) {
     let kind = random.random_range(0..6);
+    let kind = if is_lone {
+        [0, 0, 4, 5, 4, 5][kind]
+    } else {
+        kind
+    };
     let first = random.random_range(1..responses.len());
     for (driver, audio) in responses.iter_mut().enumerate() {
         let taps = &mut audio.channels[0];
@@ -83,12 +90,15 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
     let taped = [0, 2][random.random_range(0..2)];
     let spoilt_share = [0.0, 0.25][random.random_range(0..2)];
 
+    println!("{count} takes, {taped} taped, late by {:?}", wired.late);
+
     let (mut takes, mut rejected) = (Vec::new(), Vec::new());
     for (index, place_m) in microphone_places_m(table, count).into_iter().enumerate() {
         let mut responses = wired.responses(&[Receiver::Microphone(place_m)]);
         if random.random_bool(spoilt_share) {
             let elsewhere = wired.responses(&[Receiver::Microphone(place_m + 0.1)]);
-            spoil(&mut responses, &elsewhere, random);
+            spoil(&mut responses, &elsewhere, count == 1, random);
+            println!("take {index} is spoilt");
         }
         let placing = Placing::Microphone {
             place_m: (index < taped).then_some(place_m),
@@ -104,6 +114,7 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
     let calibrated = calibrate(&model, &takes, rejected, None, &mut |_| {
         ControlFlow::Continue(())
     })?;
+    println!("{:?}", calibrated.sentences(60.0));
     let judge = wired.judge(table);
     Ok(
         judge.score_db(&calibrated.model, Latency::Normal)

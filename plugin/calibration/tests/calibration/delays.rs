@@ -26,7 +26,8 @@ fn late_converters_and_channels_are_named_and_cost_nothing() {
     let (prompt_db, prompt) = outcome(&|_| 0);
     assert!(!delay_sentences(&prompt).concat().contains("samples"));
 
-    let cases: [(fn(usize) -> usize, &str); 3] = [
+    type Late = fn(usize) -> usize;
+    let cases: [(Late, &str); 3] = [
         (
             |channel| 30 * usize::from(channel >= 17),
             "Channels 17 to 24 are",

@@ -37,7 +37,7 @@ fn each_output_is_later_by_its_own_delay_at_any_rate_and_in_the_renderer_too() {
         let mut renderer =
             Renderer::new(delayed.clone(), rate_hz, Destination::Loudspeakers).unwrap();
         let length = renderer.tail_samples() + 1000;
-        let mut impulse = vec![vec![0.0; length]];
+        let mut impulse = [vec![0.0; length]];
         impulse[0][0] = 0.5;
         let mut played = vec![vec![0.0; length]; 5];
         let mut ports = (&impulse[..], &mut played[..]);

@@ -82,13 +82,11 @@ fn calibrate_folder(folder: &Path, numbers: &[usize]) -> Arc<Model> {
             rate_hz: file.spec().sample_rate,
             channels: vec![file.into_samples().map(Result::unwrap).collect()],
         };
-        Take::from_recording(
-            model.table(),
-            "",
-            &audio,
-            Placing::Microphone { place_m: None },
-        )
-        .unwrap()
+        // As the saved poses have it.
+        let seat = Pose::SEATS.get(number - 1).map(|seat| seat.position_m());
+        let anywhere = Placing::Microphone { place_m: None };
+        let placing = seat.map_or(anywhere, |place_m| Placing::ByEye { place_m });
+        Take::from_recording(model.table(), "", &audio, placing).unwrap()
     };
     let takes: Vec<Take> = numbers.iter().map(read).collect();
     let microphone = bsann_files::read_microphone(&folder.join("microphone.txt")).unwrap();
