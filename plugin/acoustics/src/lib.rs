@@ -23,7 +23,7 @@ pub use channels::{EARS, Filters, INPUTS, OUTPUTS};
 pub use checks::{range_within, rises, within};
 pub use diffuse::DiffuseField;
 pub use isolation::{EarPower, Isolation};
-pub use measured::{Coverage, MeasuredRoom, Receiver, RoomField, Sensor, Viewpoint};
+pub use measured::{Coverage, MeasuredRoom, Noise, Receiver, RoomField, Sensor, Viewpoint};
 pub use pose::Pose;
 pub use prediction::Predictor;
 pub use propagation::{Physics, Propagation, Ray, Source};

@@ -168,6 +168,7 @@ fn parts(model: &Model, fit: ArrayFit, takes: &[&Take]) -> Parts {
         tracker_offsets: fit.tracker_offsets,
         fingerprints: takes.iter().map(|take| take.fingerprint).collect(),
         room: Some(measure_room(table, model.layout(), &fit, takes)),
+        unexplained_share: fit.unexplained_share,
         findings: fit.findings,
     };
     let plain_name = model.name().strip_suffix(NAME_SUFFIX);

@@ -165,13 +165,37 @@ impl Forecast {
                 let mut power = ear_power(&paths.known, &feeds, index);
                 for ear in 0..EARS {
                     for input in 0..INPUTS {
-                        power[ear][input] += paths.unknown[ear][index] * radiated[input].re.0[lane];
+                        power[ear][input] += paths.unknown[ear][index] * radiated[input].re.0[lane]
+                            + self.path_errors(&paths.known[ear], &feeds, input, index);
                     }
                 }
                 isolation.push(Isolation::new(&power));
             }
         }
         isolation
+    }
+
+    /// What each driver's own errors add at one ear: the share of its direct sound that the takes
+    /// left unexplained, and their noise. `paths` is `[driver][frequency]`.
+    fn path_errors(
+        &self,
+        paths: &[Vec<Complex32>],
+        feeds: &[[Vec<Complex32>; INPUTS]],
+        input: usize,
+        index: usize,
+    ) -> f32 {
+        let hz = self.hz[index];
+        let calibration = self.model.calibration();
+        let share = calibration.map_or(0.0, |calibration| calibration.unexplained_share);
+        let drive = |driver: usize| feeds[driver][input][index].norm_sqr();
+        let heard = |driver: usize| paths[driver][index].norm_sqr() * drive(driver);
+        let mut power = share * (0..paths.len()).map(heard).sum::<f32>();
+        if let Some(room) = self.model.room().filter(|_| hz < MeasuredRoom::TOP_HZ) {
+            for (place, &driver) in self.low_drivers.iter().enumerate() {
+                power += room.noise.floor_at(place, hz) * drive(driver);
+            }
+        }
+        power
     }
 
     /// Each programme's power at points in open air, as a mean over one group of frequencies: the

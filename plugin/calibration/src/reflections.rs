@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use bsann_acoustics::{
-    DiffuseField, MeasuredRoom, Physics, Propagation, Receiver, Rig, Source, log_spaced_hz,
+    DiffuseField, MeasuredRoom, Noise, Physics, Propagation, Receiver, Rig, Source, log_spaced_hz,
 };
 use bsann_dsp::{Dft, LANES, in_lanes, raised_cosine};
 use bsann_engine::unstable::{Layout, Register};
@@ -71,6 +71,8 @@ pub fn measure_room(table: &Rig, layout: &Layout, fit: &ArrayFit, takes: &[&Take
         reverberation_hz,
         reverberation,
         reflections: reflections(table, layout, fit, &channels),
+        // Reading the model's file finds it.
+        noise: Noise::default(),
     }
 }
 

@@ -6,12 +6,10 @@ use bsann_dsp::{Cholesky, ComplexLanes, ComplexVector, Hermitian, LANES, Lanes};
 use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 
 use super::covariance::{Covariance, Pair};
+use super::noise::Noise;
 use super::room::{MeasuredRoom, Receiver, Sensor};
 use crate::channels::OUTPUTS;
 use crate::sphere::Sphere;
-
-/// The share of a sensor's signal that is not plane waves at the place found, at best.
-const NOISE: f32 = 0.02;
 
 /// A receiver's relation to every sensor, and room for its covariances with them.
 pub struct Viewpoint {
@@ -23,15 +21,17 @@ pub struct Viewpoint {
 }
 
 /// The sensors of a room, at groups of frequencies.
-struct Process {
+pub(super) struct Process {
     covariance: Covariance,
     sensors: Vec<Sensor>,
     channels: usize,
+    pub noise: Noise,
 }
 
 impl Process {
-    fn new(room: &MeasuredRoom, hz: &[Lanes], sphere: Sphere, speed_of_sound_m_s: f32) -> Self {
+    pub fn new(room: &MeasuredRoom, hz: &[Lanes], sphere: Sphere, speed_of_sound_m_s: f32) -> Self {
         Self {
+            noise: room.noise,
             covariance: Covariance::new(hz, sphere, speed_of_sound_m_s),
             sensors: room.sensors.clone(),
             channels: room.channels(),
@@ -69,7 +69,7 @@ impl Process {
     }
 
     /// `[group]`: K_sensors + noise, factored. One group's matrix exists at a time.
-    fn factored(&self) -> impl Iterator<Item = Cholesky> {
+    pub fn factored(&self) -> impl Iterator<Item = Cholesky> {
         let viewpoint = |sensor: &Sensor| {
             let mut viewpoint = self.viewpoint();
             self.place(sensor.receiver, &mut viewpoint);
@@ -100,7 +100,8 @@ impl Process {
     /// A sensor that may be δ from its place hears each wave about kδ out of phase.
     fn noise(&self, sensor: &Sensor, group: usize) -> Lanes {
         let uncertainty_s = sensor.uncertainty_m / self.covariance.speed_of_sound_m_s();
-        self.covariance.hz()[group].map(|hz| NOISE + (TAU * hz * uncertainty_s).powi(2))
+        self.covariance.hz()[group]
+            .map(|hz| self.noise.share_at(hz) + (TAU * hz * uncertainty_s).powi(2))
     }
 }
 
@@ -258,6 +259,7 @@ mod tests {
             reverberation_hz: vec![100.0, 1000.0],
             reverberation: vec![1.0; 2],
             reflections: places_m.map(pulse).collect(),
+            noise: Noise::default(),
         }
     }
 

@@ -10,7 +10,9 @@
 
 mod covariance;
 mod field;
+mod noise;
 mod room;
 
 pub use field::{Coverage, RoomField, Viewpoint};
+pub use noise::Noise;
 pub use room::{MeasuredRoom, Receiver, Sensor};

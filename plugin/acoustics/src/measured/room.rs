@@ -5,6 +5,7 @@ use glam::Vec3;
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
 
+use super::noise::Noise;
 use crate::checks::{rises, within};
 use crate::pose::Pose;
 use crate::rig::log_position;
@@ -61,6 +62,9 @@ pub struct MeasuredRoom {
     /// feed, less its direct sound. A model file keeps them as a tensor.
     #[serde(skip)]
     pub reflections: Vec<Vec<Vec<f32>>>,
+    /// It follows from the rest, so a model file does not keep it.
+    #[serde(skip)]
+    pub noise: Noise,
 }
 
 impl MeasuredRoom {
@@ -134,6 +138,7 @@ impl MeasuredRoom {
             reflections,
             reverberation_hz: self.reverberation_hz.clone(),
             reverberation: self.reverberation.clone(),
+            noise: self.noise,
         }
     }
 

@@ -21,6 +21,7 @@ use super::survey::Survey;
 use super::unexplained;
 use super::wiring::{fault_of_ears, misplaced_driver, swapped_drivers};
 use crate::fault::{Refusal, TakeFault};
+use crate::signal::median;
 use crate::take::Take;
 
 /// Timing against the drivers' own responses has settled after this many rounds.
@@ -46,6 +47,8 @@ pub struct ArrayFit {
     /// `[driver]`
     pub findings: Vec<Finding>,
     pub caveats: Vec<Caveat>,
+    /// The usual share of a direct sound that it does not predict.
+    pub unexplained_share: f32,
     pub sensors: Vec<Sensor>,
     pub tracker_offsets: [[f32; 6]; 2],
     /// `[take]`: when, on its time base, a feed into the output delays had travelled the model's
@@ -167,7 +170,7 @@ fn finish(
 ) -> Result<ArrayFit, ArrayFault> {
     let geometry = &explanation.geometry;
     let responses = Responses::fit(survey, gates, gates.directs(survey, geometry, reference_m));
-    check(&responses, explanation)?;
+    let unexplained_share = check(&responses, explanation)?;
 
     let commons = commons(&responses, microphone);
     let departures = departures(&responses, geometry, &commons);
@@ -182,6 +185,7 @@ fn finish(
     Ok(ArrayFit {
         findings,
         caveats: checks::caveats(survey, explanation),
+        unexplained_share,
         sensors: sensors(survey, explanation),
         tracker_offsets: [0, 1].map(|listener| geometry.tracker_offset(listener)),
         origins_s: (0..survey.takes.len()).map(origin_s).collect(),
@@ -190,7 +194,8 @@ fn finish(
     })
 }
 
-fn check(responses: &Responses, explanation: &Explanation) -> Result<(), ArrayFault> {
+/// Returns the usual share of a direct sound that is unexplained.
+fn check(responses: &Responses, explanation: &Explanation) -> Result<f32, ArrayFault> {
     let survey = responses.survey;
     let geometry = &explanation.geometry;
     let solver = explanation.solver(survey, Timing::Cautious);
@@ -208,7 +213,8 @@ fn check(responses: &Responses, explanation: &Explanation) -> Result<(), ArrayFa
         .collect();
     let shares = unexplained::shares(responses, &later_s);
     reject(unexplained::takes(survey, &shares))?;
-    Ok(unexplained::check_drivers(survey, &shares)?)
+    unexplained::check_drivers(survey, &shares)?;
+    Ok(median(shares.into_iter().flatten()).min(1.0) as f32)
 }
 
 /// How long a feed takes through the output delays and the hardware, beyond what `found` has as its

@@ -150,9 +150,10 @@ fn a_perfect_array_never_gets_worse() {
     let takes = microphone_takes(&site, BAR.rig(), 8);
     for count in [1, 2, 8] {
         let calibrated = try_to_calibrate(&BAR, &takes[..count]).unwrap();
+        let [before_db, after_db] =
+            [&BAR, &calibrated.model].map(|model| judge.figures_db(model, Latency::Normal));
         assert!(
-            judge.score_db(&calibrated.model, Latency::Normal)
-                >= judge.score_db(&BAR, Latency::Normal),
+            after_db[0] >= before_db[0] && after_db[1] >= before_db[1],
             "{count}"
         );
     }

@@ -128,12 +128,17 @@ impl Judge {
 
     /// The mean of IZI and XTC.
     fn score_db(&self, model: &Arc<Model>, latency: Latency) -> f32 {
+        let [izi_db, xtc_db] = self.figures_db(model, latency);
+        izi_db.midpoint(xtc_db)
+    }
+
+    fn figures_db(&self, model: &Arc<Model>, latency: Latency) -> [f32; 2] {
         let curves = Scorer::new(model.clone(), latency).score(&self.0).unwrap();
         let (izi_db, xtc_db) = Curves::mean_figures_db(&[curves]);
         println!(
             "{:?}, {latency:?}: IZI {izi_db:.2?}, XTC {xtc_db:.2}",
             model.name()
         );
-        izi_db.unwrap().midpoint(xtc_db)
+        [izi_db.unwrap(), xtc_db]
     }
 }

@@ -20,6 +20,10 @@ pub struct Calibration {
     /// `[driver]`: what was reported, which is less than the rig corrects. Release 0.2.0 kept none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub findings: Vec<Finding>,
+    /// The usual share of a direct sound that the fit did not predict. Only estimates use it, and
+    /// release 0.2.0 kept none.
+    #[serde(default)]
+    pub unexplained_share: f32,
 }
 
 /// How one driver differs from its table. It changes no filter.
@@ -39,6 +43,7 @@ impl Calibration {
     /// `found` is the model's rig.
     pub(super) fn check(&self, found: &Rig, layout: &Layout) -> Result<(), String> {
         self.table.check()?;
+        within("the unexplained share", self.unexplained_share, 0.0, 1.0)?;
         let bands = |rig: &Rig| -> Vec<(usize, [f32; 2])> {
             rig.drivers
                 .iter()

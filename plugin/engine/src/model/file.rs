@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use bsann_acoustics::{MeasuredRoom, OUTPUTS, Rig};
+use bsann_acoustics::{MeasuredRoom, Noise, OUTPUTS, Rig};
 use half::f16;
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
@@ -127,9 +127,12 @@ impl Parts {
         let layout: Layout = serde_json::from_str(entry(&metadata, "layout")?).map_err(damaged)?;
         layout.check(&rig).map_err(damaged)?;
         let layers = read_layers(&tensors, &layout)?;
-        let calibration = read_calibration(&metadata, reflections.as_ref())?;
-        if let Some(calibration) = &calibration {
+        let mut calibration = read_calibration(&metadata, reflections.as_ref())?;
+        if let Some(calibration) = &mut calibration {
             calibration.check(&rig, &layout).map_err(damaged)?;
+            if let Some(room) = &mut calibration.room {
+                room.noise = Noise::cross_validated(room, layout.sphere, rig.speed_of_sound_m_s);
+            }
         }
         let parts = Self {
             name: entry(&metadata, "name")?.to_owned(),

@@ -1,8 +1,11 @@
 //! A calibrated model keeps every promise of the engine, whatever its room holds.
 
-use bsann_acoustics::{MeasuredRoom, Receiver, Sensor};
+use bsann_acoustics::{
+    EARS, MeasuredRoom, Physics, Propagation, Ray, Receiver, Sensor, Source, log_spaced_hz,
+};
 use bsann_engine::unstable::{Calibration, Parts};
 use bsann_engine::{Latency, Listeners};
+use fearless_simd::{Level, dispatch};
 use proptest::prelude::*;
 
 use super::movement::{automated, first_at, jumps_m, splatter_db, sway_m};
@@ -48,9 +51,11 @@ fn parts(seed: u64, level: f32) -> Parts {
         sensors,
         reverberation_hz: vec![100.0, 20_000.0],
         reverberation: vec![0.8; 2],
+        noise: Default::default(),
     };
     let calibration = Calibration {
         findings: Vec::new(),
+        unexplained_share: 0.0,
         table: model().rig().clone(),
         tracker_offsets: Default::default(),
         fingerprints: vec![1; 6],
@@ -172,6 +177,53 @@ fn the_correction_is_there_near_the_takes_and_gone_far_from_them() {
     };
     assert!(change_db(Pose::SEATS) > -30.0);
     assert!(change_db([Pose::at(-4.0, -4.0), Pose::at(4.0, -4.0)]) < -60.0);
+}
+
+#[test]
+fn in_a_dead_room_the_level_at_the_own_ear_stays_within_half_a_decibel() {
+    let mut dead = parts(1, 0.0);
+    let room = dead.calibration.as_mut().unwrap().room.as_mut().unwrap();
+    room.reverberation = vec![0.0; 2];
+    let (rig, layout) = (&dead.rig, &dead.layout);
+    // A group of frequencies for each third of an octave.
+    let hz = log_spaced_hz([100.0, 2000.0], 13 * 8);
+    let groups = bsann_dsp::in_lanes(&hz);
+    let propagation = Propagation::new(
+        rig,
+        groups,
+        layout.sphere,
+        Physics::FULL,
+        layout.reference_m,
+    );
+    let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
+    let mut rays: [[Ray; EARS]; OUTPUTS] = Default::default();
+    propagation.direct_rays(&sources, Pose::SEATS, &mut rays);
+    let level_db = |bank: &FilterBank, group: usize| {
+        let mut pressures = [Complex64::ZERO; 8];
+        for (output, driver) in rig.drivers.iter().enumerate() {
+            let wave = dispatch!(Level::new(), simd => {
+                propagation.wave(simd, &rays[output][0], group).store()
+            });
+            for (lane, pressure) in pressures.iter_mut().enumerate() {
+                let hz = hz[8 * group + lane];
+                let path = wave.get(lane) * driver.sensitivity(hz);
+                let filter = spectrum_at(bank.taps(output, 0), hz.into(), 48_000.0);
+                *pressure += filter * Complex64::new(path.re.into(), path.im.into());
+            }
+        }
+        db(pressures.iter().map(Complex64::norm_sqr).sum())
+    };
+    for latency in LATENCIES {
+        let [corrected, plain] =
+            [load(&dead), model()].map(|model| bank(model, 48_000.0, latency, Pose::SEATS));
+        let change_db = |group: usize| level_db(&corrected, group) - level_db(&plain, group);
+        let changes_db: Vec<f64> = (0..13).map(change_db).collect();
+        println!("{latency:?}: {changes_db:.2?}");
+        assert!(
+            changes_db.iter().all(|db| db.abs() < 0.5),
+            "{changes_db:.2?}"
+        );
+    }
 }
 
 #[test]
@@ -372,5 +424,50 @@ fn check_drive(corrected: Arc<Model>, listeners: Listeners) {
     assert!(
         (WOOFERS..OUTPUTS)
             .all(|tweeter| first_filters(&corrected)[tweeter] == first_filters(&plain)[tweeter])
+    );
+}
+
+proptest! {
+    #![proptest_config(seeded_cases(12))]
+
+    #[test]
+    fn the_correction_is_60_db_down_an_octave_past_any_crossover(
+        seed in 0..1000u64,
+        crossover_hz in 180.0f32..880.0,
+        lower_drivers in 1..WOOFERS,
+    ) {
+        check_crossover(seed, crossover_hz, lower_drivers);
+    }
+}
+
+/// The first `lower_drivers` woofers end at `crossover_hz`, and the others start there.
+fn check_crossover(seed: u64, crossover_hz: f32, lower_drivers: usize) {
+    let mut parts = parts(seed, 0.05);
+    for (index, driver) in parts.rig.drivers[..WOOFERS].iter_mut().enumerate() {
+        driver.band_hz[usize::from(index < lower_drivers)] = crossover_hz;
+    }
+    parts.calibration.as_mut().unwrap().table = parts.rig.clone();
+    let corrected = load(&parts);
+    let [corrected, plain] = [corrected.clone(), Arc::new(corrected.for_any_room())]
+        .map(|model| bank(model, 48_000.0, Latency::Normal, Pose::SEATS));
+    let mut loudest_inside = 0f64;
+    for (output, driver) in parts.rig.drivers[..WOOFERS].iter().enumerate() {
+        for hz in (1..400)
+            .step_by(2)
+            .map(|bin| bin as f32 * 48_000.0 / 8192.0)
+        {
+            let [corrected, plain] = [&corrected, &plain]
+                .map(|bank| spectrum_at(bank.taps(output, 0), hz.into(), 48_000.0));
+            let level = (corrected - plain).norm();
+            let is_under = output >= lower_drivers && hz < crossover_hz / 2.0;
+            if is_under || hz > 2.0 * driver.band_hz[1] {
+                assert!(level < 1.05e-3, "output {output}, {hz} Hz: {level}");
+            }
+            loudest_inside = loudest_inside.max(level);
+        }
+    }
+    assert!(
+        loudest_inside > 0.03,
+        "no correction would pass too: {loudest_inside}"
     );
 }

@@ -60,21 +60,29 @@ fn version_1_models_give_the_filters_they_always_did() {
     }
 }
 
-/// Likewise.
+/// Likewise. Its room's correction may improve, so these are for heads too far away to get any.
 #[test]
 fn a_version_2_model_gives_the_filters_it_always_did() {
     let normal = [
-        (1, 0, 150.0, -0.79593, -0.03592),
-        (23, 3, 700.0, 0.18934, -0.00045),
-        (4, 2, 9000.0, -0.00240, 0.08514),
+        (1, 0, 150.0, 0.17481, 0.04253),
+        (23, 3, 700.0, -0.00583, -0.36728),
+        (4, 2, 9000.0, -0.10203, 0.13806),
     ];
     let long = [
-        (1, 0, 150.0, -0.38086, -0.52764),
-        (23, 3, 700.0, -0.16737, -0.14546),
-        (4, 2, 9000.0, -0.00240, 0.08514),
+        (1, 0, 150.0, 0.01358, 0.17940),
+        (23, 3, 700.0, -0.21117, 0.30056),
+        (4, 2, 9000.0, -0.10203, 0.13806),
     ];
     for (latency, expected) in [(Latency::Normal, normal), (Latency::Long, long)] {
-        let bank = bank_with_latency(CALIBRATED_V2, 48_000.0, latency);
+        let treble = spectrum_at(
+            bank_with_latency(CALIBRATED_V2, 48_000.0, latency).taps(4, 2),
+            9000.0,
+            48_000.0,
+        );
+        assert!((treble / Complex64::new(-0.00240, 0.08514) - 1.0).norm() < 1e-3);
+
+        let mut designer = Designer::with_latency(load(CALIBRATED_V2), 48_000.0, latency).unwrap();
+        let bank = designer.filter_bank([Pose::at(-4.0, -4.0), Pose::at(4.0, -4.0)].into());
         for (output, input, hz, re, im) in expected {
             let ours = spectrum_at(bank.taps(output, input), hz, 48_000.0);
             assert!(

@@ -287,7 +287,10 @@ impl RoomCorrection {
     fn finish(&mut self, input: usize) {
         let draft = &mut self.draft[input];
         let solution = self.solver.solution();
-        dispatch!(self.level, simd => self.guard.limit_peaks(simd, &self.base_spectra, solution));
+        dispatch!(self.level, simd => {
+            self.cost.keep_in_bands(simd, solution);
+            self.guard.limit_peaks(simd, &self.base_spectra, solution);
+        });
         self.transform.inverse(solution, &self.edges, draft);
         self.transform.forward(draft, &mut self.draft_spectra);
         let share = dispatch!(self.level, simd => {
@@ -367,7 +370,7 @@ fn jobs(grid: &Grid, room: &MeasuredRoom) -> Vec<(Job, usize, isize)> {
             add(
                 Job::SetUp { input, group },
                 listener,
-                (drivers + 40) * drivers * drivers,
+                (drivers + 56) * drivers * drivers,
             );
         }
         add(Job::Start, listener, transform / 2);

@@ -1,12 +1,14 @@
 //! What the correction minimises. For an input p, with g = g₀ + Δ, summed over frequency:
 //!
 //! ```text
-//! a |Ĥ_p g - t H_p g₀|²  +  Σ_{e≠p} w_e ( |Ĥ_e g|² + (σ² u_e + b) gᴴΓg )  +  λ |g|²  +  edge |Δ|²
+//! a |Ĥ_p g - t H_p g₀|²  +  Σ_{e≠p} w_e ( |Ĥ_e g|² + (σ² u_e + b) gᴴΓg + n |g|² )  +  λ |g|²
+//!     +  edge |δ|²
 //! ```
 //!
 //! H is the direct sound, and Ĥ that with the predicted reflections. Of the reflections' power σ²
-//! the share u is unknown; with b, what no take can tell, it costs as a diffuse field does. Setting
-//! the gradient to 0 gives A·Δ = r at each frequency.
+//! the share u is unknown; with b, what no take can tell, it costs as a diffuse field does. n is
+//! the takes' own noise, and δ is Δ before its `bands`. Setting the gradient to 0 gives A·δ = r at
+//! each frequency.
 
 use std::array;
 
@@ -18,18 +20,13 @@ use bsann_dsp::{Cholesky, ComplexLanes, ComplexVector, Hermitian, LANES, Lanes, 
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
-use super::grid::{Column, Grid};
+use super::bands::{band_filters, through_bands};
+use super::grid::{Column, Grid, dot, inner};
 use super::known::{COARSE_BINS, COARSE_GROUPS, KnownShare, interpolate, top_fade};
+use super::weights::{OWN_EAR_WEIGHT, priority_factor, target_gain, weight_by_leaks};
 use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
 
-/// a
-const OWN_EAR_WEIGHT: f32 = 1.3;
-/// t: the other terms pull the level down by about as much as this raises it.
-const TARGET_GAIN: f32 = 1.35;
-/// w at the listener's other ear, for a stereo priority of 0 and of 1. It is 1 at the other
-/// listener.
-const OPPOSITE_EAR_WEIGHTS: [f32; 2] = [0.2, 3.0];
 /// λ
 const EFFORT_WEIGHT: f32 = 0.015;
 /// The edge weight is this times 1 / usable² - 1, which keeps a driver out of its crossovers.
@@ -54,8 +51,12 @@ struct Tables {
     reverberation: Lanes,
     /// b
     unmeasurable: Lanes,
+    /// n, `[driver]`
+    noises: [Lanes; OUTPUTS],
     /// `[driver]`
     edges: [Lanes; OUTPUTS],
+    /// F, unless it is 1 for all the drivers.
+    bands: Option<Column>,
     fade: Lanes,
 }
 
@@ -87,7 +88,7 @@ pub struct Cost {
     tables: Vec<Tables>,
     active: [bool; 2],
     monitored: usize,
-    opposite_ear_weight: f32,
+    priority_factor: f32,
     /// 1 while the heads are followed, and 0 far outside the area.
     inside: f32,
     /// `[driver][ear]`
@@ -141,7 +142,9 @@ impl Cost {
                 sensitivities,
                 reverberation: hz.map(|hz| room.reverberation_at(hz)),
                 unmeasurable: hz.map(|hz| room.unmeasurable_at(hz)),
+                noises: array::from_fn(|place| hz.map(|hz| room.noise.floor_at(place, hz))),
                 edges,
+                bands: band_filters(rig, &drivers, hz),
                 fade: hz.map(|hz| top_fade(grid.top_hz, hz)),
             }
         };
@@ -160,7 +163,7 @@ impl Cost {
             top_hz: grid.top_hz,
             monitored: 0,
             active: [true; 2],
-            opposite_ear_weight: 1.0,
+            priority_factor: 1.0,
             inside: 1.0,
             rays: Default::default(),
             viewpoints: [field.viewpoint(), field.viewpoint()],
@@ -180,7 +183,7 @@ impl Cost {
             poses: real,
             active,
         } = target.listeners;
-        self.opposite_ear_weight = opposite_ear_weight(target.stereo_priority);
+        self.priority_factor = priority_factor(target.stereo_priority);
         self.active = active;
         self.monitored = target.monitored;
         let astray_m = |listener: usize| {
@@ -250,15 +253,17 @@ impl Cost {
         equations: &mut Equations,
         right_side: &mut Column,
     ) {
+        let opposite_ear_weight = self.opposite_ear_weight_at(simd, input, group, base);
         let tables = &self.tables[group];
         let plant = &self.plants[group];
         let drivers = self.sources.len();
         let matrix = &mut equations.matrix;
-        let mut ear_weights = [1.0; EARS];
-        ear_weights[input] = OWN_EAR_WEIGHT;
-        ear_weights[input ^ 1] = self.opposite_ear_weight;
+        let mut ear_weights = [f32x8::splat(simd, 1.0); EARS];
+        ear_weights[input] = f32x8::splat(simd, OWN_EAR_WEIGHT);
+        ear_weights[input ^ 1] = opposite_ear_weight;
 
         let mut diffuse_weight = f32x8::splat(simd, 0.0);
+        let mut leak_weight = f32x8::splat(simd, 0.0);
         let mut unknown_sum = f32x8::splat(simd, 0.0);
         let mut ears = 0.0;
         for ear in (0..EARS).filter(|ear| self.active[ear / 2]) {
@@ -269,6 +274,7 @@ impl Cost {
             );
             if ear != input {
                 diffuse_weight += power * ear_weights[ear];
+                leak_weight += ear_weights[ear];
             }
             unknown_sum += unknown;
             ears += 1.0;
@@ -278,36 +284,87 @@ impl Cost {
             for (entry, radiated) in entries.iter_mut().zip(tables.radiated.row(row)) {
                 *entry = radiated.load(simd).scale(diffuse_weight).store();
             }
-            entries[row].re = Lanes::from_vector(entries[row].re.load(simd) + EFFORT_WEIGHT);
+            let effort_weight = tables.noises[row].load(simd) * leak_weight + EFFORT_WEIGHT;
+            entries[row].re = Lanes::from_vector(entries[row].re.load(simd) + effort_weight);
         }
         for ear in (0..EARS).filter(|ear| self.active[ear / 2]) {
-            let weight = Lanes([ear_weights[ear]; LANES]);
+            let weight = Lanes::from_vector(ear_weights[ear]);
             matrix.add_outer_product(simd, &plant.whole[ear], &weight);
         }
 
-        // r = a·t·Ĥ_pᴴ (H_p g₀) - A g₀, faded out at the top and where little is known.
-        let mut target = ComplexVector::zero(simd);
-        for (path, filter) in plant.direct[input][..drivers].iter().zip(base) {
-            target = path.load(simd).mul_add(filter.load(simd), target);
-        }
-        let target = target.scale(f32x8::splat(simd, OWN_EAR_WEIGHT * TARGET_GAIN));
-        let [none, full] = KNOWN_SHARES;
-        let trust = ((1.0 - unknown_sum / ears - none) / (full - none))
-            .max(0.0)
-            .min(1.0);
-        let fade = trust * tables.fade.load(simd) * self.inside;
+        // r = a·t·Ĥ_pᴴ (H_p g₀) - A g₀, of which this is the last term.
         matrix.multiply(simd, base, right_side);
-        for (value, path) in right_side[..drivers].iter_mut().zip(&plant.whole[input]) {
-            *value = (path.load(simd).conj() * target - value.load(simd))
-                .scale(fade)
-                .store();
+        let own = &plant.whole[input][..drivers];
+        let mut pull = Column::default();
+        for (pull, path) in pull.iter_mut().zip(own) {
+            *pull = path.load(simd).conj().store();
         }
-
+        if let Some(bands) = &tables.bands {
+            through_bands(simd, &bands[..drivers], matrix, [right_side, &mut pull]);
+        }
         for (row, edge) in tables.edges[..drivers].iter().enumerate() {
             let diagonal = &mut matrix.row_mut(row)[row].re;
             *diagonal = Lanes::from_vector(diagonal.load(simd) + edge.load(simd));
         }
         equations.factors.factor(simd, matrix);
+
+        let heard = dot(simd, own, base);
+        let gain = target_gain(
+            simd,
+            &equations.factors,
+            [&pull, right_side],
+            heard,
+            drivers,
+        );
+        let target = dot(simd, &plant.direct[input][..drivers], base);
+        let target = target.scale(f32x8::splat(simd, gain));
+        // It fades out at the top, and where little is known.
+        let [none, full] = KNOWN_SHARES;
+        let trust = ((1.0 - unknown_sum / ears - none) / (full - none))
+            .max(0.0)
+            .min(1.0);
+        let fade = trust * tables.fade.load(simd) * self.inside;
+        for (value, pull) in right_side[..drivers].iter_mut().zip(&pull) {
+            *value = (pull.load(simd) * target - value.load(simd))
+                .scale(fade)
+                .store();
+        }
+    }
+
+    /// w at the listener's other ear. With one listener there is no trade to keep.
+    #[inline(always)]
+    fn opposite_ear_weight_at<S: Simd>(
+        &self,
+        simd: S,
+        input: usize,
+        group: usize,
+        base: &Column,
+    ) -> f32x8<S> {
+        if self.active != [true; 2] {
+            return f32x8::splat(simd, self.priority_factor);
+        }
+        let tables = &self.tables[group];
+        let drivers = self.sources.len();
+        let mut product = Column::default();
+        tables.radiated.multiply(simd, base, &mut product);
+        let radiated = inner(simd, &base[..drivers], &product).re;
+        // The reflections count as their mean, since weights that follow each mode would ring.
+        let diffuse = radiated * (tables.reverberation.load(simd) + tables.unmeasurable.load(simd));
+        let mut leaks = [diffuse; EARS];
+        for (leak, direct) in leaks.iter_mut().zip(&self.plants[group].direct) {
+            *leak += dot(simd, &direct[..drivers], base).norm_sqr();
+        }
+        weight_by_leaks(&leaks, input) * self.priority_factor
+    }
+
+    /// Turns the solver's unknowns into the correction.
+    #[inline(always)]
+    pub fn keep_in_bands<S: Simd>(&self, simd: S, solution: &mut [Column]) {
+        for (tables, column) in self.tables.iter().zip(solution) {
+            for (value, band) in column.iter_mut().zip(tables.bands.iter().flatten()) {
+                *value = (value.load(simd) * band.load(simd)).store();
+            }
+        }
     }
 
     /// At the monitored listener's ears, what the reflections and a `share` of `correction` add to
@@ -350,13 +407,6 @@ impl Cost {
             top_hz: self.top_hz,
         }
     }
-}
-
-/// w at the listener's other ear: 1 in the middle, and even in decibels from there to each end.
-fn opposite_ear_weight(stereo_priority: f32) -> f32 {
-    let from_middle = 2.0 * stereo_priority - 1.0;
-    let at_end = OPPOSITE_EAR_WEIGHTS[usize::from(from_middle > 0.0)];
-    at_end.powf(from_middle.abs())
 }
 
 /// Γ for the drivers' feeds, from Γ for what they radiate.

@@ -147,3 +147,23 @@ fn swap_axes<S: Simd>(simd: S, from: &[ComplexLanes; LANES], to: &mut [ComplexLa
         .store();
     }
 }
+
+/// Σ paths · filters
+#[inline(always)]
+pub fn dot<S: Simd>(simd: S, paths: &[ComplexLanes], filters: &Column) -> ComplexVector<S> {
+    let mut sum = ComplexVector::zero(simd);
+    for (path, filter) in paths.iter().zip(filters) {
+        sum = path.load(simd).mul_add(filter.load(simd), sum);
+    }
+    sum
+}
+
+/// Σ conj(first) · second
+#[inline(always)]
+pub fn inner<S: Simd>(simd: S, first: &[ComplexLanes], second: &Column) -> ComplexVector<S> {
+    let mut sum = ComplexVector::zero(simd);
+    for (first, second) in first.iter().zip(second) {
+        sum = first.load(simd).conj().mul_add(second.load(simd), sum);
+    }
+    sum
+}

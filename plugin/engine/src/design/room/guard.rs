@@ -9,6 +9,7 @@ use bsann_dsp::{LANES, Lanes};
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
+use super::bands::crossovers_hz;
 use super::grid::{Column, Grid, Spectra};
 use crate::design::shaping::LEVEL;
 use crate::design::steering::MOST_EFFORT;
@@ -43,7 +44,6 @@ pub struct Guard {
 impl Guard {
     pub fn new(model: &Model, band: &Band, grid: &Grid) -> Self {
         let rig = model.rig();
-        let bottom_hz = rig.range_hz()[0];
         let limits = |hz: &Lanes| {
             let mut limits = Limits {
                 effort_per_power: Default::default(),
@@ -54,11 +54,10 @@ impl Guard {
                 let gain = |hz: f32| LEVEL * equaliser(hz) * driver.trim.at(hz);
                 limits.effort_per_power[place] = hz.map(|hz| gain(hz).norm_sqr().recip());
                 let [low_hz, high_hz] = driver.band_hz;
+                let [crossover_hz, _] = crossovers_hz(rig, driver);
                 limits.inverse_most_power[place] = hz.map(|hz| {
-                    // A crossover within two octaves of the bottom is too near it for the short
-                    // lead.
                     let is_past_crossover =
-                        hz > 2.0 * high_hz || (low_hz >= 4.0 * bottom_hz && hz < low_hz / 2.0);
+                        hz > 2.0 * high_hz || crossover_hz.is_some_and(|low_hz| hz < low_hz / 2.0);
                     match (is_past_crossover, hz < SUBSONIC_SHARE * low_hz) {
                         (true, _) => OUT_OF_BAND_GAIN.powi(-2),
                         (false, true) => SUBSONIC_GAIN.powi(-2),

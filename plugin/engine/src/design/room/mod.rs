@@ -1,10 +1,11 @@
 //! The correction for a measured room, added to the low band's filters.
 //!
 //! The network's filters g₀ suit any room. Knowing this one, a correction Δ of finite length can
-//! also cancel its reflections. `cost` says what Δ minimises, `solver` finds it, `guard` keeps it
-//! safe for the drivers, and `correction` spreads that work over time. For headphones, `heard` says
-//! what the correction and the room then add at the ears.
+//! also cancel its reflections. `cost` and `weights` say what Δ minimises, `solver` finds it,
+//! `bands` and `guard` keep it safe for the drivers, and `correction` spreads that work over time.
+//! For headphones, `heard` says what the correction and the room then add at the ears.
 
+mod bands;
 mod correction;
 mod cost;
 mod grid;
@@ -12,6 +13,7 @@ mod guard;
 mod heard;
 mod known;
 mod solver;
+mod weights;
 
 pub use correction::RoomCorrection;
 pub use known::KnownShare;
