@@ -34,7 +34,7 @@ impl Findings<'_> {
             .map_or(&[], |room| &room.sensors)
     }
 
-    fn used_takes(&self) -> impl Iterator<Item = &Take> {
+    pub fn used_takes(&self) -> impl Iterator<Item = &Take> {
         self.calibrated.used.iter().map(|&index| &self.takes[index])
     }
 
@@ -129,6 +129,7 @@ impl Findings<'_> {
         json!({
             "drivers": drivers.map(driver).collect::<Value>(),
             "speed_of_sound_m_s": number(model.rig().speed_of_sound_m_s),
+            "rt60_s": self.calibrated.decay().and_then(|decay| decay.rt60_s()).map(number),
             "takes": self.used_takes().enumerate().map(take).collect::<Value>(),
             "left_out": rejected_json(&self.calibrated.left_out),
             "prediction_errors": self.outlook.left_out.iter().map(octave).collect::<Value>(),
@@ -167,7 +168,8 @@ fn comparison_json<T>(comparison: &Comparison<T>, curves: fn(&T) -> &[Curves]) -
 }
 
 /// The places and trims as found. The responses and the output delays stay out: calibrating the new
-/// model finds them again. Channels and bands are the table's, so its sweep and its takes stay good.
+/// model finds them again. Channels and bands are the table's, so its sweep and its takes stay
+/// good.
 pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
     let table = calibrated.model.table();
     let mut draft = Draft {

@@ -9,6 +9,7 @@ use bsann_engine::unstable::{Calibration, Parts};
 use bsann_engine::{Latency, Model, ModelError};
 
 use crate::array::{ArrayFault, ArrayFit, Caveat, DriverFinding, findings_in, fit_array};
+use crate::decay::Decay;
 use crate::fault::{MOST_TAKES, Refusal, Rejected};
 use crate::near_seats::NearSeats;
 use crate::reflections::measure_room;
@@ -49,6 +50,11 @@ impl Calibrated {
             caveats: Vec::new(),
             is_retrained: false,
         })
+    }
+
+    /// How its room's sound dies away.
+    pub fn decay(&self) -> Option<Decay> {
+        self.model.room().map(Decay::new)
     }
 
     /// For a model that was trained for the drivers as `first` found them: the findings then count

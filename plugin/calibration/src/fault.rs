@@ -43,7 +43,7 @@ pub enum TakeFault {
     Dropout { place: String },
     #[error(
         "it has too much noise: the sweeps are only {0:.0} dB above it. Play louder, or quieten \
-         the room"
+         the room. If that changes nothing, the room is too reverberant"
     )]
     Noisy(f64),
     #[error(

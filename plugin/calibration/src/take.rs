@@ -151,6 +151,24 @@ pub(crate) fn fingerprint(parts: &[Audio]) -> u32 {
 }
 
 impl Take {
+    /// One driver's response at the first microphone or ear, inside its band: the peak level in dB
+    /// of each `step_s`, from one step before its sound, against the loudest.
+    pub fn envelope_db(&self, driver: usize, step_s: f64) -> Vec<f32> {
+        let step = (step_s * self.rate_hz) as usize;
+        let arrival = (LEAD_S * self.rate_hz) as usize;
+        let response = &self.responses[0][driver][arrival.saturating_sub(step)..];
+        let peak = |samples: &[f32]| {
+            samples
+                .iter()
+                .fold(1e-20, |peak, sample| sample.abs().max(peak))
+        };
+        let loudest = peak(response);
+        response
+            .chunks(step)
+            .map(|samples| 20.0 * (peak(samples) / loudest).log10())
+            .collect()
+    }
+
     /// Cuts each driver's responses to `LEAD_S` before its arrival and `kept_s` after it.
     pub(crate) fn trim(&mut self, kept_s: f64) {
         let length = ((LEAD_S + kept_s) * self.rate_hz) as usize;
@@ -231,7 +249,8 @@ impl Take {
         spectrum
     }
 
-    /// The spectrum of a stretch of one response, counted from its start and padded to twice its length or more.
+    /// The spectrum of a stretch of one response, counted from its start and padded to twice its
+    /// length or more.
     pub(crate) fn spectrum_of(
         &self,
         channel: usize,

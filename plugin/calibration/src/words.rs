@@ -1,6 +1,6 @@
 //! What a calibration found, in plain words.
 
-use bsann_acoustics::power_db;
+use bsann_acoustics::{MeasuredRoom, power_db};
 
 use crate::array::{Caveat, DriverFinding, SAME_DELAY_MS, distances_to_measure};
 use crate::calibrate::Calibrated;
@@ -9,6 +9,7 @@ use crate::coverage::CoverageMap;
 use crate::outlook::Outlook;
 use crate::scoring::Curves;
 use crate::signal::median;
+use crate::sweep::RESPONSE_S;
 
 /// Less than these is what any careful build has, and is not worth a sentence.
 const NOTABLE_SHIFT_M: f32 = 0.015;
@@ -210,7 +211,18 @@ so they teach little about the room. More takes would help, \
 and so would measured positions in the table of poses."
             ));
         }
-        if noisiest_db < QUIET_DB {
+        let rt60_s = self.decay().and_then(|decay| decay.rt60_s());
+        sentences.extend(rt60_s.map(|rt60_s| {
+            format!(
+                "The room's RT60 is about {rt60_s:.2} s, under {:.1} kHz.",
+                MeasuredRoom::TOP_HZ / 1000.0
+            )
+        }));
+        // What is left of the room at a response's end cannot be told from noise there.
+        let tail_db = rt60_s.map_or(f64::INFINITY, |rt60_s| {
+            60.0 * RESPONSE_S / f64::from(rt60_s)
+        });
+        if noisiest_db < QUIET_DB.min(tail_db) {
             sentences.push(format!(
                 "The noisiest take is only {noisiest_db:.0} dB above its \
 noise. Louder sweeps would give a better model."

@@ -17,6 +17,7 @@ use crate::evaluate::{METRICS, Measured, Separation};
 
 /// Drivers in one panel of responses.
 const DRIVERS_PER_PANEL: usize = 8;
+const ENVELOPE_STEP_MS: f64 = 0.5;
 /// Curves of isolation are smoothed over this share of their points either way.
 const SMOOTHING_SHARE: usize = 46;
 
@@ -30,6 +31,7 @@ pub fn calibration_page(findings: &Findings) -> Result<String> {
         verdict(left_out.chain(findings.sentences())),
         places(findings)?,
         responses(findings)?,
+        room(findings)?,
         coverage(findings)?,
         estimate(findings)?,
         section(
@@ -195,6 +197,44 @@ fn responses(findings: &Findings) -> Result<String> {
     let note = "Each driver's direct sound over what its table says. Ear \
 takes alone show only how the drivers differ.";
     Ok(section("The drivers' responses", note, &figure(&charts)?))
+}
+
+fn room(findings: &Findings) -> Result<String> {
+    let decay = findings.calibrated.decay();
+    let decay = decay.filter(|decay| decay.times_s.len() > 1);
+    let (Some(take), Some(decay)) = (findings.used_takes().next(), decay) else {
+        return Ok(String::new());
+    };
+    let envelope_db = take.envelope_db(0, ENVELOPE_STEP_MS / 1000.0);
+    let time_ms = |step: usize| (step as f64 * ENVELOPE_STEP_MS) as f32;
+    let envelope_ms: Vec<f32> = (0..envelope_db.len()).map(time_ms).collect();
+    let decay_ms: Vec<f32> = decay.times_s.iter().map(|time_s| 1000.0 * time_s).collect();
+    let decay_title = match decay.rt60_s() {
+        Some(rt60_s) => format!("Decay: RT60 {rt60_s:.2} s"),
+        None => "Decay: too short for an RT60".to_owned(),
+    };
+    let channel = findings.calibrated.drivers[0].channel;
+    let charts = [
+        (
+            format!("Impulse response of channel {channel}"),
+            &envelope_ms,
+            envelope_db,
+        ),
+        (decay_title, &decay_ms, decay.levels_db),
+    ];
+    let charts = charts.map(|(title, values, levels_db)| LineChart {
+        title,
+        axis: Axis::Linear {
+            label: "Time (ms)",
+            values,
+        },
+        least_range_db: [-60.0, 0.0],
+        curves: vec![Curve::new("", BLUE, levels_db)],
+        has_legend: false,
+    });
+    let note = "The envelope of one response in the first take, and the reflections' power under \
+                1.8 kHz in all of them.";
+    Ok(section("The room", note, &figure(&charts)?))
 }
 
 fn coverage(findings: &Findings) -> Result<String> {

@@ -85,7 +85,7 @@ fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
     let page = String::from_utf8(folder.read("room.html")).unwrap();
     assert!(page.contains("Channel 3 is wired backwards") && page.contains("&amp;lt;b.wav"));
     assert!(!page.contains("&lt;b.wav") && !page.contains("NaN"));
-    assert_eq!(page.matches("<svg").count(), 6);
+    assert_eq!(page.matches("<svg").count(), 8);
     assert_eq!(folder.json("inspect room --json")["format_version"], 3);
 
     assert!(

@@ -1,0 +1,104 @@
+//! How the room's sound dies away.
+
+use bsann_acoustics::{MeasuredRoom, power_db};
+
+use crate::signal::index_of_largest;
+
+const FRAME_S: f64 = 0.01;
+/// The first reflections follow no line, so the fit starts this long after the loudest frame.
+const EARLY_FRAMES: usize = 2;
+/// It covers at most this fall, as T30 does, and at least the second, as T10 does.
+const FALLS_DB: [f32; 2] = [30.0, 10.0];
+/// And ends this far above the quietest frame, which may be noise.
+const ABOVE_FLOOR_DB: f32 = 6.0;
+/// The stored reflections are tapered over this many frames.
+const TAPERED_FRAMES: usize = 2;
+
+/// The reflections' power against time, under the room's top frequency, over all the takes.
+#[derive(Clone, Debug)]
+pub struct Decay {
+    /// From the loudest frame.
+    pub times_s: Vec<f32>,
+    /// At each of them, against that frame.
+    pub levels_db: Vec<f32>,
+}
+
+impl Decay {
+    /// It is empty for a room with no reflections.
+    pub fn new(room: &MeasuredRoom) -> Self {
+        let frame = (FRAME_S * MeasuredRoom::RATE_HZ) as usize;
+        let mut powers = vec![0.0; MeasuredRoom::MOST_TAPS / frame];
+        let mut frames = 0;
+        for taps in room.reflections.iter().flatten() {
+            frames = frames.max(taps.len() / frame);
+            for (power, taps) in powers.iter_mut().zip(taps.chunks(frame)) {
+                *power += taps.iter().map(|tap| tap * tap).sum::<f32>();
+            }
+        }
+        let loudest = index_of_largest(powers.iter().map(|&power| power.into()));
+        let kept = loudest..frames.saturating_sub(TAPERED_FRAMES);
+        let kept = kept.filter(|&index| powers[index] > 0.0);
+        Self {
+            times_s: kept
+                .clone()
+                .map(|index| ((index - loudest) as f64 * FRAME_S) as f32)
+                .collect(),
+            levels_db: kept
+                .map(|index| power_db(powers[index] / powers[loudest]))
+                .collect(),
+        }
+    }
+
+    /// From a line through the levels. `None` if the takes show too little of a fall.
+    pub fn rt60_s(&self) -> Option<f32> {
+        let first_db = *self.levels_db.get(EARLY_FRAMES)?;
+        let floor_db = self.levels_db.iter().copied().fold(0.0, f32::min);
+        let last_db = (first_db - FALLS_DB[0]).max(floor_db + ABOVE_FLOOR_DB);
+        let points = self.times_s.iter().zip(&self.levels_db).skip(EARLY_FRAMES);
+        let points = points.take_while(|&(_, &level_db)| level_db >= last_db);
+        let count = points.clone().count() as f32;
+        let mean_s = points.clone().map(|(time_s, _)| time_s).sum::<f32>() / count;
+        let moment: f32 = points
+            .clone()
+            .map(|(time_s, level_db)| (time_s - mean_s) * level_db)
+            .sum();
+        let spread: f32 = points.map(|(time_s, _)| (time_s - mean_s).powi(2)).sum();
+        let is_clear = first_db - last_db >= FALLS_DB[1] && moment < 0.0;
+        is_clear.then_some(-60.0 * spread / moment)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    /// Of noise that falls 60 dB in `rt60_s`, over a steady noise.
+    fn found_s(rt60_s: f32, floor_db: f32) -> Option<f32> {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let mut tap = |index: usize| {
+            let levels_db = [-60.0 * index as f32 / 4000.0 / rt60_s, floor_db];
+            let parts =
+                levels_db.map(|db| 10f32.powf(db / 20.0) * random.random_range(-1.0f32..1.0));
+            parts[0] + parts[1]
+        };
+        let room = MeasuredRoom {
+            sensors: Vec::new(),
+            reverberation_hz: Vec::new(),
+            reverberation: Vec::new(),
+            reflections: vec![(0..16).map(|_| (0..1500).map(&mut tap).collect()).collect()],
+            noise: Default::default(),
+        };
+        Decay::new(&room).rt60_s()
+    }
+
+    #[test]
+    fn the_reverberation_time_is_found_over_noise_or_not_at_all() {
+        for (rt60_s, floor_db) in [(0.15, -90.0), (0.3, -35.0), (0.6, -30.0), (1.2, -90.0)] {
+            let found_s = found_s(rt60_s, floor_db).unwrap();
+            assert!((found_s / rt60_s - 1.0).abs() < 0.1, "{rt60_s}: {found_s}");
+        }
+        assert_eq!(found_s(0.3, -10.0), None);
+    }
+}
