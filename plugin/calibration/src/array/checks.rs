@@ -174,6 +174,13 @@ pub fn check_is_settled(
                 .to_owned(),
         ));
     }
+    if explanation.has_delays() && survey.takes.len() == 1 && !survey.has_ears() {
+        return Err(Refusal::Unsettled(
+            "some channels seem late, and one take cannot tell that from a microphone that moved \
+             during it. Make another take"
+                .to_owned(),
+        ));
+    }
     if is_settled {
         return Ok(());
     }

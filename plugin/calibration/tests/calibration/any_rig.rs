@@ -122,6 +122,11 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
     )
 }
 
+#[test]
+fn a_lone_take_in_which_the_microphone_moved_is_not_taken_for_late_channels() {
+    assert!(matches!(outcome(10_306), Err(Refusal::Unsettled(_))));
+}
+
 /// `RIG_CASES` draws more of them, and `RIG_FIRST` others.
 #[test]
 fn any_rig_ends_no_worse_or_refused() {
