@@ -33,6 +33,8 @@ const MOST_DOUBT_RATIO: f64 = 1.5;
 /// With fewer drivers, a take has no more time differences than its microphone has coordinates.
 const LEAST_TELLING_DRIVERS: usize = 4;
 
+const MOST_SHIFT_FROM_TWO_M: f32 = 0.05;
+
 // Beyond these, it is not the array of the table.
 const MOST_GAIN_DB: f32 = 20.0;
 const MOST_SHIFT_M: f32 = 0.75;
@@ -256,6 +258,22 @@ fn timing_doubt_s(survey: &Survey, geometry: &Geometry, posterior: &Factored, se
         doubts_s.push(posterior.variance(&against_mean).sqrt());
     }
     rms(doubts_s)
+}
+
+/// Of two microphone takes, neither can outvote the other. So they may not be the only witnesses
+/// of a driver far from its position.
+pub fn check_two_takes(survey: &Survey, findings: &[Finding]) -> Result<(), Refusal> {
+    if survey.takes.len() != 2 || survey.has_ears() {
+        return Ok(());
+    }
+    let is_far = |finding: &Finding| finding.shift_m.length() > MOST_SHIFT_FROM_TWO_M;
+    match findings.iter().position(is_far) {
+        None => Ok(()),
+        Some(driver) => Err(Refusal::Unsettled(format!(
+            "two takes cannot tell a fault of channel {} from a spoilt take. Make four or more",
+            survey.rig.drivers[driver].channel
+        ))),
+    }
 }
 
 /// Refuses findings that no real array has.

@@ -176,6 +176,7 @@ fn finish(
     let departures = departures(&responses, geometry, &commons);
     let findings = findings(&responses, &commons, &departures);
     checks::check_is_plausible(survey, geometry, &findings)?;
+    checks::check_two_takes(survey, &findings)?;
     let rig = found_rig(survey.rig, &departures, geometry.speed_of_sound_m_s(survey));
     rig.check().map_err(Refusal::Unusable)?;
 

@@ -127,6 +127,11 @@ fn a_lone_take_in_which_the_microphone_moved_is_not_taken_for_late_channels() {
     assert!(matches!(outcome(10_306), Err(Refusal::Unsettled(_))));
 }
 
+#[test]
+fn two_takes_that_may_be_spoilt_are_not_believed() {
+    assert!(matches!(outcome(10_804), Err(Refusal::Unsettled(_))));
+}
+
 /// `RIG_CASES` draws more of them, and `RIG_FIRST` others.
 #[test]
 fn any_rig_ends_no_worse_or_refused() {
