@@ -7,9 +7,10 @@ use bsann_acoustics::{Driver, Receiver, Response, Sensor, power_db};
 use bsann_calibration::{
     Calibrated, CalibratedPrediction, Comparison, Curves, DriverFinding, Take, ValidatedOctave,
 };
+use bsann_dsp::rounded;
 use serde_json::{Value, json};
 
-use crate::import::{Draft, Entry, rig_file, rounded};
+use crate::import::{Draft, Entry, rig_file, tidy};
 use crate::takes::rejected_json;
 
 pub struct Findings<'a> {
@@ -23,7 +24,7 @@ pub struct Findings<'a> {
 
 /// To four decimals, so that single precision's last digits do not show.
 fn number(value: impl Into<f64>) -> Value {
-    ((value.into() * 1e4).round() / 1e4).into()
+    rounded(value.into(), 4).into()
 }
 
 impl Findings<'_> {
@@ -69,8 +70,8 @@ impl Findings<'_> {
             "gain (dB)",
             "delay (µs)",
         ];
-        // Adding 0 turns -0 into 0.
-        let whole = |value: f32| format!("{:+}", value.round() + 0.0);
+
+        let whole = |value: f32| format!("{:+}", rounded(value, 0));
         let row = |driver: &DriverFinding| {
             let [x, y, z] = driver
                 .shift_m
@@ -81,7 +82,7 @@ impl Findings<'_> {
             } else {
                 "normal"
             };
-            let gain = format!("{:+.1}", (10.0 * driver.gain_db).round() / 10.0 + 0.0);
+            let gain = format!("{:+.1}", rounded(driver.gain_db, 1));
             vec![
                 driver.channel.to_string(),
                 polarity.to_owned(),
@@ -199,19 +200,18 @@ pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
             } => [highpass_hz, lowpass_hz].map(Some),
             Response::Measured { .. } => [None; 2],
         };
-        let [gain_db, delay_ms, _] =
-            rounded(glam::vec3(found.trim.gain_db, found.trim.delay_ms, 0.0));
+
         let entry = Entry {
             channel: Some(drawn.channel),
             group: Some(drawn.kind.clone()),
-            position_m: Some(rounded(found.position_m)),
-            aim: Some(rounded(drawn.aim)),
+            position_m: Some(tidy(found.position_m)),
+            aim: Some(tidy(drawn.aim)),
             radius_m: Some(drawn.radius_m),
             band_hz: Some(drawn.band_hz),
             highpass_hz: corners_hz[0],
             lowpass_hz: corners_hz[1],
-            gain_db: Some(gain_db),
-            delay_ms: Some(delay_ms),
+            gain_db: Some(rounded(found.trim.gain_db, 4)),
+            delay_ms: Some(rounded(found.trim.delay_ms, 4)),
             invert: found.trim.invert.then_some(true),
             subwoofer: (index >= table.drivers.len()).then_some(true),
             ..Entry::default()

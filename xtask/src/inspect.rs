@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use bsann_calibration::{MOST_TAKES, audio_files};
+use bsann_dsp::{extent, index_of_peak, rounded};
 use bsann_engine::Pose;
 use bsann_files::Measurement;
 use serde_json::{Map, Value, json};
@@ -112,9 +113,7 @@ fn folder(path: &Path) -> Result<Description> {
             .unwrap_or_default()
             .display()
             .to_string();
-        let samples = audio.channels[0].iter().enumerate();
-        let peak = samples.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-        let peak_ms = 1000.0 * peak.map_or(0, |(index, _)| index) as f64 / f64::from(audio.rate_hz);
+        let peak_ms = 1000.0 * index_of_peak(&audio.channels[0]) as f64 / f64::from(audio.rate_hz);
         let (channels, rate_hz, seconds) =
             (audio.channels.len(), audio.rate_hz, audio.duration_s());
         text += &format!(
@@ -245,8 +244,7 @@ fn poses(path: &Path) -> Result<Description> {
             let values = rows
                 .iter()
                 .map(|(_, poses)| poses[listener].to_array()[axis]);
-            let low = values.clone().fold(f32::MAX, f32::min);
-            let high = values.fold(f32::MIN, f32::max);
+            let [low, high] = extent(values);
             let name = format!("{axis_name}{}", listener + 1);
             text += &format!("{name:7} {low:8.3} to {high:8.3} {unit}\n");
             ranges.insert(name, json!([low, high]));
@@ -300,7 +298,7 @@ fn levels(measurement: &Measurement, at_hz: &[f32]) -> Description {
     let mut levels_db = Vec::new();
     for &hz in at_hz {
         // Rounded in double precision, so that JSON shows three decimals at most.
-        let db = (f64::from(measurement.db_at(hz)) * 1000.0).round() / 1000.0;
+        let db = rounded(f64::from(measurement.db_at(hz)), 3);
         text += &format!("{hz:8} Hz {db:8.2} dB\n");
         levels_db.push(db);
     }

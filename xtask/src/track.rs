@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use bsann_acoustics::Area;
+use bsann_dsp::rounded;
 use bsann_engine::Pose;
 use bsann_tracking::{Frame, Message, Reading};
 use rosc::decoder::decode_udp;
@@ -196,8 +197,7 @@ fn describe_reading(reading: &Reading) -> String {
         .zip(&reading.axes)
     {
         if let Some(value) = value {
-            // Adding 0 turns -0 into 0.
-            values.push(format!("{axis} {:.3}", value + 0.0));
+            values.push(format!("{axis} {:.3}", rounded(*value, 3)));
         }
     }
     format!(

@@ -1,5 +1,7 @@
 //! The lengths that a rig's delays and levels count from.
 
+use bsann_dsp::mean;
+
 use crate::{Rig, Sphere};
 
 /// A rig is a near one if a driver is within the first of these of a seat, or within the second of
@@ -38,7 +40,7 @@ impl Distances {
         let ears = head.ears(rig.area.seats());
         let nearest_m =
             ears.map(|ear| rig.nearest_driver_m(ear.head_m + head.radius_m * ear.outward));
-        let mean_m = nearest_m.iter().sum::<f32>() / ears.len() as f32;
+
         let is_near_area = rig
             .drivers
             .iter()
@@ -46,7 +48,7 @@ impl Distances {
         let is_near = is_near_area || rig.has_drivers_at_the_ears();
         Self {
             reference_m,
-            near_m: is_near.then_some((mean_m + LEANING_M).min(1.0)),
+            near_m: is_near.then_some((mean(nearest_m) + LEANING_M).min(1.0)),
         }
     }
 
@@ -65,12 +67,18 @@ impl Rig {
             .any(|seat| self.nearest_driver_m(seat.position_m()) < NEAR_SEAT_M)
     }
 
+    /// From `point_m` to the steered drivers.
+    pub fn mean_path_m(&self, point_m: glam::Vec3) -> f32 {
+        mean(self.paths_m(point_m))
+    }
+
     /// The distance from `point_m` to the nearest driver.
     pub fn nearest_driver_m(&self, point_m: glam::Vec3) -> f32 {
-        let distances_m = self
-            .drivers
-            .iter()
-            .map(|driver| driver.position_m.distance(point_m));
-        distances_m.fold(f32::MAX, f32::min)
+        self.paths_m(point_m).fold(f32::MAX, f32::min)
+    }
+
+    fn paths_m(&self, point_m: glam::Vec3) -> impl Iterator<Item = f32> {
+        let drivers = self.drivers.iter();
+        drivers.map(move |driver| driver.position_m.distance(point_m))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::f32::consts::{LN_10, PI};
 
+use bsann_dsp::mean;
 use glam::{IVec3, Vec3};
 
 use crate::rig::{Rig, Rooms};
@@ -163,8 +164,7 @@ impl Room {
         let kept = 1.0 - self.absorption();
         let free_path_m = |direction: Vec3| 1.0 / (direction.abs() / self.size_m).element_sum();
         let directions = DiffuseField::all_directions(DIRECTIONS);
-        let total_path_m: f32 = directions.into_iter().map(free_path_m).sum();
-        let mean_path_m = total_path_m / DIRECTIONS as f32;
+        let mean_path_m = mean(directions.into_iter().map(free_path_m));
         // The integral starts halfway between the last order that is traced and the next.
         let kept_at_start = kept.powf(order as f32 + 0.5);
         let decay_per_wall = -kept.ln();

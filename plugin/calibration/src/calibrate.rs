@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use bsann_acoustics::{Response, Rig, power_db};
+use bsann_dsp::median;
 use bsann_engine::unstable::{Calibration, Parts};
 use bsann_engine::{Latency, Model, ModelError};
 
@@ -15,7 +16,6 @@ use crate::fault::{MOST_TAKES, Refusal, Rejected};
 use crate::near_seats::NearSeats;
 use crate::reflections::measure_room;
 use crate::scoring::Curves;
-use crate::signal::median;
 use crate::subwoofers;
 use crate::take::Take;
 
@@ -23,7 +23,7 @@ const NAME_SUFFIX: &str = ", calibrated";
 /// The mean of IZI and XTC is predicted to about this, so a smaller loss is no sign of one.
 const MOST_LOSS_DB: f32 = 0.3;
 /// A twentieth of the shortest wave that the room is corrected at.
-const SURE_POSITION_M: f64 = 0.01;
+const SURE_POSITION_M: f32 = 0.01;
 /// The round trip is given up if the room is predicted so much worse with it.
 const DECISIVE_DB: f32 = 0.5;
 
@@ -64,9 +64,9 @@ impl Calibrated {
         self.model.room().map(Decay::new)
     }
 
-    fn usual_doubt_m(&self) -> f64 {
+    fn usual_doubt_m(&self) -> f32 {
         let sensors = self.model.room().into_iter().flat_map(|room| &room.sensors);
-        median(sensors.map(|sensor| sensor.uncertainty_m.into()))
+        median(sensors.map(|sensor| sensor.uncertainty_m))
     }
 
     /// The cross-validated error of the reflections, as a mean over the octaves.

@@ -1,11 +1,9 @@
 //! Where in the area the room is known, and where another take would help most.
 
 use bsann_acoustics::{Coverage, MeasuredRoom, Pose, Receiver, log_spaced_hz};
-use bsann_dsp::{LANES, in_lanes};
+use bsann_dsp::{LANES, in_lanes, index_of_largest, mean};
 use bsann_engine::Model;
 use fearless_simd::{Level, dispatch};
-
-use crate::signal::index_of_largest;
 
 /// The correction gains most here. Lower, any few takes cover the area, and higher, none do.
 const JUDGED_HZ: [f32; 2] = [200.0, 800.0];
@@ -39,7 +37,7 @@ impl CoverageMap {
             let mut viewpoint = coverage.viewpoint_at(Receiver::Head(pose));
             let shares =
                 dispatch!(Level::new(), simd => coverage.unexplained(simd, 0, &mut viewpoint));
-            shares.iter().flat_map(|ear| ear.0).sum::<f32>() / (2 * LANES) as f32
+            mean(shares.iter().flat_map(|ear| ear.0))
         };
         let cells = |[low_m, high_m]: [f32; 2]| {
             (((high_m - low_m) / CELL_M) as usize + 2).min(MOST_CELLS_ACROSS)
@@ -56,7 +54,7 @@ impl CoverageMap {
             if rig.area.distance_m(place.position_m()) > CELL_M / 2.0 {
                 return 0.0;
             }
-            f64::from(unknown * (-0.5 * (first_m.min(second_m) / STRAYING_M).powi(2)).exp())
+            unknown * (-0.5 * (first_m.min(second_m) / STRAYING_M).powi(2)).exp()
         };
         let best = index_of_largest(places.iter().zip(&unknown).map(worth));
         Self {

@@ -1,8 +1,7 @@
 //! How the room's sound dies away.
 
 use bsann_acoustics::{MeasuredRoom, power_db};
-
-use crate::signal::index_of_largest;
+use bsann_dsp::{energy, index_of_largest, mean};
 
 const FRAME_S: f64 = 0.01;
 /// The first reflections follow no line, so the fit starts this long after the loudest frame.
@@ -32,10 +31,10 @@ impl Decay {
         for taps in room.reflections.iter().flatten() {
             frames = frames.max(taps.len() / frame);
             for (power, taps) in powers.iter_mut().zip(taps.chunks(frame)) {
-                *power += taps.iter().map(|tap| tap * tap).sum::<f32>();
+                *power += energy(taps) as f32;
             }
         }
-        let loudest = index_of_largest(powers.iter().map(|&power| power.into()));
+        let loudest = index_of_largest(powers.iter().copied());
         let kept = loudest..frames.saturating_sub(TAPERED_FRAMES);
         let kept = kept.filter(|&index| powers[index] > 0.0);
         Self {
@@ -56,8 +55,7 @@ impl Decay {
         let last_db = (first_db - FALLS_DB[0]).max(floor_db + ABOVE_FLOOR_DB);
         let points = self.times_s.iter().zip(&self.levels_db).skip(EARLY_FRAMES);
         let points = points.take_while(|&(_, &level_db)| level_db >= last_db);
-        let count = points.clone().count() as f32;
-        let mean_s = points.clone().map(|(time_s, _)| time_s).sum::<f32>() / count;
+        let mean_s = mean(points.clone().map(|(&time_s, _)| time_s));
         let moment: f32 = points
             .clone()
             .map(|(time_s, level_db)| (time_s - mean_s) * level_db)

@@ -3,10 +3,10 @@
 //! A tick or a beep in silence stands out of a deconvolution as well as the chirp does. So only the
 //! phases are compared (the phase transform): they agree over the whole band for the chirp alone.
 
+use bsann_dsp::{excerpt, fft, index_of_peak, inverse_fft, median};
 use num_complex::Complex32;
 
 use crate::passband::Passband;
-use crate::signal::{excerpt, fft, index_of_largest, inverse_fft, median};
 use crate::sweep::{CHIRP_S, Chirp, time_constant_s};
 
 /// From an output back to an input, and the room's first answer.
@@ -50,18 +50,18 @@ impl Echo {
         // A mean over the band, at each lag.
         let scale = length as f32 / (2 * band.len()) as f32;
         let agreements = inverse_fft(phases, length);
-        let lag = index_of_largest(agreements.iter().map(|value| value.abs().into()));
+        let lag = index_of_peak(&agreements);
 
         let width_hz = top_hz - f64::from(passband.low_hz);
         // By stationary phase, where the chirp rises fastest.
         let of_tick = (top_hz / time_constant_s(passband)).sqrt() / width_hz;
         let of_noise = (2.0 * width_hz * duration_s).sqrt().recip();
         let least_agreement = (TICK_MARGIN * of_tick).max(NOISE_DEVIATIONS * of_noise);
-        let background = median(ratios[band].iter().map(|ratio| ratio.norm().into()));
+        let background = median(ratios[band].iter().map(|ratio| ratio.norm()));
         Self {
             is_heard: f64::from(agreements[lag].abs() * scale) > least_agreement,
             gain: inverse_fft(ratios, length)[lag].abs() * scale,
-            faintest_gain: (least_agreement * background) as f32,
+            faintest_gain: least_agreement as f32 * background,
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Takes from impulse responses that another program measured.
 
 use bsann_acoustics::{Driver, Rig};
+use bsann_dsp::{Audio, excerpt, fft, index_of_largest, index_of_peak, median, peak, quantile};
 
 use crate::fault::TakeFault;
 use crate::levels::{check_is_acoustic, check_levels};
 use crate::miking::Miking;
-use crate::signal::{Audio, excerpt, fft, index_of_largest, median, peak, quantile};
 use crate::take::{
     BassResponses, Take, check_audio, fingerprint, onset, weighted_response, weighting_bins,
     working_rate_factor,
@@ -124,11 +124,11 @@ impl Peak {
     fn of(audio: &Audio, channels: &[usize]) -> Self {
         let levels = channels
             .iter()
-            .map(|&channel| peak(&audio.channels[channel]).into());
+            .map(|&channel| peak(&audio.channels[channel]));
         let samples = &audio.channels[channels[index_of_largest(levels)]];
         Self {
             level: peak(samples),
-            index: index_of_largest(samples.iter().map(|sample| sample.abs().into())),
+            index: index_of_peak(samples),
             onset: onset(samples),
         }
     }

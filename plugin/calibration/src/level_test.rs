@@ -1,12 +1,11 @@
 //! A short, quiet part of the sweep, from whose recording the sweep's level is set. It also tells
 //! whether a microphone is still connected.
 
-use bsann_acoustics::{Rig, power_db};
-use bsann_dsp::db_to_gain;
+use bsann_acoustics::Rig;
+use bsann_dsp::{Audio, db_to_gain, extent, gain_db, peak};
 
 use crate::echo::Echo;
 use crate::passband::Passband;
-use crate::signal::{Audio, peak};
 use crate::sweep::{Chirp, Slot, Sweep};
 
 /// Spread over the channels, so that each kind of driver is likely to be among them.
@@ -88,15 +87,12 @@ impl LevelTest {
         if let Some(channel) = (0..channels.len()).find(is_silent) {
             return LevelVerdict::NoSignal(channel);
         }
-        let loudest = channels
-            .iter()
-            .map(|samples| peak(samples))
-            .fold(0.0, f32::max);
-        let gain_db = power_db(loudest * loudest) - Self::LEVEL_DBFS;
-        let level_dbfs = (WANTED_PEAK_DBFS - gain_db).floor().min(Sweep::LEVEL_DBFS);
+        let [_, loudest] = extent(channels.iter().map(|samples| peak(samples)));
+        let path_db = gain_db(loudest) - Self::LEVEL_DBFS;
+        let level_dbfs = (WANTED_PEAK_DBFS - path_db).floor().min(Sweep::LEVEL_DBFS);
         LevelVerdict::Good {
             level_dbfs,
-            input_dbfs: level_dbfs + gain_db,
+            input_dbfs: level_dbfs + path_db,
         }
     }
 

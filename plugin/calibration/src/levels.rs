@@ -1,11 +1,11 @@
 //! Whether every microphone heard every driver, clearly and over its whole band.
 
 use bsann_acoustics::{Rig, log_spaced_hz};
-use bsann_dsp::Dft;
+use bsann_dsp::{Dft, energy, excerpt, index_of_largest, median, quantile};
 
 use crate::fault::TakeFault;
 use crate::passband::Passband;
-use crate::signal::{db, energy, excerpt, median, quantile};
+use crate::signal::db;
 use crate::sweep::RESPONSE_S;
 use crate::take::{LEAD_S, Take};
 
@@ -60,9 +60,7 @@ pub fn check_levels(
             return Err(TakeFault::WrongKind(driver.channel));
         }
     }
-    let faintest = (0..ratios_db.len())
-        .min_by(|&a, &b| ratios_db[a].total_cmp(&ratios_db[b]))
-        .unwrap_or(0);
+    let faintest = index_of_largest(ratios_db.iter().map(|db| -db));
     if ratios_db[faintest] >= LEAST_SIGNAL_TO_NOISE_DB {
         Ok(usual_ratio_db)
     } else if usual_ratio_db - ratios_db[faintest] > MOST_SHORTFALL_DB && ratios_db[faintest] < 6.0

@@ -37,6 +37,7 @@ mod take;
 mod words;
 
 pub use array::{DriverFinding, misplaced_heads};
+pub use bsann_dsp::Audio;
 pub use calibrate::{Calibrated, calibrate};
 pub use coverage::CoverageMap;
 pub use cross_validation::ValidatedOctave;
@@ -48,7 +49,6 @@ pub use prediction::{CalibratedPrediction, Comparison};
 pub use recording::deconvolve;
 pub use room_predictor::RoomPredictor;
 pub use scoring::{Curves, Scorer};
-pub use signal::Audio;
 pub use stored::{PoseRow, Rows, TakePoses, audio_files, impulse_files, read_audio};
 pub use sweep::{Chirp, Sweep};
 pub use take::{LONGEST_TAKE_S, TAKE_RATES_HZ, Take};

@@ -1,10 +1,10 @@
 //! What the user says about a take's microphones.
 
 use bsann_acoustics::Pose;
+use bsann_dsp::{Audio, energy};
 use glam::Vec3;
 
 use crate::fault::TakeFault;
-use crate::signal::{Audio, energy};
 
 /// What a take's channels are.
 #[derive(Clone, Copy, Debug, PartialEq)]

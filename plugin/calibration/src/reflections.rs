@@ -3,13 +3,12 @@
 use bsann_acoustics::{
     DiffuseField, MeasuredRoom, Noise, Physics, Propagation, Receiver, Rig, Source, log_spaced_hz,
 };
-use bsann_dsp::{Dft, LANES, in_lanes, raised_cosine, windowed_sinc};
+use bsann_dsp::{Dft, LANES, excerpt, in_lanes, inverse_fft, raised_cosine, windowed_sinc};
 use bsann_engine::unstable::{Layout, Register};
 use num_complex::Complex32;
 
 use crate::array::{ArrayFit, receiver_waves};
 use crate::passband::Passband;
-use crate::signal::{excerpt, inverse_fft};
 use crate::take::{LEAD_S, Take, remove_weighting, weighting};
 
 /// Responses are decimated by this factor first, which makes their spectra cheap.

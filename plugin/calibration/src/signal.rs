@@ -1,6 +1,6 @@
-//! Envelopes, peaks and a few statistics of whole signals.
+//! Envelopes and peaks of whole signals.
 
-pub use bsann_dsp::{Audio, excerpt, fft, inverse_fft, median, quantile};
+use bsann_dsp::inverse_fft;
 use num_complex::Complex32;
 
 /// The squared envelope of the signal with this spectrum, which is blind to its polarity.
@@ -13,28 +13,6 @@ pub fn envelope_power(spectrum: Vec<Complex32>, length: usize) -> Vec<f32> {
         .zip(quadrature)
         .map(|(re, im)| re * re + im * im)
         .collect()
-}
-
-pub fn energy(samples: &[f32]) -> f64 {
-    samples
-        .iter()
-        .map(|&sample| f64::from(sample).powi(2))
-        .sum()
-}
-
-pub fn peak(samples: &[f32]) -> f32 {
-    samples
-        .iter()
-        .fold(0.0, |peak, sample| peak.max(sample.abs()))
-}
-
-/// The index of the largest value; 0 if there are none.
-pub fn index_of_largest(values: impl IntoIterator<Item = f64>) -> usize {
-    let largest = values
-        .into_iter()
-        .enumerate()
-        .max_by(|a, b| a.1.total_cmp(&b.1));
-    largest.map_or(0, |(index, _)| index)
 }
 
 /// Where a parabola through a peak and its two neighbours has its top, in samples.

@@ -6,9 +6,9 @@
 use std::f64::consts::TAU;
 
 use bsann_acoustics::Rig;
+use bsann_dsp::Audio;
 
 use crate::passband::Passband;
-use crate::signal::Audio;
 
 /// -18 dBFS
 const PEAK: f64 = 0.125;

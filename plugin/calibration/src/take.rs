@@ -3,13 +3,12 @@
 use std::ops::RangeInclusive;
 
 use bsann_acoustics::{Driver, Rig};
-use bsann_dsp::{Dft, gain_db};
+use bsann_dsp::{Audio, Dft, excerpt, fft, gain_db, inverse_fft, median, peak};
 use num_complex::Complex32;
 
 use crate::fault::TakeFault;
 use crate::miking::Miking;
 use crate::passband::Passband;
-use crate::signal::{Audio, excerpt, fft, inverse_fft, median, peak};
 
 /// Each driver's arrival lies about this far into its responses.
 pub const LEAD_S: f64 = 0.05;
@@ -173,12 +172,7 @@ impl Take {
         let step = (step_s * self.rate_hz) as usize;
         let arrival = (LEAD_S * self.rate_hz) as usize;
         let response = &self.responses[0][driver][arrival.saturating_sub(step)..];
-        let peak = |samples: &[f32]| {
-            samples
-                .iter()
-                .fold(1e-20, |peak, sample| sample.abs().max(peak))
-        };
-        let loudest = peak(response);
+        let loudest = peak(response).max(f32::MIN_POSITIVE);
         response
             .chunks(step)
             .map(|samples| gain_db(peak(samples) / loudest))

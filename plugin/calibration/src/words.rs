@@ -1,6 +1,7 @@
 //! What a calibration found, in plain words.
 
 use bsann_acoustics::{Driver, MeasuredRoom, power_db};
+use bsann_dsp::{extent, median, rounded};
 
 use crate::array::{Caveat, DriverFinding, SAME_DELAY_MS, distances_to_measure};
 use crate::calibrate::Calibrated;
@@ -8,7 +9,6 @@ use crate::channels::name_channels;
 use crate::coverage::CoverageMap;
 use crate::prediction::CalibratedPrediction;
 use crate::scoring::Curves;
-use crate::signal::median;
 use crate::sweep::RESPONSE_S;
 
 /// Less than these is what any careful build has, and is not worth a sentence.
@@ -70,7 +70,7 @@ fn runs_of_one_delay<'a>(drivers: &[&'a DriverFinding]) -> Vec<Vec<&'a DriverFin
     let mut runs: Vec<Vec<&DriverFinding>> = Vec::new();
     for &driver in drivers {
         let fits = |run: &&mut Vec<&DriverFinding>| {
-            let usual_ms = median(run.iter().map(|driver| driver.delay_ms.into())) as f32;
+            let usual_ms = median(run.iter().map(|driver| driver.delay_ms));
             (driver.delay_ms - usual_ms).abs() < SAME_DELAY_MS
         };
         match runs.last_mut().filter(fits) {
@@ -100,7 +100,7 @@ impl Calibrated {
         drivers.sort_by_key(|driver| driver.channel);
         let mut faults = Vec::new();
         for run in runs_of_one_delay(&drivers) {
-            let delay_ms = median(run.iter().map(|driver| driver.delay_ms.into())) as f32;
+            let delay_ms = median(run.iter().map(|driver| driver.delay_ms));
             // Chance gives one driver some delay, but not several in a row the same.
             let notable_ms = if run.len() >= LEAST_BLOCK {
                 SAME_DELAY_MS
@@ -238,11 +238,8 @@ impl Calibrated {
     /// apart, so neither is called a fault.
     pub fn about_subwoofers(&self) -> Vec<String> {
         let found = self.model.rig();
-        let waits_ms = found
-            .drivers
-            .iter()
-            .map(|driver| driver.trim.output_delay_ms);
-        let others_wait_ms = waits_ms.fold(f32::MAX, f32::min);
+        let trims = found.drivers.iter().map(|driver| driver.trim);
+        let [others_wait_ms, _] = extent(trims.map(|trim| trim.output_delay_ms));
         let sentence = |(nominal, found): (&Driver, &Driver)| {
             let gain_db = found.trim.gain_db - nominal.trim.gain_db;
             let delay_ms = found.trim.output_delay_ms - others_wait_ms;
@@ -296,7 +293,7 @@ impl CalibratedPrediction {
             let octave = |octave: &crate::ValidatedOctave| {
                 format!(
                     "{:.0} dB under {:.0} Hz",
-                    power_db(octave.error_share).round() + 0.0,
+                    rounded(power_db(octave.error_share), 0),
                     octave.range_hz[1]
                 )
             };

@@ -24,5 +24,5 @@ pub use instructions::simd_levels;
 pub use interpolation::{Linear, interpolate, interpolate_log, log_position, windowed_sinc};
 pub use lanes::{ComplexLanes, ComplexVector, LANES, Lanes, in_lanes, transpose};
 pub use loudness::{KWeighting, k_weight};
-pub use signal::{Audio, excerpt, fft, inverse_fft};
-pub use statistics::{median, quantile};
+pub use signal::{Audio, energy, excerpt, fft, index_of_peak, inverse_fft, peak};
+pub use statistics::{extent, index_of_largest, mean, median, quantile, rounded};

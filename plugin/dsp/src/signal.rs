@@ -1,7 +1,8 @@
-//! Whole signals and their spectra, for use off the audio thread.
+//! Whole signals, and their spectra, which are not for the audio thread.
 
 use std::cell::RefCell;
 
+use crate::index_of_largest;
 use num_complex::Complex32;
 use realfft::RealFftPlanner;
 
@@ -62,4 +63,27 @@ pub fn excerpt(samples: &[f32], start: isize, length: usize) -> Vec<f32> {
     (start..start + length as isize)
         .map(|index| sample(index).copied().unwrap_or(0.0))
         .collect()
+}
+
+/// The largest magnitude; NaN counts as larger than any number.
+#[inline(always)]
+pub fn peak(samples: &[f32]) -> f32 {
+    // Without the sign, floats have the order of their bits, with NaN at the top. The integers are
+    // signed since SSE2 compares no others.
+    let magnitude_bits = |sample: &f32| (sample.to_bits() & 0x7fff_ffff) as i32;
+    let largest = samples.iter().map(magnitude_bits).max().unwrap_or(0);
+    f32::from_bits(largest as u32)
+}
+
+/// Where the largest magnitude is.
+pub fn index_of_peak(samples: &[f32]) -> usize {
+    index_of_largest(samples.iter().map(|sample| sample.abs()))
+}
+
+/// The sum of the squares.
+pub fn energy(samples: &[f32]) -> f64 {
+    samples
+        .iter()
+        .map(|&sample| f64::from(sample).powi(2))
+        .sum()
 }

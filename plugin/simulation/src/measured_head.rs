@@ -7,7 +7,7 @@
 use std::f32::consts::{PI, TAU};
 
 use bsann_acoustics::Sphere;
-use bsann_dsp::{ComplexLanes, Dft, LANES, Lanes};
+use bsann_dsp::{ComplexLanes, Dft, LANES, Lanes, index_of_largest};
 use glam::Vec3;
 
 /// The nearest direction is looked up in cells of 2°.
@@ -47,9 +47,7 @@ impl MeasuredHead {
         let directions = responses.directions.clone();
         let nearest_to = |cell: usize| {
             let wanted = direction_of(cell);
-            let closeness = |&index: &usize| directions[index].dot(wanted);
-            let best = (0..directions.len()).max_by(|a, b| closeness(a).total_cmp(&closeness(b)));
-            best.unwrap_or(0)
+            index_of_largest(directions.iter().map(|direction| direction.dot(wanted)))
         };
         let nearest: Vec<usize> = (0..AZIMUTH_CELLS * ELEVATION_CELLS)
             .map(nearest_to)

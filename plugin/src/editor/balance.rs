@@ -1,5 +1,6 @@
 //! The card that sets the two listeners against each other: Stereo Priority and loudness.
 
+use bsann_dsp::rounded;
 use bsann_engine::Model;
 use egui::Ui;
 use nice_plug::prelude::ParamSetter;
@@ -27,8 +28,7 @@ pub fn show(
                     the predicted isolation (IPI), plus the difference in loudness.";
         ui.label(theme::faint("Margin")).on_hover_text(hint);
         for (colour, margin_db) in theme::LISTENERS.into_iter().zip(margins_db) {
-            // Adding 0 turns -0 into 0.
-            let text = format!("{} dB", margin_db.round() + 0.0);
+            let text = format!("{} dB", rounded(margin_db, 0));
             ui.colored_label(colour, text).on_hover_text(hint);
         }
     });

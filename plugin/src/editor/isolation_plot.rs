@@ -2,6 +2,7 @@
 
 use bsann_acoustics::Isolation;
 use bsann_calibration::Curves;
+use bsann_dsp::mean;
 use egui::{Align2, Label, Painter, Pos2, Rect, Shape, Stroke, Ui, lerp, pos2, remap_clamp, vec2};
 
 use super::prediction::RANGE_HZ;
@@ -55,7 +56,7 @@ pub fn show(ui: &mut Ui, prediction: Option<Predicted>, measured: Option<&Curves
 }
 
 fn show_means(ui: &mut Ui, prediction: Predicted) {
-    let mean = Isolation::mean(prediction.isolation.iter().copied());
+    let means = Isolation::mean(prediction.isolation.iter().copied());
     let active = prediction.active;
     // Far from its seat, a head can keep its IPI and lose its XTC. A listener who is alone has
     // no other programme to be isolated from.
@@ -65,7 +66,7 @@ fn show_means(ui: &mut Ui, prediction: Predicted) {
     };
     let listeners: Vec<usize> = (0..2).filter(|&listener| active[listener]).collect();
     for &listener in &listeners {
-        let text = figures(mean.ipi_db[listener], mean.xtc_db[listener]);
+        let text = figures(means.ipi_db[listener], means.xtc_db[listener]);
         let hint = "Means over frequency: any other programme below your own (IPI), then \
                     crosstalk cancellation (XTC).";
         ui.colored_label(theme::LISTENERS[listener], text)
@@ -74,10 +75,7 @@ fn show_means(ui: &mut Ui, prediction: Predicted) {
     if let Some(Isolation { ipi_db, xtc_db, .. }) = prediction.plain
         && !listeners.is_empty()
     {
-        let mean_db = |figures_db: [f32; 2]| {
-            let sum_db: f32 = listeners.iter().map(|&listener| figures_db[listener]).sum();
-            sum_db / listeners.len() as f32
-        };
+        let mean_db = |db: [f32; 2]| mean(listeners.iter().map(|&listener| db[listener]));
         let text = figures(mean_db(ipi_db), mean_db(xtc_db));
         ui.label(theme::faint(format!("plain {text}")))
             .on_hover_text("The same with Cancellation off.");

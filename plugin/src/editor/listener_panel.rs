@@ -1,5 +1,6 @@
 //! The side panel: where poses come from, and a card for each listener.
 
+use bsann_dsp::rounded;
 use bsann_engine::{Model, Pose};
 use egui::{Grid, Label, RichText, Ui};
 use nice_plug::prelude::{ParamSetter, PluginApi};
@@ -62,10 +63,9 @@ pub fn pose_warnings(model: &Model, instance: &Instance, index: usize) -> Vec<St
 }
 
 fn on_axis(axis: usize, value: f32) -> String {
-    // Adding 0 turns -0 into 0.
     match axis {
-        0..3 => format!("{:.2} m", (100.0 * value).round() / 100.0 + 0.0),
-        _ => format!("{}°", value.round() + 0.0),
+        0..3 => format!("{:.2} m", rounded(value, 2)),
+        _ => format!("{}°", rounded(value, 0)),
     }
 }
 

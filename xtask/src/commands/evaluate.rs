@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::flags::{LatencyChoice, ModelChoice, PriorityChoice};
 use super::measured;
-use crate::evaluate::{Conditions, Evaluation, Row, Summary, check_channels, on_site, rounded};
+use crate::evaluate::{Conditions, Evaluation, Row, Summary, check_channels, json_figure, on_site};
 use crate::files::{ledger, read_head, write_file};
 use crate::import::read_rig;
 use crate::report;
@@ -138,7 +138,7 @@ fn print_on_site(evaluation: &Evaluation, latency: Latency, is_json: bool) {
         for row in rows {
             all[row.key] = match row.separation {
                 Ok(figures) => {
-                    json!({ "izi": figures.izi_db.map(rounded), "xtc": rounded(figures.xtc_db) })
+                    json!({ "izi": figures.izi_db.map(json_figure), "xtc": json_figure(figures.xtc_db) })
                 }
                 Err(refusal) => json!({ "refused": format!("{refusal:#}") }),
             };

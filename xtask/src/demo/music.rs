@@ -2,6 +2,8 @@
 
 use std::f32::consts::TAU;
 
+use bsann_dsp::mean;
+
 use crate::random::{Random, seeded, uniform};
 
 pub const RATE_HZ: u32 = 48_000;
@@ -165,8 +167,7 @@ fn add(stereo: &mut Stereo, note: Note, mut sound: impl FnMut(f32) -> f32) {
 }
 
 fn levelled(mut stereo: Stereo) -> Stereo {
-    let energy: f32 = stereo.iter().flatten().map(|sample| sample * sample).sum();
-    let power = energy / (2.0 * PROGRAMME_S * SAMPLES_PER_S);
+    let power = mean(stereo.iter().flatten().map(|sample| sample * sample));
     let gain = PROGRAMME_RMS / power.sqrt();
     for sample in stereo.iter_mut().flatten() {
         *sample *= gain;

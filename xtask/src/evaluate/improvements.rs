@@ -2,6 +2,7 @@
 
 use bsann_acoustics::{Driver, Rig, Seats};
 use bsann_calibration::{CalibratedPrediction, Curves};
+use bsann_dsp::extent;
 use bsann_engine::{Model, OUTPUTS};
 use bsann_simulation::Site;
 use glam::{Vec2, Vec3, Vec3Swizzles};
@@ -74,11 +75,7 @@ pub fn improvements(rig: &Rig, conditions: Conditions, model: Option<&Model>) ->
 
 /// From the seats forward to the nearest driver. It is negative if the drivers surround them.
 fn distance_m(rig: &Rig) -> f32 {
-    let front_m = rig
-        .drivers
-        .iter()
-        .map(|driver| driver.position_m.y)
-        .fold(f32::MAX, f32::min);
+    let [front_m, _] = extent(rig.drivers.iter().map(|driver| driver.position_m.y));
     let [first, second] = rig.area.seats();
     front_m - first.y_m.max(second.y_m)
 }
@@ -101,9 +98,7 @@ fn wider(rig: &Rig) -> Option<(String, Rig)> {
     if distance_m(rig) <= 0.0 {
         return None;
     }
-    let all_x_m = rig.drivers.iter().map(|driver| driver.position_m.x);
-    let left_m = all_x_m.clone().fold(f32::MAX, f32::min);
-    let right_m = all_x_m.fold(f32::MIN, f32::max);
+    let [left_m, right_m] = extent(rig.drivers.iter().map(|driver| driver.position_m.x));
     let middle_m = left_m.midpoint(right_m);
     let mut changed = rig.clone();
     for driver in &mut changed.drivers {

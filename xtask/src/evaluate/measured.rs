@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use bsann_calibration::{Curves, Refusal, Rejected, Scorer, misplaced_heads};
+use bsann_dsp::mean;
 use bsann_engine::{Latency, Model};
 use serde_json::{Map, Value};
 
-use super::summary::{METRICS, rounded};
+use super::summary::{METRICS, json_figure};
 use crate::takes::{Takes, rejected_json};
 
 pub struct ScoredTake {
@@ -127,16 +128,15 @@ impl Measured {
         let figures = |figures_db: [Option<f32>; 6]| -> Map<String, Value> {
             let named = METRICS.into_iter().zip(figures_db);
             named
-                .filter_map(|(key, figure_db)| Some((key.to_owned(), rounded(figure_db?))))
+                .filter_map(|(key, figure_db)| Some((key.to_owned(), json_figure(figure_db?))))
                 .collect()
         };
         let mean_db = |metric: usize| {
-            let all_db: Vec<f32> = self
+            let all_db = self
                 .takes
                 .iter()
-                .filter_map(|take| take.figures_db()[metric])
-                .collect();
-            (!all_db.is_empty()).then(|| all_db.iter().sum::<f32>() / all_db.len() as f32)
+                .filter_map(|take| take.figures_db()[metric]);
+            Some(mean(all_db)).filter(|db| !db.is_nan())
         };
         let take = |take: &ScoredTake| {
             let mut object = Value::from(figures(take.figures_db()));
@@ -149,7 +149,7 @@ impl Measured {
         all["simulated"] = false.into();
         all["measured"] = true.into();
         all["fit"] = self.takes.iter().any(|take| take.is_fitted).into();
-        all["range_hz"] = self.range_hz().map(rounded).to_vec().into();
+        all["range_hz"] = self.range_hz().map(json_figure).to_vec().into();
         all["takes"] = self.takes.iter().map(take).collect();
         all["warnings"] = self.pose_warnings().into();
         all["left_out"] = rejected_json(&self.rejected);

@@ -27,5 +27,5 @@ pub use prediction::{RigPrediction, predict};
 pub use scene::{Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
 pub use scores::Score;
 pub use separation::Separation;
-pub use summary::{Design, METRICS, Row, Summary, model_rows, rounded};
-pub use trade_off::TradeOff;
+pub use summary::{Design, METRICS, Row, Summary, json_figure, model_rows};
+pub use trade_off::{Point, TradeOff};

@@ -6,7 +6,7 @@
 use std::f32::consts::LN_10;
 
 use bsann_acoustics::{Area, Filters, Isolation, Rig, power_db};
-use bsann_dsp::Lanes;
+use bsann_dsp::{Lanes, mean};
 use bsann_engine::unstable::LEVEL;
 use bsann_simulation::Plants;
 
@@ -54,7 +54,11 @@ pub struct RigPrediction {
 
 impl RigPrediction {
     pub fn new(rig: &Rig, conditions: Conditions) -> Self {
-        let held_out = HeldOut::new(rig, mean_path_m(rig), conditions);
+        let paths_m = rig
+            .area
+            .seats()
+            .map(|seat| rig.mean_path_m(seat.position_m()));
+        let held_out = HeldOut::new(rig, mean(paths_m).max(LEAST_REFERENCE_M), conditions);
         let closed_form = held_out.closed_form();
         let scenes = held_out.scenes(Case::Seats);
         let plain = match rig.stereo_sides() {
@@ -130,13 +134,4 @@ fn loss(rig: &Rig, score: &Score, frequency: usize) -> f32 {
     let effort_db = power_db(score.effort[frequency] / (LEVEL * LEVEL));
     let excess = (effort_db - EFFORT_LIMIT_DB).max(0.0) * LOG_PER_DB;
     EFFORT_WEIGHT * excess * excess - contrast
-}
-
-fn mean_path_m(rig: &Rig) -> f32 {
-    let seats_m = rig.area.seats().map(|seat| seat.position_m());
-    let paths_m = rig
-        .drivers
-        .iter()
-        .flat_map(|driver| seats_m.map(|seat_m| seat_m.distance(driver.position_m)));
-    (paths_m.sum::<f32>() / (2 * rig.drivers.len()) as f32).max(LEAST_REFERENCE_M)
 }

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use bsann_acoustics::{Filters, Isolation, Plant, power_db};
-use bsann_dsp::LANES;
+use bsann_dsp::{LANES, mean};
 use bsann_simulation::Plants;
 use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
@@ -47,10 +47,8 @@ impl Score {
     /// The means of `scores` at their first `frequencies`. Any more only fill the last SIMD lanes.
     pub fn over_scenes(scores: &[Self], frequencies: usize) -> Self {
         let mean_curve = |curve: &dyn Fn(&Self) -> &[f32]| {
-            let mean_at = |frequency: usize| {
-                let sum: f32 = scores.iter().map(|score| curve(score)[frequency]).sum();
-                sum / scores.len() as f32
-            };
+            let mean_at =
+                |frequency: usize| mean(scores.iter().map(|score| curve(score)[frequency]));
             (0..frequencies).map(mean_at).collect()
         };
         let isolation_at = |frequency: usize| {
@@ -82,8 +80,7 @@ impl Score {
 
     /// The standard deviation of the direct sound's third-octave levels, as a mean over the ears.
     pub fn tone_db(&self, hz: &[f32]) -> f32 {
-        let spread_db = |power: &Vec<f32>| standard_deviation(&third_octaves_db(hz, power));
-        self.response.iter().map(spread_db).sum::<f32>() / self.response.len() as f32
+        mean(self.response.iter().map(|power| spread_db(hz, power)))
     }
 }
 
@@ -106,8 +103,7 @@ fn interaural_deg(direct: &[Vec<Complex32>], frequency: usize) -> f32 {
             .abs()
             .to_degrees()
     };
-    let all_deg: Vec<f32> = direct.as_chunks().0.iter().map(between).collect();
-    mean(&all_deg)
+    mean(direct.as_chunks().0.iter().map(between))
 }
 
 /// Summed over the inputs.
@@ -120,23 +116,12 @@ fn effort(radiated: &[Filters], frequency: usize) -> f32 {
         .sum()
 }
 
-/// Means of `power` over third octaves, in decibels. `hz` is evenly spaced in log frequency.
-fn third_octaves_db(hz: &[f32], power: &[f32]) -> Vec<f32> {
+/// Of the levels of `power` in third octaves. `hz` is evenly spaced in log frequency.
+fn spread_db(hz: &[f32], power: &[f32]) -> f32 {
     let octaves = (hz[hz.len() - 1] / hz[0]).log2();
     let per_third = (hz.len() as f32 / (3.0 * octaves)).round() as usize;
     let thirds = power.chunks(per_third.max(1));
-    thirds.map(|third| power_db(mean(third))).collect()
-}
-
-fn mean(values: &[f32]) -> f32 {
-    values.iter().sum::<f32>() / values.len() as f32
-}
-
-fn standard_deviation(values: &[f32]) -> f32 {
-    let centre = mean(values);
-    let squares: Vec<f32> = values
-        .iter()
-        .map(|value| (value - centre).powi(2))
-        .collect();
-    mean(&squares).sqrt()
+    let levels_db = thirds.map(|third| power_db(mean(third.iter().copied())));
+    let mean_db = mean(levels_db.clone());
+    mean(levels_db.map(|db| (db - mean_db).powi(2))).sqrt()
 }

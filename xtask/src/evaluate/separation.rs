@@ -3,6 +3,7 @@
 use std::fmt;
 
 use bsann_acoustics::{Area, Isolation};
+use bsann_dsp::rounded;
 
 /// As means over the listeners. Mean IPI is not among them, since it equals mean IZI.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,8 +76,7 @@ impl fmt::Display for Separation {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let has_signs = formatter.sign_plus();
         let figure = |db: f32| {
-            // Adding 0 turns -0 into 0.
-            let db = (10.0 * db).round() / 10.0 + 0.0;
+            let db = rounded(db, 1);
             if has_signs {
                 format!("{db:+.1} dB")
             } else {

@@ -1,5 +1,6 @@
 //! The figures of an evaluation: the model and its peers, for each case of the listeners.
 
+use bsann_dsp::rounded;
 use bsann_engine::Listeners;
 use serde_json::{Map, Value, json};
 
@@ -95,7 +96,7 @@ impl Row {
     }
 
     fn to_json(&self) -> Value {
-        let entry = |cell: Cell| (cell.key.to_owned(), rounded(cell.figure));
+        let entry = |cell: Cell| (cell.key.to_owned(), json_figure(cell.figure));
         self.cells()
             .into_iter()
             .map(entry)
@@ -205,12 +206,12 @@ impl Summary {
             trade_off,
         }) = &self.of_two
         {
-            let [xtc1, xtc2] = solo_xtc_db.map(rounded);
+            let [xtc1, xtc2] = solo_xtc_db.map(json_figure);
             all["solo"] = json!({ "xtc1": xtc1, "xtc2": xtc2 });
             for (name, points) in trade_off.curves() {
                 let points = points.iter().map(|point| {
                     let [setting, izi, xtc] =
-                        [point.setting, point.izi_db, point.xtc_db].map(rounded);
+                        [point.setting, point.izi_db, point.xtc_db].map(json_figure);
                     json!({ "setting": setting, "izi": izi, "xtc": xtc })
                 });
                 all["trade_off"][key(name)] = points.collect();
@@ -230,6 +231,6 @@ fn xtc_alone_db(evaluation: &Evaluation, scenes: &[(Scene, Plants)], listener: u
 }
 
 /// In double precision, so that JSON shows three decimals at most.
-pub fn rounded(figure: f32) -> Value {
-    Value::from((f64::from(figure) * 1000.0).round() / 1000.0)
+pub fn json_figure(figure: f32) -> Value {
+    rounded(f64::from(figure), 3).into()
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use bsann_dsp::energy;
 use bsann_simulation::HeadResponses;
 use glam::Vec3;
 use hdf5_reader::{Dataset, Hdf5File};
@@ -98,10 +99,9 @@ fn source_positions_m(file: &Hdf5File, count: usize) -> Result<Vec<Vec3>> {
 
 /// By the sound, since the receivers' stated positions are wrong in some published files.
 fn is_left_first(head: &HeadResponses) -> bool {
-    let energy = |taps: &[f32]| taps.iter().map(|tap| tap * tap).sum::<f32>();
     let mut agreement = 0.0;
     for (direction, [(first, _), (second, _)]) in head.directions.iter().zip(&head.ears) {
-        agreement += direction.x * (energy(second) - energy(first));
+        agreement += f64::from(direction.x) * (energy(second) - energy(first));
     }
     agreement > 0.0
 }

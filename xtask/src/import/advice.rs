@@ -1,7 +1,7 @@
 //! What to expect from a rig, by rules of thumb that need no training.
 
 use bsann_acoustics::{Area, Driver, Rig, SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz};
-use bsann_dsp::gain_db;
+use bsann_dsp::{gain_db, mean};
 use bsann_engine::unstable::MOST_ADVANCE_S;
 use glam::Vec3;
 
@@ -61,13 +61,9 @@ pub fn subwoofer_advice(rig: &Rig) -> Vec<String> {
         ));
     }
     let seat_m = rig.area.seats()[0].position_m();
-    let paths_m = rig
-        .drivers
-        .iter()
-        .map(|driver| driver.position_m.distance(seat_m));
-    let usual_m = paths_m.sum::<f32>() / rig.drivers.len() as f32;
+
     for subwoofer in &rig.subwoofers {
-        let further_m = subwoofer.position_m.distance(seat_m) - usual_m;
+        let further_m = subwoofer.position_m.distance(seat_m) - rig.mean_path_m(seat_m);
         if further_m > MOST_ADVANCE_S * SPEED_OF_SOUND_M_S {
             lines.push(format!(
                 "Warning: channel {} is {further_m:.1} m further off than the other drivers, and \
@@ -161,8 +157,7 @@ fn distances_m(positions_m: &[Vec3], index: usize) -> impl Iterator<Item = f32> 
 /// From each driver to its nearest neighbour.
 fn mean_spacing_m(positions_m: &[Vec3]) -> f32 {
     let nearest_m = |index: usize| distances_m(positions_m, index).fold(f32::MAX, f32::min);
-    let sum_m: f32 = (0..positions_m.len()).map(nearest_m).sum();
-    sum_m / positions_m.len() as f32
+    mean((0..positions_m.len()).map(nearest_m))
 }
 
 fn width_m(positions_m: &[Vec3]) -> f32 {

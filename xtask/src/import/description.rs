@@ -1,7 +1,7 @@
 //! A rig in words: its floor plan, a table of its drivers, and what to expect from it.
 
 use bsann_acoustics::{Driver, Response, Rig, Trim};
-use bsann_dsp::gain_db;
+use bsann_dsp::{gain_db, rounded};
 
 use super::advice::advice;
 use super::floor_plan::floor_plan;
@@ -57,11 +57,11 @@ fn describe_trim(trim: Trim) -> String {
     if trim == Trim::default() {
         return String::new();
     }
-    let rounded = |value: f32| (1000.0 * value).round() / 1000.0;
+
     let polarity = if trim.invert { ", inverted" } else { "" };
     format!(
         "; trim {:+} dB, {} ms{polarity}",
-        rounded(trim.gain_db),
-        rounded(trim.delay_ms)
+        rounded(trim.gain_db, 3),
+        rounded(trim.delay_ms, 3)
     )
 }

@@ -12,7 +12,7 @@ use glam::{Vec2, Vec3};
 
 use super::entry::{Entry, FULL_RANGE};
 use super::kinds::{GuessedBand, GuessedBands, Role};
-use super::positions::{SURROUND_CENTRE_M, around, rounded};
+use super::positions::{SURROUND_CENTRE_M, around, tidy};
 use super::response::{DEFAULT_GATE_MS, read_response};
 
 /// Real drivers in one array differ by less than this; files on different scales differ by more.
@@ -119,7 +119,7 @@ impl Draft {
         for entry in self.driver_entries() {
             if let Some(position_m) = &mut entry.position_m {
                 let outward = (Vec3::from(*position_m) - SURROUND_CENTRE_M).normalize_or_zero();
-                *position_m = rounded(SURROUND_CENTRE_M + outward * radius_m);
+                *position_m = tidy(SURROUND_CENTRE_M + outward * radius_m);
             }
         }
     }

@@ -3,13 +3,14 @@
 use std::f32::consts::TAU;
 
 use bsann_acoustics::{Area, Seats};
+use bsann_dsp::rounded;
 use bsann_files::{Blueprint, Pattern, Ways};
 use glam::Vec2;
 
 use super::draft::Draft;
 use super::entry::{Entry, FULL_RANGE};
 use super::kinds::Role;
-use super::positions::{SURROUND_CENTRE_M, rounded};
+use super::positions::{SURROUND_CENTRE_M, tidy};
 
 /// The area ends at least this far before the array.
 const CLEARANCE_M: f32 = 0.3;
@@ -49,7 +50,7 @@ impl Array {
         let [back_m, front_m] = usual.y_m.map(|end_m| end_m + shift_m);
         let y_range_m = [back_m, front_m.min(-CLEARANCE_M).max(y_m)];
         Area {
-            y_m: y_range_m.map(|end_m| (1000.0 * end_m).round() / 1000.0),
+            y_m: y_range_m.map(|end_m| rounded(end_m, 3)),
             seats_m: match usual.seats_m {
                 Seats::Two(seats_m) => Seats::Two(seats_m.map(|[x_m, _]| [x_m, y_m])),
                 one => one,
@@ -88,8 +89,8 @@ impl Array {
                 let entry = Entry {
                     channel: Some(channel),
                     group: Some(row.kind.to_owned()),
-                    position_m: Some(rounded(mounting.position_m.extend(row.z_m))),
-                    aim: Some(rounded(mounting.aim.extend(0.0))),
+                    position_m: Some(tidy(mounting.position_m.extend(row.z_m))),
+                    aim: Some(tidy(mounting.aim.extend(0.0))),
                     ..Entry::default()
                 };
                 draft.add_driver(format!("channel {channel}"), entry);

@@ -1,10 +1,11 @@
 //! Finds the seats of a layout that has drivers at the ears and states no area.
 
 use bsann_acoustics::{Area, Seats};
+use bsann_dsp::mean;
 use glam::Vec3;
 
 use super::draft::Draft;
-use super::positions::{SURROUND_CENTRE_M, rounded};
+use super::positions::{SURROUND_CENTRE_M, tidy};
 
 /// A headrest's drivers are this near to its seat, and two seats at least this far apart.
 const MOST_REACH_M: f32 = 0.35;
@@ -41,12 +42,12 @@ fn seat_m(positions_m: &[Vec3], side: f32) -> Option<[f32; 2]> {
         .iter()
         .filter(|position_m| side * position_m.x > 0.0)
         .collect();
-    let x_m = own_m.iter().map(|position_m| position_m.x).sum::<f32>() / own_m.len() as f32;
+    let x_m = mean(own_m.iter().map(|position_m| position_m.x));
     let seat_m = SURROUND_CENTRE_M.with_x(x_m);
     let is_headrest = own_m.len() >= 2
         && own_m
             .iter()
             .all(|position_m| position_m.distance(seat_m) < MOST_REACH_M);
-    let [x_m, y_m, _] = rounded(seat_m);
+    let [x_m, y_m, _] = tidy(seat_m);
     is_headrest.then_some([x_m, y_m])
 }

@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3};
 use super::draft::Draft;
 use super::entry::{Entry, FULL_RANGE, LOUDSPEAKER};
 use super::kinds::Role;
-use super::positions::{SURROUND_CENTRE_M, around, rounded, surrounding_m};
+use super::positions::{SURROUND_CENTRE_M, around, surrounding_m, tidy};
 
 /// In every surround layout. The loudspeakers have the others in turn.
 pub const LFE_CHANNEL: usize = 4;
@@ -91,7 +91,7 @@ pub fn headrests(blueprint: &Blueprint, name: &str) -> Draft {
         for side in [-1.0, 1.0] {
             let mirror = Vec3::new(side, 1.0, 1.0);
             let offset_m = (TO_HEADREST.normalize() * blueprint.distance_m).extend(0.0) * mirror;
-            let position_m = rounded(Vec2::from(seat_m).extend(0.0) + offset_m);
+            let position_m = tidy(Vec2::from(seat_m).extend(0.0) + offset_m);
             let channel = draft.drivers.len() + 1;
             add(
                 &mut draft,
@@ -118,7 +118,7 @@ pub fn add(draft: &mut Draft, channel: usize, kind: &str, position_m: [f32; 3], 
         channel: Some(channel),
         group: Some(kind.to_owned()),
         position_m: Some(position_m),
-        aim: aim.map(rounded),
+        aim: aim.map(tidy),
         ..Entry::default()
     };
     draft.add_driver(format!("channel {channel}"), entry);

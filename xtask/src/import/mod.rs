@@ -33,7 +33,7 @@ pub use blueprint::draft_of;
 pub use description::describe;
 pub use draft::Draft;
 pub use entry::Entry;
-pub use positions::rounded;
+pub use positions::tidy;
 pub use speaker_table::is_speaker_table;
 
 const REFERENCE_RIG: &str = include_str!("../../../trained-models/reference.toml");

@@ -1,6 +1,7 @@
 //! Figures as SVG, with a chart in each panel. Only our own words go into them.
 
 use anyhow::Result;
+use bsann_dsp::rounded;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -58,7 +59,7 @@ pub fn above_legend<'a, 'b>(
 
 /// With no stray digits, and never "-0".
 pub fn tick_label(value: &f32) -> String {
-    ((1000.0 * value).round() / 1000.0 + 0.0).to_string()
+    rounded(*value, 3).to_string()
 }
 
 /// As HTML: a picture for each chart, as many abreast as the page has room for.

@@ -1,12 +1,13 @@
 //! Crosstalk cancellation against inter-zone isolation.
 
 use anyhow::Result;
+use bsann_dsp::extent;
 use plotters::prelude::*;
 
 use super::chart::{
     BLUE, Chart, GREY, LABEL_FONT, ORANGE, Panel, TITLE_FONT, above_legend, tick_label,
 };
-use crate::evaluate::TradeOff;
+use crate::evaluate::{Point, TradeOff};
 
 /// Leaves room for the labels of the model's points.
 const MARGIN_DB: f32 = 1.0;
@@ -14,13 +15,12 @@ const MARGIN_DB: f32 = 1.0;
 impl Chart for TradeOff {
     fn draw(&self, panel: &Panel) -> Result<()> {
         let points = self.curves().map(|(_, points)| points).concat();
-        let range_db = |figures_db: Vec<f32>| {
-            let low_db = figures_db.iter().copied().fold(f32::MAX, f32::min);
-            let high_db = figures_db.into_iter().fold(f32::MIN, f32::max);
+        let range_db = |figure_db: fn(&Point) -> f32| {
+            let [low_db, high_db] = extent(points.iter().map(figure_db));
             low_db.floor()..(high_db + MARGIN_DB).ceil()
         };
-        let izi_range_db = range_db(points.iter().map(|point| point.izi_db).collect());
-        let xtc_range_db = range_db(points.iter().map(|point| point.xtc_db).collect());
+        let izi_range_db = range_db(|point| point.izi_db);
+        let xtc_range_db = range_db(|point| point.xtc_db);
         let colours = [BLUE, ORANGE, GREY];
         let legend = self.curves().map(|(name, _)| name).into_iter().zip(colours);
         let mut plot = ChartBuilder::on(&above_legend(panel, legend)?)

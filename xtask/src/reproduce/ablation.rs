@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use bsann_acoustics::{Isolation, Physics, Response, Rig, log_spaced_hz, power_db};
+use bsann_dsp::mean;
 use bsann_engine::Model;
 use bsann_simulation::Site;
 
@@ -96,9 +97,9 @@ pub fn row(label: &str, model: Arc<Model>, rig: &Rig, head: Option<&Path>) -> Re
     let evaluation = evaluation(model, rig, head)?;
     let scenes = evaluation.held_out.scenes(Case::Seats);
     let curve = evaluation.score_model(&scenes).isolation;
-    let mean = |part: &[Isolation]| evaluation.separation(Isolation::mean(part.to_vec()));
+    let over = |part: &[Isolation]| evaluation.separation(Isolation::mean(part.to_vec()));
     let (low, high) = curve.split_at(evaluation.hz().partition_point(|&hz| hz < TREBLE_HZ));
-    let Separation { izi_db, xtc_db } = mean(&curve);
+    let Separation { izi_db, xtc_db } = over(&curve);
 
     let in_room = |scene| evaluation.score_model(slice::from_ref(scene)).mean();
     let rooms: Vec<Isolation> = scenes.iter().map(in_room).collect();
@@ -108,11 +109,11 @@ pub fn row(label: &str, model: Arc<Model>, rig: &Rig, head: Option<&Path>) -> Re
     let figures_db = [
         izi_db.unwrap_or_default(),
         xtc_db,
-        mean(low).xtc_db,
-        mean(high).xtc_db,
-        izi_gaps_db.clone().sum::<f32>() / rooms.len() as f32,
+        over(low).xtc_db,
+        over(high).xtc_db,
+        mean(izi_gaps_db.clone()),
         izi_gaps_db.fold(0.0, f32::max),
-        ipi_gaps_db.sum::<f32>() / rooms.len() as f32,
+        mean(ipi_gaps_db),
     ];
     let mut cells = vec![label.to_owned()];
     cells.extend(figures_db.map(|db| format!("{db:.1}")));

@@ -9,6 +9,7 @@ use bsann_calibration::{
     Audio, MOST_TAKES, Miking, PoseRow, Rejected, Rows, Take, TakeFault, TakePoses, audio_files,
     impulse_files, read_audio,
 };
+use bsann_dsp::energy;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -168,15 +169,11 @@ fn note_stereo(name: &str, miking: Miking, audio: &Audio, is_a_take: impl Fn(usi
     let (Miking::Microphone { .. }, [left, right]) = (miking, &audio.channels[..]) else {
         return;
     };
-    let product = |a: &[f32], b: &[f32]| {
-        a.iter()
-            .zip(b)
-            .map(|(&a, &b)| f64::from(a) * f64::from(b))
-            .sum::<f64>()
-    };
-    let [left_energy, right_energy] = [left, right].map(|channel| product(channel, channel));
+    let pairs = left.iter().zip(right);
+    let product: f64 = pairs.map(|(left, right)| f64::from(left * right)).sum();
+    let [left_energy, right_energy] = [left, right].map(|channel| energy(channel));
     let are_both_live = left_energy.min(right_energy) > 0.01 * left_energy.max(right_energy);
-    let differ = product(left, right).powi(2) < 0.9 * left_energy * right_energy;
+    let differ = product.powi(2) < 0.9 * left_energy * right_energy;
     if are_both_live && differ && (0..2).all(is_a_take) {
         eprintln!(
             "warning: {name} has two different channels, and only one is taken, for a \

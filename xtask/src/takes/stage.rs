@@ -4,6 +4,7 @@
 //! and a shift, which then carry its receivers too.
 
 use bsann_acoustics::{Pose, Rig};
+use bsann_dsp::extent;
 use glam::{Quat, Vec3};
 use hdf5_reader::Hdf5File;
 
@@ -73,10 +74,7 @@ impl Stage {
         let all: Vec<Laid> = (0..TURNS)
             .map(|step| self.laid(&drivers_m, turn(step)))
             .collect();
-        let least_m = all
-            .iter()
-            .map(|laid| laid.mismatch_m)
-            .fold(f32::MAX, f32::min);
+        let [least_m, _] = extent(all.iter().map(|laid| laid.mismatch_m));
         let matches = all
             .into_iter()
             .filter(|laid| laid.mismatch_m < least_m + SYMMETRY_M);

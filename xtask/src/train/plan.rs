@@ -2,6 +2,7 @@
 
 use anyhow::{Result, ensure};
 use bsann_acoustics::{Distances, Driver, Rig, SPEED_OF_SOUND_M_S, log_spaced_hz};
+use bsann_dsp::mean;
 use bsann_engine::unstable::{Band, Layout, OutputStage, Register};
 
 use super::recipe::{NetworkShape, Recipe};
@@ -81,12 +82,7 @@ fn paths_m(rig: &Rig, driver: &Driver) -> impl Iterator<Item = f32> {
 }
 
 fn mean_path_m(rig: &Rig) -> f32 {
-    let all_m: Vec<f32> = rig
-        .drivers
-        .iter()
-        .flat_map(|driver| paths_m(rig, driver))
-        .collect();
-    all_m.iter().sum::<f32>() / all_m.len() as f32
+    mean(rig.drivers.iter().flat_map(|driver| paths_m(rig, driver)))
 }
 
 /// The furthest, either way, that a filter must shift its sound to arrive with the reference path.

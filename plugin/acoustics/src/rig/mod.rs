@@ -4,6 +4,7 @@ mod area;
 mod driver;
 mod response;
 
+use bsann_dsp::mean;
 use serde::{Deserialize, Serialize};
 
 use crate::{OUTPUTS, SPEED_OF_SOUND_M_S, TOP_HZ, within};
@@ -65,8 +66,7 @@ impl Rig {
     /// `[driver]`: 0 for the left and 1 for the right, if they are a stereo pair: two loudspeakers,
     /// each of one or more ways.
     pub fn stereo_sides(&self) -> Option<Vec<usize>> {
-        let all_x_m = self.drivers.iter().map(|driver| driver.position_m.x);
-        let middle_m = all_x_m.sum::<f32>() / self.drivers.len() as f32;
+        let middle_m = mean(self.drivers.iter().map(|driver| driver.position_m.x));
         let side = |driver: &Driver| usize::from(driver.position_m.x > middle_m);
         let has_rival = |driver: &Driver| {
             self.drivers.iter().any(|other| {

@@ -6,7 +6,7 @@ use bsann_dsp::{db_to_gain, interpolate_log, median};
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
 
-use crate::{TOP_HZ, rises, within};
+use crate::{TOP_HZ, log_spaced_hz, rises, within};
 
 /// The inverse lifts a dip or a roll-off by at most this factor (12 dB) against the driver's usual
 /// level.
@@ -64,10 +64,8 @@ impl Response {
 
     /// The median magnitude over `band_hz`, evenly in log frequency.
     pub fn usual_level(&self, [low_hz, high_hz]: [f32; 2]) -> f32 {
-        const STEPS: usize = 64;
-        let ratio = high_hz.min(TOP_HZ) / low_hz;
-        let step_hz = |step: usize| low_hz * ratio.powf(step as f32 / STEPS as f32);
-        median((0..=STEPS).map(|step| self.at(step_hz(step)).norm().into())) as f32
+        let hz = log_spaced_hz([low_hz, high_hz.min(TOP_HZ)], 65);
+        median(hz.into_iter().map(|hz| self.at(hz).norm()))
     }
 
     /// The equaliser for a driver used over `band_hz`: the inverse, with its boost limited.

@@ -4,6 +4,7 @@
 //! whether the takes pin it down, and whether it could be a real array.
 
 use bsann_acoustics::{Pose, Receiver, Rig};
+use bsann_dsp::{extent, median, quantile};
 use bsann_engine::unstable::Finding;
 use glam::Vec3;
 
@@ -13,7 +14,7 @@ use super::least_squares::Factored;
 use super::locate::tolerance_s;
 use super::survey::{Survey, is_sharp};
 use crate::fault::{Refusal, TakeFault};
-use crate::signal::{median, quantile, rms};
+use crate::signal::rms;
 
 /// A take fits no position if more than a few of its arrivals are this many tolerances out.
 const MOST_MISFIT_TOLERANCES: f64 = 2.5;
@@ -28,8 +29,8 @@ const MOST_FROM_STATED_M: f32 = 0.15;
 const MOST_TIMING_DOUBT_S: f64 = 60e-6;
 /// And a microphone's position to this. A short array never places it so well, and there the doubt
 /// may be so many times what it would be with a true table.
-const MOST_POSITION_DOUBT_M: f64 = 0.1;
-const MOST_DOUBT_RATIO: f64 = 1.5;
+const MOST_POSITION_DOUBT_M: f32 = 0.1;
+const MOST_DOUBT_RATIO: f32 = 1.5;
 /// With fewer drivers, a take has no more time differences than its microphone has coordinates.
 const LEAST_TELLING_DRIVERS: usize = 4;
 
@@ -151,7 +152,7 @@ pub fn check_is_settled(
     let timing_s = seats.map(|seat| timing_doubt_s(survey, geometry, posterior, seat));
     let usual_doubt_m = |posterior: &Factored| {
         let points = 0..survey.points.len();
-        median(points.map(|index| position_doubt_m(geometry, posterior, index).into()))
+        median(points.map(|index| position_doubt_m(geometry, posterior, index)))
     };
     let as_built_m = usual_doubt_m(&explanation.posterior_as_built(survey));
     let most_doubt_m = MOST_POSITION_DOUBT_M.max(MOST_DOUBT_RATIO * as_built_m);
@@ -276,10 +277,7 @@ pub fn check_is_plausible(
              of this array"
         )))
     };
-    let earliest_ms = findings
-        .iter()
-        .map(|finding| finding.delay_ms)
-        .fold(f32::MAX, f32::min);
+    let [earliest_ms, _] = extent(findings.iter().map(|finding| finding.delay_ms));
     for (finding, driver) in findings.iter().zip(&survey.rig.drivers) {
         let channel = driver.channel;
         let shift_m = finding.shift_m.length();

@@ -5,7 +5,7 @@
 //! than 6 dB of trim and 6 dB of shape, and its band stays as specified.
 
 use bsann_acoustics::{Driver, Response, Rig, Trim};
-use bsann_dsp::gain_db;
+use bsann_dsp::{gain_db, median};
 use glam::Vec3;
 
 use super::common::Common;
@@ -13,7 +13,6 @@ use super::geometry::Geometry;
 use super::ratio::Spectrum;
 use super::responses::Responses;
 use super::shape::{bass_differences, shape, tabulated};
-use crate::signal::median;
 
 /// If a weak driver needs more than this, the others are turned down instead.
 const MOST_TRIM_LIFT_DB: f32 = 6.0;
@@ -71,8 +70,8 @@ pub fn departures(
 
 /// The microphone's gain, polarity and latency are unknown, so only differences count.
 fn count_from_the_usual(departures: &mut [Departure]) {
-    let usual_db = median(departures.iter().map(|one| one.gain_db.into())) as f32;
-    let usual_ms = median(departures.iter().map(|one| one.delay_ms.into())) as f32;
+    let usual_db = median(departures.iter().map(|one| one.gain_db));
+    let usual_ms = median(departures.iter().map(|one| one.delay_ms));
     let inverted = departures.iter().filter(|one| one.is_inverted).count();
     let is_mostly_inverted = 2 * inverted > departures.len();
     for departure in departures {

@@ -3,13 +3,12 @@
 use std::ops::RangeInclusive;
 
 use bsann_acoustics::{Distances, Physics, Propagation, Rig, Source};
-use bsann_dsp::{Dft, delay_phasor, in_lanes, raised_cosine};
+use bsann_dsp::{Dft, delay_phasor, excerpt, in_lanes, inverse_fft, raised_cosine};
 use num_complex::Complex32;
 
 use super::geometry::Geometry;
 use super::path::{Path, receiver_waves};
 use super::survey::{Arrival, Survey};
-use crate::signal::{excerpt, inverse_fft};
 use crate::take::weighting_bins;
 
 /// The gate is flat from the second of these times to the third. Most floors and desks answer

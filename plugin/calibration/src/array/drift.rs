@@ -4,11 +4,12 @@
 //! also grows steadily during a sweep, which shows even if both devices start together each time.
 
 use bsann_acoustics::Pose;
+use bsann_dsp::median;
 
 use super::geometry::Geometry;
 use super::locate::{Search, tolerance_s};
 use super::survey::{Survey, is_sharp};
-use crate::signal::{median, rms};
+use crate::signal::rms;
 use crate::sweep::{Slot, Sweep};
 
 /// Of two takes, one may as well have a dropout.

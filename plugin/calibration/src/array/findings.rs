@@ -5,6 +5,7 @@
 //! the bass the room looks like a gain or a shift. All that is corrected, and not reported.
 
 use bsann_acoustics::{Driver, Response};
+use bsann_dsp::{extent, median};
 use bsann_engine::Model;
 use bsann_engine::unstable::Finding;
 use glam::Vec3;
@@ -16,7 +17,6 @@ use super::direct::Gates;
 use super::responses::Responses;
 use super::shape::tabulated;
 use super::survey::{Survey, is_sharp};
-use crate::signal::median;
 
 /// An eighth-order Linkwitz-Riley low-pass delays its band by one period of its corner.
 const MOST_FILTER_PERIODS: f32 = 1.1;
@@ -70,13 +70,11 @@ pub fn findings(
         let lag_ms = commonest_ms(&delays_ms(group).collect::<Vec<_>>()) - zero_ms;
         let may_be_filters = lag_ms.abs() < 1000.0 * MOST_FILTER_PERIODS / first.band_hz[1];
         let untold_ms = zero_ms + if may_be_filters { lag_ms } else { 0.0 };
-        let gains_db = members
-            .clone()
-            .map(|driver| departures[driver].gain_db.into());
+        let gains_db = members.clone().map(|driver| departures[driver].gain_db);
         let untold_db = if is_sharp(first) {
             0.0
         } else {
-            median(gains_db) as f32
+            median(gains_db)
         };
         let is_group_inverted = is_against(responses, commons, [group, reference], lag_ms);
 
@@ -109,7 +107,7 @@ pub fn findings(
 pub fn findings_in(model: &Model) -> Vec<DriverFinding> {
     let pairs = model.table().drivers.iter().zip(&model.rig().drivers);
     let gain_db = |(nominal, found): (&Driver, &Driver)| nominal.trim.gain_db - found.trim.gain_db;
-    let usual_db = median(pairs.clone().map(|pair| gain_db(pair).into())) as f32;
+    let usual_db = median(pairs.clone().map(gain_db));
     let stored = model
         .calibration()
         .map_or(&[][..], |calibration| &calibration.findings);
@@ -166,12 +164,8 @@ fn commonest_ms(delays_ms: &[f32]) -> f32 {
         .map(|&delay_ms| near(delay_ms).count())
         .max();
     let is_common = |&delay_ms: &f32| 4 * near(delay_ms).count() >= 3 * most.unwrap_or(0);
-    let earliest_ms = delays_ms
-        .iter()
-        .copied()
-        .filter(is_common)
-        .fold(f32::MAX, f32::min);
-    median(near(earliest_ms).map(f64::from)) as f32
+    let [earliest_ms, _] = extent(delays_ms.iter().copied().filter(is_common));
+    median(near(earliest_ms))
 }
 
 /// Whether most of the first group clearly has the opposite polarity to most of the second. Its

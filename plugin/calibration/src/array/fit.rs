@@ -1,6 +1,7 @@
 //! The steps of the array's fit, in order.
 
 use bsann_acoustics::{Distances, Pose, Response, Rig, Sensor};
+use bsann_dsp::median;
 use bsann_engine::unstable::{Finding, Layout};
 
 use super::checks::{self, Caveat};
@@ -21,7 +22,6 @@ use super::survey::Survey;
 use super::unexplained;
 use super::wiring::{fault_of_ears, misplaced_driver, swapped_drivers};
 use crate::fault::{Refusal, TakeFault};
-use crate::signal::median;
 use crate::take::Take;
 
 /// Timing against the drivers' own responses has settled after this many rounds.

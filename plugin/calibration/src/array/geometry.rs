@@ -8,11 +8,11 @@ use std::f32::consts::TAU;
 use std::ops::Range;
 
 use bsann_acoustics::{EARS, Pose, Receiver};
+use bsann_dsp::median;
 use glam::Vec3;
 
 use super::path::Path;
 use super::survey::{Arrival, Survey, count_of};
-use crate::signal::median;
 
 /// A real ear hears earlier or later than the sphere's. That delay is kept for so many directions.
 const EAR_KNOTS: usize = 12;

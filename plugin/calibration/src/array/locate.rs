@@ -1,10 +1,10 @@
 //! Places each microphone or head as if the table were right, by a search over the area.
 
 use bsann_acoustics::Pose;
+use bsann_dsp::median;
 use glam::{IVec2, Vec2};
 
 use super::survey::{Arrival, Survey, count_of, numbered};
-use crate::signal::median;
 
 /// A microphone is looked for this far outside the area, or from its stated position.
 const BEYOND_AREA_M: f32 = 0.6;

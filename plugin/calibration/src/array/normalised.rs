@@ -1,8 +1,9 @@
 //! Gives levels back to responses that were each scaled to one peak.
 
+use bsann_dsp::median;
+
 use super::direct::{Direct, Gates};
 use super::survey::Survey;
-use crate::signal::median;
 
 /// `[take][driver]`: the factor that gives a response the level that its driver has in the other
 /// takes, or else in the table. `directs` is `[arrival]`.
@@ -18,13 +19,13 @@ pub fn restoring_factors(survey: &Survey, gates: &Gates, directs: &[Direct]) -> 
     let mut gains: Vec<Vec<f32>> = Vec::new();
     for take in sums {
         let own = take.iter().map(|[measured, modelled]| measured / modelled);
-        let usual = median(own.clone().map(f64::from)) as f32;
+        let usual = median(own.clone());
         gains.push(own.map(|gain| gain / usual).collect());
     }
     let true_gain = |driver: usize| {
         let takes = survey.takes.iter().zip(&gains);
         let unscaled = takes.filter(|(take, _)| !take.is_normalised);
-        let gain = median(unscaled.map(|(_, gains)| gains[driver].into())) as f32;
+        let gain = median(unscaled.map(|(_, gains)| gains[driver]));
         if gain > 0.0 { gain } else { 1.0 }
     };
     let factors = |own: &Vec<f32>| {

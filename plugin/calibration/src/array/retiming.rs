@@ -1,11 +1,11 @@
 //! Times each arrival against its own driver's mean response, by cross-correlation.
 
-use bsann_dsp::delay_phasor;
+use bsann_dsp::{delay_phasor, index_of_largest};
 
 use super::direct::{Direct, TRUSTED_TOP_HZ};
 use super::responses::Responses;
 use super::survey::Arrival;
-use crate::signal::{index_of_largest, refined_peak};
+use crate::signal::refined_peak;
 
 /// An arrival is retimed within this many periods of its band's top, either way.
 const REACH_PERIODS: f32 = 0.6;
@@ -43,6 +43,6 @@ fn lag_s(responses: &Responses, arrival: &Arrival, direct: &Direct) -> f64 {
             turned *= step;
         }
     }
-    let top = index_of_largest(correlation.map(f64::from));
+    let top = index_of_largest(correlation);
     (refined_peak(&correlation, top) - STEPS as f64) * step_s
 }

@@ -3,12 +3,11 @@
 use std::ops::Range;
 
 use bsann_acoustics::{MeasuredRoom, Response, Rig};
-use bsann_dsp::{delay_phasor, interpolate_log};
+use bsann_dsp::{delay_phasor, interpolate_log, median};
 use num_complex::Complex32;
 
 use super::ratio::{Ratio, Spectrum};
 use super::responses::{MICROPHONE, PICKUPS, Responses};
-use crate::signal::median;
 
 /// Gains of takes that are within this factor (1.5 dB) of each other differ only by noise.
 const SAME_GAIN_RATIO: f32 = 1.19;
@@ -115,7 +114,7 @@ fn steady_gain(responses: &Responses, point: usize, side: usize) -> f32 {
     let points = &responses.survey.points;
     let all = points.iter().zip(&responses.gains);
     let alike = all.filter(|(other, _)| other.listener == points[point].listener);
-    let usual = median(alike.map(|(_, gains)| gains[side].into())) as f32;
+    let usual = median(alike.map(|(_, gains)| gains[side]));
     let own = responses.gains[point][side];
     if (1.0 / SAME_GAIN_RATIO..SAME_GAIN_RATIO).contains(&(own / usual)) {
         usual

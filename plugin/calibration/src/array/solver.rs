@@ -1,11 +1,12 @@
 //! Finds the most probable geometry, by Gauss-Newton steps that are reweighted for the heavy tails.
 
+use bsann_dsp::quantile;
+
 use super::geometry::{Equation, Geometry};
 use super::least_squares::{Factored, LeastSquares};
 use super::priors::{Law, Tolerances, priors};
 use super::round_trip;
 use super::survey::{Arrival, Survey, is_sharp};
-use crate::signal::quantile;
 
 /// The priors start this many times too wide and narrow, so that a large error is not taken for an
 /// outlier. Retimed arrivals start from a solution, and need less.

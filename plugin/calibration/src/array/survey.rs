@@ -3,12 +3,12 @@
 use std::f32::consts::TAU;
 
 use bsann_acoustics::{Driver, Pose, Receiver, Rig, SPEED_OF_SOUND_M_S, Sphere};
-use bsann_dsp::raised_cosine;
+use bsann_dsp::{extent, peak, raised_cosine};
 use glam::{Quat, Vec3};
 
 use super::path::Path;
 use crate::miking::Miking;
-use crate::signal::{envelope_power, peak, refined_peak};
+use crate::signal::{envelope_power, refined_peak};
 use crate::take::{LEAD_S, Take};
 
 /// First arrivals are looked for this far either side of a response's onset.
@@ -146,10 +146,8 @@ impl<'a> Survey<'a> {
 
     /// Nothing was measured above this in any take.
     pub fn top_hz(&self) -> f32 {
-        self.takes
-            .iter()
-            .map(|take| take.top_hz)
-            .fold(0.0, f32::max)
+        let [_, top_hz] = extent(self.takes.iter().map(|take| take.top_hz));
+        top_hz
     }
 
     pub fn has_ears(&self) -> bool {

@@ -1,14 +1,13 @@
 //! Holds the finished fit against the direct sound of every take. It knows no particular fault, so
 //! it catches those that nobody has thought of.
 
-use bsann_dsp::delay_phasor;
+use bsann_dsp::{delay_phasor, quantile};
 
 use super::direct::Direct;
 use super::responses::Responses;
 use super::survey::{Arrival, Survey, is_sharp};
 use crate::channels::name_channels;
 use crate::fault::{Refusal, TakeFault};
-use crate::signal::quantile;
 
 /// The direct sound is judged up to here, at a microphone and at an ear. Above, directivity and the
 /// pinna are too unlike the model.

@@ -1,13 +1,14 @@
 //! Finds channels, ears and listeners that are swapped.
 
 use bsann_acoustics::{Pose, Rig};
+use bsann_dsp::quantile;
 use bsann_engine::unstable::Layout;
 
 use super::geometry::Geometry;
 use super::locate::{DECISIVE_RATIO, Search};
 use super::survey::{Arrival, Survey, is_sharp};
 use crate::fault::TakeFault;
-use crate::signal::{quantile, rms};
+use crate::signal::rms;
 use crate::take::Take;
 
 /// Drivers are told apart only if their paths differ by about 1.5 cm.

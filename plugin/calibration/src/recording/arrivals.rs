@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use bsann_dsp::{excerpt, fft, inverse_fft, median, peak};
+
 use super::deconvolution::inverse_filter;
 use crate::passband::Passband;
-use crate::signal::{excerpt, fft, inverse_fft, median, peak};
 use crate::sweep::{CHIRP_S, Slot, Sweep, chirp};
 
 /// The search works in frames of this length.
@@ -72,7 +73,7 @@ impl Arrivals {
     pub fn chirp_frames(&self) -> Vec<isize> {
         let mut thresholds = Vec::new();
         for (_, peaks) in &self.bands {
-            let noise = median(peaks.iter().map(|&peak| peak.into())) as f32;
+            let noise = median(peaks.iter().copied());
             thresholds.push((20.0 * self.floor).max(5.0 * noise));
         }
         let mut found: Vec<isize> = Vec::new();

@@ -2,10 +2,10 @@
 
 use num_complex::Complex32;
 
-use bsann_dsp::{delay_phasor, raised_cosine};
+use bsann_dsp::{delay_phasor, excerpt, fft, index_of_largest, inverse_fft, mean, raised_cosine};
 
 use crate::passband::Passband;
-use crate::signal::{excerpt, fft, index_of_largest, inverse_fft, refined_peak};
+use crate::signal::refined_peak;
 use crate::take::onset;
 
 /// The two responses are compared over this stretch, from the first one's arrival.
@@ -34,7 +34,7 @@ pub fn lag_s(first: &[f32], last: &[f32], rate_hz: f64) -> f64 {
         .collect();
     let mut correlation = inverse_fft(cross_spectrum, length);
     correlation.rotate_right(length / 2);
-    let top = index_of_largest(correlation.iter().map(|&value| value.into()));
+    let top = index_of_largest(correlation.iter().copied());
     (refined_peak(&correlation, top) - (length / 2) as f64) / (OVERSAMPLING as f64 * rate_hz)
 }
 
@@ -58,11 +58,7 @@ pub fn has_moved(first: &[f32], last: &[f32], rate_hz: f64, passband: Passband) 
             .collect()
     };
     let product = |a: &[Complex32], b: &[Complex32]| {
-        a.iter()
-            .zip(b)
-            .map(|(a, b)| f64::from((a.conj() * b).re))
-            .sum::<f64>()
-            / a.len() as f64
+        mean(a.iter().zip(b).map(|(a, b)| f64::from((a.conj() * b).re)))
     };
 
     let before = in_band(first, REFLECTIONS_S, 0.0);

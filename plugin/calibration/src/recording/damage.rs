@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use bsann_dsp::{energy, peak};
+
 use crate::fault::TakeFault;
-use crate::signal::{energy, peak};
 
 /// A flat top is within this share of the peak.
 const FLAT_SHARE: f32 = 1e-4;

@@ -1,9 +1,8 @@
 //! From the recording of a stimulus to an impulse response.
 
-use bsann_dsp::delay_phasor;
+use bsann_dsp::{delay_phasor, excerpt, fft, inverse_fft};
 use num_complex::Complex32;
 
-use crate::signal::{excerpt, fft, inverse_fft};
 use crate::sweep::{CHIRP_S, RESPONSE_S, Slot, chirp};
 
 /// Where the stimulus is this far under its strongest frequency (-50 dB), the response fades out.

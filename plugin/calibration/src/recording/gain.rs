@@ -1,11 +1,11 @@
 //! What the level of the driver that plays first and last tells.
 
 use bsann_acoustics::log_spaced_hz;
-use bsann_dsp::Dft;
+use bsann_dsp::{Dft, excerpt, mean};
 
 use crate::fault::TakeFault;
 use crate::passband::Passband;
-use crate::signal::{db, excerpt};
+use crate::signal::db;
 use crate::take::onset;
 
 /// The two are compared over this stretch, from each one's arrival.
@@ -51,7 +51,7 @@ impl LevelChange {
 
     /// A microphone that moved changes the parts too, but hardly all in one direction.
     pub fn check_steady(&self) -> Result<(), TakeFault> {
-        let mean_db = self.0.iter().sum::<f64>() / PARTS as f64;
+        let mean_db = mean(self.0);
         let has_one_sign = self.0.iter().all(|change_db| change_db * mean_db > 0.0);
         if has_one_sign && mean_db.abs() > MOST_CHANGE_DB {
             return Err(TakeFault::GainChanged(mean_db.abs()));

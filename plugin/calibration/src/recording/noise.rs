@@ -3,7 +3,8 @@
 //! Deconvolution packs a chirp into some milliseconds, and smears anything else. So a slot with a
 //! noise in it has more energy than its peers, and less of that near its peak.
 
-use crate::signal::{energy, excerpt, index_of_largest, median};
+use bsann_dsp::{energy, excerpt, index_of_peak, median};
+
 use crate::sweep::Slot;
 
 /// The stretch around a response's peak that counts as packed.
@@ -23,7 +24,7 @@ impl Packing {
     /// Adds one microphone's.
     pub fn add(&mut self, response: &[f32], rate_hz: f64) {
         let length = (PACKED_S * rate_hz) as usize;
-        let top = index_of_largest(response.iter().map(|sample| sample.abs().into()));
+        let top = index_of_peak(response);
         self.energy += energy(response);
         self.packed_energy += energy(&excerpt(
             response,

@@ -1,10 +1,10 @@
 //! Whether two takes were made at one position.
 
 use bsann_acoustics::Rig;
+use bsann_dsp::quantile;
 
 use super::clock::{has_moved, lag_s};
 use crate::passband::Passband;
-use crate::signal::quantile;
 use crate::take::Take;
 
 /// The paths from the drivers have changed against each other by less than this, about 7 mm.

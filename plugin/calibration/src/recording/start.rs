@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
+use bsann_dsp::index_of_largest;
+
 use super::arrivals::{Arrivals, FRAME_S, SLACK_FRAMES, frame};
 use crate::fault::TakeFault;
-use crate::signal::index_of_largest;
 use crate::sweep::{CHIRP_S, Slot, Sweep};
 
 /// A channel may be 50 ms early or late, and its path differs too.

@@ -1,6 +1,7 @@
 //! The steps from a recording to a take.
 
 use bsann_acoustics::Rig;
+use bsann_dsp::{Audio, energy, excerpt, index_of_largest, index_of_peak, median, peak};
 
 use super::clock::{has_moved, lag_s};
 use super::damage::check_samples;
@@ -11,7 +12,6 @@ use super::start::{Found, LEAST_TAIL_S, find, find_all_s};
 use crate::fault::TakeFault;
 use crate::levels::{check_is_acoustic, check_levels, check_subwoofers};
 use crate::miking::Miking;
-use crate::signal::{Audio, energy, excerpt, index_of_largest, median, peak};
 use crate::sweep::{CHIRP_S, RESPONSE_S, Slot, Sweep, time_constant_s};
 use crate::take::{
     BassResponses, LEAD_S, Take, check_audio, fingerprint, onset, weighted_response,
@@ -220,7 +220,7 @@ impl Recording<'_> {
         let start = origin + (slot.start_s - BEFORE_S) * rate_hz;
         let length = (BEFORE_S + CHIRP_S + RESPONSE_S) * rate_hz;
         let stretch = excerpt(self.loudest_channel(), start as isize, length as usize);
-        let top = index_of_largest(stretch.iter().map(|sample| sample.abs().into()));
+        let top = index_of_peak(&stretch);
         (start + top as f64) / rate_hz
     }
 

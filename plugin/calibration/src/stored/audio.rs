@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use bsann_dsp::Audio;
 use bsann_files::AudioFile;
 
-use crate::signal::Audio;
 use crate::take::{LONGEST_TAKE_S, TAKE_RATES_HZ};
 
 /// The most channels that a take has.

@@ -363,13 +363,7 @@ impl Designer {
         let rig = self.model.rig();
         let real = self.target.heard_from;
         let held = both_held_near(&rig.area, real);
-        let mean_path_m = |pose: Pose| {
-            let paths_m = rig
-                .drivers
-                .iter()
-                .map(|driver| driver.position_m.distance(pose.position_m()));
-            paths_m.sum::<f32>() / rig.drivers.len() as f32
-        };
+        let mean_path_m = |pose: Pose| rig.mean_path_m(pose.position_m());
         let lateness_s = |listener: usize| {
             (mean_path_m(real[listener]) - mean_path_m(held[listener])) / rig.speed_of_sound_m_s
         };

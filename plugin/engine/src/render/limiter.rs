@@ -4,6 +4,7 @@
 use std::array;
 
 use bsann_acoustics::OUTPUTS;
+use bsann_dsp::peak;
 
 use super::ramp::Slope;
 use crate::timing::Timing;
@@ -32,16 +33,6 @@ pub struct Limiter {
     hold_steps: usize,
     /// The share of the way to `RELEASE_TARGET` that one step goes.
     release_per_step: f32,
-}
-
-/// The largest magnitude; NaN counts as larger than any number.
-#[inline(always)]
-pub fn peak(samples: &[f32]) -> f32 {
-    // Without the sign, floats have the order of their bits, with NaN at the top. The integers are
-    // signed since SSE2 compares no others.
-    let magnitude_bits = |sample: &f32| (sample.to_bits() & 0x7fff_ffff) as i32;
-    let largest = samples.iter().map(magnitude_bits).max().unwrap_or(0);
-    f32::from_bits(largest as u32)
 }
 
 impl Limiter {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::{array, mem};
 
 use bsann_acoustics::{INPUTS, OUTPUTS, Room};
+use bsann_dsp::peak;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
@@ -12,7 +13,7 @@ use super::band::BandRenderer;
 use super::controls::{Controls, Meters, Ports};
 use super::delay_line::DelayLine;
 use super::filter_updates::FilterUpdates;
-use super::limiter::{Limiter, peak};
+use super::limiter::Limiter;
 use super::loudness::LoudnessMatch;
 use super::ramp::Ramp;
 use super::reverberator::Reverberator;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Error, Result, ensure};
 use bsann_acoustics::{power_db, within};
-use bsann_dsp::raised_cosine;
+use bsann_dsp::{energy, index_of_peak, raised_cosine};
 use bsann_files::Measurement;
 use num_complex::Complex32;
 use realfft::RealFftPlanner;
@@ -160,10 +160,11 @@ impl<'a> Impulse<'a> {
             samples.iter().all(|sample| sample.abs() < 1e12),
             "it holds samples that are not numbers: export it again"
         );
-        let peak = (0..samples.len())
-            .max_by(|&a, &b| samples[a].abs().total_cmp(&samples[b].abs()))
-            .filter(|&peak| samples[peak] != 0.0)
-            .context("it is silent: export the impulse response again")?;
+        let peak = index_of_peak(samples);
+        ensure!(
+            energy(samples) > 0.0,
+            "it is silent: export the impulse response again"
+        );
         let impulse = Self {
             samples,
             rate_hz,
@@ -225,11 +226,4 @@ impl<'a> Impulse<'a> {
         fft.process(&mut gated, &mut spectrum)?;
         Ok(spectrum)
     }
-}
-
-fn energy(samples: &[f32]) -> f64 {
-    samples
-        .iter()
-        .map(|&sample| f64::from(sample).powi(2))
-        .sum()
 }

@@ -6,12 +6,11 @@
 
 use std::sync::Arc;
 
-use bsann_dsp::raised_cosine;
+use bsann_dsp::{peak, raised_cosine};
 use num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::valid;
-use crate::render::limiter::peak;
 use crate::render::noise::Noise;
 
 /// The probe runs at about this rate, by holding and summing the host's samples.

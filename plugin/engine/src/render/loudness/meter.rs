@@ -2,7 +2,7 @@
 //! that stands still during a pause.
 
 use bsann_acoustics::power_db;
-use bsann_dsp::KWeighting;
+use bsann_dsp::{KWeighting, mean};
 
 /// The standard's blocks are 400 ms long, and one starts at every step.
 pub const STEP_S: f32 = 0.1;
@@ -61,7 +61,7 @@ impl LoudnessMeter {
         self.steps.rotate_left(1);
         self.steps[STEPS_PER_BLOCK - 1] = (self.energy / samples as f64) as f32;
         self.energy = 0.0;
-        let block = mean(self.steps.into_iter());
+        let block = mean(self.steps);
 
         let pause_lufs = self.loudness_lufs.map_or(f32::MIN, |lufs| lufs - PAUSE_LU);
         if lufs(block) > pause_lufs.max(QUIETEST_LUFS) {
@@ -91,10 +91,6 @@ impl LoudnessMeter {
             self.loudness_lufs = Some(lufs(mean(blocks.filter(|&block| block > gate))));
         }
     }
-}
-
-fn mean(powers: impl Iterator<Item = f32> + Clone) -> f32 {
-    powers.clone().sum::<f32>() / powers.count() as f32
 }
 
 fn lufs(power: f32) -> f32 {
