@@ -142,7 +142,10 @@ mod tests {
             in_lanes(hz),
             Sphere::AVERAGE,
             physics,
-            Distances::far(REFERENCE_M),
+            Distances {
+                reference_m: REFERENCE_M,
+                near_m: None,
+            },
         );
         let ears = [ear; EARS];
         let mut paths = Paths::default();

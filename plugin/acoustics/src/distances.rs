@@ -25,21 +25,12 @@ pub struct Distances {
 }
 
 impl Distances {
-    /// For drivers that are all far from the heads.
-    pub const fn far(reference_m: f32) -> Self {
-        Self {
-            reference_m,
-            near_m: None,
-        }
-    }
-
     /// For a near rig, levels count from the mean distance of each ear's nearest driver, with the
     /// head leaning away.
     pub fn of(rig: &Rig, reference_m: f32) -> Self {
         let head = Sphere::AVERAGE;
         let ears = head.ears(rig.area.seats());
-        let nearest_m =
-            ears.map(|ear| rig.nearest_driver_m(ear.head_m + head.radius_m * ear.outward));
+        let nearest_m = ears.map(|ear| rig.nearest_driver_m(head.position_m(ear)));
 
         let is_near_area = rig
             .drivers

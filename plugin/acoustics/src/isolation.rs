@@ -68,11 +68,6 @@ impl Isolation {
         let [xtc1, xtc2] = self.xtc_db;
         [izi1, ipi1, xtc1, izi2, ipi2, xtc2]
     }
-
-    /// The mean of the six figures.
-    pub fn score_db(self) -> f32 {
-        self.to_array().iter().sum::<f32>() / 6.0
-    }
 }
 
 #[cfg(test)]

@@ -202,7 +202,7 @@ impl Propagation {
     /// To the ears of two heads, with the driver's directivity and the sphere.
     pub fn rays_to_ears(&self, source: &Source, ears: &[Ear; EARS]) -> [Ray; EARS] {
         if !self.physics.sphere {
-            return ears.map(|ear| self.ray_to_point(source, self.place_of(&ear)));
+            return ears.map(|ear| self.ray_to_point(source, self.sphere.position_m(ear)));
         }
         if self.distances.near_m.is_some() {
             return ears.map(|ear| self.near_ray(source, &ear));
@@ -238,7 +238,7 @@ impl Propagation {
             piston,
             shade_per_hz,
             ..
-        } = self.ray_to_point(source, self.place_of(ear));
+        } = self.ray_to_point(source, self.sphere.position_m(*ear));
         let behind = -offset_m.dot(ear.forward) / source_m;
         Ray {
             pinna_shadow: PINNA_SHADOW * (behind / WHOLLY_BEHIND).clamp(0.0, 1.0),
@@ -272,7 +272,7 @@ impl Propagation {
 
     /// To an ear with neither directivity nor head, as the paper has its reflections.
     pub fn plain_ray_to_ear(&self, source: &Source, ear: &Ear) -> Ray {
-        let distance_m = source.position_m.distance(self.place_of(ear));
+        let distance_m = source.position_m.distance(self.sphere.position_m(*ear));
         self.plain_ray(source, distance_m.max(self.nearest_m()))
     }
 
@@ -283,10 +283,6 @@ impl Propagation {
             gain: source.gain * self.distances.unit_m() / distance_m,
             ..Ray::default()
         }
-    }
-
-    fn place_of(&self, ear: &Ear) -> Vec3 {
-        ear.head_m + ear.outward * self.sphere.ear_radius_m()
     }
 
     /// The pressure at the end of `ray` from a source of unit pressure at the unit distance.

@@ -66,16 +66,10 @@ impl Room {
             draw(rooms.ear_height_m),
         );
 
-        let area = &rig.area;
-        let corners_m = [0, 1].map(|end| Vec3::new(area.x_m[end], area.y_m[end], area.z_m[end]));
-        let drivers_m = rig.all_drivers().map(|driver| driver.position_m);
         // The room's two opposite corners, in the rig's frame.
-        let mut low_m = -origin_m;
-        let mut high_m = size_m - origin_m;
-        for point_m in drivers_m.chain(corners_m) {
-            low_m = low_m.min(point_m - WALL_GAP_M);
-            high_m = high_m.max(point_m + WALL_GAP_M);
-        }
+        let [rig_low_m, rig_high_m] = rig.corners_m();
+        let low_m = (rig_low_m - WALL_GAP_M).min(-origin_m);
+        let high_m = (rig_high_m + WALL_GAP_M).max(size_m - origin_m);
         Self {
             size_m: high_m - low_m,
             origin_m: -low_m,

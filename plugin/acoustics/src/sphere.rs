@@ -66,6 +66,11 @@ impl Sphere {
         self.radius_m + self.ear_offset_m
     }
 
+    /// Where `ear` takes its sound.
+    pub fn position_m(self, ear: Ear) -> Vec3 {
+        ear.head_m + ear.outward * self.ear_radius_m()
+    }
+
     /// Woodworth's extra path to an ear at `angle_rad` from the source. Taking it out makes a table
     /// smooth in angle.
     pub fn detour_m(self, angle_rad: f32, cosine: f32) -> f32 {

@@ -60,7 +60,7 @@ impl CoverageMap {
         Self {
             columns,
             unknown,
-            unknown_at_seats: seats.map(unknown_at)[..rig.area.seats_m.as_slice().len()].to_vec(),
+            unknown_at_seats: seats.map(unknown_at)[..rig.area.listeners()].to_vec(),
             next_position: places[best],
         }
     }

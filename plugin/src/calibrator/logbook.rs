@@ -214,7 +214,7 @@ impl Logbook {
     /// if the table turns out to be wrong. One that is redone stays where it was.
     pub fn seat_for(&self, number: usize, model: &Model) -> Option<Pose> {
         let area = &model.table().area;
-        let seats = area.seats().into_iter().take(area.seats_m.as_slice().len());
+        let seats = area.seats().into_iter().take(area.listeners());
         let number_at = |seat: &Pose| {
             let position_m = seat.position_m();
             let mut takes = self.takes();

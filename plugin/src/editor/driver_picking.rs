@@ -13,7 +13,7 @@ const SLACK: f32 = 3.0;
 pub fn show(ui: &Ui, scale: Scale, rig: &Rig, check: &SpeakerCheck, sounding: Option<usize>) {
     let mut drivers: Vec<&Driver> = rig.all_drivers().collect();
     drivers.sort_by_key(|driver| driver.channel);
-    let centre = |driver: &Driver| scale.point(driver.position_m.x, driver.position_m.y);
+    let centre = |driver: &Driver| scale.point_of(driver.position_m);
     let target = |driver: &Driver| {
         Rect::from_center_size(
             centre(driver),

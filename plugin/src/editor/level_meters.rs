@@ -136,9 +136,7 @@ fn is_used(channel: usize, class: &Class, model: Option<&Model>) -> bool {
     if class.is_for_headphones() {
         return channel <= 2;
     }
-    let Some(model) = model else { return false };
-    let mut drivers = model.rig().all_drivers();
-    drivers.any(|driver| driver.channel == channel)
+    model.is_some_and(|model| model.rig().on_channel(channel).is_some())
 }
 
 struct Bars<'a> {

@@ -27,7 +27,7 @@ pub fn show(
     ipi_db: Option<[f32; 2]>,
     recorder: &mut Recorder,
 ) {
-    let seat_count = model.map_or(2, |model| model.rig().area.seats_m.as_slice().len());
+    let seat_count = model.map_or(2, |model| model.rig().area.listeners());
     let listeners = &instance.parameters.listeners[..seat_count];
     theme::show_card(ui, |ui| {
         show_pose_source(ui, instance, setter, listeners, recorder)

@@ -170,7 +170,7 @@ fn show_heads(
     model: &Model,
 ) {
     let listeners = instance.listeners();
-    let seats = model.rig().area.seats_m.as_slice().len();
+    let seats = model.rig().area.listeners();
     for (index, listener) in instance.parameters.listeners[..seats].iter().enumerate() {
         let colour = head_colour(&listeners, index);
         // While a tracker moves the head, the parameters are where the next recentre puts the seat.
@@ -253,7 +253,7 @@ pub fn draw_drivers(painter: &Painter, scale: Scale, rig: &Rig, checked_output: 
         (is_checked(driver.channel), largest_first)
     });
     for driver in drivers {
-        let centre = scale.point(driver.position_m.x, driver.position_m.y);
+        let centre = scale.point_of(driver.position_m);
         let radius = scale.driver_radius(driver);
         if !is_checked(driver.channel) {
             painter.circle(centre, radius, theme::PANEL, Stroke::new(1.2, theme::TEXT));

@@ -17,14 +17,8 @@ pub struct Scale {
 impl Scale {
     /// The largest at which `screen` holds every driver and the trained area.
     pub fn fitting(rig: &Rig, screen: Rect) -> Self {
-        let mut positions_m = Vec::new();
-        for driver in rig.all_drivers() {
-            positions_m.push(pos2(driver.position_m.x, driver.position_m.y));
-        }
-        for end in 0..2 {
-            positions_m.push(pos2(rig.area.x_m[end], rig.area.y_m[end]));
-        }
-        let contents_m = Rect::from_points(&positions_m).expand(MARGIN_M);
+        let [low_m, high_m] = rig.corners_m().map(|corner_m| pos2(corner_m.x, corner_m.y));
+        let contents_m = Rect::from_min_max(low_m, high_m).expand(MARGIN_M);
         Self {
             screen,
             points_per_m: (screen.size() / contents_m.size()).min_elem().max(1.0),
@@ -36,6 +30,11 @@ impl Scale {
     pub fn point(self, x_m: f32, y_m: f32) -> Pos2 {
         let from_centre_m = vec2(x_m - self.centre_m.x, self.centre_m.y - y_m);
         self.screen.center() + from_centre_m * self.points_per_m
+    }
+
+    /// Likewise for a position with a height.
+    pub fn point_of(self, position_m: glam::Vec3) -> Pos2 {
+        self.point(position_m.x, position_m.y)
     }
 
     /// Large enough to be seen.

@@ -33,7 +33,7 @@ impl SeatingOffer {
                 .of_listener(listener)
                 .contains(Pose::from_parts(place, Default::default()))
         };
-        let mut is_settled = !(0..area.seats_m.as_slice().len()).any(is_outside);
+        let mut is_settled = !(0..area.listeners()).any(is_outside);
         if !is_settled {
             ui.horizontal(|ui| {
                 ui.label(theme::warning("This model's seats are elsewhere."));
@@ -70,7 +70,7 @@ pub fn seat_if_due(instance: &Instance, setter: &ParamSetter) {
 
 fn seat_listeners(instance: &Instance, setter: &ParamSetter, model: &Model) {
     let area = &model.rig().area;
-    let seats = area.seats().into_iter().take(area.seats_m.as_slice().len());
+    let seats = area.seats().into_iter().take(area.listeners());
     for (listener, pose) in seats.enumerate() {
         let params = &instance.parameters.listeners[listener].pose;
         for (param, value) in params.iter().zip(pose.to_array()) {

@@ -48,7 +48,7 @@ pub fn run(options: Options) -> Result<()> {
         .site
         .play(&feeds, &scene.real.map(Receiver::Head))
         .channels;
-    let listeners = model.rig().area.seats_m.as_slice().len();
+    let listeners = model.rig().area.listeners();
     for (number, stereo) in (1..=listeners).zip(ears.chunks(2)) {
         let path = folder.join(format!("listener{number}.wav"));
         let what = format!("what listener {number} hears in a simulated room: use headphones");

@@ -58,7 +58,7 @@ impl BadlyBuilt {
 
 /// Nobody notes where they stand.
 fn microphones(table: &Rig, count: usize) -> Vec<(Vec<Receiver>, Miking)> {
-    let seats = table.area.seats_m.as_slice().len();
+    let seats = table.area.listeners();
     let set_up = |take: usize| {
         let offset_m = MICROPHONE_RADIUS_M * on_disc(take / seats, count.div_ceil(seats));
         let position_m = from_seat(table, take % seats, offset_m, 0.0).position_m();
@@ -78,7 +78,7 @@ fn heads(table: &Rig, count: usize) -> Vec<(Vec<Receiver>, Miking)> {
         let tracked = near_seats(table, HEAD_RADIUS_M, take, count);
         let real =
             tracked.map(|pose| jitter(&mut random, pose, TRACKING_ERROR_M, TRACKING_ERROR_DEG));
-        let receivers = real.map(Receiver::Head)[..table.area.seats_m.as_slice().len()].to_vec();
+        let receivers = real.map(Receiver::Head)[..table.area.listeners()].to_vec();
         let stated = [0, 1].map(|listener| has_seat[listener].then_some(tracked[listener]));
         (receivers, Miking::Ears(stated))
     };

@@ -107,7 +107,7 @@ impl ClosedForm {
             propagation: propagation(Physics::FULL),
             used: hz.iter().map(|hz| used_drivers(rig, drivers, hz)).collect(),
             sources,
-            ears: 2 * rig.area.seats_m.as_slice().len(),
+            ears: 2 * rig.area.listeners(),
         }
     }
 

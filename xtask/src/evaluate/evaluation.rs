@@ -30,7 +30,7 @@ pub fn check_channels(model: &Model, rig: &Rig) -> Result<()> {
     for driver in rig.all_drivers() {
         let channel = driver.channel;
         ensure!(
-            model.rig().all_drivers().any(|own| own.channel == channel),
+            model.rig().on_channel(channel).is_some(),
             "the rig has a driver on channel {channel}, which the model does not feed"
         );
     }

@@ -126,7 +126,7 @@ impl HeldOut {
         scenes: &[(Scene, Plants)],
         design: impl Fn([Pose; 2]) -> Vec<Filters> + Sync,
     ) -> Score {
-        let listeners = self.rig().area.seats_m.as_slice().len();
+        let listeners = self.rig().area.listeners();
         // Collected before the mean, so that the sums do not depend on the number of threads.
         let scores: Vec<Score> = scenes
             .par_iter()

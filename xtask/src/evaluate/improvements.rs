@@ -158,7 +158,7 @@ fn with_headrests(rig: &Rig) -> (String, Rig) {
     let pattern = headrest_rig();
     let pattern_seat_m = pattern.area.seats()[0].position_m();
     let mut added = Vec::new();
-    for seat in &rig.area.seats()[..rig.area.seats_m.as_slice().len()] {
+    for seat in &rig.area.seats()[..rig.area.listeners()] {
         added.extend(pattern.drivers[..2].iter().map(|driver| Driver {
             position_m: driver.position_m - pattern_seat_m + seat.position_m(),
             ..driver.clone()

@@ -107,7 +107,7 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
     } else {
         "four"
     };
-    if count < 2 * rig.area.seats_m.as_slice().len() {
+    if count < 2 * rig.area.listeners() {
         lines.push(format!(
             "Warning: from {range} there are too few drivers for {ears} ears ({count}), so expect \
              little isolation there."

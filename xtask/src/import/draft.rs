@@ -98,7 +98,7 @@ impl Draft {
     /// Seats one or two `listeners` about the middle of its present seats. Seats with boxes stay.
     pub fn seat(&mut self, listeners: usize) {
         let area = self.area;
-        if listeners == area.seats_m.as_slice().len() {
+        if listeners == area.listeners() {
             return;
         }
         self.area = match area.per_seat_m {

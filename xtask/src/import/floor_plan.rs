@@ -1,7 +1,7 @@
 //! A rig from above, drawn in characters.
 
 use bsann_acoustics::Rig;
-use glam::{Vec2, Vec3Swizzles};
+use glam::{Vec2, Vec3, Vec3Swizzles};
 
 const MOST_COLUMNS: f32 = 100.0;
 const MOST_ROWS: f32 = 30.0;
@@ -12,28 +12,17 @@ const SPARE_COLUMNS: usize = 4;
 
 /// With channel numbers for drivers, dots for the area, and L1 and L2 for the seats.
 pub fn floor_plan(rig: &Rig) -> String {
-    let corners_m = [0, 1].map(|end| Vec2::new(rig.area.x_m[end], rig.area.y_m[end]));
-    let drivers_m = rig.all_drivers().map(|driver| driver.position_m.xy());
-    let points_m = drivers_m.chain(corners_m);
-    let low_m = points_m.clone().fold(Vec2::MAX, Vec2::min);
-    let high_m = points_m.fold(Vec2::MIN, Vec2::max);
+    let [low_m, high_m] = rig.corners_m().map(Vec3::truncate);
 
     let mut canvas = Canvas::new(low_m, high_m, rig.all_drivers().count());
     for area in rig.area.boxes() {
-        canvas.fill_with_dots([0, 1].map(|end| Vec2::new(area.x_m[end], area.y_m[end])));
+        canvas.fill_with_dots(area.corners_m().map(Vec3::truncate));
     }
     for driver in rig.all_drivers() {
         canvas.label(driver.position_m.xy(), &driver.channel.to_string());
     }
-    for (seat_m, label) in rig
-        .area
-        .seats_m
-        .as_slice()
-        .iter()
-        .copied()
-        .zip(["L1", "L2"])
-    {
-        canvas.label(Vec2::from(seat_m), label);
+    for (number, &seat_m) in (1..).zip(rig.area.seats_m.as_slice()) {
+        canvas.label(seat_m.into(), &format!("L{number}"));
     }
     let size_m = high_m - low_m;
     format!(

@@ -208,7 +208,7 @@ fn every_generated_rig_survives_its_file_whatever_its_name() {
             let text = rig_file::write(&draft).unwrap();
             let rig = read("rig.toml", &text).unwrap();
             assert_eq!(rig, draft.resolve(Path::new("")).unwrap());
-            assert_eq!(rig.area.seats_m.as_slice().len(), listeners);
+            assert_eq!(rig.area.listeners(), listeners);
             assert_eq!(text.contains("version = 2"), blueprint.has_subwoofer);
             assert!(!pattern.is_array() || rig.drivers.len() == 13);
         }

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use anyhow::Result;
-use bsann_acoustics::{Area, Isolation, Plant, Rig, SPEED_OF_SOUND_M_S, power_db};
+use bsann_acoustics::{Area, Isolation, Plant, SPEED_OF_SOUND_M_S, power_db};
 use bsann_dsp::LANES;
 use bsann_engine::unstable::LEVEL;
 use bsann_engine::{Controls, Destination, OUTPUTS, Pose, Renderer};
@@ -17,6 +17,7 @@ const AREA_COLUMNS: usize = 13;
 const AREA_ROWS: usize = 7;
 const FIELD_COLUMNS: usize = 66;
 const FIELD_ROWS: usize = 54;
+const FIELD_MARGIN_M: f32 = 0.15;
 /// Errors of position; those of angle grow with them.
 pub const ERRORS_MM: [f32; 7] = [0.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0];
 pub const SWAY_M: f32 = 0.16;
@@ -83,7 +84,7 @@ pub fn area_maps(evaluation: &Evaluation) -> Vec<Grid> {
             values_db: points.par_iter().map(score_at).collect(),
         }
     };
-    (0..area.seats_m.as_slice().len()).map(map).collect()
+    (0..area.listeners()).map(map).collect()
 }
 
 /// Programme 1's direct sound in a third octave around each of `centres_hz`, against its level at
@@ -98,9 +99,12 @@ pub fn field_maps(evaluation: &Evaluation, centres_hz: &[f32]) -> Vec<Grid> {
     let predictor = evaluation.model.predictor(&hz);
     let bank = evaluation.filter_bank(rig.area.seats().into(), evaluation.stereo_priority);
     let radiated = bank.radiated(rig, predictor.hz());
+    let [low_m, high_m] = rig.corners_m();
+    let [x_m, y_m] =
+        [0, 1].map(|axis| [low_m[axis] - FIELD_MARGIN_M, high_m[axis] + FIELD_MARGIN_M]);
     let region = Area {
-        x_m: field_range_m(rig, rig.area.x_m, 0),
-        y_m: field_range_m(rig, rig.area.y_m, 1),
+        x_m,
+        y_m,
         ..rig.area
     };
     // A programme has two channels.
@@ -125,17 +129,6 @@ pub fn field_maps(evaluation: &Evaluation, centres_hz: &[f32]) -> Vec<Grid> {
 fn third_octave_hz(centre_hz: f32) -> [f32; LANES] {
     let steps: [f32; LANES] = [-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5];
     steps.map(|step| centre_hz * (step / 24.0).exp2())
-}
-
-/// Takes in the listening area's range on one axis and every driver, with margins.
-fn field_range_m(rig: &Rig, area_range_m: [f32; 2], axis: usize) -> [f32; 2] {
-    let mut low_m = area_range_m[0] - 0.2;
-    let mut high_m = area_range_m[1] + 0.2;
-    for driver in &rig.drivers {
-        low_m = low_m.min(driver.position_m[axis] - 0.1);
-        high_m = high_m.max(driver.position_m[axis] + 0.1);
-    }
-    [low_m, high_m]
 }
 
 /// The metrics at the seats for each of `ERRORS_MM`.

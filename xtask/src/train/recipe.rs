@@ -208,7 +208,7 @@ impl Recipe {
 
     /// With the steps that it takes for `rig`, as its model stores it.
     pub fn shortened_for(mut self, rig: &Rig) -> Self {
-        let paths = rig.drivers.len() * 2 * rig.area.seats_m.as_slice().len();
+        let paths = rig.drivers.len() * 2 * rig.area.listeners();
         if let Some(per_path) = self.most_steps_per_path.take() {
             self.set_total_steps(self.total_steps().min(per_path * paths));
         }

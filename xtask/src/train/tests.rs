@@ -244,7 +244,7 @@ fn training_improves_every_output_stage_on_held_out_scenes() {
             let scores = evaluation
                 .held_out
                 .score(&scenes, |poses| evaluation.radiated(poses));
-            scores.mean().score_db()
+            evaluation.separation(scores.mean()).score_db()
         };
         let before_db = score_db(1);
         let after_db = score_db(150);

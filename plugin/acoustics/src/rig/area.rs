@@ -175,7 +175,7 @@ impl Area {
 
     /// Those parts, each once.
     pub fn boxes(&self) -> Vec<Self> {
-        let count = self.per_seat_m.map_or(1, |_| self.seats_m.as_slice().len());
+        let count = self.per_seat_m.map_or(1, |_| self.listeners());
         (0..count)
             .map(|listener| self.of_listener(listener))
             .collect()
@@ -183,8 +183,7 @@ impl Area {
 
     /// The nearest position within the three ranges.
     pub fn nearest_to(&self, point_m: Vec3) -> Vec3 {
-        let [low_m, high_m] =
-            [0, 1].map(|end| Vec3::new(self.x_m[end], self.y_m[end], self.z_m[end]));
+        let [low_m, high_m] = self.corners_m();
         point_m.max(low_m).min(high_m)
     }
 
@@ -205,6 +204,16 @@ impl Area {
             seats_m: Seats::One([[x_m, y_m]]),
             ..Self::default()
         }
+    }
+
+    /// One or two.
+    pub fn listeners(&self) -> usize {
+        self.seats_m.as_slice().len()
+    }
+
+    /// The lowest corner of the three ranges, and the highest.
+    pub fn corners_m(&self) -> [Vec3; 2] {
+        [0, 1].map(|end| Vec3::new(self.x_m[end], self.y_m[end], self.z_m[end]))
     }
 
     /// Whether it is for one listener alone.
@@ -290,7 +299,7 @@ impl Area {
         within("the area's tilt_deg", self.tilt_deg, 0.0, 90.0)?;
         within("the area's spacing_m", self.spacing_m, 0.2, 5.0)?;
         if !self.seats().iter().all(|&seat| self.contains(seat)) {
-            let fault = "a seat lies outside the area: set the area's seats_m to places \
+            let fault = "a seat lies outside the area: set the area's seats_m to positions \
                          inside x_m and y_m";
             return Err(fault.into());
         }

@@ -5,6 +5,7 @@ mod driver;
 mod response;
 
 use bsann_dsp::mean;
+use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use crate::{OUTPUTS, SPEED_OF_SOUND_M_S, TOP_HZ, within};
@@ -55,6 +56,21 @@ impl Rig {
             Some(subwoofer) => &self.subwoofers[subwoofer],
             None => &self.drivers[index],
         }
+    }
+
+    /// The corners of the box that holds the drivers and the area.
+    pub fn corners_m(&self) -> [Vec3; 2] {
+        let [mut low_m, mut high_m] = self.area.corners_m();
+        for driver in self.all_drivers() {
+            low_m = low_m.min(driver.position_m);
+            high_m = high_m.max(driver.position_m);
+        }
+        [low_m, high_m]
+    }
+
+    /// The driver on `channel`, if there is one.
+    pub fn on_channel(&self, channel: usize) -> Option<&Driver> {
+        self.all_drivers().find(|driver| driver.channel == channel)
     }
 
     /// The highest channel in use.

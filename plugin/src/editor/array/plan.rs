@@ -41,14 +41,14 @@ impl ArrayView {
                     head.radius
                 }
                 Part::Driver(channel) => {
-                    let driver = rig.all_drivers().find(|driver| driver.channel == channel);
+                    let driver = rig.on_channel(channel);
                     let radius = driver.map_or(0.0, |driver| scale.driver_radius(driver));
                     radius.max(LEAST_GRIP)
                 }
             };
             self.drag(ui, instance, scale, part, position_m, radius);
             if self.selected == part && matches!(part, Part::Driver(_)) {
-                let centre = scale.point(position_m.x, position_m.y);
+                let centre = scale.point_of(position_m);
                 painter.circle_stroke(centre, radius + 3.0, Stroke::new(1.5, theme::GOOD));
             }
         }
@@ -65,7 +65,7 @@ impl ArrayView {
         position_m: Vec3,
         radius: f32,
     ) {
-        let centre = scale.point(position_m.x, position_m.y);
+        let centre = scale.point_of(position_m);
         let response = drag_area(ui, &format!("Move {}", part.name()), centre, radius);
         let Some(to_m) = dragged_to_m(ui, &response, centre, scale) else {
             return;
@@ -85,7 +85,7 @@ impl ArrayView {
 fn draw_labels(painter: &Painter, scale: Scale, rig: &Rig) {
     let mut taken = Vec::new();
     for driver in rig.all_drivers() {
-        let centre = scale.point(driver.position_m.x, driver.position_m.y);
+        let centre = scale.point_of(driver.position_m);
         let forward = vec2(driver.aim.x, -driver.aim.y).normalized();
         let radius = scale.driver_radius(driver);
         let axis = [radius, radius + AIM_LENGTH].map(|length| centre + forward * length);

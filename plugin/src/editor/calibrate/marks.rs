@@ -88,11 +88,10 @@ impl Marks<'_> {
         let stroke = Stroke::new(1.0, theme::WARNING);
         let mut labels = Vec::new();
         for (index, (channel, label)) in faults::of_drivers(self.logbook).into_iter().enumerate() {
-            let mut drivers = self.model.table().all_drivers();
-            let Some(driver) = drivers.find(|driver| driver.channel == channel) else {
+            let Some(driver) = self.model.table().on_channel(channel) else {
                 continue;
             };
-            let centre = scale.point(driver.position_m.x, driver.position_m.y);
+            let centre = scale.point_of(driver.position_m);
             let radius = scale.driver_radius(driver);
             painter.circle(centre, radius, theme::WARNING.gamma_multiply(0.5), stroke);
             let label_at = centre + vec2(0.0, 26.0 + 16.0 * (index % LABEL_ROWS) as f32);
@@ -118,7 +117,7 @@ fn draw_takes(painter: &Painter, scale: Scale, fit: &Fit) {
         .flat_map(|room| &room.sensors)
     {
         let position_m = sensor.receiver.position_m();
-        let centre = scale.point(position_m.x, position_m.y);
+        let centre = scale.point_of(position_m);
         let is_head = matches!(sensor.receiver, Receiver::Head(_));
         let rim = Stroke::new(if is_head { 2.5 } else { 1.0 }, theme::TEXT);
         painter.circle(centre, TAKE_RADIUS, theme::PANEL, rim);

@@ -4,7 +4,7 @@
 //! still get a whole solve from nothing, so that they hear what `export` writes, however they came
 //! there. Heads that hurry get none, since they would have left before it ends.
 
-use bsann_acoustics::{Ear, Sphere};
+use bsann_acoustics::Sphere;
 
 use super::pace::Pace;
 use crate::design::audience::{Listeners, Target};
@@ -61,9 +61,8 @@ fn differs_audibly(then: Target, now: Target) -> bool {
 /// Of the ears of those who listen `now`.
 pub fn farthest_move_m(then: Listeners, now: Listeners) -> f32 {
     let head = Sphere::AVERAGE;
-    let position_m = |ear: Ear| ear.head_m + head.radius_m * ear.outward;
-    let then_m = head.ears(then.poses).map(position_m);
-    let now_m = head.ears(now.poses).map(position_m);
+    let [then_m, now_m] =
+        [then, now].map(|listeners| head.ears(listeners.poses).map(|ear| head.position_m(ear)));
     (0..then_m.len())
         .filter(|ear| now.active[ear / 2])
         .map(|ear| then_m[ear].distance(now_m[ear]))
