@@ -15,44 +15,38 @@ const DIRECTIONS: usize = 1000;
 
 /// Γ at an ear, scaled so that one source without directivity gives about 1.
 pub struct DiffuseField {
-    drivers: usize,
-    /// `[group][row][column]`
-    matrices: Vec<Vec<ComplexLanes>>,
+    /// `[group]`
+    matrices: Vec<Hermitian>,
 }
 
 impl DiffuseField {
-    /// Averages over `directions`, the unit vectors along which the late sound left the array.
-    pub fn new(propagation: &Propagation, sources: &[Source], directions: &[Vec3]) -> Self {
-        let level = Level::new();
-        let drivers = sources.len();
-        let zeros = vec![ComplexLanes::default(); drivers * drivers];
-        let mut matrices = vec![zeros; propagation.hz().len()];
-        let mut waves = vec![ComplexLanes::default(); drivers];
-        for direction in directions {
+    /// Averages over so many `directions` in which the late sound leaves the array.
+    pub fn new(propagation: &Propagation, sources: &[Source], directions: usize) -> Self {
+        // From sums at `FAR_M` in open air to means at 1 m, as an ear hears them.
+        let share = FAR_M * FAR_M / directions as f32;
+        let weight = |group: usize| propagation.diffuse_gain(group).map(|gain| gain * share);
+        let weights: Vec<Lanes> = (0..propagation.hz().len()).map(weight).collect();
+
+        let mut matrices = vec![Hermitian::zeros(sources.len()); weights.len()];
+        let mut waves = vec![ComplexLanes::default(); sources.len()];
+        for direction in Self::all_directions(directions) {
             let ray = |source| propagation.ray_to_point(source, direction * FAR_M);
             let rays: Vec<Ray> = sources.iter().map(ray).collect();
-            dispatch!(level, simd => {
+            dispatch!(Level::new(), simd => {
                 for (group, matrix) in matrices.iter_mut().enumerate() {
                     for (wave, ray) in waves.iter_mut().zip(&rays) {
                         *wave = propagation.wave(simd, ray, group).store();
                     }
-                    add_outer_product(simd, &waves, matrix);
+                    matrix.add_outer_product(simd, &waves, &weights[group]);
                 }
             });
         }
-
-        // From sums at `FAR_M` in open air to means at 1 m, as an ear hears them.
-        for (group, matrix) in matrices.iter_mut().enumerate() {
-            let ear_gain = propagation.diffuse_gain(group);
-            let factor = ear_gain.map(|gain| gain * FAR_M * FAR_M / directions.len() as f32);
-            dispatch!(level, simd => scale_entries(simd, matrix, &factor));
-        }
-        Self { drivers, matrices }
+        Self { matrices }
     }
 
-    /// For sound that leaves the array in any direction.
+    /// With the usual number of them.
     pub fn from_all_directions(propagation: &Propagation, sources: &[Source]) -> Self {
-        Self::new(propagation, sources, &Self::all_directions(DIRECTIONS))
+        Self::new(propagation, sources, DIRECTIONS)
     }
 
     /// Unit vectors spread evenly over the sphere, on a Fibonacci spiral.
@@ -67,23 +61,14 @@ impl DiffuseField {
         (0..count).map(direction).collect()
     }
 
-    /// Γ for one group of frequencies, row by row.
-    pub fn matrix(&self, group: usize) -> &[ComplexLanes] {
-        &self.matrices[group]
-    }
-
     /// Γ for one group of frequencies.
-    pub fn hermitian(&self, group: usize) -> Hermitian {
-        let mut matrix = Hermitian::zeros(self.drivers);
-        for (row, entries) in self.matrices[group].chunks_exact(self.drivers).enumerate() {
-            matrix.row_mut(row).copy_from_slice(&entries[..=row]);
-        }
-        matrix
+    pub fn matrix(&self, group: usize) -> &Hermitian {
+        &self.matrices[group]
     }
 
     /// Likewise for the feeds of drivers that have these `sensitivities`.
     pub fn for_feeds(&self, group: usize, sensitivities: &[ComplexLanes]) -> Hermitian {
-        let mut matrix = self.hermitian(group);
+        let mut matrix = self.matrices[group].clone();
         dispatch!(Level::new(), simd => matrix.put_behind(simd, sensitivities));
         matrix
     }
@@ -98,10 +83,11 @@ impl DiffuseField {
         weighted: &mut [[ComplexLanes; INPUTS]; OUTPUTS],
     ) -> [ComplexVector<S>; INPUTS] {
         let mut energy = [ComplexVector::zero(simd); INPUTS];
-        for (driver, row) in self.matrices[group].chunks_exact(self.drivers).enumerate() {
+        let matrix = &self.matrices[group];
+        for driver in 0..matrix.size() {
             let mut sums = [ComplexVector::zero(simd); INPUTS];
-            for (entry, filter) in row.iter().zip(filters) {
-                let entry = entry.load(simd);
+            for (column, filter) in filters[..matrix.size()].iter().enumerate() {
+                let entry = matrix.entry(simd, driver, column);
                 for input in 0..INPUTS {
                     sums[input] = entry.mul_add(filter[input].load(simd), sums[input]);
                 }
@@ -113,23 +99,5 @@ impl DiffuseField {
             }
         }
         energy
-    }
-}
-
-/// `matrix[row][column] += conj(waves[row]) · waves[column]`
-#[inline(always)]
-fn add_outer_product<S: Simd>(simd: S, waves: &[ComplexLanes], matrix: &mut [ComplexLanes]) {
-    for (row, left) in matrix.chunks_exact_mut(waves.len()).zip(waves) {
-        let left = left.load(simd).conj();
-        for (entry, right) in row.iter_mut().zip(waves) {
-            *entry = left.mul_add(right.load(simd), entry.load(simd)).store();
-        }
-    }
-}
-
-#[inline(always)]
-fn scale_entries<S: Simd>(simd: S, matrix: &mut [ComplexLanes], factor: &Lanes) {
-    for entry in matrix {
-        *entry = entry.load(simd).scale(factor.load(simd)).store();
     }
 }

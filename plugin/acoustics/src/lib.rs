@@ -33,7 +33,7 @@ pub use plant::{EarPaths, Plant, programme_powers};
 pub use pose::Pose;
 pub use prediction::Predictor;
 pub use propagation::{Physics, Propagation, Ray, Source};
-pub use rig::{Area, Driver, Response, Rig, Rooms, Seats, Trim};
+pub use rig::{Area, Driver, Response, Rig, Rooms, Seats, Trim, butterworth};
 pub use room::{Image, Room};
 pub use sphere::{Ear, Sphere};
 pub use units::{SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz};

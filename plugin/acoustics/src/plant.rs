@@ -3,7 +3,7 @@
 
 use std::array;
 
-use bsann_dsp::{ComplexLanes, ComplexVector, Hermitian, LANES, Lanes};
+use bsann_dsp::{ComplexLanes, ComplexVector, Hermitian, LANES, Lanes, inner};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
@@ -101,9 +101,7 @@ impl Plant {
             let column = filters.map(|filters| filters[input]);
             let mut product = [ComplexLanes::default(); OUTPUTS];
             incoherent[ear].multiply(simd, &column, &mut product);
-            for (filter, product) in column[..self.drivers].iter().zip(&product) {
-                power += (filter.load(simd).conj() * product.load(simd)).re;
-            }
+            power += inner(simd, &column[..self.drivers], &product).re;
         }
         Lanes::from_vector(power)
     }

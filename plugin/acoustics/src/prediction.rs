@@ -57,10 +57,10 @@ impl Predictor {
         // The late reflections are diffuse, so they have the same power at every ear.
         let tail_power = Lanes([self.room.tail_power; LANES]);
         for group in 0..self.hz().len() {
-            let diffuse = self.room.diffuse.hermitian(group);
+            let diffuse = self.room.diffuse.matrix(group);
             for ear in 0..EARS {
                 let sum = plant.incoherent(group, ear);
-                dispatch!(Level::new(), simd => sum.add_scaled(simd, &diffuse, &tail_power));
+                dispatch!(Level::new(), simd => sum.add_scaled(simd, diffuse, &tail_power));
             }
         }
         plant

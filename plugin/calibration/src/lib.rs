@@ -46,7 +46,7 @@ pub use fault::{MOST_TAKES, Refusal, Rejected, TakeFault};
 pub use level_test::{LevelTest, LevelVerdict, LoopVerdict};
 pub use miking::Miking;
 pub use prediction::{CalibratedPrediction, Comparison};
-pub use recording::deconvolve;
+
 pub use room_predictor::RoomPredictor;
 pub use scoring::{Curves, Scorer};
 pub use stored::{PoseRow, Rows, TakePoses, audio_files, impulse_files, read_audio};

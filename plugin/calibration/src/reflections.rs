@@ -1,10 +1,10 @@
 //! The room: what is left of each take once the direct sound of the array as found is taken away.
 
 use bsann_acoustics::{
-    DiffuseField, MeasuredRoom, Noise, Physics, Propagation, Receiver, Rig, Source, log_spaced_hz,
+    DiffuseField, MeasuredRoom, Noise, Physics, Receiver, Rig, Source, log_spaced_hz,
 };
 use bsann_dsp::{Dft, LANES, excerpt, in_lanes, inverse_fft, raised_cosine, windowed_sinc};
-use bsann_engine::unstable::{Layout, Register};
+use bsann_engine::unstable::Layout;
 use num_complex::Complex32;
 
 use crate::array::{ArrayFit, receiver_waves};
@@ -82,21 +82,11 @@ fn reflections(
     fit: &ArrayFit,
     channels: &[Channel],
 ) -> Vec<Vec<Vec<f32>>> {
-    let low_band = layout
-        .bands
-        .iter()
-        .find(|band| band.register == Register::Low);
-    let drivers = low_band.map_or(&[][..], |band| &band.drivers);
+    let drivers = layout.low_drivers();
     let length = MeasuredRoom::MOST_TAPS;
     let bin_hz = (MeasuredRoom::RATE_HZ / length as f64) as f32;
     let hz: Vec<f32> = (0..length / 2).map(|bin| bin as f32 * bin_hz).collect();
-    let propagation = Propagation::new(
-        &fit.rig,
-        in_lanes(&hz),
-        layout.sphere,
-        Physics::FULL,
-        layout.distances(),
-    );
+    let propagation = layout.propagation(&fit.rig, in_lanes(&hz), Physics::FULL);
     let duration_s = |channel: &Channel| {
         channel.take.responses[0][0].len() as f64 / channel.take.rate_hz - LEAD_S
     };
@@ -199,22 +189,20 @@ fn reverberation(
     let hz = log_spaced_hz([bottom_hz, top_hz], REVERBERATION_POINTS * LANES);
     let sources: Vec<Source> = fit.rig.drivers.iter().map(Source::from).collect();
     let propagation = |sphere: bool| {
-        Propagation::new(
+        layout.propagation(
             &fit.rig,
             in_lanes(&hz),
-            layout.sphere,
             Physics {
                 sphere,
                 ..Physics::FULL
             },
-            layout.distances(),
         )
     };
     let propagations = [false, true].map(propagation);
-    let directions = DiffuseField::all_directions(200);
+
     let radiated = propagations
         .each_ref()
-        .map(|propagation| DiffuseField::new(propagation, &sources, &directions));
+        .map(|propagation| DiffuseField::new(propagation, &sources, 200));
 
     // In the treble no model of the direct sound is exact enough to subtract, but a gate parts it
     // from the reflections.
@@ -260,7 +248,7 @@ fn reverberation(
                 let group = index / LANES;
                 reflected_powers[group] += reflected.norm_sqr();
                 radiated_powers[group] +=
-                    radiated.matrix(group)[driver * (sources.len() + 1)].re.0[index % LANES];
+                    radiated.matrix(group).row(driver)[driver].re.0[index % LANES];
             }
         }
     }

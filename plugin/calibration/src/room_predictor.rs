@@ -10,7 +10,6 @@ use bsann_acoustics::{
     RoomField, Source, Viewpoint, programme_powers,
 };
 use bsann_dsp::{ComplexLanes, Hermitian, LANES, Lanes, in_lanes};
-use bsann_engine::unstable::Register;
 use bsann_engine::{FilterBank, Model};
 use fearless_simd::{Level, dispatch};
 use glam::Vec3;
@@ -47,18 +46,9 @@ impl RoomPredictor {
         let field = RoomField::new(room, &groups[..known_groups], layout.sphere, speed_m_s);
         let coverage = Coverage::new(room, &groups[..known_groups], layout.sphere, speed_m_s);
 
-        let propagation = Propagation::new(
-            rig,
-            groups,
-            layout.sphere,
-            Physics::FULL,
-            layout.distances(),
-        );
+        let propagation = layout.propagation(rig, groups, Physics::FULL);
         let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
-        let low_band = layout
-            .bands
-            .iter()
-            .find(|band| band.register == Register::Low);
+
         let sensitivities_at = |hz: &Lanes| -> Vec<ComplexLanes> {
             let drivers = rig.drivers.iter();
             drivers
@@ -76,7 +66,7 @@ impl RoomPredictor {
             sensitivities,
             propagation,
             sources,
-            low_drivers: low_band.map_or(Vec::new(), |band| band.drivers.clone()),
+            low_drivers: layout.low_drivers().to_vec(),
             known_groups,
             field,
             coverage,

@@ -4,7 +4,7 @@
 //! compared, room and all, with what a plain beam from the other drivers gives at the same
 //! microphones. The delay and polarity are those with which the two sum best around the crossover.
 
-use bsann_acoustics::{Driver, Physics, Propagation, Rig, Source, Trim, log_spaced_hz, power_db};
+use bsann_acoustics::{Driver, Physics, Rig, Source, Trim, log_spaced_hz, power_db};
 use bsann_dsp::{delay_phasor, in_lanes};
 use bsann_engine::unstable::{Layout, MOST_ADVANCE_S};
 use num_complex::Complex32;
@@ -88,14 +88,7 @@ fn heard(
     subwoofer: usize,
     hz: &[f32],
 ) -> Vec<Heard> {
-    let distances = layout.distances();
-    let propagation = Propagation::new(
-        &fit.rig,
-        in_lanes(hz),
-        layout.sphere,
-        Physics::FULL,
-        distances,
-    );
+    let propagation = layout.propagation(&fit.rig, in_lanes(hz), Physics::FULL);
     let nominal = &table.subwoofers[subwoofer];
     let mut all = Vec::new();
     let mut channels_done = vec![0; takes.len()];

@@ -52,6 +52,16 @@ impl Hermitian {
         &mut self.entries[row_start(row)..][..=row]
     }
 
+    /// On either side of the diagonal.
+    #[inline(always)]
+    pub fn entry<S: Simd>(&self, simd: S, row: usize, column: usize) -> ComplexVector<S> {
+        if column <= row {
+            self.entries[row_start(row) + column].load(simd)
+        } else {
+            self.entries[row_start(column) + row].load(simd).conj()
+        }
+    }
+
     /// Sets `product` to the matrix times `values`.
     #[inline(always)]
     pub fn multiply<S: Simd>(

@@ -6,7 +6,7 @@
 
 use std::array;
 use std::f32::consts::PI;
-use std::ops::{Add, AddAssign, Mul, Sub};
+use std::ops::{Add, AddAssign, Mul, RangeInclusive, Sub};
 
 use fearless_simd::{f32x8, prelude::*};
 use num_complex::Complex32;
@@ -283,6 +283,36 @@ impl<S: Simd> Mul for ComplexVector<S> {
             im: self.re.mul_add(other.im, self.im * other.re),
         }
     }
+}
+
+/// The frequencies of consecutive bins, in as many whole groups as reach the last of them.
+pub fn bin_groups_hz(bins: RangeInclusive<usize>, bin_hz: f32) -> Vec<Lanes> {
+    let group_hz = |first: usize| Lanes(array::from_fn(|lane| (first + lane) as f32 * bin_hz));
+    bins.step_by(LANES).map(group_hz).collect()
+}
+
+/// Σ paths · filters
+#[inline(always)]
+pub fn dot<S: Simd>(simd: S, paths: &[ComplexLanes], filters: &[ComplexLanes]) -> ComplexVector<S> {
+    let mut sum = ComplexVector::zero(simd);
+    for (path, filter) in paths.iter().zip(filters) {
+        sum = path.load(simd).mul_add(filter.load(simd), sum);
+    }
+    sum
+}
+
+/// Σ conj(first) · second
+#[inline(always)]
+pub fn inner<S: Simd>(
+    simd: S,
+    first: &[ComplexLanes],
+    second: &[ComplexLanes],
+) -> ComplexVector<S> {
+    let mut sum = ComplexVector::zero(simd);
+    for (first, second) in first.iter().zip(second) {
+        sum = first.load(simd).conj().mul_add(second.load(simd), sum);
+    }
+    sum
 }
 
 #[cfg(test)]

@@ -22,7 +22,9 @@ pub use dft::{Dft, delay_phasor};
 pub use fft::RealFft;
 pub use instructions::simd_levels;
 pub use interpolation::{Linear, interpolate, interpolate_log, log_position, windowed_sinc};
-pub use lanes::{ComplexLanes, ComplexVector, LANES, Lanes, in_lanes, transpose};
+pub use lanes::{
+    ComplexLanes, ComplexVector, LANES, Lanes, bin_groups_hz, dot, in_lanes, inner, transpose,
+};
 pub use loudness::{KWeighting, k_weight};
-pub use signal::{Audio, energy, excerpt, fft, index_of_peak, inverse_fft, peak};
+pub use signal::{Audio, energy, excerpt, fft, index_of_peak, inverse_fft, peak, unwrapped};
 pub use statistics::{extent, index_of_largest, mean, median, quantile, rounded};

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use std::f32::consts::{PI, TAU};
+
 use crate::index_of_largest;
 use num_complex::Complex32;
 use realfft::RealFftPlanner;
@@ -86,4 +88,15 @@ pub fn energy(samples: &[f32]) -> f64 {
         .iter()
         .map(|&sample| f64::from(sample).powi(2))
         .sum()
+}
+
+/// Adds whole turns, so that each angle is within half a turn of the one before.
+pub fn unwrapped(wrapped_rad: impl Iterator<Item = f32>) -> Vec<f32> {
+    let mut angles_rad = Vec::new();
+    let mut last_rad = 0.0;
+    for angle_rad in wrapped_rad {
+        last_rad += (angle_rad - last_rad + PI).rem_euclid(TAU) - PI;
+        angles_rad.push(last_rad);
+    }
+    angles_rad
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
-use bsann_dsp::{in_lanes, median};
+use bsann_dsp::{bin_groups_hz, median};
 use bsann_engine::unstable::{Band, Layout};
 use bsann_engine::{Designer, Model};
 
@@ -46,10 +46,8 @@ fn solver(model: &Model, band: &Band) -> ClosedForm {
     let layout = model.layout();
     let support_hz = Layout::support_hz(rig, layout.split_hz, band.register);
     let [first_bin, last_bin] = support_hz.map(|hz| (hz / band.bin_hz()) as usize);
-    let bins_hz: Vec<f32> = (first_bin..=last_bin)
-        .map(|bin| bin as f32 * band.bin_hz())
-        .collect();
-    ClosedForm::new(rig, &band.drivers, &in_lanes(&bins_hz), layout.reference_m)
+    let hz = bin_groups_hz(first_bin..=last_bin, band.bin_hz());
+    ClosedForm::new(rig, &band.drivers, &hz, layout.reference_m)
 }
 
 /// `design` receives the time in the sway at which to take the poses.

@@ -3,7 +3,7 @@
 use bsann_acoustics::{
     DiffuseField, Distances, Filters, Physics, Propagation, Ray, Rig, Source, Sphere,
 };
-use bsann_dsp::{Cholesky, ComplexLanes, ComplexVector, Hermitian, Lanes};
+use bsann_dsp::{Cholesky, ComplexLanes, Hermitian, LANES, Lanes, dot};
 use bsann_engine::unstable::LEVEL;
 use bsann_engine::{EARS, OUTPUTS, Pose};
 use fearless_simd::{Level, dispatch, prelude::*};
@@ -101,9 +101,9 @@ impl ClosedForm {
             sphere: false,
             ..Physics::FULL
         });
-        let directions = DiffuseField::all_directions(4000);
+
         Self {
-            diffuse: DiffuseField::new(&open_air, &sources, &directions),
+            diffuse: DiffuseField::new(&open_air, &sources, 4000),
             propagation: propagation(Physics::FULL),
             used: hz.iter().map(|hz| used_drivers(rig, drivers, hz)).collect(),
             sources,
@@ -155,20 +155,12 @@ impl ClosedForm {
         let plant = self.waves(simd, tracked, group);
         let covariances = self.covariances(simd, darkened, group);
         let room = self.room_cost(simd, method, group);
-        let mut cost = room.clone();
+
         let mut factors = Cholesky::new(used.len());
         for input in 0..self.ears {
-            for row in 0..used.len() {
-                for (column, entry) in cost.row_mut(row).iter_mut().enumerate() {
-                    let mut sum = room.row(row)[column].load(simd);
-                    for (ear, covariance) in covariances.iter().enumerate() {
-                        let weight = method.weight(input, ear).simd_into(simd);
-                        sum = covariance.row(row)[column]
-                            .load(simd)
-                            .scale_add(weight, sum);
-                    }
-                    *entry = sum.store();
-                }
+            let mut cost = room.clone();
+            for (ear, covariance) in covariances.iter().enumerate() {
+                cost.add_scaled(simd, covariance, &Lanes([method.weight(input, ear); LANES]));
             }
             factors.factor(simd, &cost);
 
@@ -179,10 +171,7 @@ impl ClosedForm {
             factors.solve(simd, &mut solution);
 
             // The response at the input's ear is hᴴA⁻¹h, which is real.
-            let mut response = ComplexVector::zero(simd);
-            for (path, value) in plant[input].iter().zip(&solution[..used.len()]) {
-                response = path.load(simd).mul_add(value.load(simd), response);
-            }
+            let response = dot(simd, &plant[input], &solution[..used.len()]);
             let scale = LEVEL / response.re.max(1e-20);
             for (driver, value) in used.iter().zip(&solution) {
                 filters[driver.index][input] = value.load(simd).scale(scale).store();
@@ -206,7 +195,7 @@ impl ClosedForm {
     /// `[ear]`: the mean of HᴴH over the darkened poses.
     #[inline(always)]
     fn covariances<S: Simd>(&self, simd: S, darkened: &[Rays], group: usize) -> Vec<Hermitian> {
-        let share = Lanes::default().map(|_| 1.0 / darkened.len() as f32);
+        let share = Lanes([1.0 / darkened.len() as f32; LANES]);
         let mut sums = vec![Hermitian::zeros(self.used[group].len()); self.ears];
         for rays in darkened {
             let waves = self.waves(simd, rays, group);
@@ -227,7 +216,7 @@ impl ClosedForm {
             let entries = cost.row_mut(row);
             for (entry, right) in entries.iter_mut().zip(used) {
                 let in_both_bands = left.in_band.load(simd) * right.in_band.load(simd);
-                let power = radiated[left.index * self.sources.len() + right.index].load(simd);
+                let power = radiated.row(left.index)[right.index].load(simd);
                 *entry = power.scale(in_both_bands * method.reverberation).store();
             }
             entries[row].re =

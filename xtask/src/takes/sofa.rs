@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 use bsann_calibration::{Audio, LONGEST_TAKE_S, MOST_TAKES};
+use bsann_dsp::windowed_sinc;
 use hdf5_reader::{Dataset, Hdf5File};
 
 use super::stage::Stage;
@@ -156,19 +157,15 @@ fn delays(file: &Hdf5File, shape: Shape, rate_hz: u32) -> Result<Vec<f32>> {
 /// more, for the interpolation's reach.
 fn delayed(response: Vec<f32>, delay: f32) -> Vec<f32> {
     const REACH: usize = 24;
+    const KAISER_BETA: f64 = 6.0;
     let weight = |tap: usize| {
-        let offset = tap as f32 - REACH as f32 - delay.fract();
-        let angle = std::f32::consts::PI * offset;
-        let window = (angle / (2 * REACH + 2) as f32).cos().powi(2);
-        window * angle.sin() / angle
+        let offset = tap as f64 - REACH as f64 - f64::from(delay.fract());
+        windowed_sinc(offset, 1.0, (REACH + 1) as f64, KAISER_BETA) as f32
     };
-    let kernel: Vec<(usize, f32)> = if delay.fract() < 1e-4 {
-        vec![(REACH, 1.0)]
-    } else {
-        (0..=2 * REACH).map(|tap| (tap, weight(tap))).collect()
-    };
+
     let mut shifted = vec![0.0; delay as usize + response.len() + 2 * REACH];
-    for (tap, weight) in kernel {
+    for tap in 0..=2 * REACH {
+        let weight = weight(tap);
         for (sum, sample) in shifted[delay as usize + tap..].iter_mut().zip(&response) {
             *sum += weight * sample;
         }

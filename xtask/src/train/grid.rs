@@ -71,8 +71,11 @@ impl BandGrid {
             .map(|head| propagation_around(draw_sphere(recipe, head)))
             .collect();
         let diffuse = (recipe.scenes.diffuse_tail > 0.0).then(|| {
-            let directions = DiffuseField::all_directions(DIFFUSE_DIRECTIONS);
-            DiffuseField::new(&propagation_around(layout.sphere), &sources, &directions)
+            DiffuseField::new(
+                &propagation_around(layout.sphere),
+                &sources,
+                DIFFUSE_DIRECTIONS,
+            )
         });
         Self {
             output_tables: OutputTables::new(rig, layout, band, &groups_hz),

@@ -12,7 +12,7 @@ use crate::{OUTPUTS, SPEED_OF_SOUND_M_S, TOP_HZ, within};
 
 pub use area::{Area, Rooms, Seats};
 pub use driver::{Driver, Trim};
-pub use response::Response;
+pub use response::{Response, butterworth};
 
 /// A rig with every default filled in and every file read, as a model holds it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

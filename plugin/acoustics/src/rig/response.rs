@@ -42,6 +42,11 @@ pub enum Response {
 }
 
 impl Response {
+    /// The frequencies at which a model holds a measured response: 24 an octave.
+    pub fn grid_hz() -> Vec<f32> {
+        log_spaced_hz([10.0, 24_000.0], 270)
+    }
+
     /// The pressure at `hz`.
     pub fn at(&self, hz: f32) -> Complex32 {
         match self {
@@ -92,20 +97,21 @@ impl Response {
     }
 }
 
+/// A second-order Butterworth low-pass.
+pub fn butterworth(corner_hz: f32, hz: f32) -> Complex32 {
+    let s = Complex32::new(0.0, hz / corner_hz);
+    (s * s + s * SQRT_2 + 1.0).inv()
+}
+
 fn rolloff_at(highpass_hz: f32, lowpass_hz: f32, hz: f32) -> Complex32 {
-    let butterworth = |s: Complex32| s * s + s * SQRT_2 + 1.0;
-    let highpass = if highpass_hz > 0.0 {
-        let s = Complex32::new(0.0, hz / highpass_hz);
-        s * s / butterworth(s)
-    } else {
-        Complex32::ONE
-    };
-    if lowpass_hz > 0.0 {
-        let s = Complex32::new(0.0, hz / lowpass_hz);
-        highpass / butterworth(s)
-    } else {
-        highpass
+    let mut response = Complex32::ONE;
+    if highpass_hz > 0.0 {
+        response *= -(hz / highpass_hz).powi(2) * butterworth(highpass_hz, hz);
     }
+    if lowpass_hz > 0.0 {
+        response *= butterworth(lowpass_hz, hz);
+    }
+    response
 }
 
 fn check_corners(highpass_hz: f32, lowpass_hz: f32) -> Result<(), String> {

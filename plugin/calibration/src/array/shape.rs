@@ -1,9 +1,7 @@
 //! A driver's response over its table's, as a smooth and bounded table of its own.
 
-use std::f32::consts::{PI, TAU};
-
-use bsann_acoustics::{Response, log_spaced_hz};
-use bsann_dsp::{gain_db, interpolate_log};
+use bsann_acoustics::Response;
+use bsann_dsp::{gain_db, interpolate_log, unwrapped};
 use num_complex::Complex32;
 
 use super::direct::Gates;
@@ -13,9 +11,6 @@ use super::survey::Arrival;
 
 /// A dip is filled by 6 dB at most, and a peak cut by 15.
 const LEVELS: [f32; 2] = [0.5012, 5.623];
-/// The tables span this range, at about 24 points an octave.
-const TABLE_HZ: [f32; 2] = [10.0, 24_000.0];
-const TABLE_POINTS: usize = 270;
 /// A twelfth of an octave: the smoothing reaches this share of a frequency either way.
 const SMOOTHING_SHARE: f32 = 0.06;
 /// The long gates hold reflections too, which average out over positions. Their result counts half
@@ -112,20 +107,14 @@ fn bass_change(
 }
 
 pub fn tabulated(response: impl Fn(f32) -> Complex32) -> Response {
-    let hz = log_spaced_hz(TABLE_HZ, TABLE_POINTS);
-    let mut db = Vec::new();
-    let mut phase_deg = Vec::new();
-    let mut unwrapped_rad = 0.0;
-    for &hz in &hz {
-        let (level, phase_rad) = response(hz).to_polar();
-        unwrapped_rad += (phase_rad - unwrapped_rad + PI).rem_euclid(TAU) - PI;
-        db.push(gain_db(level).clamp(-140.0, 140.0));
-        phase_deg.push(unwrapped_rad.to_degrees());
-    }
+    let hz = Response::grid_hz();
+    let values = hz.iter().map(|&hz| response(hz));
+    let level_db = |value: Complex32| gain_db(value.norm()).clamp(-140.0, 140.0);
+    let phase_rad = unwrapped(values.clone().map(Complex32::arg));
     Response::Measured {
         source: "calibration".to_owned(),
+        db: values.map(level_db).collect(),
+        phase_deg: phase_rad.into_iter().map(f32::to_degrees).collect(),
         hz,
-        db,
-        phase_deg,
     }
 }

@@ -1,6 +1,6 @@
 //! From the recording of a stimulus to an impulse response.
 
-use bsann_dsp::{delay_phasor, excerpt, fft, inverse_fft};
+use bsann_dsp::{delay_phasor, excerpt, fft};
 use num_complex::Complex32;
 
 use crate::sweep::{CHIRP_S, RESPONSE_S, Slot, chirp};
@@ -23,20 +23,6 @@ pub fn inverse_filter(stimulus: &[f32], length: usize) -> Vec<Complex32> {
         .iter()
         .map(|value| value.conj() / (value.norm_sqr() + FLOOR * strongest))
         .collect()
-}
-
-/// The impulse response that turned any `stimulus` into `recording`, as long as the recording.
-pub fn deconvolve(recording: &[f32], stimulus: &[f32]) -> Vec<f32> {
-    let length = (recording.len() + stimulus.len())
-        .next_power_of_two()
-        .max(2);
-    let mut spectrum = inverse_filter(stimulus, length);
-    for (value, recorded) in spectrum.iter_mut().zip(fft(recording, length)) {
-        *value *= recorded;
-    }
-    let mut response = inverse_fft(spectrum, length);
-    response.truncate(recording.len());
-    response
 }
 
 /// Where a sweep lies in a recording.

@@ -9,5 +9,3 @@ mod noise;
 mod repeat;
 mod start;
 mod take;
-
-pub use deconvolution::deconvolve;

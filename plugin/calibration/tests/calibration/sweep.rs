@@ -53,21 +53,3 @@ fn the_reference_arrays_sweep_never_changes() {
         assert!((ours - expected).abs() < 1e-4, "{output} {sample}: {ours}");
     }
 }
-
-#[test]
-fn any_stimulus_deconvolves_to_the_echoes_that_were_added() {
-    let stimulus = &Sweep::new(BAR.rig()).audio(48_000).channels[1];
-    let mut recording = vec![0.0; stimulus.len() + 5000];
-    for (delay, gain) in [(1234, 0.5), (4321, -0.25)] {
-        for (sum, sample) in recording[delay..].iter_mut().zip(stimulus) {
-            *sum += gain * sample;
-        }
-    }
-    let response = deconvolve(&recording, stimulus);
-    let spectrum = Dft::new(&[500.0, 5000.0], 48_000.0);
-    for (around, gain) in [(1234, 0.5), (4321, -0.25)] {
-        for value in spectrum.of(&response[around - 1000..around + 600], -1000.0 / 48_000.0) {
-            assert!((value - gain).norm() < 0.01, "{value}");
-        }
-    }
-}

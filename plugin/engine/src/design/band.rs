@@ -5,7 +5,7 @@ use std::array;
 use std::ops::Range;
 
 use bsann_acoustics::{INPUTS, Pose, Rig, Trim};
-use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, transpose};
+use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, bin_groups_hz, transpose};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
 
@@ -139,7 +139,7 @@ impl BandDesigner {
             Layout::support_hz(rig, layout.split_hz, band.register)
         };
         let [first_bin, last_bin] = support_hz.map(|hz| (hz / bin_hz) as usize);
-        let hz = bin_groups_hz(first_bin, last_bin, bin_hz);
+        let hz = bin_groups_hz(first_bin..=last_bin, bin_hz);
 
         let has_sends = product == Product::EarsAndSends;
         let monitor =
@@ -368,13 +368,4 @@ impl BandDesigner {
         }
         &self.taps
     }
-}
-
-/// The frequencies of consecutive bins, in as many whole groups as reach `last_bin`.
-fn bin_groups_hz(first_bin: usize, last_bin: usize, bin_hz: f32) -> Vec<Lanes> {
-    let group_hz = |first: usize| Lanes(array::from_fn(|lane| (first + lane) as f32 * bin_hz));
-    (first_bin..=last_bin)
-        .step_by(LANES)
-        .map(group_hz)
-        .collect()
 }

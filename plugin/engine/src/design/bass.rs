@@ -4,9 +4,7 @@
 //!
 //! The crossover is a fourth-order Linkwitz-Riley pair, whose halves are in phase and sum flat.
 
-use std::f32::consts::SQRT_2;
-
-use bsann_acoustics::{Driver, Filters, INPUTS, Rig};
+use bsann_acoustics::{Driver, Filters, INPUTS, Rig, butterworth};
 use bsann_dsp::{ComplexLanes, Lanes, delay_phasor};
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
@@ -39,8 +37,7 @@ pub fn support_hz(rig: &Rig) -> [f32; 2] {
 }
 
 pub fn low_pass(crossover_hz: f32, hz: f32) -> Complex32 {
-    let s = Complex32::new(0.0, hz / crossover_hz);
-    (s * s + s * SQRT_2 + 1.0).powi(-2)
+    butterworth(crossover_hz, hz).powi(2)
 }
 
 pub fn high_pass(crossover_hz: f32, hz: f32) -> Complex32 {

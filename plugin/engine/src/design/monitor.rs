@@ -43,8 +43,7 @@ impl Monitor {
         };
         let sources: Vec<Source> = band.drivers_in(rig).map(Source::from).collect();
         // The simulation has the full physics, whatever the model was trained with.
-        let propagation =
-            Propagation::new(rig, hz, layout.sphere, Physics::FULL, layout.distances());
+        let propagation = layout.propagation(rig, hz, Physics::FULL);
         Self {
             sensitivities: propagation.hz().iter().map(sensitivities).collect(),
             reflections: has_room

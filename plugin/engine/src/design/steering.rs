@@ -103,13 +103,7 @@ impl SteeredBand {
                 .iter()
                 .map(|hz| WideNulls::new(hz).filter(|_| layout.has_wide_nulls))
                 .collect(),
-            propagation: Propagation::new(
-                rig,
-                hz,
-                layout.sphere,
-                layout.physics,
-                layout.distances(),
-            ),
+            propagation: layout.propagation(rig, hz, layout.physics),
         }
     }
 

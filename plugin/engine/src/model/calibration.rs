@@ -4,7 +4,7 @@ use bsann_acoustics::{MeasuredRoom, Rig, within};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
-use super::layout::{Layout, Register};
+use super::layout::Layout;
 
 /// The results of a calibration that do not fit into a rig.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,12 +58,9 @@ impl Calibration {
                 within("a tracker's offset", value, -most, most)?;
             }
         }
-        let low_band = layout
-            .bands
-            .iter()
-            .find(|band| band.register == Register::Low);
+
         match &self.room {
-            Some(room) => room.check(low_band.map_or(0, |band| band.drivers.len())),
+            Some(room) => room.check(layout.low_drivers().len()),
             None => Ok(()),
         }
     }

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use bsann_acoustics::{Distances, Driver, EARS, INPUTS, Physics, Rig, Sphere, rises, within};
+use bsann_acoustics::{
+    Distances, Driver, EARS, INPUTS, Physics, Propagation, Rig, Sphere, rises, within,
+};
 use bsann_dsp::{Lanes, raised_cosine};
 use serde::{Deserialize, Serialize};
 
@@ -143,6 +145,19 @@ impl Layout {
         Distances {
             reference_m: self.reference_m,
             near_m: self.near_m,
+        }
+    }
+
+    /// Tables for the model's own head, at groups of `hz`.
+    pub fn propagation(&self, rig: &Rig, hz: Vec<Lanes>, physics: Physics) -> Propagation {
+        Propagation::new(rig, hz, self.sphere, physics, self.distances())
+    }
+
+    /// The drivers of the low band, whose reflections a calibration measures.
+    pub fn low_drivers(&self) -> &[usize] {
+        match &self.bands[0] {
+            band if band.register == Register::Low => &band.drivers,
+            _ => &[],
         }
     }
 

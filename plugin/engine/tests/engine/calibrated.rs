@@ -1,8 +1,6 @@
 //! A calibrated model keeps every promise of the engine, whatever its room holds.
 
-use bsann_acoustics::{
-    EARS, MeasuredRoom, Physics, Propagation, Ray, Receiver, Sensor, Source, log_spaced_hz,
-};
+use bsann_acoustics::{EARS, MeasuredRoom, Physics, Ray, Receiver, Sensor, Source, log_spaced_hz};
 use bsann_engine::unstable::{Calibration, Parts};
 use bsann_engine::{Latency, Listeners};
 use fearless_simd::{Level, dispatch};
@@ -188,13 +186,7 @@ fn in_a_dead_room_the_level_at_the_own_ear_stays_within_half_a_decibel() {
     // A group of frequencies for each third of an octave.
     let hz = log_spaced_hz([100.0, 2000.0], 13 * 8);
     let groups = bsann_dsp::in_lanes(&hz);
-    let propagation = Propagation::new(
-        rig,
-        groups,
-        layout.sphere,
-        Physics::FULL,
-        layout.distances(),
-    );
+    let propagation = layout.propagation(rig, groups, Physics::FULL);
     let sources: Vec<Source> = rig.drivers.iter().map(Source::from).collect();
     let mut rays: [[Ray; EARS]; OUTPUTS] = Default::default();
     propagation.direct_rays(&sources, Pose::SEATS, &mut rays);

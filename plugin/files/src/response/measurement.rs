@@ -4,6 +4,10 @@ use std::path::Path;
 
 use bsann_dsp::interpolate_log;
 
+/// Finer detail than this differs from driver to driver, and would ring for longer than the filters
+/// last.
+pub(super) const SMOOTHING_OCTAVES: f32 = 1.0 / 6.0;
+
 /// At two or more rising frequencies above 0.
 #[derive(Clone, Debug)]
 pub struct Measurement {

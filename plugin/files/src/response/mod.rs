@@ -4,7 +4,6 @@ mod frequency_table;
 mod measurement;
 mod microphone;
 mod phase;
-mod resolution;
 mod smooth;
 
 pub use frequency_table::parse_frequency_table;

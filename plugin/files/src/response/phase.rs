@@ -1,16 +1,14 @@
 //! A response's phase, in two parts: the minimum phase that its levels imply, and the excess.
 
-use std::f32::consts::{LN_10, PI, TAU};
+use std::f32::consts::{LN_10, TAU};
 
-use anyhow::Result;
 use bsann_acoustics::{log_position, log_spaced_hz};
-use bsann_dsp::interpolate_log;
+use bsann_dsp::{fft, interpolate_log, inverse_fft, unwrapped};
 use num_complex::Complex32;
-use realfft::RealFftPlanner;
 
-use super::measurement::Measurement;
-use super::resolution::{GRID_POINTS, GRID_RANGE_HZ, POINTS_PER_HALF_OCTAVE, SMOOTHING_OCTAVES};
+use super::measurement::{Measurement, SMOOTHING_OCTAVES};
 
+const POINTS_PER_HALF_OCTAVE: usize = 12;
 const CEPSTRUM_LENGTH: usize = 1 << 18;
 /// The spectrum is so wide that the slopes at both ends of the grid can go on as a driver's would.
 const CEPSTRUM_BIN_HZ: f32 = 384_000.0 / CEPSTRUM_LENGTH as f32;
@@ -22,21 +20,16 @@ const MOST_DELAY_S: f32 = 0.02;
 const LEAST_FIT: f32 = 0.5;
 
 /// On the grid, by folding the cepstrum.
-pub fn minimum_phase_rad(grid_hz: &[f32], levels_db: &[f32]) -> Result<Vec<f32>> {
-    let mut spectrum = log_amplitudes(grid_hz, levels_db);
-    let mut cepstrum = vec![0.0; CEPSTRUM_LENGTH];
-    let mut planner = RealFftPlanner::<f32>::new();
-    let inverse = planner.plan_fft_inverse(CEPSTRUM_LENGTH);
-    let forward = planner.plan_fft_forward(CEPSTRUM_LENGTH);
-    inverse.process(&mut spectrum, &mut cepstrum)?;
+pub fn minimum_phase_rad(grid_hz: &[f32], levels_db: &[f32]) -> Vec<f32> {
+    let mut cepstrum = inverse_fft(log_amplitudes(grid_hz, levels_db), CEPSTRUM_LENGTH);
     // A minimum-phase response has a causal cepstrum. The factor of 2 below completes the fold.
     cepstrum[CEPSTRUM_LENGTH / 2..].fill(0.0);
-    forward.process(&mut cepstrum, &mut spectrum)?;
+    let spectrum = fft(&cepstrum, CEPSTRUM_LENGTH);
     let phase_rad = |hz: &f32| {
         let bin = (hz / CEPSTRUM_BIN_HZ).round() as usize;
-        2.0 * spectrum[bin].im / CEPSTRUM_LENGTH as f32
+        2.0 * spectrum[bin].im
     };
-    Ok(grid_hz.iter().map(phase_rad).collect())
+    grid_hz.iter().map(phase_rad).collect()
 }
 
 /// The natural logarithm of the amplitude in each bin, against that in the middle of the grid.
@@ -45,11 +38,11 @@ fn log_amplitudes(grid_hz: &[f32], levels_db: &[f32]) -> Vec<Complex32> {
         let half_octave_fall_db = levels_db[inner] - levels_db[end];
         2.0 * half_octave_fall_db.clamp(0.0, 12.0)
     };
-    let last = GRID_POINTS - 1;
+    let last = grid_hz.len() - 1;
     let low_db_per_octave = fall_db_per_octave(POINTS_PER_HALF_OCTAVE, 0);
     let high_db_per_octave = fall_db_per_octave(last - POINTS_PER_HALF_OCTAVE, last);
-    let [first_hz, last_hz] = GRID_RANGE_HZ;
-    let middle_db = levels_db[GRID_POINTS / 2];
+    let [first_hz, last_hz] = [grid_hz[0], grid_hz[last]];
+    let middle_db = levels_db[grid_hz.len() / 2];
     let log_amplitude = |bin: usize| {
         // This stands for 0 Hz in a mean of the logarithm over the first half bin.
         let hz = (bin as f32).max(0.18) * CEPSTRUM_BIN_HZ;
@@ -138,15 +131,4 @@ fn smoothed_rad(excesses: &[Excess], delay_s: f32, hz: f32) -> f32 {
     };
     let sum: Complex32 = excesses.iter().map(weighted).sum();
     sum.arg()
-}
-
-/// Adds whole turns, so that each angle is within half a turn of the one before.
-fn unwrapped(wrapped_rad: impl Iterator<Item = f32>) -> Vec<f32> {
-    let mut angles_rad = Vec::new();
-    let mut last_rad = 0.0;
-    for angle_rad in wrapped_rad {
-        last_rad += (angle_rad - last_rad + PI).rem_euclid(TAU) - PI;
-        angles_rad.push(last_rad);
-    }
-    angles_rad
 }

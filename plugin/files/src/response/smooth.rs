@@ -1,12 +1,11 @@
 //! From a raw measurement to the smooth response that a model holds and inverts.
 
 use anyhow::{Result, ensure};
-use bsann_acoustics::{Response, TOP_HZ, log_spaced_hz, power_db};
+use bsann_acoustics::{Response, TOP_HZ, power_db};
 use bsann_dsp::{db_to_power, raised_cosine};
 
-use super::measurement::Measurement;
+use super::measurement::{Measurement, SMOOTHING_OCTAVES};
 use super::phase::{excess_phase_rad, minimum_phase_rad};
-use super::resolution::{GRID_POINTS, GRID_RANGE_HZ, SMOOTHING_OCTAVES};
 
 /// A measurement may stop short of its driver's band by this ratio, about a sixth of an octave.
 const MOST_SHORTFALL: f32 = 1.13;
@@ -26,17 +25,18 @@ impl Measurement {
             "response_offset_db is {offset_db}: use -200 to 200"
         );
 
-        let grid_hz = log_spaced_hz(GRID_RANGE_HZ, GRID_POINTS);
+        let grid_hz = Response::grid_hz();
         let levels_db = self.levels_db(&grid_hz);
-        let minimum_rad = minimum_phase_rad(&grid_hz, &levels_db)?;
+        let minimum_rad = minimum_phase_rad(&grid_hz, &levels_db);
         let excess_rad = excess_phase_rad(self, &grid_hz, &minimum_rad, band_hz)
-            .unwrap_or_else(|| vec![0.0; GRID_POINTS]);
+            .unwrap_or_else(|| vec![0.0; grid_hz.len()]);
         let phase_deg = |point: usize| (minimum_rad[point] + excess_rad[point]).to_degrees();
         Ok(Response::Measured {
             source: source.to_owned(),
-            hz: grid_hz,
+
             db: levels_db.iter().map(|db| db + offset_db).collect(),
-            phase_deg: (0..GRID_POINTS).map(phase_deg).collect(),
+            phase_deg: (0..grid_hz.len()).map(phase_deg).collect(),
+            hz: grid_hz,
         })
     }
 

@@ -4,10 +4,9 @@ use std::path::Path;
 
 use anyhow::{Context, Error, Result, ensure};
 use bsann_acoustics::{power_db, within};
-use bsann_dsp::{energy, index_of_peak, raised_cosine};
+use bsann_dsp::{energy, fft, index_of_peak, raised_cosine};
 use bsann_files::Measurement;
 use num_complex::Complex32;
-use realfft::RealFftPlanner;
 
 use crate::files::{AudioFile, parse_number};
 
@@ -119,7 +118,7 @@ fn measure(samples: &[f32], rate_hz: f32, gate_ms: f32) -> Result<Measurement> {
     let after = impulse.samples_in(gate_ms / 1000.0);
     let shortest = impulse.samples_in(SHORTEST_FFT_S);
     let fft_length = (2 * (before + after)).max(shortest).next_power_of_two();
-    let spectrum = impulse.gated_spectrum(before, after, fft_length)?;
+    let spectrum = impulse.gated_spectrum(before, after, fft_length);
 
     let above_zero_hz = &spectrum[1..];
     let bin_hz = |bin: usize| bin as f32 * rate_hz / fft_length as f32;
@@ -201,20 +200,14 @@ impl<'a> Impulse<'a> {
     }
 
     /// Of the samples from `before` the peak to `after` it.
-    fn gated_spectrum(
-        &self,
-        before: usize,
-        after: usize,
-        fft_length: usize,
-    ) -> Result<Vec<Complex32>> {
+    fn gated_spectrum(&self, before: usize, after: usize, fft_length: usize) -> Vec<Complex32> {
         let &Self {
             samples,
             rate_hz,
             peak,
         } = self;
         let edge_samples = EDGE_S * rate_hz;
-        let fft = RealFftPlanner::<f32>::new().plan_fft_forward(fft_length);
-        let mut gated = fft.make_input_vec();
+        let mut gated = vec![0.0; fft_length];
         for index in peak.saturating_sub(before)..samples.len().min(peak + after) {
             let rise = raised_cosine((index + before - peak) as f32 / edge_samples);
             let fall = raised_cosine((peak + after - index) as f32 / edge_samples);
@@ -222,8 +215,6 @@ impl<'a> Impulse<'a> {
             let from_peak = (index + fft_length - peak) % fft_length;
             gated[from_peak] = samples[index] * rise * fall;
         }
-        let mut spectrum = fft.make_output_vec();
-        fft.process(&mut gated, &mut spectrum)?;
-        Ok(spectrum)
+        fft(&gated, fft_length)
     }
 }

@@ -16,13 +16,16 @@ use bsann_acoustics::{
     Coverage, DiffuseField, Driver, EARS, MeasuredRoom, OUTPUTS, Physics, Pose, Propagation, Ray,
     Receiver, RoomField, Source, Viewpoint,
 };
-use bsann_dsp::{Cholesky, ComplexLanes, ComplexVector, Hermitian, LANES, Lanes, raised_cosine};
+use bsann_dsp::{
+    Cholesky, ComplexLanes, ComplexVector, Hermitian, LANES, Lanes, bin_groups_hz, dot, inner,
+    raised_cosine,
+};
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
 use super::bands::{band_filters, through_bands};
-use super::grid::{Column, Grid, dot, inner};
-use super::known::{COARSE_BINS, COARSE_GROUPS, KnownShare, coarse_at, top_fade};
+use super::grid::{Column, Grid};
+use super::known::{COARSE_BINS, KnownShare, coarse_at, top_fade};
 use super::weights::{OWN_EAR_WEIGHT, priority_factor, target_gain, weight_by_leaks};
 use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
@@ -113,20 +116,10 @@ impl Cost {
     pub fn new(model: &Model, band: &Band, room: &MeasuredRoom, grid: &Grid) -> Self {
         let rig = model.rig();
         let layout = model.layout();
-        let propagation = Propagation::new(
-            rig,
-            grid.hz.clone(),
-            layout.sphere,
-            Physics::FULL,
-            layout.distances(),
-        );
+        let propagation = layout.propagation(rig, grid.hz.clone(), Physics::FULL);
         let drivers: Vec<&Driver> = band.drivers_in(rig).collect();
         let sources: Vec<Source> = drivers.iter().map(|&driver| driver.into()).collect();
-        let diffuse = DiffuseField::new(
-            &propagation,
-            &sources,
-            &DiffuseField::all_directions(DIRECTIONS),
-        );
+        let diffuse = DiffuseField::new(&propagation, &sources, DIRECTIONS);
         let tables = |(group, hz): (usize, &Lanes)| {
             let mut sensitivities = Column::default();
             let mut edges = [Lanes::default(); OUTPUTS];
@@ -150,12 +143,7 @@ impl Cost {
         };
 
         let coarse_step_hz = grid.top_hz / (COARSE_BINS - 1) as f32;
-        let coarse_hz = |group: usize| {
-            Lanes(array::from_fn(|lane| {
-                (group * LANES + lane) as f32 * coarse_step_hz
-            }))
-        };
-        let coarse_hz: [Lanes; COARSE_GROUPS] = array::from_fn(coarse_hz);
+        let coarse_hz = bin_groups_hz(0..=COARSE_BINS - 1, coarse_step_hz);
         let field = RoomField::new(room, &grid.hz, layout.sphere, rig.speed_of_sound_m_s);
         Self {
             tables: grid.hz.iter().enumerate().map(tables).collect(),

@@ -1,9 +1,9 @@
 //! The correction's taps and frequencies, and the way between them.
 
-use std::array;
-
 use bsann_acoustics::{MeasuredRoom, OUTPUTS};
-use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, RealFft, raised_cosine, transpose};
+use bsann_dsp::{
+    ComplexLanes, ComplexVector, LANES, Lanes, RealFft, bin_groups_hz, raised_cosine, transpose,
+};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
@@ -39,11 +39,7 @@ impl Grid {
         let length = ((LENGTH_S * rate_hz).round() as usize).next_power_of_two();
         let top_hz = MeasuredRoom::TOP_HZ.min(UNDER_SPLIT * split_hz);
         let bin_hz = rate_hz / (2 * length) as f32;
-        let group_hz = |first: usize| Lanes(array::from_fn(|lane| (first + lane) as f32 * bin_hz));
-        let hz = (0..=(top_hz / bin_hz) as usize)
-            .step_by(LANES)
-            .map(group_hz)
-            .collect();
+        let hz = bin_groups_hz(0..=(top_hz / bin_hz) as usize, bin_hz);
         Self {
             rate_hz,
             length,
@@ -152,24 +148,4 @@ fn swap_axes<S: Simd>(simd: S, from: &[ComplexLanes; LANES], to: &mut [ComplexLa
         }
         .store();
     }
-}
-
-/// Σ paths · filters
-#[inline(always)]
-pub fn dot<S: Simd>(simd: S, paths: &[ComplexLanes], filters: &Column) -> ComplexVector<S> {
-    let mut sum = ComplexVector::zero(simd);
-    for (path, filter) in paths.iter().zip(filters) {
-        sum = path.load(simd).mul_add(filter.load(simd), sum);
-    }
-    sum
-}
-
-/// Σ conj(first) · second
-#[inline(always)]
-pub fn inner<S: Simd>(simd: S, first: &[ComplexLanes], second: &Column) -> ComplexVector<S> {
-    let mut sum = ComplexVector::zero(simd);
-    for (first, second) in first.iter().zip(second) {
-        sum = first.load(simd).conj().mul_add(second.load(simd), sum);
-    }
-    sum
 }

@@ -2,11 +2,11 @@
 //! metrics that the network chose, and its level.
 
 use bsann_acoustics::EARS;
-use bsann_dsp::{Cholesky, ComplexVector};
+use bsann_dsp::{Cholesky, ComplexVector, inner};
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
-use super::grid::{Column, inner};
+use super::grid::Column;
 
 /// a, against 1 at the other listener.
 pub const OWN_EAR_WEIGHT: f32 = 0.75;
