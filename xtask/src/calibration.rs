@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
-use bsann_acoustics::{Driver, Receiver, Response, Sensor, power_db};
+use bsann_acoustics::{Curves, Driver, Receiver, Response, Sensor, Separation, power_db};
 use bsann_calibration::{
-    Calibrated, CalibratedPrediction, Comparison, Curves, DriverFinding, Take, ValidatedOctave,
+    Calibrated, CalibratedPrediction, Comparison, DriverFinding, Take, ValidatedOctave,
 };
 use bsann_dsp::rounded;
 use serde_json::{Value, json};
@@ -136,8 +136,8 @@ impl Findings<'_> {
             "takes": self.used_takes().enumerate().map(take).collect::<Value>(),
             "left_out": rejected_json(&self.calibrated.rejected),
             "prediction_errors": octaves.map(octave).collect::<Value>(),
-            "estimated": comparison_json(&self.prediction.estimated, std::slice::from_ref),
-            "held_out": held_out.map(|held_out| comparison_json(held_out, Vec::as_slice)),
+            "estimated": comparison_json(&self.prediction.estimated, Curves::separation),
+            "held_out": held_out.map(|held_out| comparison_json(held_out, |all| Curves::separation_of(all))),
             "next_place_m": ([next.x_m, next.y_m].map(number)),
             "needs_training": self.calibrated.needs_training(),
             "trained": self.calibrated.is_retrained,
@@ -167,9 +167,9 @@ fn position_json(sensor: &Sensor) -> Value {
     place
 }
 
-fn comparison_json<T>(comparison: &Comparison<T>, curves: fn(&T) -> &[Curves]) -> Value {
+fn comparison_json<T>(comparison: &Comparison<T>, separation: fn(&T) -> Separation) -> Value {
     let figures = |one: &T| {
-        let (izi_db, xtc_db) = Curves::mean_figures_db(curves(one));
+        let Separation { izi_db, xtc_db } = separation(one);
         json!({ "izi": izi_db.map(number), "xtc": number(xtc_db) })
     };
     json!({

@@ -1,5 +1,7 @@
 //! The paper's three metrics.
 
+use std::borrow::Borrow;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{EARS, INPUTS, power_db};
@@ -44,11 +46,11 @@ impl Isolation {
     }
 
     /// The mean of each figure, in decibels.
-    pub fn mean(all: impl IntoIterator<Item = Self>) -> Self {
+    pub fn mean(all: impl IntoIterator<Item = impl Borrow<Self>>) -> Self {
         let mut sums = [0.0; 6];
         let mut count = 0.0;
         for isolation in all {
-            for (sum, db) in sums.iter_mut().zip(isolation.to_array()) {
+            for (sum, db) in sums.iter_mut().zip(isolation.borrow().to_array()) {
                 *sum += db;
             }
             count += 1.0;

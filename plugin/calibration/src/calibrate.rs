@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use bsann_acoustics::{Response, Rig, power_db};
+use bsann_acoustics::{Response, Rig, Separation, power_db};
 use bsann_dsp::median;
 use bsann_engine::unstable::{Calibration, Parts};
 use bsann_engine::{Latency, Model, ModelError};
@@ -15,7 +15,6 @@ use crate::decay::Decay;
 use crate::fault::{MOST_TAKES, Refusal, Rejected};
 use crate::near_seats::NearSeats;
 use crate::reflections::measure_room;
-use crate::scoring::Curves;
 use crate::subwoofers;
 use crate::take::Take;
 
@@ -279,8 +278,8 @@ fn check_is_no_worse(model: &Arc<Model>) -> Result<(), Refusal> {
         return Ok(());
     };
     let [before_db, after_db] = [Arc::new(model.uncalibrated()), model.clone()].map(|model| {
-        let (izi_db, xtc_db) =
-            Curves::mean_figures_db(&[near_seats.estimate(model, Latency::Normal)]);
+        let Separation { izi_db, xtc_db } =
+            near_seats.estimate(model, Latency::Normal).separation();
         izi_db.map_or(xtc_db, |izi_db| izi_db.midpoint(xtc_db))
     });
     if after_db >= before_db - MOST_LOSS_DB {

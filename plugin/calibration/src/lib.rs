@@ -48,7 +48,7 @@ pub use miking::Miking;
 pub use prediction::{CalibratedPrediction, Comparison};
 
 pub use room_predictor::RoomPredictor;
-pub use scoring::{Curves, Scorer};
+pub use scoring::Scorer;
 pub use stored::{PoseRow, Rows, TakePoses, audio_files, impulse_files, read_audio};
 pub use sweep::{Chirp, Sweep};
 pub use take::{LONGEST_TAKE_S, TAKE_RATES_HZ, Take};

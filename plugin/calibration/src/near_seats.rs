@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use bsann_acoustics::{Isolation, Plant, Pose};
+use bsann_acoustics::{Curves, Isolation, Plant, Pose};
 use bsann_engine::{Latency, Model};
 
 use crate::room_predictor::RoomPredictor;
-use crate::scoring::{Curves, designer};
+use crate::scoring::designer;
 
 const FREQUENCIES: usize = 184;
 const SCENES: usize = 4;

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use bsann_acoustics::Response;
+use bsann_acoustics::{Curves, Response};
 use bsann_engine::Latency;
 
 use crate::calibrate::{Calibrated, calibrate};
@@ -11,7 +11,7 @@ use crate::coverage::CoverageMap;
 use crate::cross_validation::ValidatedOctave;
 use crate::miking::Miking;
 use crate::near_seats::NearSeats;
-use crate::scoring::{Curves, Scorer};
+use crate::scoring::Scorer;
 use crate::take::Take;
 
 /// One ear take in this many is held out, and there must be at least three.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bsann_acoustics::{EARS, Isolation, Plant};
+use bsann_acoustics::{Curves, EARS, Plant};
 use bsann_dsp::{LANES, in_lanes};
 use bsann_engine::{Designer, Latency, Listeners, Model};
 
@@ -15,43 +15,6 @@ use crate::take::Take;
 pub(crate) const DESIGN_RATE_HZ: f32 = 48_000.0;
 /// One room's response is ragged, so its mean needs many.
 const FREQUENCIES: usize = 736;
-
-/// The metrics against frequency.
-#[derive(Clone, Debug)]
-pub struct Curves {
-    /// Evenly spaced in log frequency.
-    pub hz: Vec<f32>,
-    /// At each of them.
-    pub isolation: Vec<Isolation>,
-    /// Who was listening. A figure that involves an absent listener means nothing.
-    pub active: [bool; 2],
-}
-
-impl Curves {
-    /// The paper's means.
-    pub fn mean(&self) -> Isolation {
-        Isolation::mean(self.isolation.iter().copied())
-    }
-
-    /// IZI and XTC, as means over all the listeners who were there. IZI needs both.
-    pub fn mean_figures_db(all: &[Self]) -> (Option<f32>, f32) {
-        let mut izi_db = Vec::new();
-        let mut xtc_db = Vec::new();
-        for curves in all {
-            let mean = curves.mean();
-            if curves.active == [true; 2] {
-                izi_db.extend(mean.izi_db);
-            }
-            xtc_db.extend(
-                (0..2)
-                    .filter(|&listener| curves.active[listener])
-                    .map(|listener| mean.xtc_db[listener]),
-            );
-        }
-        let mean = |figures_db: &[f32]| figures_db.iter().sum::<f32>() / figures_db.len() as f32;
-        ((!izi_db.is_empty()).then(|| mean(&izi_db)), mean(&xtc_db))
-    }
-}
 
 /// Plays one model's filters through takes.
 pub struct Scorer {

@@ -1,6 +1,6 @@
 //! What a calibration found, in plain words.
 
-use bsann_acoustics::{Driver, MeasuredRoom, power_db};
+use bsann_acoustics::{Curves, Driver, MeasuredRoom, power_db};
 use bsann_dsp::{extent, median, rounded};
 
 use crate::array::{Caveat, DriverFinding, SAME_DELAY_MS, distances_to_measure};
@@ -8,7 +8,6 @@ use crate::calibrate::Calibrated;
 use crate::channels::name_channels;
 use crate::coverage::CoverageMap;
 use crate::prediction::CalibratedPrediction;
-use crate::scoring::Curves;
 use crate::sweep::RESPONSE_S;
 
 /// Less than these is what any careful build has, and is not worth a sentence.
@@ -304,14 +303,14 @@ impl CalibratedPrediction {
                 octaves.join(", ")
             ));
         }
-        let metrics = match Curves::mean_figures_db(std::slice::from_ref(&self.estimated.normal)) {
-            (Some(_), _) => "inter-zone isolation (IZI) and crosstalk cancellation (XTC)",
-            (None, _) => "crosstalk cancellation (XTC)",
+        let metrics = match self.estimated.normal.active {
+            [true, true] => "inter-zone isolation (IZI) and crosstalk cancellation (XTC)",
+            _ => "crosstalk cancellation (XTC)",
         };
         let estimates = self
             .estimated
             .named()
-            .map(|(name, curves)| format!("{name} {}", figures(std::slice::from_ref(curves))));
+            .map(|(name, curves)| format!("{name} {}", curves.separation()));
         sentences.push(format!(
             "Predicted {metrics} near the seats: {}.",
             estimates.join("; ")
@@ -319,7 +318,7 @@ impl CalibratedPrediction {
         if let Some(held_out) = &self.held_out {
             let scores = held_out
                 .named()
-                .map(|(name, curves)| format!("{name} {}", figures(curves)));
+                .map(|(name, curves)| format!("{name} {}", Curves::separation_of(curves)));
             sentences.push(format!(
                 "Measured on {} of the ear takes, with a model fitted to the others alone: {}.",
                 held_out.normal.len(),
@@ -343,14 +342,5 @@ impl CalibratedPrediction {
             place.y_m
         ));
         sentences
-    }
-}
-
-fn figures(all: &[Curves]) -> String {
-    match Curves::mean_figures_db(all) {
-        (Some(izi_db), xtc_db) => {
-            format!("IZI {izi_db:.1} dB and XTC {xtc_db:.1} dB")
-        }
-        (None, xtc_db) => format!("XTC {xtc_db:.1} dB"),
     }
 }

@@ -5,7 +5,7 @@
 //! that crashes. Each reply is a line of JSON too. Both sides must be of one version, so none of
 //! this is a stable format.
 
-use bsann_acoustics::{Isolation, Rig};
+use bsann_acoustics::{Curves, Isolation, Rig};
 use serde::{Deserialize, Serialize};
 
 use crate::Blueprint;
@@ -62,14 +62,11 @@ pub struct DraftRig {
 /// What a model would reach at the seats, simulated with no training.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PredictedFigures {
-    /// Evenly spaced in log frequency.
-    pub hz: Vec<f32>,
-    /// At each of them.
-    pub isolation: Vec<Isolation>,
+    /// With cancellation.
+    pub curves: Curves,
     /// The means with no cancellation.
     pub plain: Isolation,
-    /// What that sounds like.
-    pub verdict: String,
+
     /// Sentences on the rig. Those of a fault start with "Warning".
     pub advice: Vec<String>,
 }

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use bsann_acoustics::Response;
+use bsann_acoustics::{Curves, Response};
 use bsann_calibration::{
-    Audio, Calibrated, CalibratedPrediction, Curves, MOST_TAKES, Miking, Refusal, Take, TakeFault,
+    Audio, Calibrated, CalibratedPrediction, MOST_TAKES, Miking, Refusal, Take, TakeFault,
 };
 use bsann_engine::{INPUTS, Model, Pose};
 use bsann_files::{read_microphone, read_text};

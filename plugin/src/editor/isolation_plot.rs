@@ -1,7 +1,6 @@
 //! Predicted isolation against frequency, for the present poses, and what a check measured.
 
-use bsann_acoustics::Isolation;
-use bsann_calibration::Curves;
+use bsann_acoustics::{Curves, Isolation};
 use bsann_dsp::mean;
 use egui::{Align2, Label, Painter, Pos2, Rect, Shape, Stroke, Ui, lerp, pos2, remap_clamp, vec2};
 
@@ -12,18 +11,13 @@ const TOP_DB: f32 = 30.0;
 /// A measurement is ragged, so it is drawn as the means of this many bands.
 const MEASURED_BANDS: usize = 23;
 
-/// What is plotted of a prediction.
-#[derive(Clone, Copy)]
-pub struct Predicted<'a> {
-    pub hz: &'a [f32],
-    /// At each of them.
-    pub isolation: &'a [Isolation],
-    pub active: [bool; 2],
-    /// The means with no cancellation, unless the curves are those.
-    pub plain: Option<Isolation>,
-}
-
-pub fn show(ui: &mut Ui, prediction: Option<Predicted>, measured: Option<&Curves>) {
+/// `plain` are the means with no cancellation, unless the `prediction` is of those.
+pub fn show(
+    ui: &mut Ui,
+    prediction: Option<&Curves>,
+    plain: Option<Isolation>,
+    measured: Option<&Curves>,
+) {
     ui.horizontal(|ui| {
         let hint = "Simulated, with perfect tracking, in the calibrated room or else the rig's \
                     average one.\n\
@@ -31,7 +25,7 @@ pub fn show(ui: &mut Ui, prediction: Option<Predicted>, measured: Option<&Curves
                     Dashed: crosstalk cancellation (XTC), one ear over the opposite ear.";
         ui.label("Predicted").on_hover_text(hint);
         if let Some(prediction) = prediction {
-            show_means(ui, prediction);
+            show_means(ui, prediction, plain);
         }
     });
     let (_, whole) = ui.allocate_space(ui.available_size());
@@ -55,8 +49,8 @@ pub fn show(ui: &mut Ui, prediction: Option<Predicted>, measured: Option<&Curves
     }
 }
 
-fn show_means(ui: &mut Ui, prediction: Predicted) {
-    let means = Isolation::mean(prediction.isolation.iter().copied());
+fn show_means(ui: &mut Ui, prediction: &Curves, plain: Option<Isolation>) {
+    let means = prediction.mean();
     let active = prediction.active;
     // Far from its seat, a head can keep its IPI and lose its XTC. A listener who is alone has
     // no other programme to be isolated from.
@@ -72,7 +66,7 @@ fn show_means(ui: &mut Ui, prediction: Predicted) {
         ui.colored_label(theme::LISTENERS[listener], text)
             .on_hover_text(hint);
     }
-    if let Some(Isolation { ipi_db, xtc_db, .. }) = prediction.plain
+    if let Some(Isolation { ipi_db, xtc_db, .. }) = plain
         && !listeners.is_empty()
     {
         let mean_db = |db: [f32; 2]| mean(listeners.iter().map(|&listener| db[listener]));
@@ -118,7 +112,7 @@ impl Plot<'_> {
         theme::draw_caption(painter, legend_at, Align2::LEFT_TOP, legend);
     }
 
-    fn draw_curves(&self, prediction: Predicted) {
+    fn draw_curves(&self, prediction: &Curves) {
         let active = prediction.active;
         for listener in (0..2).filter(|&listener| active[listener]) {
             let colour = theme::LISTENERS[listener];
@@ -134,14 +128,9 @@ impl Plot<'_> {
 
     /// Dots go with the solid curves, and rings with the dashed.
     fn draw_measured(&self, measured: &Curves) {
-        let width = measured.hz.len().div_ceil(MEASURED_BANDS);
-        for (hz, band) in measured
-            .hz
-            .chunks(width)
-            .zip(measured.isolation.chunks(width))
-        {
-            let x = self.x(hz[hz.len() / 2]);
-            let mean = Isolation::mean(band.iter().copied());
+        let bands = measured.in_bands(MEASURED_BANDS);
+        for (&hz, mean) in bands.hz.iter().zip(bands.isolation) {
+            let x = self.x(hz);
             for listener in (0..2).filter(|&listener| measured.active[listener]) {
                 let colour = theme::LISTENERS[listener];
                 let ring = pos2(x, self.y(mean.xtc_db[listener]));
@@ -155,9 +144,9 @@ impl Plot<'_> {
         }
     }
 
-    fn curve(&self, prediction: Predicted, figure_db: impl Fn(&Isolation) -> f32) -> Vec<Pos2> {
+    fn curve(&self, prediction: &Curves, figure_db: impl Fn(&Isolation) -> f32) -> Vec<Pos2> {
         let point = |(&hz, at): (&f32, &Isolation)| pos2(self.x(hz), self.y(figure_db(at)));
-        let points = prediction.hz.iter().zip(prediction.isolation);
+        let points = prediction.hz.iter().zip(&prediction.isolation);
         points.map(point).collect()
     }
 }

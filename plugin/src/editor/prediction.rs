@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bsann_acoustics::{Filters, Isolation, Predictor, log_spaced_hz};
+use bsann_acoustics::{Curves, Filters, Isolation, Predictor, log_spaced_hz};
 use bsann_calibration::RoomPredictor;
 use bsann_engine::{Designer, Latency, Listeners, Model};
 use egui::{Rect, vec2};
@@ -63,21 +63,12 @@ impl Situation {
 
 pub struct PosePrediction {
     pub situation: Situation,
-    /// Evenly spaced in log frequency over `RANGE_HZ`.
-    pub hz: Vec<f32>,
-    /// At each of them.
-    pub isolation: Vec<Isolation>,
-    /// The means with no cancellation, to read those against.
-    pub plain: Isolation,
+    /// Over `RANGE_HZ`.
+    pub curves: Curves,
+    /// The means with no cancellation, unless the curves are those.
+    pub plain: Option<Isolation>,
     /// Each programme's power, in rows from the front of the room.
     pub map: Vec<[f32; 2]>,
-}
-
-impl PosePrediction {
-    /// The means over frequency.
-    pub fn ipi_db(&self) -> [f32; 2] {
-        Isolation::mean(self.isolation.iter().copied()).ipi_db
-    }
 }
 
 fn frequencies_hz() -> Vec<f32> {
@@ -142,10 +133,14 @@ impl PosePredictor {
             ),
         };
         PosePrediction {
+            curves: Curves {
+                hz: frequencies_hz(),
+                isolation: plant.isolation(&played),
+                active: situation.listeners.active,
+            },
+            plain: Some(Isolation::mean(plant.isolation(&plain)))
+                .filter(|_| situation.has_cancellation),
             situation,
-            hz: frequencies_hz(),
-            isolation: plant.isolation(&played),
-            plain: Isolation::mean(plant.isolation(&plain)),
             map,
         }
     }

@@ -11,7 +11,6 @@ use nice_plug::prelude::ParamSetter;
 use super::array::{self, ArrayView};
 use super::calibrate::{CalibratePanel, Marks};
 use super::header::{Header, Page};
-use super::isolation_plot::Predicted;
 use super::level_meters::LevelMeters;
 use super::plan::Plan;
 use super::prediction::PosePrediction;
@@ -116,7 +115,8 @@ impl View {
         levels_panel().show(ui, |ui| {
             ui.columns_const(|[left, right]| {
                 let predicted = array::predicted(&draft);
-                theme::card().show(left, |ui| isolation_plot::show(ui, predicted, None));
+                let (curves, plain) = predicted.map(|one| (&one.curves, one.plain)).unzip();
+                theme::card().show(left, |ui| isolation_plot::show(ui, curves, plain, None));
                 theme::card().show(right, |ui| array::show_advice(ui, &draft));
             });
         });
@@ -144,18 +144,14 @@ impl View {
         let prediction = self.prediction.as_ref().filter(|prediction| {
             model.is_some_and(|model| Arc::ptr_eq(model, &prediction.situation.model))
         });
-        let prediction = prediction.map(|prediction| Predicted {
-            hz: &prediction.hz,
-            isolation: &prediction.isolation,
-            active: prediction.situation.listeners.active,
-            plain: Some(prediction.plain).filter(|_| prediction.situation.has_cancellation),
-        });
+        let curves = prediction.map(|prediction| &prediction.curves);
+        let plain = prediction.and_then(|prediction| prediction.plain);
         let check = model.and_then(|model| logbook.check_of(model));
         let measured = check.map(|check| &check.curves);
         let model = model.map(Arc::as_ref);
         levels_panel().show(ui, |ui| {
             ui.columns_const(|[left, right]| {
-                theme::card().show(left, |ui| isolation_plot::show(ui, prediction, measured));
+                theme::card().show(left, |ui| isolation_plot::show(ui, curves, plain, measured));
                 theme::card().show(right, |ui| {
                     ui.horizontal(|ui| show_output_controls(ui, &self.instance, setter));
                     ui.horizontal(|ui| {
@@ -187,7 +183,10 @@ impl View {
                 );
                 return;
             }
-            let ipi_db = self.prediction.as_ref().map(PosePrediction::ipi_db);
+            let ipi_db = self
+                .prediction
+                .as_ref()
+                .map(|last| last.curves.mean().ipi_db);
             ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
                 listener_panel::show(
                     ui,

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::{process, thread};
 
 use anyhow::{Context, Error, Result};
-use bsann_acoustics::{Isolation, Rig};
+use bsann_acoustics::Rig;
 use bsann_files::job::{DraftRig, GREETING, PredictedFigures, Reply, Request};
 
-use crate::evaluate::{Conditions, RigPrediction};
+use crate::evaluate::{Conditions, predict_curves};
 use crate::import::{Draft, advice, draft_of, parse_file};
 use crate::train::{Recipe, Trainer, layout, train};
 
@@ -93,16 +93,11 @@ fn predict(rig: &Rig) -> Result<PredictedFigures> {
     rig.check().map_err(Error::msg)?;
     // A valid rig may still be one that no filters fit.
     layout(rig, &Recipe::load("steered")?)?;
-    let prediction = RigPrediction::new(rig, Conditions::usual_for(rig));
-    // Single frequencies in a few rooms are ragged.
-    let width = prediction.hz.len().div_ceil(PLOTTED_BANDS);
-    let (hz, curve) = (prediction.hz.chunks(width), prediction.curve.chunks(width));
+    let (curves, plain) = predict_curves(rig, Conditions::usual_for(rig));
     Ok(PredictedFigures {
-        verdict: prediction.separation().verdict(),
+        curves: curves.in_bands(PLOTTED_BANDS),
+        plain,
         advice: advice(rig),
-        hz: hz.map(|band| band[band.len() / 2]).collect(),
-        isolation: curve.map(|band| Isolation::mean(band.to_vec())).collect(),
-        plain: prediction.plain,
     })
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_calibration::Curves;
+use bsann_acoustics::Curves;
 use bsann_engine::{Latency, Model};
 
 use super::flags::read_takes_with_progress;
@@ -72,13 +72,8 @@ fn print_table(model: &Model, measured: &Measured) {
             take.name
         );
     }
-    match Curves::mean_figures_db(&measured.curves()) {
-        (Some(izi_db), xtc_db) => println!(
-            "\nMean: {izi_db:.2} dB of inter-zone isolation (IZI), and {xtc_db:.2} dB of \
-             crosstalk cancellation (XTC)."
-        ),
-        (None, xtc_db) => {
-            println!("\nMean: {xtc_db:.2} dB of crosstalk cancellation (XTC), for one listener.")
-        }
-    }
+    println!(
+        "\nMean: {:#}.",
+        Curves::separation_of(measured.takes.iter().map(|take| &take.curves))
+    );
 }

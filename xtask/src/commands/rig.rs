@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use bsann_acoustics::Rig;
+use bsann_acoustics::{Rig, Separation};
 use bsann_files::{Blueprint, Pattern, Ways};
 
 use super::flags::refuse_to_replace;
 use crate::comparison;
-use crate::evaluate::{Conditions, Improvement, RigPrediction, Separation, improvements};
+use crate::evaluate::{Conditions, Improvement, improvements, predict_curves};
 use crate::files::write_file;
 use crate::import::{
     Draft, describe, draft_of, overlap_warning, read_draft, read_rig, rig_file, subwoofer_advice,
@@ -269,8 +269,8 @@ fn check(file: &Path) -> Result<()> {
 
 fn print_prediction(rig: &Rig) {
     let conditions = Conditions::usual_for(rig);
-    let prediction = RigPrediction::new(rig, conditions);
-    let separation = prediction.separation();
+    let (curves, plain) = predict_curves(rig, conditions);
+    let separation = curves.separation();
     let [low_s, high_s] = conditions.rt60_s;
     println!(
         "\nPrediction at the seats, simulated without training, for an RT60 of {low_s} to {high_s} \
@@ -279,7 +279,7 @@ fn print_prediction(rig: &Rig) {
     println!("{separation:#}.\n{}", separation.verdict());
     println!(
         "With no cancellation: {}.",
-        Separation::new(prediction.plain, &rig.area)
+        Separation::new(plain, &rig.area)
     );
 }
 

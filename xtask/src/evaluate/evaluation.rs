@@ -3,14 +3,13 @@
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, ensure};
-use bsann_acoustics::{Filters, Isolation, Rig};
+use bsann_acoustics::{Filters, Isolation, Rig, Separation};
 use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
 use bsann_engine::{Designer, FilterBank, Listeners, Model};
 
 use super::held_out::{Conditions, HeldOut};
 use super::scene::Scene;
 use super::scores::Score;
-use super::separation::Separation;
 use bsann_simulation::Plants;
 
 const MOST_DESIGNERS: usize = 8;

@@ -1,6 +1,6 @@
 //! Draws held-out scenes, and scores designs over them.
 
-use bsann_acoustics::{Filters, Rig, Rooms};
+use bsann_acoustics::{Curves, Filters, Isolation, Rig, Rooms};
 use bsann_engine::Pose;
 use bsann_simulation::{Plants, Simulator, Site, Tolerances};
 use rayon::prelude::*;
@@ -69,6 +69,15 @@ impl HeldOut {
         Conditions {
             rt60_s: self.rooms.rt60_s,
             seed: self.seed,
+        }
+    }
+
+    /// `isolation` is at the simulator's frequencies.
+    pub fn curves(&self, isolation: Vec<Isolation>) -> Curves {
+        Curves {
+            hz: self.simulator.hz.clone(),
+            isolation,
+            active: self.rig().area.has_seat(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! What a user could change, and the simulated gain of each change.
 
-use bsann_acoustics::{Driver, Rig, Seats};
-use bsann_calibration::{CalibratedPrediction, Curves};
+use bsann_acoustics::{Driver, Rig, Seats, Separation};
+use bsann_calibration::CalibratedPrediction;
 use bsann_dsp::extent;
 use bsann_engine::{Model, OUTPUTS};
 use bsann_simulation::Site;
@@ -10,7 +10,6 @@ use glam::{Vec2, Vec3, Vec3Swizzles};
 use super::badly_built::{BadlyBuilt, Takes};
 use super::held_out::Conditions;
 use super::prediction::predict;
-use super::separation::Separation;
 use crate::import::headrest_rig;
 
 /// Factors on the distance, the width and the reverberation time.
@@ -182,8 +181,8 @@ fn calibrating(model: &Model) -> Option<Improvement> {
     let site = Site::new(model.table(), 1.0, &[], 1);
     let array = BadlyBuilt::new(model, &site, Takes::Microphone(12)).ok()?;
     let estimated = CalibratedPrediction::new(&array.calibrated, &array.takes, None).estimated;
-    let [before, after] = [estimated.uncalibrated, estimated.normal]
-        .map(|curves: Curves| Separation::new(curves.mean(), &model.rig().area));
+    let [before, after] =
+        [estimated.uncalibrated, estimated.normal].map(|curves| curves.separation());
     Some(Improvement {
         change: format!(
             "calibrating the array as built, with {} takes",

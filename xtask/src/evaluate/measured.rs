@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use bsann_calibration::{Curves, Refusal, Rejected, Scorer, misplaced_heads};
+use bsann_acoustics::Curves;
+use bsann_calibration::{Refusal, Rejected, Scorer, misplaced_heads};
 use bsann_dsp::mean;
 use bsann_engine::{Latency, Model};
 use serde_json::{Map, Value};
@@ -30,16 +31,7 @@ impl ScoredTake {
     /// In the order of `METRICS`. `None` where a figure needs a listener who was not there.
     pub fn figures_db(&self) -> [Option<f32>; 6] {
         let figures_db = self.curves.mean().to_array();
-        std::array::from_fn(|metric| self.has(metric).then_some(figures_db[metric]))
-    }
-
-    pub fn has(&self, metric: usize) -> bool {
-        let active = self.curves.active;
-        if METRICS[metric].starts_with("xtc") {
-            active[metric / 3]
-        } else {
-            active == [true; 2]
-        }
+        std::array::from_fn(|metric| self.curves.has(metric).then_some(figures_db[metric]))
     }
 }
 
@@ -83,10 +75,6 @@ impl Measured {
             }
         );
         Ok(measured)
-    }
-
-    pub fn curves(&self) -> Vec<Curves> {
-        self.takes.iter().map(|take| take.curves.clone()).collect()
     }
 
     pub fn range_hz(&self) -> [f32; 2] {

@@ -11,7 +11,7 @@ mod on_site;
 mod prediction;
 mod scene;
 mod scores;
-mod separation;
+
 mod summary;
 mod trade_off;
 
@@ -23,9 +23,8 @@ pub use held_out::Conditions;
 pub use improvements::{Improvement, improvements};
 pub use measured::Measured;
 pub use on_site::{isolation_at, on_site};
-pub use prediction::{RigPrediction, predict};
+pub use prediction::{predict, predict_curves};
 pub use scene::{Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
-pub use scores::Score;
-pub use separation::Separation;
+
 pub use summary::{Design, METRICS, Row, Summary, json_figure, model_rows};
 pub use trade_off::{Point, TradeOff};

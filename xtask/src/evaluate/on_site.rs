@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_acoustics::Isolation;
+use bsann_acoustics::{Isolation, Separation};
 use bsann_engine::{Designer, Latency, Model};
 use bsann_simulation::{RATE_HZ, Site, Tolerances};
 use rayon::prelude::*;
@@ -11,7 +11,6 @@ use rayon::prelude::*;
 use super::badly_built::{BadlyBuilt, Takes, near_seats};
 use super::evaluation::Evaluation;
 use super::scene::Scene;
-use super::separation::Separation;
 use crate::random::seeded;
 
 const ROOMS: u64 = 6;

@@ -5,7 +5,7 @@
 
 use std::f32::consts::LN_10;
 
-use bsann_acoustics::{Area, Filters, Isolation, Rig, power_db};
+use bsann_acoustics::{Curves, Filters, Isolation, Rig, Separation, power_db};
 use bsann_dsp::{Lanes, mean};
 use bsann_engine::unstable::LEVEL;
 use bsann_simulation::Plants;
@@ -15,7 +15,6 @@ use super::closed_form::{ClosedForm, Method};
 use super::held_out::{Conditions, HeldOut};
 use super::scene::Scene;
 use super::scores::Score;
-use super::separation::Separation;
 
 const OPPOSITE_EAR_WEIGHTS: [f32; 6] = [0.02, 0.1, 0.35, 1.0, 3.0, 8.0];
 /// Reverberation and regularisation.
@@ -42,44 +41,25 @@ const PLAIN_BEAMS: Method = Method {
     ..Method::CONTRAST_CONTROL
 };
 
-/// At the seats, in the rooms that `evaluate` would draw.
-pub struct RigPrediction {
-    area: Area,
-    pub hz: Vec<f32>,
-    /// At each of them.
-    pub curve: Vec<Isolation>,
-    /// The means with no cancellation.
-    pub plain: Isolation,
-}
-
-impl RigPrediction {
-    pub fn new(rig: &Rig, conditions: Conditions) -> Self {
-        let paths_m = rig
-            .area
-            .seats()
-            .map(|seat| rig.mean_path_m(seat.position_m()));
-        let held_out = HeldOut::new(rig, mean(paths_m).max(LEAST_REFERENCE_M), conditions);
-        let closed_form = held_out.closed_form();
-        let scenes = held_out.scenes(Case::Seats);
-        let plain = match rig.stereo_sides() {
-            Some(sides) => left_and_right(rig, &sides, held_out.simulator.groups()),
-            None => closed_form.solve(PLAIN_BEAMS, rig.area.seats()),
-        };
-        Self {
-            area: rig.area,
-            curve: best_curve(&held_out, &closed_form, &scenes),
-            plain: held_out.score_fixed(&scenes, &plain).mean(),
-            hz: held_out.simulator.hz,
-        }
-    }
-
-    pub fn separation(&self) -> Separation {
-        Separation::new(Isolation::mean(self.curve.iter().copied()), &self.area)
-    }
+/// At the seats, in the rooms that `evaluate` would draw. Then the means with no cancellation.
+pub fn predict_curves(rig: &Rig, conditions: Conditions) -> (Curves, Isolation) {
+    let paths_m = rig
+        .area
+        .seats()
+        .map(|seat| rig.mean_path_m(seat.position_m()));
+    let held_out = HeldOut::new(rig, mean(paths_m).max(LEAST_REFERENCE_M), conditions);
+    let closed_form = held_out.closed_form();
+    let scenes = held_out.scenes(Case::Seats);
+    let plain = match rig.stereo_sides() {
+        Some(sides) => left_and_right(rig, &sides, held_out.simulator.groups()),
+        None => closed_form.solve(PLAIN_BEAMS, rig.area.seats()),
+    };
+    let curves = held_out.curves(best_curve(&held_out, &closed_form, &scenes));
+    (curves, held_out.score_fixed(&scenes, &plain).mean())
 }
 
 pub fn predict(rig: &Rig, conditions: Conditions) -> Separation {
-    RigPrediction::new(rig, conditions).separation()
+    predict_curves(rig, conditions).0.separation()
 }
 
 /// Each side's drivers play that side's inputs, inside their bands.

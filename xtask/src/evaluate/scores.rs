@@ -66,7 +66,7 @@ impl Score {
 
     /// The log-frequency means.
     pub fn mean(&self) -> Isolation {
-        Isolation::mean(self.isolation.iter().copied())
+        Isolation::mean(&self.isolation)
     }
 
     /// The mean over the frequencies at which that phase is heard. `hz` are the curves' own.

@@ -1,5 +1,6 @@
 //! The figures of an evaluation: the model and its peers, for each case of the listeners.
 
+use bsann_acoustics::Separation;
 use bsann_dsp::rounded;
 use bsann_engine::Listeners;
 use serde_json::{Map, Value, json};
@@ -9,7 +10,6 @@ use super::closed_form::Method;
 use super::evaluation::Evaluation;
 use super::scene::Scene;
 use super::scores::Score;
-use super::separation::Separation;
 use super::trade_off::TradeOff;
 use bsann_simulation::Plants;
 

@@ -1,8 +1,9 @@
 //! The pages of `calibrate` and of `evaluate --measured`.
 
+use super::metrics::metric_charts;
 use anyhow::Result;
-use bsann_acoustics::{Isolation, log_spaced_hz, power_db};
-use bsann_calibration::{CoverageMap, Curves};
+use bsann_acoustics::{Curves, Separation, log_spaced_hz, power_db};
+use bsann_calibration::{CoverageMap, Rejected};
 use bsann_engine::Model;
 use plotters::style::{Color, HSLColor, RGBColor};
 
@@ -13,22 +14,16 @@ use super::line_chart::{Axis, Curve, LineChart};
 use super::map_chart::{MapChart, Mark};
 use super::studies::Grid;
 use crate::calibration::Findings;
-use crate::evaluate::{METRICS, Measured, Separation};
+use crate::evaluate::{METRICS, Measured};
 
 /// Drivers in one panel of responses.
 const DRIVERS_PER_PANEL: usize = 8;
 const ENVELOPE_STEP_MS: f64 = 0.5;
-/// Curves of isolation are smoothed over this share of their points either way.
-const SMOOTHING_SHARE: usize = 46;
 
 pub fn calibration_page(findings: &Findings) -> Result<String> {
-    let rejected = findings
-        .calibrated
-        .rejected
-        .iter()
-        .map(|rejected| format!("Rejected take {rejected}."));
+    let rejected = findings.calibrated.rejected.iter().map(rejection);
     let body = [
-        verdict(rejected.chain(findings.sentences())),
+        html::verdict(rejected.chain(findings.sentences()).map(escape)),
         positions(findings)?,
         responses(findings)?,
         room(findings)?,
@@ -54,30 +49,10 @@ pub fn measured_page(model: &Model, measured: &Measured) -> Result<String> {
     let warning = measured
         .fit_warning()
         .map(|warning| format!("Warning: {warning}"));
-    let rejected = measured
-        .rejected
-        .iter()
-        .map(|rejected| format!("Rejected take {rejected}."));
-    let hz = &measured.takes[0].curves.hz;
-    let mut charts = Vec::new();
-    for (metric, name) in METRICS.iter().enumerate() {
-        let takes = measured
-            .takes
-            .iter()
-            .filter(|take| take.has(metric) && take.curves.hz == *hz);
-        let curves: Vec<Curve> = takes
-            .map(|take| Curve::new("", BLUE, smoothed(&take.curves, |at| at.to_array()[metric])))
-            .collect();
-        if !curves.is_empty() {
-            let title = format!("{}, listener {}", name[..3].to_uppercase(), metric / 3 + 1);
-            charts.push(LineChart {
-                title,
-                axis: Axis::Frequency(hz),
-                least_range_db: [0.0, 25.0],
-                curves,
-            });
-        }
-    }
+    let rejected = measured.rejected.iter().map(rejection);
+    let series = measured.takes.iter().map(|take| ("", BLUE, &take.curves));
+    let charts = metric_charts(&Vec::from_iter(series));
+
     let mut rows = vec![
         ["take"]
             .into_iter()
@@ -92,10 +67,16 @@ pub fn measured_page(model: &Model, measured: &Measured) -> Result<String> {
         rows.push([take.name.clone()].into_iter().chain(cells).collect());
     }
     let body = [
-        verdict([opening].into_iter().chain(warning).chain(rejected)),
+        html::verdict(
+            [opening]
+                .into_iter()
+                .chain(warning)
+                .chain(rejected)
+                .map(escape),
+        ),
         section(
             "Isolation against frequency",
-            "A curve for each take, smoothed over a third of an octave.",
+            "A curve for each take, smoothed over a fifth of an octave.",
             &figure(&charts)?,
         ),
         section(
@@ -111,20 +92,8 @@ pub fn measured_page(model: &Model, measured: &Measured) -> Result<String> {
     ))
 }
 
-fn verdict(sentences: impl Iterator<Item = String>) -> String {
-    let paragraphs: String = sentences
-        .map(|sentence| format!("<p>{}</p>\n", escape(&sentence)))
-        .collect();
-    format!("<div class=\"verdict\">\n{paragraphs}</div>\n")
-}
-
-fn smoothed(curves: &Curves, metric: impl Fn(Isolation) -> f32) -> Vec<f32> {
-    let all = &curves.isolation;
-    let reach = all.len() / SMOOTHING_SHARE;
-    let around = |index: usize| &all[index.saturating_sub(reach)..all.len().min(index + reach + 1)];
-    (0..all.len())
-        .map(|index| metric(Isolation::mean(around(index).iter().copied())))
-        .collect()
+fn rejection(rejected: &Rejected) -> String {
+    format!("Rejected take {rejected}.")
 }
 
 fn positions(findings: &Findings) -> Result<String> {
@@ -277,7 +246,9 @@ fn estimate(findings: &Findings) -> Result<String> {
             Curve::new(
                 name,
                 colour,
-                smoothed(curves, |at| metric(Separation::new(at, area))),
+                curves
+                    .smoothed()
+                    .map(|at| metric(Separation::new(at, area))),
             )
         };
         LineChart {

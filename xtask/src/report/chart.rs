@@ -1,8 +1,11 @@
 //! Figures as SVG, with a chart in each panel. Only our own words go into them.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use bsann_dsp::rounded;
 use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf32;
 use plotters::prelude::*;
 
 pub const BLUE: RGBColor = RGBColor(0x00, 0x72, 0xb2);
@@ -10,7 +13,7 @@ pub const ORANGE: RGBColor = RGBColor(0xd5, 0x5e, 0x00);
 pub const GREEN: RGBColor = RGBColor(0x00, 0x9e, 0x73);
 pub const GREY: RGBColor = RGBColor(0x88, 0x8e, 0x96);
 
-pub const TITLE_FONT: (&str, i32) = ("sans-serif", 18);
+const TITLE_FONT: (&str, i32) = ("sans-serif", 18);
 pub const LABEL_FONT: (&str, i32) = ("sans-serif", 14);
 
 pub type Panel<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -22,24 +25,59 @@ const LEGEND_FONT: (&str, i32) = ("sans-serif", 13);
 const LETTER_WIDTH_PX: i32 = 6;
 const SWATCH_PX: i32 = 14;
 
+/// About as wide as a phone's screen, so that its text is never scaled down much.
+const PANEL_PX: [u32; 2] = [380, 310];
+const MOST_COLUMNS: usize = 3;
+
+/// A panel with its axes drawn.
+pub type Plot<'a, 'b> =
+    ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf32, RangedCoordf32>>;
+
+/// One axis of a plot.
+pub struct Scale<'a> {
+    pub label: &'a str,
+    pub range: Range<f32>,
+    pub most_ticks: usize,
+    pub tick_label: fn(&f32) -> String,
+}
+
+impl<'a> Scale<'a> {
+    pub fn linear(label: &'a str, range: Range<f32>) -> Self {
+        Self {
+            label,
+            range,
+            most_ticks: 7,
+            tick_label,
+        }
+    }
+}
+
+/// Draws the axes, with faint lines at their ticks.
+pub fn plot<'a, 'b>(panel: &'a Panel<'b>, x: Scale, y: Scale) -> Result<Plot<'a, 'b>> {
+    let mut plot = ChartBuilder::on(panel)
+        .margin(8)
+        .x_label_area_size(36)
+        .y_label_area_size(48)
+        .build_cartesian_2d(x.range, y.range)?;
+    plot.configure_mesh()
+        .x_labels(x.most_ticks)
+        .y_labels(y.most_ticks)
+        .max_light_lines(0)
+        .bold_line_style(BLACK.mix(0.1))
+        .label_style(LABEL_FONT)
+        .x_label_formatter(&x.tick_label)
+        .y_label_formatter(&y.tick_label)
+        .x_desc(x.label)
+        .y_desc(y.label)
+        .draw()?;
+    Ok(plot)
+}
+
 pub trait Chart {
+    fn title(&self) -> &str;
+    /// Under the title.
     fn draw(&self, panel: &Panel) -> Result<()>;
 }
-
-/// How panels fill a wide page.
-#[derive(Clone, Copy)]
-pub struct Tiling {
-    columns: usize,
-    panel_width_px: u32,
-    panel_height_px: u32,
-}
-
-/// A panel is about as wide as a phone's screen, so its text is never scaled down much.
-pub const THREE_ACROSS: Tiling = Tiling {
-    columns: 3,
-    panel_width_px: 380,
-    panel_height_px: 310,
-};
 
 /// Draws a legend along the bottom of `panel`, and returns what is left above it.
 pub fn above_legend<'a, 'b>(
@@ -66,30 +104,25 @@ pub fn tick_label(value: &f32) -> String {
 pub fn figure(charts: &[impl Chart]) -> Result<String> {
     let mut html = String::from("<div class=\"figure\">");
     for chart in charts {
-        html += &svg(
-            std::slice::from_ref(chart),
-            Tiling {
-                columns: 1,
-                ..THREE_ACROSS
-            },
-        )?;
+        html += &svg(std::slice::from_ref(chart))?;
     }
     Ok(html + "</div>")
 }
 
 /// All charts in one picture.
-pub fn svg(charts: &[impl Chart], tiling: Tiling) -> Result<String> {
-    let rows = charts.len().div_ceil(tiling.columns);
-    let width_px = tiling.panel_width_px * tiling.columns as u32;
-    let height_px = tiling.panel_height_px * rows as u32;
+pub fn svg(charts: &[impl Chart]) -> Result<String> {
+    let columns = charts.len().min(MOST_COLUMNS);
+    let rows = charts.len().div_ceil(columns);
+    let width_px = PANEL_PX[0] * columns as u32;
+    let height_px = PANEL_PX[1] * rows as u32;
     let mut svg = String::new();
     // The drawing borrows `svg` until the end of this block.
     {
         let root = SVGBackend::with_string(&mut svg, (width_px, height_px)).into_drawing_area();
         root.fill(&WHITE)?;
-        let panels = root.split_evenly((rows, tiling.columns));
+        let panels = root.split_evenly((rows, columns));
         for (chart, panel) in charts.iter().zip(&panels) {
-            chart.draw(panel)?;
+            chart.draw(&panel.titled(chart.title(), TITLE_FONT)?)?;
         }
         root.present()?;
     }

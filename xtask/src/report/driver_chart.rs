@@ -3,10 +3,11 @@
 use anyhow::Result;
 use bsann_acoustics::Rig;
 use bsann_calibration::DriverFinding;
+use bsann_dsp::extent;
 use glam::Vec3;
 use plotters::prelude::*;
 
-use super::chart::{BLUE, Chart, GREY, LABEL_FONT, ORANGE, Panel, TITLE_FONT, tick_label};
+use super::chart::{BLUE, Chart, GREY, ORANGE, Panel, Scale, plot};
 
 /// The largest shift is magnified to about this length, by ten times at most.
 const DRAWN_SHIFT_M: f32 = 0.06;
@@ -23,15 +24,16 @@ pub struct DriverChart<'a> {
 
 impl DriverChart<'_> {
     pub fn magnification(findings: &[DriverFinding]) -> f32 {
-        let largest_m = findings
-            .iter()
-            .map(|finding| finding.shift_m.length())
-            .fold(0.0, f32::max);
+        let [_, largest_m] = extent(findings.iter().map(|finding| finding.shift_m.length()));
         (DRAWN_SHIFT_M / largest_m).round().clamp(1.0, 10.0)
     }
 }
 
 impl Chart for DriverChart<'_> {
+    fn title(&self) -> &str {
+        self.title
+    }
+
     fn draw(&self, panel: &Panel) -> Result<()> {
         let magnification = Self::magnification(self.findings);
         let drivers = self.table.drivers.iter().zip(self.findings);
@@ -43,35 +45,14 @@ impl Chart for DriverChart<'_> {
                 ]
             })
             .collect();
-        let low_m = ends_m
-            .iter()
-            .flatten()
-            .fold(Vec3::MAX, |low_m, &end_m| low_m.min(end_m))
-            - MARGIN_M;
-        let high_m = ends_m
-            .iter()
-            .flatten()
-            .fold(Vec3::MIN, |high_m, &end_m| high_m.max(end_m))
-            + MARGIN_M;
-        let mut plot = ChartBuilder::on(panel)
-            .caption(self.title, TITLE_FONT)
-            .margin(10)
-            .x_label_area_size(36)
-            .y_label_area_size(52)
-            .build_cartesian_2d(
-                low_m.x..high_m.x,
-                low_m[self.upward_axis]..high_m[self.upward_axis],
-            )?;
-        plot.configure_mesh()
-            .disable_mesh()
-            .x_labels(7)
-            .y_labels(5)
-            .label_style(LABEL_FONT)
-            .x_label_formatter(&tick_label)
-            .y_label_formatter(&tick_label)
-            .x_desc("x (m)")
-            .y_desc(["x (m)", "y (m)", "z (m)"][self.upward_axis])
-            .draw()?;
+        let [x, y] = [0, self.upward_axis].map(|axis| {
+            let [low_m, high_m] = extent(ends_m.iter().flatten().map(|end_m| end_m[axis]));
+            Scale::linear(
+                ["x (m)", "y (m)", "z (m)"][axis],
+                low_m - MARGIN_M..high_m + MARGIN_M,
+            )
+        });
+        let mut plot = plot(panel, x, y)?;
         for (ends_m, finding) in ends_m.iter().zip(self.findings) {
             let [drawn, found] = ends_m.map(|end_m| (end_m.x, end_m[self.upward_axis]));
             let colour = if finding.is_reversed { ORANGE } else { BLUE };

@@ -42,6 +42,15 @@ pub fn section(heading: &str, note: &str, contents: &str) -> String {
     format!("<h2>{heading}</h2>\n<p class=\"note\">{note}</p>\n{contents}\n")
 }
 
+/// The `paragraphs` are HTML.
+pub fn verdict(paragraphs: impl IntoIterator<Item = String>) -> String {
+    let html: String = paragraphs
+        .into_iter()
+        .map(|text| format!("<p>{text}</p>\n"))
+        .collect();
+    format!("<div class=\"verdict\">\n{html}</div>\n")
+}
+
 /// The cells are text, and the first row is the header.
 pub fn table(rows: &[Vec<String>]) -> String {
     let mut html = String::from("<table>\n");
@@ -57,8 +66,9 @@ pub fn table(rows: &[Vec<String>]) -> String {
 }
 
 /// Keeps users' text from being read as markup.
-pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
+pub fn escape(text: impl AsRef<str>) -> String {
+    text.as_ref()
+        .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace('"', "&quot;")

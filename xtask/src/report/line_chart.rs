@@ -3,7 +3,7 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use super::chart::{Chart, LABEL_FONT, Panel, TITLE_FONT, above_legend, tick_label};
+use super::chart::{Chart, Panel, Scale, above_legend, plot};
 
 /// The vertical axis grows no further than this either way, whatever a curve does.
 const MOST_DB: f32 = 60.0;
@@ -41,37 +41,29 @@ impl Curve {
 }
 
 impl Axis<'_> {
-    fn label(&self) -> &str {
-        match self {
-            Self::Frequency(_) => "Frequency (Hz)",
-            Self::Linear { label, .. } => label,
-        }
-    }
-
-    /// Where the points are drawn. Frequencies are drawn at their logarithms.
-    fn positions(&self) -> Vec<f32> {
-        match self {
+    /// With where the points are drawn. Frequencies are drawn at their logarithms.
+    fn scale(&self) -> (Scale<'_>, Vec<f32>) {
+        let positions: Vec<f32> = match self {
             Self::Frequency(hz) => hz.iter().map(|hz| hz.log10()).collect(),
             Self::Linear { values, .. } => values.to_vec(),
-        }
-    }
-
-    fn most_ticks(&self) -> usize {
-        match self {
-            Self::Frequency(_) => 4,
-            Self::Linear { .. } => 7,
-        }
-    }
-
-    fn tick_label(&self, position: f32) -> String {
-        match self {
-            Self::Frequency(_) => frequency_label(10f32.powf(position)),
-            Self::Linear { .. } => tick_label(&position),
-        }
+        };
+        // A little early, so that rounding cannot lose a tick at the first point.
+        let range = positions[0] - 1e-3..positions[positions.len() - 1];
+        let scale = match self {
+            Self::Frequency(_) => Scale {
+                label: "Frequency (Hz)",
+                range,
+                most_ticks: 4,
+                tick_label: frequency_label,
+            },
+            Self::Linear { label, .. } => Scale::linear(label, range),
+        };
+        (scale, positions)
     }
 }
 
-fn frequency_label(hz: f32) -> String {
+fn frequency_label(position: &f32) -> String {
+    let hz = 10f32.powf(*position);
     if hz >= 999.5 {
         format!("{}k", (hz / 100.0).round() / 10.0)
     } else {
@@ -92,32 +84,19 @@ impl LineChart<'_> {
 }
 
 impl Chart for LineChart<'_> {
+    fn title(&self) -> &str {
+        &self.title
+    }
+
     fn draw(&self, panel: &Panel) -> Result<()> {
-        let positions = self.axis.positions();
-        // A little early, so that rounding cannot lose a tick at the first point.
-        let x_range = positions[0] - 1e-3..positions[positions.len() - 1];
+        let (x, positions) = self.axis.scale();
         let [low_db, high_db] = self.range_db();
         let legend = self
             .curves
             .iter()
             .map(|curve| (&*curve.label, curve.colour));
-        let mut plot = ChartBuilder::on(&above_legend(panel, legend)?)
-            .caption(&self.title, TITLE_FONT)
-            .margin(10)
-            .x_label_area_size(36)
-            .y_label_area_size(42)
-            .build_cartesian_2d(x_range, low_db..high_db)?;
-        plot.configure_mesh()
-            .x_labels(self.axis.most_ticks())
-            .y_labels(7)
-            .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.1))
-            .label_style(LABEL_FONT)
-            .x_label_formatter(&|&position| self.axis.tick_label(position))
-            .y_label_formatter(&tick_label)
-            .x_desc(self.axis.label())
-            .y_desc("dB")
-            .draw()?;
+        let panel = above_legend(panel, legend)?;
+        let mut plot = plot(&panel, x, Scale::linear("dB", low_db..high_db))?;
 
         for (index, curve) in self.curves.iter().enumerate() {
             let width_px = if index == 0 { 2 } else { 1 };

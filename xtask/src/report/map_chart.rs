@@ -3,7 +3,7 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use super::chart::{Chart, LABEL_FONT, Panel, TITLE_FONT, tick_label};
+use super::chart::{Chart, LABEL_FONT, Panel, Scale, plot, tick_label};
 use super::studies::Grid;
 
 const MARK_COLOUR: RGBColor = RGBColor(0xff, 0x50, 0x50);
@@ -29,8 +29,11 @@ pub struct Mark {
 }
 
 impl Chart for MapChart<'_> {
+    fn title(&self) -> &str {
+        &self.title
+    }
+
     fn draw(&self, panel: &Panel) -> Result<()> {
-        let panel = panel.titled(&self.title, TITLE_FONT)?;
         let (width_px, _) = panel.dim_in_pixel();
         let (left, right) = panel.split_horizontally(width_px - COLOUR_BAR_WIDTH_PX);
         self.draw_map(&left)?;
@@ -46,21 +49,8 @@ impl MapChart<'_> {
         let half_y_m = half_cell_m(grid.y_m, grid.rows());
         let x_range_m = grid.x_m[0] - half_x_m..grid.x_m[1] + half_x_m;
         let y_range_m = grid.y_m[0] - half_y_m..grid.y_m[1] + half_y_m;
-        let mut plot = ChartBuilder::on(panel)
-            .margin(6)
-            .x_label_area_size(36)
-            .y_label_area_size(46)
-            .build_cartesian_2d(x_range_m, y_range_m)?;
-        plot.configure_mesh()
-            .disable_mesh()
-            .x_labels(6)
-            .y_labels(6)
-            .label_style(LABEL_FONT)
-            .x_label_formatter(&tick_label)
-            .y_label_formatter(&tick_label)
-            .x_desc("x (m)")
-            .y_desc("y (m)")
-            .draw()?;
+        let x = Scale::linear("x (m)", x_range_m);
+        let mut plot = plot(panel, x, Scale::linear("y (m)", y_range_m))?;
 
         let mut cells = Vec::new();
         for (index, &db) in grid.values_db.iter().enumerate() {

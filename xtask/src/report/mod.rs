@@ -19,7 +19,7 @@ use crate::evaluate::{Evaluation, Summary, improvements};
 
 pub use calibration::{calibration_page, measured_page};
 pub use demo_guide::demo_guide;
-pub use metrics::{Series, metric_charts};
+pub use metrics::metric_charts;
 
 /// `guide` is HTML, for before the verdict and after it.
 pub fn page(evaluation: &Evaluation, summary: &Summary, guide: [&str; 2]) -> Result<String> {

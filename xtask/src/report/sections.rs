@@ -11,7 +11,7 @@ use super::chart::{BLUE, GREEN, GREY, ORANGE, figure};
 use super::html::{escape, section, table};
 use super::line_chart::{Axis, Curve, LineChart};
 use super::map_chart::{MapChart, Mark};
-use super::metrics::{Series, metric_charts};
+use super::metrics::metric_charts;
 use super::studies::{self, ERRORS_MM, Grid, SWAY_M, SWAY_PERIOD_S, Trajectory};
 use crate::evaluate::{Case, Design, Evaluation, Improvement, Summary};
 
@@ -50,16 +50,20 @@ pub fn trade_off(summary: &Summary) -> Result<String> {
 
 pub fn isolation(evaluation: &Evaluation, summary: &Summary) -> Result<String> {
     let designs = [
-        (Design::Model, BLUE),
-        (Design::ContrastControl, ORANGE),
-        (Design::PressureMatching, GREY),
+        Design::Model,
+        Design::ContrastControl,
+        Design::PressureMatching,
     ];
-    let series = designs.map(|(design, colour)| Series {
-        label: design.name(),
-        colour,
-        score: &summary.row(Case::Seats, design).score,
+    let at_seats = |design| summary.row(Case::Seats, design).score.isolation.clone();
+    let curves = designs.map(|design| evaluation.held_out.curves(at_seats(design)));
+    let series = [0, 1, 2].map(|index| {
+        (
+            designs[index].name(),
+            [BLUE, ORANGE, GREY][index],
+            &curves[index],
+        )
     });
-    let svg = figure(&metric_charts(evaluation.hz(), &series))?;
+    let svg = figure(&metric_charts(&series))?;
     let note = "At the seats. IZI compares a programme's level at its own listener with its level \
                 at the other. Inter-programme isolation (IPI) compares the two programmes at one \
                 listener. XTC compares a channel's level at its own ear with that at the opposite \

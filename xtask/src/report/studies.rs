@@ -3,14 +3,14 @@
 use std::f32::consts::TAU;
 
 use anyhow::Result;
-use bsann_acoustics::{Area, Isolation, Plant, SPEED_OF_SOUND_M_S, power_db};
+use bsann_acoustics::{Area, Isolation, Plant, SPEED_OF_SOUND_M_S, Separation, power_db};
 use bsann_dsp::LANES;
 use bsann_engine::unstable::LEVEL;
 use bsann_engine::{Controls, Destination, OUTPUTS, Pose, Renderer};
 use bsann_simulation::Plants;
 use rayon::prelude::*;
 
-use crate::evaluate::{Case, Evaluation, Scene, Separation, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
+use crate::evaluate::{Case, Evaluation, Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
 use crate::random::{jitter, seeded};
 
 const AREA_COLUMNS: usize = 13;

@@ -4,15 +4,17 @@ use anyhow::Result;
 use bsann_dsp::extent;
 use plotters::prelude::*;
 
-use super::chart::{
-    BLUE, Chart, GREY, LABEL_FONT, ORANGE, Panel, TITLE_FONT, above_legend, tick_label,
-};
+use super::chart::{BLUE, Chart, GREY, LABEL_FONT, ORANGE, Panel, Scale, above_legend, plot};
 use crate::evaluate::{Point, TradeOff};
 
 /// Leaves room for the labels of the model's points.
 const MARGIN_DB: f32 = 1.0;
 
 impl Chart for TradeOff {
+    fn title(&self) -> &str {
+        "XTC against IZI"
+    }
+
     fn draw(&self, panel: &Panel) -> Result<()> {
         let points = self.curves().map(|(_, points)| points).concat();
         let range_db = |figure_db: fn(&Point) -> f32| {
@@ -23,23 +25,10 @@ impl Chart for TradeOff {
         let xtc_range_db = range_db(|point| point.xtc_db);
         let colours = [BLUE, ORANGE, GREY];
         let legend = self.curves().map(|(name, _)| name).into_iter().zip(colours);
-        let mut plot = ChartBuilder::on(&above_legend(panel, legend)?)
-            .caption("XTC against IZI", TITLE_FONT)
-            .margin(10)
-            .x_label_area_size(36)
-            .y_label_area_size(42)
-            .build_cartesian_2d(izi_range_db, xtc_range_db)?;
-        plot.configure_mesh()
-            .x_labels(7)
-            .y_labels(7)
-            .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.1))
-            .label_style(LABEL_FONT)
-            .x_label_formatter(&tick_label)
-            .y_label_formatter(&tick_label)
-            .x_desc("Inter-zone isolation (dB)")
-            .y_desc("Crosstalk cancellation (dB)")
-            .draw()?;
+        let panel = above_legend(panel, legend)?;
+        let x = Scale::linear("Inter-zone isolation (dB)", izi_range_db);
+        let y = Scale::linear("Crosstalk cancellation (dB)", xtc_range_db);
+        let mut plot = plot(&panel, x, y)?;
 
         for ((_, points), colour) in self.curves().into_iter().zip(colours) {
             let style = colour.filled().stroke_width(2);

@@ -1,11 +1,11 @@
 //! The plain words on top of the report. Each follows from a figure.
 
-use bsann_acoustics::{Area, Isolation};
+use bsann_acoustics::{Area, Isolation, Separation};
 use glam::Vec3;
 
 use super::html::escape;
 use super::studies::Grid;
-use crate::evaluate::{Case, Design, Evaluation, Improvement, Separation, Summary};
+use crate::evaluate::{Case, Design, Evaluation, Improvement, Summary};
 
 /// Of the simulator's frequencies, over the paper's range.
 const FREQUENCIES_PER_THIRD: usize = 8;
@@ -38,8 +38,7 @@ pub fn html(
         weak_bands(evaluation, &seated.score.isolation),
         caveat(evaluation),
     ];
-    let paragraphs = paragraphs.map(|text| format!("<p>{text}</p>\n")).concat();
-    format!("<div class=\"verdict\">\n{paragraphs}</div>\n")
+    super::html::verdict(paragraphs)
 }
 
 fn best_changes(improvements: &[Improvement]) -> String {
@@ -143,7 +142,7 @@ fn cells_on_own_side(area: &Area, map: &Grid, listener: usize) -> Vec<Cell> {
 }
 
 fn weak_bands(evaluation: &Evaluation, isolation: &[Isolation]) -> String {
-    let mean = |third: &[Isolation]| evaluation.separation(Isolation::mean(third.to_vec()));
+    let mean = |third: &[Isolation]| evaluation.separation(Isolation::mean(third));
     let thirds: Vec<Separation> = isolation.chunks(FREQUENCIES_PER_THIRD).map(mean).collect();
     let izi_db: Option<Vec<f32>> = thirds.iter().map(|third| third.izi_db).collect();
     let xtc_db: Vec<f32> = thirds.iter().map(|third| third.xtc_db).collect();
@@ -172,7 +171,7 @@ fn caveat(evaluation: &Evaluation) -> String {
     format!(
         "<b>All of this is simulated</b>, in {}. The rooms are empty shoeboxes, the heads do not \
          shadow each other, and the trackers err a little. Nothing here was measured in a room.",
-        escape(&evaluation.setting())
+        escape(evaluation.setting())
     )
 }
 

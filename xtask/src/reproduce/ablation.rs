@@ -6,13 +6,13 @@ use std::slice;
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_acoustics::{Isolation, Physics, Response, Rig, log_spaced_hz, power_db};
+use bsann_acoustics::{Isolation, Physics, Response, Rig, Separation, log_spaced_hz, power_db};
 use bsann_dsp::mean;
 use bsann_engine::Model;
 use bsann_simulation::Site;
 
 use super::evaluation;
-use crate::evaluate::{Case, Separation};
+use crate::evaluate::Case;
 use crate::import::reference_rig;
 
 pub const TITLE: &str = "One part of the ATFs at a time";
@@ -97,7 +97,7 @@ pub fn row(label: &str, model: Arc<Model>, rig: &Rig, head: Option<&Path>) -> Re
     let evaluation = evaluation(model, rig, head)?;
     let scenes = evaluation.held_out.scenes(Case::Seats);
     let curve = evaluation.score_model(&scenes).isolation;
-    let over = |part: &[Isolation]| evaluation.separation(Isolation::mean(part.to_vec()));
+    let over = |part: &[Isolation]| evaluation.separation(Isolation::mean(part));
     let (low, high) = curve.split_at(evaluation.hz().partition_point(|&hz| hz < TREBLE_HZ));
     let Separation { izi_db, xtc_db } = over(&curve);
 

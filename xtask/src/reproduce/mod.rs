@@ -6,14 +6,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_acoustics::Rig;
+use bsann_acoustics::{Curves, Rig};
 use bsann_engine::Model;
 use bsann_simulation::MeasuredHead;
 
-use crate::evaluate::{Case, Conditions, Evaluation, METRICS, Score};
+use crate::evaluate::{Case, Conditions, Evaluation, METRICS};
 use crate::files::read_head;
-use crate::report::chart::{BLUE, ORANGE, THREE_ACROSS, svg};
-use crate::report::{Series, metric_charts};
+use crate::report::chart::{BLUE, ORANGE, svg};
+use crate::report::metric_charts;
 use crate::train::{Recipe, Trainer, train};
 
 /// One of the paper's models.
@@ -112,8 +112,7 @@ fn evaluation(model: Arc<Model>, rig: &Rig, head: Option<&Path>) -> Result<Evalu
 #[derive(Default)]
 pub struct Reproduction {
     /// In the order of `VARIANTS`.
-    scores: Vec<Score>,
-    hz: Vec<f32>,
+    curves: Vec<Curves>,
 }
 
 impl Reproduction {
@@ -121,8 +120,9 @@ impl Reproduction {
     pub fn add(&mut self, model: Arc<Model>, head: Option<&Path>) -> Result<()> {
         let evaluation = evaluation(model.clone(), model.rig(), head)?;
         let scenes = evaluation.held_out.scenes(Case::Seats);
-        self.scores.push(evaluation.score_model(&scenes));
-        self.hz = evaluation.held_out.simulator.hz;
+        let score = evaluation.score_model(&scenes);
+        self.curves
+            .push(evaluation.held_out.curves(score.isolation));
         Ok(())
     }
 
@@ -137,7 +137,7 @@ impl Reproduction {
         }
 
         let paper_db = [before, after].map(|variant| VARIANTS[variant].paper_db);
-        let ours_db = [before, after].map(|variant| self.scores[variant].mean().to_array());
+        let ours_db = [before, after].map(|variant| self.curves[variant].mean().to_array());
         let mut rows = vec![header];
         for metric in TABLE_ORDER {
             let mut cells = vec![METRICS[metric].to_uppercase()];
@@ -154,11 +154,8 @@ impl Reproduction {
     /// Our metrics against frequency, as SVG.
     pub fn figure(&self, comparison: &Comparison) -> Result<String> {
         let [before, after] = comparison.variants;
-        let series = [(after, ORANGE), (before, BLUE)].map(|(variant, colour)| Series {
-            label: VARIANTS[variant].label,
-            colour,
-            score: &self.scores[variant],
-        });
-        svg(&metric_charts(&self.hz, &series), THREE_ACROSS)
+        let series = [(after, ORANGE), (before, BLUE)]
+            .map(|(variant, colour)| (VARIANTS[variant].label, colour, &self.curves[variant]));
+        svg(&metric_charts(&series))
     }
 }

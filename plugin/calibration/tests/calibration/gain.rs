@@ -1,6 +1,6 @@
 //! Calibration finds what was built, and the listeners gain by it.
 
-use bsann_acoustics::Response;
+use bsann_acoustics::{Curves, Response, Separation};
 use bsann_engine::unstable::Parts;
 
 use super::*;
@@ -104,7 +104,7 @@ fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_on
 
     // The judge has no tracking error and no bodies, which the estimate allows for.
     let prediction = CalibratedPrediction::new(&calibrated, &takes, None);
-    let (izi_db, xtc_db) = Curves::mean_figures_db(&[prediction.estimated.normal]);
+    let Separation { izi_db, xtc_db } = prediction.estimated.normal.separation();
     assert!(
         (normal_db - 3.0..normal_db).contains(&izi_db.unwrap().midpoint(xtc_db)),
         "{izi_db:?} {xtc_db}"
@@ -244,8 +244,8 @@ fn ear_takes_of_two_listeners_or_one_mix_with_a_microphones() {
             .held_out
             .unwrap();
         assert!(
-            Curves::mean_figures_db(&held_out.normal).1
-                > Curves::mean_figures_db(&held_out.uncalibrated).1
+            Curves::separation_of(&held_out.normal).xtc_db
+                > Curves::separation_of(&held_out.uncalibrated).xtc_db
         );
     }
 }
@@ -319,7 +319,8 @@ fn the_stereo_priority_steers_the_rooms_correction_by_itself() {
     let [zones, stereo] = [0.0, 1.0].map(|priority| {
         let mut scorer = Scorer::new(calibrated.model.clone(), Latency::Normal);
         scorer.set_stereo_priority(priority);
-        Curves::mean_figures_db(&[scorer.score(&judge.0).unwrap()])
+        let figures = scorer.score(&judge.0).unwrap().separation();
+        (figures.izi_db, figures.xtc_db)
     });
     assert!(
         zones.0.unwrap() > stereo.0.unwrap() + 1.0,

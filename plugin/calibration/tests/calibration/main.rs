@@ -17,7 +17,7 @@ mod sweep;
 use std::ops::ControlFlow;
 use std::sync::{Arc, LazyLock};
 
-use bsann_acoustics::{Receiver, Rig};
+use bsann_acoustics::{Receiver, Rig, Separation};
 use bsann_calibration::*;
 use bsann_engine::{Latency, Model};
 use bsann_simulation::{Recorder, Site};
@@ -136,7 +136,7 @@ impl Judge {
 
     fn figures_db(&self, model: &Arc<Model>, latency: Latency) -> [f32; 2] {
         let curves = Scorer::new(model.clone(), latency).score(&self.0).unwrap();
-        let (izi_db, xtc_db) = Curves::mean_figures_db(&[curves]);
+        let Separation { izi_db, xtc_db } = curves.separation();
         println!(
             "{:?}, {latency:?}: IZI {izi_db:.2?}, XTC {xtc_db:.2}",
             model.name()

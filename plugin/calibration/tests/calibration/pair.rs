@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bsann_acoustics::{Driver, Response, Trim};
+use bsann_acoustics::{Curves, Driver, Response, Trim};
 use bsann_engine::Designer;
 use num_complex::Complex32;
 
@@ -52,7 +52,7 @@ fn xtc_db(site: &Site, model: &Arc<Model>) -> f32 {
             .score(&impulse_take(site, table, &[Receiver::Head(pose)], miking))
             .unwrap()
     });
-    Curves::mean_figures_db(&curves).1
+    Curves::separation_of(&curves).xtc_db
 }
 
 #[test]

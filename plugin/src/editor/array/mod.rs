@@ -5,13 +5,13 @@ mod layout;
 mod parts;
 mod plan;
 
+use bsann_files::job::PredictedFigures;
 use bsann_files::{Blueprint, Pattern};
 use egui::{Button, ScrollArea, Ui};
 
 use parts::Part;
 
 use super::file_browser::{FileBrowser, Outcome};
-use super::isolation_plot::Predicted;
 use super::scale::Scale;
 use super::theme::{self, show_step};
 use super::training_run;
@@ -43,26 +43,16 @@ pub fn current_draft(instance: &Instance) -> Draft {
     training.read()
 }
 
-pub fn predicted(draft: &Draft) -> Option<Predicted<'_>> {
-    let last = draft
-        .predicted
-        .as_ref()
-        .filter(|_| draft.refusal.is_none())?;
-    let prediction = last.outcome.as_ref().ok()?;
-    Some(Predicted {
-        hz: &prediction.hz,
-        isolation: &prediction.isolation,
-        active: last.rig.area.has_seat(),
-        plain: Some(prediction.plain),
-    })
+pub fn predicted(draft: &Draft) -> Option<&PredictedFigures> {
+    let last = draft.predicted.as_ref().filter(|_| draft.refusal.is_none());
+    last?.outcome.as_deref().ok()
 }
 
 /// What the prediction means, and what is wrong with the rig.
 pub fn show_advice(ui: &mut Ui, draft: &Draft) {
     let scroll_area = ScrollArea::vertical().id_salt("advice").auto_shrink(false);
     scroll_area.show(ui, |ui| {
-        let last = draft.predicted.as_ref().filter(|_| draft.refusal.is_none());
-        let Some(Ok(prediction)) = last.map(|last| &last.outcome) else {
+        let Some(prediction) = predicted(draft) else {
             return;
         };
         if !draft.is_predicted() {
@@ -73,7 +63,7 @@ pub fn show_advice(ui: &mut Ui, draft: &Draft) {
             sentences.partition(|sentence| sentence.starts_with("Warning"));
         // A column would stretch the lines to its width.
         ui.vertical(|ui| {
-            ui.label(&prediction.verdict);
+            ui.label(prediction.curves.separation().verdict());
             for warning in warnings {
                 ui.label(theme::warning(warning));
             }

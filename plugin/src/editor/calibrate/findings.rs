@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bsann_calibration::Curves;
+use bsann_acoustics::{Curves, Separation};
 use bsann_engine::{Latency, Model};
 use egui::{Button, Ui};
 
@@ -179,7 +179,7 @@ impl Steps<'_> {
 /// Such as "IZI 11.3 dB (uncalibrated 8.5)", and a line for XTC.
 fn gains(before: Option<&Curves>, after: &Curves) -> String {
     let figures_db = |curves: &Curves| {
-        let (izi_db, xtc_db) = Curves::mean_figures_db(std::slice::from_ref(curves));
+        let Separation { izi_db, xtc_db } = curves.separation();
         [izi_db, Some(xtc_db)]
     };
     let before_db = before.map_or([None; 2], figures_db);

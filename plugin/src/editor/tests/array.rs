@@ -39,7 +39,7 @@ fn can_train(editor: &Editor) -> bool {
 fn predicted_xtc_db(editor: &mut Editor) -> f32 {
     settled_rig(editor);
     let last = editor.instance.training.read().predicted.unwrap();
-    bsann_acoustics::Isolation::mean(last.outcome.unwrap().isolation.clone()).xtc_db[0]
+    last.outcome.unwrap().curves.mean().xtc_db[0]
 }
 
 fn programme_peak(studio: &mut Studio) -> f32 {

@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use bsann_acoustics::{Isolation, Receiver};
-use bsann_calibration::{Audio, Curves, Miking, Scorer, Take, calibrate};
+use bsann_acoustics::{Curves, Receiver, Separation};
+use bsann_calibration::{Audio, Miking, Scorer, Take, calibrate};
 use bsann_engine::{Designer, Latency, Model};
 use bsann_simulation::Site;
 use glam::vec3;
@@ -66,7 +66,7 @@ fn score_db(site: &Site, model: &Arc<Model>) -> f32 {
     let take =
         Take::from_impulse_responses(model.table(), "", &responses, Miking::Ears(poses.map(Some)));
     let curves = Scorer::new(model.clone(), Latency::Normal).score(&take.unwrap());
-    let (izi_db, xtc_db) = Curves::mean_figures_db(&[curves.unwrap()]);
+    let Separation { izi_db, xtc_db } = curves.unwrap().separation();
     izi_db.unwrap().midpoint(xtc_db)
 }
 
@@ -296,8 +296,7 @@ fn ear_takes_use_the_poses_and_a_check_measures_the_gain() {
     };
     let prediction = predict(model(&studio));
     let roomless = predict(Arc::new(model(&studio).for_any_room()));
-    let [predicted, roomless] = [&prediction, &roomless]
-        .map(|prediction| Isolation::mean(prediction.isolation.iter().copied()));
+    let [predicted, roomless] = [&prediction, &roomless].map(|prediction| prediction.curves.mean());
     let [measured, before] =
         [&check.curves, check.uncalibrated.as_ref().unwrap()].map(Curves::mean);
     println!("{before:?}\n{measured:?}\n{predicted:?}\n{roomless:?}");

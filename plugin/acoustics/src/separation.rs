@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use bsann_acoustics::{Area, Isolation};
-use bsann_dsp::rounded;
+use bsann_dsp::{mean, rounded};
+
+use crate::{Area, Isolation};
 
 /// As means over the listeners. Mean IPI is not among them, since it equals mean IZI.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,17 +21,25 @@ impl Separation {
     /// From here it is about half as loud.
     pub const CLEAR_DB: f32 = 9.0;
 
+    /// For the listeners whom `area` seats.
     pub fn new(isolation: Isolation, area: &Area) -> Self {
-        let Isolation { izi_db, xtc_db, .. } = isolation;
-        if area.has_one_seat() {
-            return Self {
-                izi_db: None,
-                xtc_db: xtc_db[0],
-            };
+        Self::over(&[(isolation, area.has_seat())])
+    }
+
+    /// Over several results, each with who was listening. IZI needs both.
+    pub(crate) fn over(all: &[(Isolation, [bool; 2])]) -> Self {
+        let mut izi_db = Vec::new();
+        let mut xtc_db = Vec::new();
+        for &(isolation, active) in all {
+            if active == [true; 2] {
+                izi_db.extend(isolation.izi_db);
+            }
+            let listeners = (0..2).filter(|&listener| active[listener]);
+            xtc_db.extend(listeners.map(|listener| isolation.xtc_db[listener]));
         }
         Self {
-            izi_db: Some(izi_db[0].midpoint(izi_db[1])),
-            xtc_db: xtc_db[0].midpoint(xtc_db[1]),
+            izi_db: (!izi_db.is_empty()).then(|| mean(izi_db)),
+            xtc_db: mean(xtc_db),
         }
     }
 
@@ -60,6 +69,7 @@ impl Separation {
         [of_zones, ears[grade(self.xtc_db)]].concat()
     }
 
+    /// How much better each figure is than `before`.
     pub fn gain_over(self, before: Self) -> Self {
         Self {
             izi_db: self
