@@ -4,8 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
-use bsann_engine::{Controls, Destination, INPUTS, Latency, Listeners, Model, OUTPUTS, Renderer};
+use bsann_engine::{Controls, Destination, INPUTS, Latency, Model, OUTPUTS, Renderer};
 
 use crate::files::{AudioFile, PoseTrack, Programme, WavWriter};
 
@@ -17,17 +16,10 @@ pub struct Job {
     pub model: Arc<Model>,
     pub rate_hz: u32,
     pub latency: Latency,
-    /// From 0 to 1.
-    pub stereo_priority: f32,
+    pub destination: Destination,
     pub track: PoseTrack,
-    pub active: [bool; 2],
-    /// The listener to simulate on headphones, counted from 0.
-    pub monitored: Option<usize>,
-    /// Whether the headphones have one.
-    pub has_room: bool,
-    pub is_frozen: bool,
-    pub has_cancellation: bool,
-    pub matches_loudness: bool,
+    /// All but their poses, which are the track's.
+    pub controls: Controls,
 }
 
 pub struct Rendered {
@@ -40,18 +32,14 @@ pub struct Rendered {
 impl Job {
     /// The feeds for two listeners who stay in their seats.
     pub fn at_seats(model: Arc<Model>, rate_hz: u32) -> Self {
+        let seats = model.rig().area.seats();
         Self {
-            track: PoseTrack::fixed(model.rig().area.seats()),
             model,
             rate_hz,
             latency: Latency::Normal,
-            stereo_priority: USUAL_STEREO_PRIORITY,
-            active: [true; 2],
-            monitored: None,
-            has_room: false,
-            is_frozen: false,
-            has_cancellation: true,
-            matches_loudness: false,
+            destination: Destination::Loudspeakers,
+            track: PoseTrack::fixed(seats),
+            controls: seats.into(),
         }
     }
 
@@ -84,7 +72,7 @@ impl Job {
         let mut renderer = Renderer::with_latency(
             self.model.clone(),
             self.rate_hz as f32,
-            self.destination(),
+            self.destination,
             self.latency,
         )?;
         let open = |path: &Path| Programme::new(AudioFile::open(path)?, self.rate_hz);
@@ -120,18 +108,10 @@ impl Job {
         })
     }
 
-    fn destination(&self) -> Destination {
-        match self.monitored {
-            Some(_) if self.has_room => Destination::HeadphonesInRoom,
-            Some(_) => Destination::Headphones,
-            None => Destination::Loudspeakers,
-        }
-    }
-
     fn channels(&self) -> usize {
-        match self.monitored {
-            Some(_) => 2,
-            None => OUTPUTS,
+        match self.destination {
+            Destination::Loudspeakers => OUTPUTS,
+            _ => 2,
         }
     }
 
@@ -140,15 +120,8 @@ impl Job {
     fn controls(&self, first_frame: u64) -> Controls {
         let last_frame = first_frame + BLOCK_FRAMES as u64 - 1;
         let time_s = last_frame as f64 / f64::from(self.rate_hz);
-        let mut controls = Controls::from(Listeners {
-            poses: self.track.at(time_s),
-            active: self.active,
-        });
-        controls.stereo_priority = self.stereo_priority;
-        controls.monitored = self.monitored.unwrap_or(0);
-        controls.frozen = self.is_frozen;
-        controls.match_loudness = self.matches_loudness;
-        controls.cancellation = self.has_cancellation;
+        let mut controls = self.controls;
+        controls.listeners.poses = self.track.at(time_s);
         controls
     }
 }

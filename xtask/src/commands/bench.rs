@@ -43,7 +43,7 @@ pub fn run(options: Options) -> Result<()> {
     );
 
     let usual = Setup {
-        latency: options.latency.get(),
+        latency: options.latency.latency,
         rate_hz: 48_000.0,
         block_frames: 128,
         level: Level::new(),

@@ -5,24 +5,19 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use bsann_engine::Latency;
-use bsann_simulation::MeasuredHead;
 use serde_json::json;
 
-use super::flags::{LatencyChoice, ModelChoice, PriorityChoice};
+use super::flags::Tuning;
 use super::measured;
 use crate::evaluate::{Conditions, Evaluation, Row, Summary, check_channels, json_figure, on_site};
-use crate::files::{ledger, read_head, write_file};
+use crate::files::{ledger, write_file};
 use crate::import::read_rig;
 use crate::report;
 
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
-    model: ModelChoice,
-    #[command(flatten)]
-    latency: LatencyChoice,
-    #[command(flatten)]
-    stereo_priority: PriorityChoice,
+    tuning: Tuning,
     /// A measured head (SimpleFreeFieldHRIR) in place of the simulator's own
     #[arg(long, value_name = "FILE.sofa")]
     head: Option<PathBuf>,
@@ -64,16 +59,16 @@ fn parse_rt60(text: &str) -> Result<[f32; 2]> {
 }
 
 pub fn run(options: Options) -> Result<()> {
-    let model = options.model.load()?;
+    let (model, latency, stereo_priority) = options.tuning.load()?;
     if let Some(path) = &options.report {
         ledger::reserve_output(path)?;
     }
-    let stereo_priority = options.stereo_priority.get(&model);
+
     if !options.measured.is_empty() {
         let request = measured::Request {
             takes: &options.measured,
             poses: options.poses.as_deref(),
-            latency: options.latency.get(),
+            latency,
             stereo_priority,
             json: options.json,
             report: options.report.as_deref(),
@@ -100,12 +95,9 @@ pub fn run(options: Options) -> Result<()> {
     };
     let mut evaluation = Evaluation::new(model, &rig, conditions)?;
     evaluation.stereo_priority = stereo_priority;
-    if let Some(path) = &options.head {
-        let simulator = &mut evaluation.held_out.simulator;
-        simulator.measured_head = Some(MeasuredHead::new(read_head(path)?, simulator.groups()));
-    }
+    evaluation.held_out.use_head(options.head.as_deref())?;
     if options.on_site {
-        print_on_site(&evaluation, options.latency.get(), options.json);
+        print_on_site(&evaluation, latency, options.json);
         return Ok(());
     }
     let summary = Summary::new(&evaluation);

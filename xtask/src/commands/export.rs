@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use bsann_engine::Designer;
 
-use super::flags::{FixedPoses, LatencyChoice, ModelChoice, PriorityChoice};
+use super::flags::{FixedPoses, Tuning};
 use crate::export::{
     camilladsp_wavs, jconvolver_name, write_camilladsp, write_jconvolver, write_wav,
 };
@@ -20,11 +20,7 @@ pub struct Options {
     #[arg(long, value_name = "FILE.wav")]
     out: PathBuf,
     #[command(flatten)]
-    model: ModelChoice,
-    #[command(flatten)]
-    latency: LatencyChoice,
-    #[command(flatten)]
-    stereo_priority: PriorityChoice,
+    tuning: Tuning,
     /// The sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000)]
     rate: u32,
@@ -37,7 +33,7 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Result<()> {
-    let model = options.model.load()?;
+    let (model, latency, stereo_priority) = options.tuning.load()?;
     // Every name is checked before any file is written.
     let mut outputs = vec![options.out.clone()];
     if let Some(path) = &options.jconvolver {
@@ -52,9 +48,8 @@ pub fn run(options: Options) -> Result<()> {
         ledger::reserve_output(path)?;
     }
 
-    let latency = options.latency.get();
     let mut designer = Designer::with_latency(model.clone(), options.rate as f32, latency)?;
-    designer.set_stereo_priority(options.stereo_priority.get(&model));
+    designer.set_stereo_priority(stereo_priority);
     let bank = designer.filter_bank(options.poses.listeners(&model));
     write_wav(&options.out, &bank)?;
     let taps = bank.taps(0, 0).len();

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use anyhow::{Context, Result, ensure};
 use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
 use bsann_engine::{Latency, Listeners, Model, Pose};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::files::{parse_pose, read_model};
 use crate::takes::{Takes, read_takes};
@@ -37,51 +38,52 @@ impl ModelChoice {
     }
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum LatencyName {
-    Normal,
-    Long,
+/// Parses the name of one of `choices`, and lists them in the help.
+pub fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let names = PossibleValuesParser::new(choices.iter().map(|(name, _)| *name));
+    names.try_map(|given| {
+        let found = choices
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(&given));
+        found
+            .map(|&(_, choice)| choice)
+            .context("it is not one of the choices")
+    })
 }
 
 /// The `--latency` option.
 #[derive(clap::Args)]
 pub struct LatencyChoice {
     /// Long is 32 ms more, with which a calibrated model cancels more of the room's bass
-    #[arg(
-        long = "latency",
-        value_name = "LATENCY",
-        value_enum,
-        default_value = "normal",
-        ignore_case = true
-    )]
-    name: LatencyName,
+    #[arg(long, default_value = "normal", ignore_case = true)]
+    #[arg(value_parser = one_of(&[("normal", Latency::Normal), ("long", Latency::Long)]))]
+    pub latency: Latency,
 }
 
-impl LatencyChoice {
-    pub fn get(&self) -> Latency {
-        match self.name {
-            LatencyName::Normal => Latency::Normal,
-            LatencyName::Long => Latency::Long,
-        }
-    }
-}
-
-/// The `--stereo-priority` option.
+/// The options that choose the filters, beside the poses.
 #[derive(clap::Args)]
-pub struct PriorityChoice {
+pub struct Tuning {
+    #[command(flatten)]
+    model: ModelChoice,
+    #[command(flatten)]
+    latency: LatencyChoice,
     /// From 0, for the most isolation between the listeners, to 100, for the most between each
     /// one's ears [default: 50]
-    #[arg(long = "stereo-priority", value_name = "PERCENT", value_parser = parse_percent)]
-    share: Option<f32>,
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
+    stereo_priority: Option<f32>,
 }
 
-impl PriorityChoice {
-    /// From 0 to 1. Prints a note if `model` cannot follow it.
-    pub fn get(&self, model: &Model) -> f32 {
-        if let (Some(_), Some(reason)) = (self.share, model.why_no_stereo_priority()) {
+impl Tuning {
+    /// With the stereo priority from 0 to 1. Prints a note if the model cannot follow that.
+    pub fn load(&self) -> Result<(Arc<Model>, Latency, f32)> {
+        let model = self.model.load()?;
+        if let (Some(_), Some(reason)) = (self.stereo_priority, model.why_no_stereo_priority()) {
             eprintln!("note: --stereo-priority changes nothing. {reason}");
         }
-        self.share.unwrap_or(USUAL_STEREO_PRIORITY)
+        let stereo_priority = self.stereo_priority.unwrap_or(USUAL_STEREO_PRIORITY);
+        Ok((model, self.latency.latency, stereo_priority))
     }
 }
 

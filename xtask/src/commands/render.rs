@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use bsann_acoustics::gain_db;
+use bsann_engine::{Controls, Destination, Latency};
 
-use super::flags::{FixedPoses, LatencyChoice, ModelChoice, PriorityChoice};
+use super::flags::{FixedPoses, Tuning};
 use crate::files::{PoseTrack, ledger};
 use crate::render::{Job, Rendered};
 
@@ -25,11 +26,7 @@ pub struct Options {
     #[arg(long, value_name = "FILE.csv")]
     poses: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelChoice,
-    #[command(flatten)]
-    latency: LatencyChoice,
-    #[command(flatten)]
-    stereo_priority: PriorityChoice,
+    tuning: Tuning,
     /// The output's sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000)]
     rate: u32,
@@ -64,7 +61,7 @@ pub fn run(options: Options) -> Result<()> {
             rendered.programme_frames as f64 / f64::from(options.rate),
         );
     }
-    print_outcome(&options, &rendered);
+    print_outcome(&options, job.latency, &rendered);
     Ok(())
 }
 
@@ -86,7 +83,9 @@ fn warn_of_poses(path: &Path, job: &Job, end_s: f64) {
 
     let area = &job.model.rig().area;
     let ends = [0.0, end_s].map(|time_s| (time_s, job.track.at(time_s)));
-    for listener in (0..2).filter(|&listener| job.active[listener] && area.has_seat()[listener]) {
+    for listener in (0..2)
+        .filter(|&listener| job.controls.listeners.active[listener] && area.has_seat()[listener])
+    {
         let mut in_order = ends[..1].iter().chain(heard).chain(&ends[1..]);
         if let Some((time_s, _)) =
             in_order.find(|(_, poses)| !area.of_listener(listener).contains(poses[listener]))
@@ -101,30 +100,38 @@ fn warn_of_poses(path: &Path, job: &Job, end_s: f64) {
 }
 
 fn job(options: &Options) -> Result<Job> {
-    let model = options.model.load()?;
+    let (model, latency, stereo_priority) = options.tuning.load()?;
     let listeners = options.fixed.listeners(&model);
     let track = match &options.poses {
         Some(path) => PoseTrack::read(path, listeners.poses)?,
         None => PoseTrack::fixed(listeners.poses),
     };
+    let mut controls = Controls::from(listeners);
+    controls.stereo_priority = stereo_priority;
+    controls.monitored = options
+        .headphones
+        .map_or(0, |number| usize::from(number) - 1);
+    controls.frozen = options.freeze;
+    controls.cancellation = !options.no_cancellation;
+    controls.match_loudness = options.match_loudness;
+    let destination = match options.headphones {
+        Some(_) if options.room => Destination::HeadphonesInRoom,
+        Some(_) => Destination::Headphones,
+        None => Destination::Loudspeakers,
+    };
     Ok(Job {
-        stereo_priority: options.stereo_priority.get(&model),
         model,
         rate_hz: options.rate,
-        latency: options.latency.get(),
+        latency,
+        destination,
         track,
-        active: listeners.active,
-        monitored: options.headphones.map(|number| usize::from(number) - 1),
-        has_room: options.room,
-        is_frozen: options.freeze,
-        has_cancellation: !options.no_cancellation,
-        matches_loudness: options.match_loudness,
+        controls,
     })
 }
 
-fn print_outcome(options: &Options, rendered: &Rendered) {
+fn print_outcome(options: &Options, latency: Latency, rendered: &Rendered) {
     let seconds = rendered.frames as f64 / f64::from(options.rate);
-    let latency = options.latency.get().samples(options.rate as f32);
+    let latency = latency.samples(options.rate as f32);
     println!(
         "Wrote {}: {seconds:.2} s at {} Hz, {latency} samples later than the inputs",
         options.out.display(),

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use bsann_acoustics::{Rig, Separation};
 use bsann_files::{Blueprint, Pattern, Ways};
 
-use super::flags::refuse_to_replace;
+use super::flags::{one_of, refuse_to_replace};
 use crate::comparison;
 use crate::evaluate::{Conditions, Improvement, improvements, predict_curves};
 use crate::files::write_file;
@@ -14,6 +14,25 @@ use crate::import::{
     Draft, describe, draft_of, overlap_warning, read_draft, read_rig, rig_file, subwoofer_advice,
 };
 use crate::train::{Recipe, layout};
+
+const LAYOUTS: &[(&str, Pattern)] = &[
+    ("pair", Pattern::Pair),
+    ("stereo", Pattern::Pair),
+    ("5.1", Pattern::Surround51),
+    ("7.1", Pattern::Surround71),
+    ("7.1.4", Pattern::Surround714),
+    ("headrests", Pattern::Headrests),
+];
+const SHAPES: &[(&str, Pattern)] = &[
+    ("line", Pattern::Line),
+    ("arc", Pattern::Arc),
+    ("ring", Pattern::Ring),
+];
+const KINDS: &[(&str, Ways)] = &[
+    ("full-range", Ways::One),
+    ("two-way", Ways::Two),
+    ("three-way", Ways::Three),
+];
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -49,8 +68,9 @@ pub enum Command {
 #[derive(clap::Args)]
 pub struct ArrayOptions {
     /// Loudspeakers that people own, in place of a line, an arc or a ring
-    #[arg(long, value_enum, conflicts_with_all = ["count", "shape", "kind", "radius"])]
-    layout: Option<LayoutChoice>,
+    #[arg(long, value_parser = one_of(LAYOUTS))]
+    #[arg(conflicts_with_all = ["count", "shape", "kind", "radius"])]
+    layout: Option<Pattern>,
     /// Drivers in all. Two ways share them equally, and three ways 1:1:2
     #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u8).range(2..=24))]
     count: u8,
@@ -58,10 +78,10 @@ pub struct ArrayOptions {
     /// neighbours in the lowest row of a line or an arc [0.12]; the other rows are as wide
     #[arg(long, value_name = "METRES")]
     spacing: Option<f32>,
-    #[arg(long, value_enum, default_value_t = ShapeChoice::Line)]
-    shape: ShapeChoice,
-    #[arg(long, value_enum, default_value_t = KindChoice::FullRange)]
-    kind: KindChoice,
+    #[arg(long, value_parser = one_of(SHAPES), default_value = "line")]
+    shape: Pattern,
+    #[arg(long, value_parser = one_of(KINDS), default_value = "full-range")]
+    kind: Ways,
     /// The radius of an arc [default: 2] or of a ring around the seats [default: 1.3]
     #[arg(long, value_name = "METRES")]
     radius: Option<f32>,
@@ -89,33 +109,6 @@ pub struct ArrayOptions {
     /// there, as in ITU-R BS.2051
     #[arg(long)]
     rears_first: bool,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum LayoutChoice {
-    #[value(alias = "stereo")]
-    Pair,
-    #[value(name = "5.1")]
-    Surround51,
-    #[value(name = "7.1")]
-    Surround71,
-    #[value(name = "7.1.4")]
-    Surround714,
-    Headrests,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum ShapeChoice {
-    Line,
-    Arc,
-    Ring,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum KindChoice {
-    FullRange,
-    TwoWay,
-    ThreeWay,
 }
 
 #[derive(clap::Args)]
@@ -163,16 +156,7 @@ fn new(options: &ArrayOptions, output: &Output) -> Result<()> {
 }
 
 fn blueprint(options: &ArrayOptions) -> Blueprint {
-    let pattern = match (options.layout, options.shape) {
-        (Some(LayoutChoice::Pair), _) => Pattern::Pair,
-        (Some(LayoutChoice::Surround51), _) => Pattern::Surround51,
-        (Some(LayoutChoice::Surround71), _) => Pattern::Surround71,
-        (Some(LayoutChoice::Surround714), _) => Pattern::Surround714,
-        (Some(LayoutChoice::Headrests), _) => Pattern::Headrests,
-        (None, ShapeChoice::Line) => Pattern::Line,
-        (None, ShapeChoice::Arc) => Pattern::Arc,
-        (None, ShapeChoice::Ring) => Pattern::Ring,
-    };
+    let pattern = options.layout.unwrap_or(options.shape);
     let listeners = options
         .listeners
         .map_or(pattern.usual_listeners(), usize::from);
@@ -184,11 +168,7 @@ fn blueprint(options: &ArrayOptions) -> Blueprint {
         spacing_m: options.spacing.unwrap_or(usual.spacing_m),
         radius_m: options.radius.unwrap_or(usual.radius_m),
         count: options.count.into(),
-        ways: match options.kind {
-            KindChoice::FullRange => Ways::One,
-            KindChoice::TwoWay => Ways::Two,
-            KindChoice::ThreeWay => Ways::Three,
-        },
+        ways: options.kind,
         has_subwoofer: (usual.has_subwoofer || options.subwoofer) && !options.no_subwoofer,
         crossover_hz: options.crossover,
         are_rears_first: options.rears_first,

@@ -1,8 +1,13 @@
 //! Draws held-out scenes, and scores designs over them.
 
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::files::read_head;
 use bsann_acoustics::{Curves, Filters, Isolation, Rig, Rooms};
 use bsann_engine::Pose;
-use bsann_simulation::{Plants, Simulator, Site, Tolerances};
+use bsann_simulation::{MeasuredHead, Plants, Simulator, Site, Tolerances};
 use rayon::prelude::*;
 
 use super::case::Case;
@@ -59,6 +64,14 @@ impl HeldOut {
             seed,
             reference_m,
         }
+    }
+
+    /// Takes the measured head in a SOFA file, if one is named, in place of the simulator's own.
+    pub fn use_head(&mut self, path: Option<&Path>) -> Result<()> {
+        let responses = path.map(read_head).transpose()?;
+        let groups = self.simulator.groups();
+        self.simulator.measured_head = responses.map(|head| MeasuredHead::new(head, groups));
+        Ok(())
     }
 
     pub fn rig(&self) -> &Rig {

@@ -8,10 +8,8 @@ use std::sync::Arc;
 use anyhow::Result;
 use bsann_acoustics::{Curves, Rig};
 use bsann_engine::Model;
-use bsann_simulation::MeasuredHead;
 
 use crate::evaluate::{Case, Conditions, Evaluation, METRICS};
-use crate::files::read_head;
 use crate::report::chart::{BLUE, ORANGE, svg};
 use crate::report::metric_charts;
 use crate::train::{Recipe, Trainer, train};
@@ -101,10 +99,7 @@ pub fn train_variant(rig: &Rig, recipe: Recipe, previous: Option<Trainer>) -> Re
 fn evaluation(model: Arc<Model>, rig: &Rig, head: Option<&Path>) -> Result<Evaluation> {
     let mut evaluation = Evaluation::new(model, rig, Conditions::USUAL)?;
     evaluation.held_out.rooms.off_centre_m = OFF_CENTRE_M;
-    if let Some(path) = head {
-        let simulator = &mut evaluation.held_out.simulator;
-        simulator.measured_head = Some(MeasuredHead::new(read_head(path)?, simulator.groups()));
-    }
+    evaluation.held_out.use_head(head)?;
     Ok(evaluation)
 }
 
