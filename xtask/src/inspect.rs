@@ -1,14 +1,13 @@
 //! Tells the kinds of file apart, and describes how each is read.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use bsann_acoustics::POSE_AXIS_NAMES;
 use bsann_calibration::{MOST_TAKES, audio_files};
 use bsann_dsp::{extent, index_of_peak, rounded};
 use bsann_engine::Pose;
-use bsann_files::Measurement;
+use bsann_files::{Measurement, file_name, first_bytes};
 use serde_json::{Map, Value, json};
 
 use crate::files::sofa::is_sofa;
@@ -19,16 +18,6 @@ use crate::import::response::{DEFAULT_GATE_MS, read_response};
 use crate::import::{RigFormat, describe, is_speaker_table, read_rig};
 use crate::takes::{TakePoses, read_folder, read_sofa};
 use crate::train::Recipe;
-
-/// The name and unit of each of a pose's values.
-const AXES: [(&str, &str); 6] = [
-    ("x", "m"),
-    ("y", "m"),
-    ("z", "m"),
-    ("yaw", "degrees"),
-    ("pitch", "degrees"),
-    ("roll", "degrees"),
-];
 
 /// A file in words and as JSON.
 pub struct Description {
@@ -56,7 +45,7 @@ pub fn any_file(path: &Path) -> Result<Description> {
             recipe(path)
         }
         RigFormat::SpeakerTable if PoseTrack::recognises(&text) => poses(path),
-        RigFormat::SpeakerTable if TakePoses::recognises(&text) => places(path),
+        RigFormat::SpeakerTable if TakePoses::recognises(&text) => take_poses(path),
         RigFormat::SpeakerTable if !is_speaker_table(&text) => response(path),
         _ => rig(path),
     }
@@ -65,9 +54,7 @@ pub fn any_file(path: &Path) -> Result<Description> {
 /// A safetensors file starts with the length of its header in eight bytes, of which the upper four
 /// are zero, and the header is a JSON object.
 fn starts_like_a_model(path: &Path) -> bool {
-    let mut start = [0; 10];
-    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
-    read.is_ok() && start.ends_with(b"\0\0\0\0{\"")
+    first_bytes::<10>(path).is_some_and(|start| start.ends_with(b"\0\0\0\0{\""))
 }
 
 /// A head for `evaluate --head`, or takes for `calibrate`.
@@ -108,11 +95,7 @@ fn folder(path: &Path) -> Result<Description> {
     let mut rows = Vec::new();
     for file in files.chunks(1) {
         let audio = read_folder(file)?.remove(0);
-        let name = file[0]
-            .file_name()
-            .unwrap_or_default()
-            .display()
-            .to_string();
+        let name = file_name(&file[0]);
         let peak_ms = 1000.0 * index_of_peak(&audio.channels[0]) as f64 / f64::from(audio.rate_hz);
         let (channels, rate_hz, seconds) =
             (audio.channels.len(), audio.rate_hz, audio.duration_s());
@@ -127,7 +110,7 @@ fn folder(path: &Path) -> Result<Description> {
     Ok(Description { text, json })
 }
 
-fn places(path: &Path) -> Result<Description> {
+fn take_poses(path: &Path) -> Result<Description> {
     let rows = TakePoses::read(path, Pose::SEATS)?.describe();
     let text = format!(
         "The poses of {} takes, as x, y, z, yaw, pitch and roll\n{}",
@@ -240,7 +223,8 @@ fn poses(path: &Path) -> Result<Description> {
     let mut text = format!("Poses: {} rows from {first_s} to {last_s} s\n", rows.len());
     let mut ranges = Map::new();
     for listener in 0..2 {
-        for (axis, (axis_name, unit)) in AXES.into_iter().enumerate() {
+        for (axis, axis_name) in POSE_AXIS_NAMES.into_iter().enumerate() {
+            let unit = if axis < 3 { "m" } else { "degrees" };
             let values = rows
                 .iter()
                 .map(|(_, poses)| poses[listener].to_array()[axis]);

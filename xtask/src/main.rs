@@ -8,13 +8,14 @@ mod bundle;
 mod calibration;
 mod commands;
 mod comparison;
-mod demo;
+
 mod evaluate;
 mod export;
 mod files;
 mod import;
 mod inspect;
 mod interrupts;
+mod music;
 mod random;
 mod render;
 mod report;

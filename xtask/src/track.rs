@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use bsann_acoustics::Area;
+use bsann_acoustics::{Area, POSE_AXIS_NAMES};
 use bsann_dsp::rounded;
 use bsann_engine::Pose;
 use bsann_tracking::{Frame, Message, Reading};
@@ -66,85 +66,49 @@ fn sway(area: &Area, listener: usize, time_s: f64) -> Pose {
     Pose::from_array(values)
 }
 
-/// Sends poses over OSC.
-pub struct Sender {
-    socket: UdpSocket,
-    destination: SocketAddr,
-}
-
-impl Sender {
-    pub fn new(destination: SocketAddr) -> Result<Self> {
-        // A sender for this machine opens no port to the network.
-        let own_ip: IpAddr = match destination.ip() {
-            ip if ip.is_loopback() => ip,
-            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
-        };
-        let socket = UdpSocket::bind((own_ip, 0))?;
-        Ok(Self {
-            socket,
-            destination,
-        })
-    }
-
-    /// Sends `movement` in real time. The last poses are the first at or after `end_s`.
-    pub fn play(&self, movement: &Movement, end_s: f64) -> Result<()> {
-        let started = Instant::now();
-        for step in 0.. {
-            // Counted from the start, so that late wake-ups do not add up.
-            let due = SEND_INTERVAL * step;
-            thread::sleep(due.saturating_sub(started.elapsed()));
-            let time_s = due.as_secs_f64();
-            for (listener, pose) in movement.at(time_s).into_iter().enumerate() {
-                self.send(listener, pose)?;
-            }
-            if time_s >= end_s {
-                break;
-            }
+/// Sends `movement` over OSC in real time. The last poses are the first at or after `end_s`.
+pub fn send(movement: &Movement, destination: SocketAddr, end_s: f64) -> Result<()> {
+    // A sender for this machine opens no port to the network.
+    let own_ip: IpAddr = match destination.ip() {
+        ip if ip.is_loopback() => ip,
+        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    };
+    let socket = UdpSocket::bind((own_ip, 0))?;
+    let started = Instant::now();
+    for step in 0.. {
+        // Counted from the start, so that late wake-ups do not add up.
+        let due = SEND_INTERVAL * step;
+        thread::sleep(due.saturating_sub(started.elapsed()));
+        let time_s = due.as_secs_f64();
+        for (number, pose) in (1..).zip(movement.at(time_s)) {
+            let message = OscMessage {
+                addr: format!("/bsann/listener/{number}/pose"),
+                args: pose.to_array().map(OscType::Float).to_vec(),
+            };
+            let datagram = encode(&OscPacket::Message(message))?;
+            socket
+                .send_to(&datagram, destination)
+                .context("cannot send")?;
         }
-        Ok(())
-    }
-
-    fn send(&self, listener: usize, pose: Pose) -> Result<()> {
-        let message = OscMessage {
-            addr: format!("/bsann/listener/{}/pose", listener + 1),
-            args: pose.to_array().map(OscType::Float).to_vec(),
-        };
-        let datagram = encode(&OscPacket::Message(message))?;
-        self.socket
-            .send_to(&datagram, self.destination)
-            .context("cannot send")?;
-        Ok(())
-    }
-}
-
-/// Takes whatever arrives on a UDP port.
-pub struct Receiver {
-    socket: UdpSocket,
-}
-
-impl Receiver {
-    pub fn bind(address: SocketAddr) -> Result<Self> {
-        let socket = UdpSocket::bind(address)?;
-        socket.set_read_timeout(Some(READ_TIMEOUT))?;
-        Ok(Self { socket })
-    }
-
-    /// With the port that the system chose, if it was bound to port 0.
-    pub fn address(&self) -> Result<SocketAddr> {
-        Ok(self.socket.local_addr()?)
-    }
-
-    /// Gives `take` the seconds since the start and each datagram, for `duration` or for ever.
-    pub fn receive(&self, duration: Option<Duration>, mut take: impl FnMut(f32, &[u8])) {
-        let started = Instant::now();
-        let mut buffer = vec![0; MOST_DATAGRAM_BYTES];
-        while duration.is_none_or(|duration| started.elapsed() < duration) {
-            if let Ok(length) = self.socket.recv(&mut buffer) {
-                take(started.elapsed().as_secs_f32(), &buffer[..length]);
-            }
+        if time_s >= end_s {
+            break;
         }
     }
+    Ok(())
+}
+
+/// Gives `take` the seconds since the start and each datagram, for `duration` or for ever.
+pub fn receive(socket: &UdpSocket, duration: Option<Duration>, take: fn(f32, &[u8])) -> Result<()> {
+    socket.set_read_timeout(Some(READ_TIMEOUT))?;
+    let started = Instant::now();
+    let mut buffer = vec![0; MOST_DATAGRAM_BYTES];
+    while duration.is_none_or(|duration| started.elapsed() < duration) {
+        if let Ok(length) = socket.recv(&mut buffer) {
+            take(started.elapsed().as_secs_f32(), &buffer[..length]);
+        }
+    }
+    Ok(())
 }
 
 /// What was sent. Only for datagrams that the tracking crate decoded, so their nesting is bounded.
@@ -192,10 +156,7 @@ fn describe_reading(reading: &Reading) -> String {
         "seat"
     };
     let mut values = Vec::new();
-    for (axis, value) in ["x", "y", "z", "yaw", "pitch", "roll"]
-        .iter()
-        .zip(&reading.axes)
-    {
+    for (axis, value) in POSE_AXIS_NAMES.iter().zip(&reading.axes) {
         if let Some(value) = value {
             values.push(format!("{axis} {:.3}", rounded(*value, 3)));
         }

@@ -33,7 +33,7 @@ pub use distances::Distances;
 pub use isolation::Isolation;
 pub use measured::{Coverage, MeasuredRoom, Noise, Receiver, RoomField, Sensor, Viewpoint};
 pub use plant::{EarPaths, Plant, programme_powers};
-pub use pose::Pose;
+pub use pose::{POSE_AXIS_NAMES, Pose};
 pub use prediction::Predictor;
 pub use propagation::{Physics, Propagation, Ray, Source};
 pub use rig::{Area, Driver, Response, Rig, Rooms, Seats, Trim, butterworth};

@@ -5,6 +5,9 @@ use std::array;
 use glam::{EulerRot, Quat, Vec3};
 use serde::{Deserialize, Serialize};
 
+/// As tables and messages have them, in the order of [`Pose::to_array`].
+pub const POSE_AXIS_NAMES: [&str; 6] = ["x", "y", "z", "yaw", "pitch", "roll"];
+
 /// A head's centre and orientation.
 ///
 /// The origin is the array's centre at ear height: x is right, y forward and z up for a listener

@@ -18,6 +18,14 @@ pub struct Audio {
 }
 
 impl Audio {
+    /// One channel alone.
+    pub fn channel(&self, index: usize) -> Self {
+        Self {
+            rate_hz: self.rate_hz,
+            channels: vec![self.channels[index].clone()],
+        }
+    }
+
     /// Its length in seconds.
     pub fn duration_s(&self) -> f64 {
         self.channels.first().map_or(0, Vec::len) as f64 / f64::from(self.rate_hz)

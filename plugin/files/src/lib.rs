@@ -8,6 +8,7 @@ mod blueprint;
 pub mod job;
 pub mod ledger;
 mod number;
+mod paths;
 mod pending;
 mod pose_columns;
 mod response;
@@ -17,11 +18,10 @@ mod text;
 mod units;
 mod wav;
 
-use std::path::Path;
-
 pub use audio::{AudioFile, is_audio};
 pub use blueprint::{Blueprint, Pattern, Ways};
 pub use number::{parse_number, parse_quantity};
+pub use paths::{extension, file_name, first_bytes, folder_of, print_notes};
 pub use pending::{PendingFile, write_file};
 pub use pose_columns::{FARTHEST_M, POSE_AXES, check_near, is_near};
 pub use response::{Measurement, parse_frequency_table, read_microphone};
@@ -30,11 +30,3 @@ pub use takes::{MICROPHONE_FILE, MODEL_FILE, POSES_FILE, SavedTake, write_takes}
 pub use text::{read_text, read_text_up_to};
 pub use units::Quantity;
 pub use wav::WavWriter;
-
-/// A file's extension in lower case.
-pub fn extension(path: &Path) -> String {
-    path.extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase()
-}

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use bsann_acoustics::Pose;
+use bsann_acoustics::{POSE_AXIS_NAMES, Pose};
 
 use crate::pending::write_file;
 use crate::wav::WavWriter;
@@ -15,7 +15,6 @@ pub const MODEL_FILE: &str = "model.safetensors";
 pub const POSES_FILE: &str = "poses.csv";
 /// The microphone's response.
 pub const MICROPHONE_FILE: &str = "microphone.txt";
-const AXES: [&str; 6] = ["x", "y", "z", "yaw", "pitch", "roll"];
 
 /// One recording.
 pub struct SavedTake<'a> {
@@ -64,7 +63,11 @@ pub fn write_takes(
         }
     }
     if !rows.is_empty() {
-        let columns = |listener: usize| AXES.map(|axis| format!(",{axis}{listener}")).concat();
+        let columns = |listener: usize| {
+            POSE_AXIS_NAMES
+                .map(|axis| format!(",{axis}{listener}"))
+                .concat()
+        };
         let table = format!(
             "file{}{},x,y,z,by_eye,stream\n{rows}",
             columns(1),

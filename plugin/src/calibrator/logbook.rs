@@ -8,7 +8,7 @@ use bsann_calibration::{
     Audio, Calibrated, CalibratedPrediction, MOST_TAKES, Miking, Refusal, Take, TakeFault,
 };
 use bsann_engine::{INPUTS, Model, Pose};
-use bsann_files::{read_microphone, read_text};
+use bsann_files::{file_name, read_microphone, read_text};
 use parking_lot::Mutex;
 
 use crate::models::Choice;
@@ -82,7 +82,7 @@ pub struct MicrophoneFile {
 impl MicrophoneFile {
     pub fn read(path: &Path) -> anyhow::Result<Self> {
         Ok(Self {
-            name: path.file_name().unwrap_or_default().display().to_string(),
+            name: file_name(path),
             response: read_microphone(path)?,
             text: read_text(path)?,
         })

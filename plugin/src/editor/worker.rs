@@ -7,6 +7,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use bsann_engine::Model;
+use bsann_files::file_name;
 use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
@@ -212,7 +213,7 @@ fn open(source: ModelSource) -> Result<Choice, String> {
             (built_in.description.to_owned(), Ok(built_in.bytes.to_vec()))
         }
         ModelSource::File(path) => {
-            let name = path.file_name().unwrap_or_default().display().to_string();
+            let name = file_name(&path);
             (name, Model::read_file(&path))
         }
     };

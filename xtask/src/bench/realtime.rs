@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
-use bsann_dsp::{median, quantile};
+use bsann_dsp::quantile;
 use bsann_engine::{Controls, Destination, INPUTS, Latency, Model, OUTPUTS, Renderer};
 use cpu_time::ProcessTime;
 use fearless_simd::Level;
@@ -28,6 +28,19 @@ pub enum Load {
     Silence,
 }
 
+impl Load {
+    pub const ALL: [Self; 4] = [Self::Still, Self::Moving, Self::Swaying, Self::Silence];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Still => "Heads still",
+            Self::Moving => "Both heads moving",
+            Self::Swaying => "Both heads swaying, at about 10 cm/s",
+            Self::Silence => "Silence after a signal",
+        }
+    }
+}
+
 /// How the renderer is run.
 #[derive(Clone, Copy)]
 pub struct Setup {
@@ -38,17 +51,8 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// The share of one core: the median of five runs.
-    pub fn core_share(&self, model: &Arc<Model>, load: Load) -> Result<f64> {
-        let mut shares = Vec::new();
-        for _ in 0..5 {
-            shares.push(self.core_share_once(model, load)?);
-        }
-        Ok(median(shares))
-    }
-
     /// The share of one core in a run of ten seconds, with all threads counted.
-    pub fn core_share_once(&self, model: &Arc<Model>, load: Load) -> Result<f64> {
+    pub fn core_share(&self, model: &Arc<Model>, load: Load) -> Result<f64> {
         const RUN_S: f32 = 10.0;
         let cpu_time_s = self.play(model, load, RUN_S, |process| process())?;
         Ok(cpu_time_s / f64::from(RUN_S))

@@ -5,7 +5,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_dsp::{median, quantile};
 use bsann_engine::Model;
 
 use super::peer;
@@ -13,73 +12,26 @@ use super::realtime::{Load, Setup};
 
 const ROUNDS: usize = 9;
 
-/// Shares of a core, as `[round]`.
-#[derive(Default)]
-pub struct Shares(Vec<f64>);
-
-/// Of one program's share over another's, round by round.
-pub struct Ratios {
-    pub least: f64,
-    pub median: f64,
-    pub most: f64,
+/// Shares of a core.
+pub struct Round {
+    pub peer: Option<f64>,
+    /// `[load]`
+    pub ours: Vec<f64>,
 }
 
-#[derive(Default)]
-pub struct Rounds {
-    pub peer: Option<Shares>,
-    pub still: Shares,
-    pub moving: Shares,
-    pub swaying: Shares,
-    pub silence: Shares,
-}
-
-impl Rounds {
-    pub fn measure(model: &Arc<Model>, setup: Setup, peer_program: Option<&Path>) -> Result<Self> {
-        let mut rounds = Self::default();
-        for _ in 0..ROUNDS {
-            if let Some(program) = peer_program {
-                let share = peer::core_share(program, model, setup.block_frames)?;
-                rounds.peer.get_or_insert_default().0.push(share);
-            }
-            for (shares, load) in [
-                (&mut rounds.still, Load::Still),
-                (&mut rounds.moving, Load::Moving),
-                (&mut rounds.swaying, Load::Swaying),
-                (&mut rounds.silence, Load::Silence),
-            ] {
-                shares.0.push(setup.core_share_once(model, load)?);
-            }
-        }
-        Ok(rounds)
-    }
-}
-
-impl Shares {
-    pub fn median(&self) -> f64 {
-        median(self.0.clone())
-    }
-
-    pub fn over(&self, peer: &Self) -> Ratios {
-        let pairs = self.0.iter().zip(&peer.0);
-        let ratios: Vec<f64> = pairs.map(|(ours, peer)| ours / peer).collect();
-        Ratios {
-            least: quantile(ratios.clone(), 0.0),
-            most: quantile(ratios.clone(), 1.0),
-            median: median(ratios),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_ratio_is_taken_within_each_round() {
-        let ours = Shares(vec![2.0, 9.0, 4.0]);
-        let peer = Shares(vec![1.0, 3.0, 4.0]);
-        let ratios = ours.over(&peer);
-        // The ratio of the medians would be 4/3.
-        assert_eq!([ratios.least, ratios.median, ratios.most], [1.0, 2.0, 3.0]);
-    }
+pub fn measure(
+    model: &Arc<Model>,
+    setup: Setup,
+    loads: &[Load],
+    peer_program: Option<&Path>,
+) -> Result<Vec<Round>> {
+    let of_peer = |program: &Path| peer::core_share(program, model, setup.block_frames);
+    let of_ours = |&load: &Load| setup.core_share(model, load);
+    let round = |_| {
+        Ok(Round {
+            peer: peer_program.map(of_peer).transpose()?,
+            ours: loads.iter().map(of_ours).collect::<Result<_>>()?,
+        })
+    };
+    (0..ROUNDS).map(round).collect()
 }

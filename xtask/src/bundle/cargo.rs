@@ -4,7 +4,6 @@ use std::env;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
 
 /// Returns what the command prints. Its progress and errors go straight to the user.
 pub fn cargo(arguments: &[&str]) -> Result<String> {
@@ -21,9 +20,4 @@ pub fn cargo(arguments: &[&str]) -> Result<String> {
         arguments.join(" ")
     );
     Ok(String::from_utf8(output.stdout)?)
-}
-
-/// The packages in the output of `cargo metadata`.
-pub fn packages(metadata: &Value) -> impl Iterator<Item = &Value> {
-    metadata["packages"].as_array().into_iter().flatten()
 }

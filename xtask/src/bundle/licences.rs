@@ -5,9 +5,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use serde_json::Value;
+use bsann_files::{file_name, folder_of};
+use cargo_metadata::MetadataCommand;
 
-use super::cargo::{cargo, packages};
+use super::cargo::cargo;
 use super::names::{PACKAGE, STANDALONE};
 use super::system::System;
 use crate::files::extension;
@@ -19,34 +20,23 @@ const LICENCE_PREFIXES: [&str; 4] = ["licen", "copying", "notice", "unlicense"];
 pub fn notices(system: &System) -> Result<String> {
     let target = system.targets().pop().unwrap_or("host-tuple");
     let linked = linked_crates(target)?;
-    let json = cargo(&[
-        "metadata",
-        "--locked",
-        "--all-features",
-        "--format-version=1",
-        "--filter-platform",
-        target,
-    ])?;
-    let metadata: Value = serde_json::from_str(&json)?;
+    let options = ["--locked", "--all-features", "--filter-platform", target].map(str::to_owned);
+    let metadata = MetadataCommand::new().other_options(options).exec()?;
 
     let mut list = String::new();
     let mut titles_by_text = BTreeMap::<String, Vec<String>>::new();
-    for package in packages(&metadata) {
-        let field = |key: &str| package[key].as_str().unwrap_or_default();
-        let name = field("name");
-        let version = field("version");
-        let is_ours = package["source"].is_null();
+    for package in metadata.packages {
+        let (name, version) = (&package.name, &package.version);
+        let is_ours = package.source.is_none();
         if is_ours || !linked.contains(&format!("{name} v{version}")) {
             continue;
         }
         let title = format!("{name} {version}");
-        list += &format!(
-            "{title}: {}; source: {}\n",
-            field("license"),
-            field("repository")
-        );
-        let manifest = Path::new(field("manifest_path"));
-        for text in licence_texts(manifest.parent().unwrap_or(Path::new(""))) {
+        let [licence, source] =
+            [package.license, package.repository].map(Option::unwrap_or_default);
+        list += &format!("{title}: {licence}; source: {source}\n");
+
+        for text in licence_texts(folder_of(package.manifest_path.as_std_path())) {
             titles_by_text.entry(text).or_default().push(title.clone());
         }
     }
@@ -94,8 +84,7 @@ fn licence_texts(folder: &Path) -> Vec<String> {
 }
 
 fn is_licence(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default();
-    let name = name.to_string_lossy().to_lowercase();
+    let name = file_name(path).to_lowercase();
     LICENCE_PREFIXES
         .iter()
         .any(|prefix| name.starts_with(prefix))

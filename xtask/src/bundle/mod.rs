@@ -12,9 +12,9 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use cargo_metadata::MetadataCommand;
 
-use cargo::{cargo, packages};
+use cargo::cargo;
 use names::{LIBRARY_NAMES, PACKAGE, built_bundles, bundled_tools};
 
 pub use archive::write_archive;
@@ -22,11 +22,17 @@ pub use install::installations;
 pub use standalone::{build_standalone, check_packages};
 pub use system::System;
 
-/// Moves to the workspace's root, and returns its target folder.
+/// Moves to the root of the workspace around the current folder, which must be ours. Returns its
+/// target folder.
 pub fn enter_workspace() -> Result<PathBuf> {
-    let workspace = workspace_metadata()?;
-    env::set_current_dir(folder(&workspace, "workspace_root")?)?;
-    folder(&workspace, "target_directory")
+    const CURE: &str = "this command builds the plugin, so run it inside BSANN's source";
+    let workspace = MetadataCommand::new().no_deps().exec().context(CURE)?;
+    ensure!(
+        workspace.packages.iter().any(|one| one.name == PACKAGE),
+        CURE
+    );
+    env::set_current_dir(workspace.workspace_root)?;
+    Ok(workspace.target_directory.into())
 }
 
 /// Enters the workspace, builds both bundles, and returns its target folder.
@@ -98,23 +104,6 @@ fn rename_windows_arm_folder(folder: &Path) -> Result<()> {
         fs::rename(misnamed, right)?;
     }
     Ok(())
-}
-
-/// Of the workspace around the current folder, which must be ours.
-fn workspace_metadata() -> Result<Value> {
-    const CURE: &str = "this command builds the plugin, so run it inside BSANN's source";
-    let json = cargo(&["metadata", "--format-version=1", "--no-deps"]).context(CURE)?;
-    let workspace: Value = serde_json::from_str(&json)?;
-    let has_plugin = packages(&workspace).any(|package| package["name"] == PACKAGE);
-    ensure!(has_plugin, CURE);
-    Ok(workspace)
-}
-
-fn folder(workspace: &Value, key: &str) -> Result<PathBuf> {
-    let path = workspace[key]
-        .as_str()
-        .with_context(|| format!("cargo gave no {key}"))?;
-    Ok(PathBuf::from(path))
 }
 
 #[cfg(test)]

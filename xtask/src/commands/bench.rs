@@ -4,14 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
-use bsann_dsp::simd_levels;
+use bsann_dsp::{extent, median, simd_levels};
 use bsann_engine::Model;
 use fearless_simd::Level;
 
 use super::flags::{LatencyChoice, ModelChoice};
 use crate::bench::realtime::{Load, Setup};
-use crate::bench::rounds::Rounds;
-use crate::bench::{design, fft, memory};
+use crate::bench::{design, fft, memory, rounds};
 use crate::evaluate::{Method, ROBUST_POSES};
 
 #[derive(clap::Args)]
@@ -48,9 +47,9 @@ pub fn run(options: Options) -> Result<()> {
         block_frames: 128,
         level: Level::new(),
     };
-    let usual_shares = show_loads(&model, usual, options.peer.as_deref())?;
+    show_loads(&model, usual, "", &Load::ALL, options.peer.as_deref())?;
     show_slow_blocks(&model, usual)?;
-    show_other_setups(&model, usual, usual_shares)?;
+    show_other_setups(&model, usual)?;
     show_design_times(&model)?;
     // The convolver's short and long blocks.
     for length in [32, 128, 512] {
@@ -70,33 +69,36 @@ fn show(what: &str, figure: &str) {
     println!("{what:58}{figure}");
 }
 
-/// Returns the shares of a core with still and with moving heads.
-fn show_loads(model: &Arc<Model>, setup: Setup, peer_program: Option<&Path>) -> Result<[f64; 2]> {
-    let rounds = Rounds::measure(model, setup, peer_program)?;
+/// A line for each load, as medians over the rounds.
+fn show_loads(
+    model: &Arc<Model>,
+    setup: Setup,
+    when: &str,
+    loads: &[Load],
+    peer_program: Option<&Path>,
+) -> Result<()> {
+    let rounds = rounds::measure(model, setup, loads, peer_program)?;
     let of_a_core = |share: f64| format!("{:.2}% of a core", 100.0 * share);
-    if let Some(peer) = &rounds.peer {
+    if peer_program.is_some() {
+        let share = median(rounds.iter().filter_map(|round| round.peer));
         show(
             "The peer, with filters that cannot change",
-            &of_a_core(peer.median()),
+            &of_a_core(share),
         );
     }
-    for (what, shares) in [
-        ("Heads still", &rounds.still),
-        ("Both heads moving", &rounds.moving),
-        ("Both heads swaying, at about 10 cm/s", &rounds.swaying),
-        ("Silence after a signal", &rounds.silence),
-    ] {
-        let mut figure = of_a_core(shares.median());
-        if let Some(peer) = &rounds.peer {
-            let ratios = shares.over(peer);
-            figure += &format!(
-                ", {:.2}x the peer (rounds from {:.2}x to {:.2}x)",
-                ratios.median, ratios.least, ratios.most
-            );
+    for (index, load) in loads.iter().enumerate() {
+        let mut figure = of_a_core(median(rounds.iter().map(|round| round.ours[index])));
+        if peer_program.is_some() {
+            let ratios = rounds
+                .iter()
+                .filter_map(|round| Some(round.ours[index] / round.peer?));
+            let [least, most] = extent(ratios.clone());
+            let usual = median(ratios);
+            figure += &format!(", {usual:.2}x the peer (rounds from {least:.2}x to {most:.2}x)");
         }
-        show(what, &figure);
+        show(&format!("{}{when}", load.name()), &figure);
     }
-    Ok([rounds.still.median(), rounds.moving.median()])
+    Ok(())
 }
 
 fn show_slow_blocks(model: &Arc<Model>, usual: Setup) -> Result<()> {
@@ -116,34 +118,20 @@ fn show_slow_blocks(model: &Arc<Model>, usual: Setup) -> Result<()> {
 }
 
 /// At higher rates, and with each set of instructions that this processor has.
-fn show_other_setups(
-    model: &Arc<Model>,
-    usual: Setup,
-    [usual_still, usual_moving]: [f64; 2],
-) -> Result<()> {
-    let show_setup = |what: &str, setup: Setup| -> Result<()> {
-        let still = setup.core_share(model, Load::Still)?;
-        let moving = setup.core_share(model, Load::Moving)?;
-        let figure = format!(
-            "{:.2}% and {:.2}%, {:.1}x and {:.1}x the above",
-            100.0 * still,
-            100.0 * moving,
-            still / usual_still,
-            moving / usual_moving
-        );
-        show(what, &figure);
-        Ok(())
+fn show_other_setups(model: &Arc<Model>, usual: Setup) -> Result<()> {
+    let show_setup = |when: &str, setup: Setup| {
+        show_loads(model, setup, when, &[Load::Still, Load::Moving], None)
     };
     for rate_hz in [96_000.0, 192_000.0] {
-        let what = format!("Still and moving at {} kHz", rate_hz / 1000.0);
-        show_setup(&what, Setup { rate_hz, ..usual })?;
+        let when = format!(",  at {} kHz", rate_hz / 1000.0);
+        show_setup(&when, Setup { rate_hz, ..usual })?;
     }
     for level in simd_levels() {
         // A level's only name is its `Debug` form, such as `Avx2(..)`.
         let debug_form = format!("{level:?}");
         let name = debug_form.split('(').next().unwrap_or_default();
-        let what = format!("Still and moving with {name}");
-        show_setup(&what, Setup { level, ..usual })?;
+        let when = format!(",  with {name}");
+        show_setup(&when, Setup { level, ..usual })?;
     }
     Ok(())
 }

@@ -11,9 +11,9 @@ use bsann_simulation::Site;
 
 use super::flags::ModelChoice;
 use crate::calibration::Findings;
-use crate::demo::{self, RATE_HZ};
 use crate::evaluate::{BadlyBuilt, Case, Design, Evaluation, Summary, Takes, isolation_at};
 use crate::files::{WavWriter, write_file};
+use crate::music::{self, RATE_HZ};
 use crate::render::Job;
 use crate::report;
 
@@ -33,8 +33,8 @@ pub fn run(options: Options) -> Result<()> {
 
     let programme1 = folder.join("programme1.wav");
     let programme2 = folder.join("programme2.wav");
-    write_audio(&programme1, &demo::strings(), "strings, for listener 1")?;
-    write_audio(&programme2, &demo::drums(), "drums, for listener 2")?;
+    write_audio(&programme1, &music::strings(), "strings, for listener 1")?;
+    write_audio(&programme2, &music::drums(), "drums, for listener 2")?;
     let feeds = Job::at_seats(model.clone(), RATE_HZ).feeds(&[&programme1, &programme2])?;
     write_audio(
         &folder.join("feeds.wav"),

@@ -6,6 +6,7 @@ use std::{process, thread};
 
 use anyhow::{Context, Error, Result};
 use bsann_acoustics::Rig;
+use bsann_files::folder_of;
 use bsann_files::job::{DraftRig, GREETING, PredictedFigures, Reply, Request};
 
 use crate::evaluate::{Conditions, predict_curves};
@@ -62,7 +63,7 @@ fn serve(request: &str, file: Option<&Path>) -> Result<()> {
         }
         Request::Open => {
             let file = file.context("no file is named")?;
-            let folder = file.parent().unwrap_or(Path::new(""));
+            let folder = folder_of(file);
             let read = resolve(&parse_file(file)?, folder);
             let read = read.with_context(|| file.display().to_string())?;
             send(&Reply::Rig(read.into()))

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use bsann_acoustics::{Rig, Separation};
-use bsann_files::{Blueprint, Pattern, Ways};
+use bsann_files::{Blueprint, Pattern, Ways, folder_of};
 
 use super::flags::{one_of, refuse_to_replace};
 use crate::comparison;
@@ -215,7 +215,7 @@ fn import(
         );
         draft.move_to_radius(radius_m);
     }
-    let folder = file.parent().unwrap_or(Path::new(""));
+    let folder = folder_of(file);
     if let Some(listeners) = listeners {
         draft.seat(listeners.into());
     }

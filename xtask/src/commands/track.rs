@@ -1,6 +1,6 @@
 //! The `track` command: sends poses as a head tracker would, or shows what a real one sends.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, UdpSocket};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use bsann_tracking::decode;
 
 use super::flags::ModelChoice;
 use crate::files::PoseTrack;
-use crate::track::{Movement, Receiver, Sender, describe_datagram, describe_message};
+use crate::track::{self, Movement, describe_datagram, describe_message};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -55,21 +55,20 @@ fn send(options: &Options) -> Result<()> {
         Some(duration) => duration.as_secs_f64(),
         None => movement.end_s(),
     };
-    let sender = Sender::new((host, port).into())?;
+
     eprintln!(
         "Sending both listeners' poses to {host}:{port}. Set the plugin's Pose Source to OSC."
     );
-    sender.play(&movement, end_s)
+    track::send(&movement, (host, port).into(), end_s)
 }
 
 fn listen(options: &Options) -> Result<()> {
     let &Options { host, port, .. } = options;
-    let receiver = Receiver::bind((host, port).into()).with_context(|| {
+    let socket = UdpSocket::bind((host, port)).with_context(|| {
         format!("cannot listen on {host}:{port} (a plugin set to OSC holds its ports)")
     })?;
-    eprintln!("Listening on {}", receiver.address()?);
-    receiver.receive(options.seconds, print_datagram);
-    Ok(())
+    eprintln!("Listening on {}", socket.local_addr()?);
+    track::receive(&socket, options.seconds, print_datagram)
 }
 
 fn print_datagram(time_s: f32, datagram: &[u8]) {

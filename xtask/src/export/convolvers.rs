@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf, absolute};
 
 use anyhow::{Context, Result, ensure};
 use bsann_engine::{FilterBank, INPUTS};
+use bsann_files::file_name;
 use serde_json::Value;
 
 use crate::files::{WavWriter, write_file};
@@ -101,7 +102,7 @@ pub fn write_camilladsp(path: &Path, bank: &FilterBank) -> Result<()> {
             .map(|output| bank.taps(output, input))
             .collect();
         WavWriter::write_file(wav, &channels, bank.rate_hz() as u32)?;
-        wav_names.push(wav.file_name().unwrap_or_default().display().to_string());
+        wav_names.push(file_name(wav));
     }
     write_file(path, camilladsp_yaml(bank, &wav_names))
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use bsann_dsp::energy;
+use bsann_files::file_name;
 use bsann_simulation::HeadResponses;
 use glam::Vec3;
 use hdf5_reader::{Dataset, Hdf5File};
@@ -18,11 +19,7 @@ const WANTED_DISTANCE_M: f32 = 1.2;
 const DISTANCE_TOLERANCE: f32 = 0.1;
 
 pub fn read_head(path: &Path) -> Result<HeadResponses> {
-    let name = path
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned();
+    let name = file_name(path);
     sofa::open(path, |file, impulses| read(name, file, impulses))
         .with_context(|| path.display().to_string())
 }

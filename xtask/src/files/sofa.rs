@@ -1,22 +1,19 @@
 //! What all SOFA files (AES69) share.
 
-use std::fs::File;
-use std::io::Read;
 use std::panic::{UnwindSafe, catch_unwind};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use bsann_files::first_bytes;
 use glam::Vec3;
 use hdf5_reader::{Dataset, Hdf5File};
 
 /// 48 takes of 24 drivers at four ears, for half a second at 48 kHz, have 111 million.
 const MOST_SAMPLES: u64 = 128 << 20;
-const HDF5_SIGNATURE: &[u8] = b"\x89HDF";
+const HDF5_SIGNATURE: [u8; 4] = *b"\x89HDF";
 
 pub fn is_sofa(path: &Path) -> bool {
-    let mut start = [0; 4];
-    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
-    read.is_ok() && start == HDF5_SIGNATURE
+    first_bytes(path) == Some(HDF5_SIGNATURE)
 }
 
 /// Gives `read` the file and its `Data.IR`.

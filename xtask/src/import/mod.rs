@@ -25,6 +25,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
 use bsann_acoustics::Rig;
+use bsann_files::{folder_of, print_notes};
 
 use crate::files::{extension, is_xml, read_text};
 
@@ -88,7 +89,7 @@ fn embedded_rig(text: &str) -> Rig {
 /// Reads a rig file, a speaker table or an IEM layout, with the responses that it names.
 pub fn read_rig(path: &Path) -> Result<Rig> {
     let draft = read_draft(path)?;
-    let folder = path.parent().unwrap_or(Path::new(""));
+    let folder = folder_of(path);
     draft
         .resolve(folder)
         .with_context(|| path.display().to_string())
@@ -97,9 +98,7 @@ pub fn read_rig(path: &Path) -> Result<Rig> {
 /// As [`parse_file`], and tells the user how the file was read.
 pub fn read_draft(path: &Path) -> Result<Draft> {
     let draft = parse_file(path)?;
-    for note in &draft.notes {
-        eprintln!("note: {}: {note}", path.display());
-    }
+    print_notes(path, &draft.notes);
     for (kind, guess) in draft.all_guessed_bands() {
         let weight = if guess.is_of_a_bare_driver() {
             "warning"

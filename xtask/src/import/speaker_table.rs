@@ -38,42 +38,38 @@ const DISTANCE: usize = 21;
 const LARGEST_CONE_M: f64 = 0.3;
 
 const COLUMNS: [Column; 22] = [
-    column(
+    Column::new(
         Quantity::Length,
         &["x", "posx", "xpos", "positionx", "xposition"],
     ),
-    column(
+    Column::new(
         Quantity::Length,
         &["y", "posy", "ypos", "positiony", "yposition"],
     ),
-    column(
+    Column::new(
         Quantity::Length,
         &["z", "posz", "zpos", "positionz", "zposition"],
     ),
-    column(Quantity::Plain, &["aimx"]),
-    column(Quantity::Plain, &["aimy"]),
-    column(Quantity::Plain, &["aimz"]),
-    column(Quantity::Plain, &["channel", "ch", "chan", "output", "out"]),
-    column(Quantity::Text, &["kind", "type", "group"]),
-    column(Quantity::Length, &["radius"]),
-    column(Quantity::Length, &["diameter"]),
-    column(Quantity::Frequency, &["bandlow"]),
-    column(Quantity::Frequency, &["bandhigh"]),
-    column(Quantity::Frequency, &["highpass"]),
-    column(Quantity::Frequency, &["lowpass"]),
-    column(Quantity::Level, &["gain", "trim"]),
-    column(Quantity::Delay, &["delay"]),
-    column(Quantity::Text, &["invert", "inverted"]),
-    column(Quantity::Text, &["polarity"]),
-    column(Quantity::Text, &["response"]),
-    column(Quantity::Angle, &["azimuth", "azimut", "azim", "azi", "az"]),
-    column(Quantity::Angle, &["elevation", "elev", "ele", "el"]),
-    column(Quantity::Length, &["distance", "dist", "r"]),
+    Column::new(Quantity::Plain, &["aimx"]),
+    Column::new(Quantity::Plain, &["aimy"]),
+    Column::new(Quantity::Plain, &["aimz"]),
+    Column::new(Quantity::Plain, &["channel", "ch", "chan", "output", "out"]),
+    Column::new(Quantity::Text, &["kind", "type", "group"]),
+    Column::new(Quantity::Length, &["radius"]),
+    Column::new(Quantity::Length, &["diameter"]),
+    Column::new(Quantity::Frequency, &["bandlow"]),
+    Column::new(Quantity::Frequency, &["bandhigh"]),
+    Column::new(Quantity::Frequency, &["highpass"]),
+    Column::new(Quantity::Frequency, &["lowpass"]),
+    Column::new(Quantity::Level, &["gain", "trim"]),
+    Column::new(Quantity::Delay, &["delay"]),
+    Column::new(Quantity::Text, &["invert", "inverted"]),
+    Column::new(Quantity::Text, &["polarity"]),
+    Column::new(Quantity::Text, &["response"]),
+    Column::new(Quantity::Angle, &["azimuth", "azimut", "azim", "azi", "az"]),
+    Column::new(Quantity::Angle, &["elevation", "elev", "ele", "el"]),
+    Column::new(Quantity::Length, &["distance", "dist", "r"]),
 ];
-
-const fn column(quantity: Quantity, names: &'static [&'static str]) -> Column {
-    Column { names, quantity }
-}
 
 /// Whether `text` has a header that names positions.
 pub fn is_speaker_table(text: &str) -> bool {

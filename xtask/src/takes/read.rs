@@ -10,6 +10,7 @@ use bsann_calibration::{
     impulse_files, read_audio,
 };
 use bsann_dsp::energy;
+use bsann_files::file_name;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -125,7 +126,7 @@ fn read_path(path: &Path, rows: Vec<&PoseRow>, table: &Rig) -> Result<Vec<Result
         };
         let miking = rows.miking(index, audio.channels.len());
         note_stereo(&name, miking, audio, |side| {
-            Take::from_recording(table, &name, &one_channel(audio, side), miking).is_ok()
+            Take::from_recording(table, &name, &audio.channel(side), miking).is_ok()
         });
         let mut take = Take::from_recording(table, &name, audio, miking)
             .map_err(|fault| Rejected { name, fault })?;
@@ -136,9 +137,7 @@ fn read_path(path: &Path, rows: Vec<&PoseRow>, table: &Rig) -> Result<Vec<Result
 }
 
 pub fn read_folder(files: &[PathBuf]) -> Result<Vec<Audio>> {
-    let read = |file: &PathBuf| {
-        read_audio(file).with_context(|| file.file_name().unwrap_or_default().display().to_string())
-    };
+    let read = |file: &PathBuf| read_audio(file).with_context(|| file_name(file));
     files.iter().map(read).collect()
 }
 
@@ -151,7 +150,8 @@ fn from_responses(responses: &Responses, table: &Rig) -> Result<Take, Rejected> 
     let mono = |side: usize| {
         drivers
             .iter()
-            .map(|audio| one_channel(audio, side))
+            .filter(|audio| side < audio.channels.len())
+            .map(|audio| audio.channel(side))
             .collect::<Vec<_>>()
     };
     note_stereo(name, *miking, &drivers[0], |side| {
@@ -179,12 +179,5 @@ fn note_stereo(name: &str, miking: Miking, audio: &Audio, is_a_take: impl Fn(usi
             "warning: {name} has two different channels, and only one is taken, for a \
              microphone. If they are a listener's ears, give it a row in --poses."
         );
-    }
-}
-
-fn one_channel(audio: &Audio, side: usize) -> Audio {
-    Audio {
-        rate_hz: audio.rate_hz,
-        channels: audio.channels.get(side).cloned().into_iter().collect(),
     }
 }

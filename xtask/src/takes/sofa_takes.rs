@@ -90,10 +90,7 @@ fn by_own_positions(
         return vec![Responses { miking, ..whole }];
     }
     let of_receiver = |receiver: usize| {
-        let alone = |audio: &Audio| Audio {
-            rate_hz: audio.rate_hz,
-            channels: vec![audio.channels[receiver].clone()],
-        };
+        let alone = |audio: &Audio| audio.channel(receiver);
         let position_m = listener.and_then(|listener| stage.receiver_m(listener, receiver));
         Responses {
             name: match receivers {

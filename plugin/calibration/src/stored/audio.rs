@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use bsann_dsp::Audio;
 use bsann_files::AudioFile;
 
@@ -25,19 +25,6 @@ pub fn read_audio(path: &Path) -> Result<Audio> {
         TAKE_RATES_HZ.contains(&rate_hz),
         "its sample rate is {rate_hz} Hz: use 8 to 384 kHz"
     );
-    let mut audio = Audio {
-        rate_hz,
-        channels: vec![Vec::new(); file.channels],
-    };
-    let mut packet = Vec::new();
-    while file.read(&mut packet)? {
-        for (index, channel) in audio.channels.iter_mut().enumerate() {
-            channel.extend(packet.iter().skip(index).step_by(file.channels));
-        }
-        ensure!(
-            audio.duration_s() <= LONGEST_TAKE_S,
-            "it is longer than {LONGEST_TAKE_S} s: cut it to a few takes"
-        );
-    }
-    Ok(audio)
+    let audio = file.read_whole((LONGEST_TAKE_S * f64::from(rate_hz)) as usize)?;
+    audio.with_context(|| format!("it is longer than {LONGEST_TAKE_S} s: cut it to a few takes"))
 }

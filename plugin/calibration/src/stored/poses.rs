@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::Pose;
-use bsann_files::{Column, POSE_AXES, Quantity, Table, check_near, read_text};
+use bsann_files::{
+    Column, POSE_AXES, Quantity, Table, check_near, folder_of, print_notes, read_text,
+};
 
 use crate::miking::Miking;
 
@@ -77,17 +79,16 @@ impl<'a> Rows<'a> {
 }
 
 fn columns() -> Vec<Column> {
-    let column = |names: &'static [&'static str], quantity: Quantity| Column { names, quantity };
-    let mut columns = vec![column(
-        &["file", "filename", "take", "name", "path", "folder"],
+    let mut columns = vec![Column::new(
         Quantity::Text,
+        &["file", "filename", "take", "name", "path", "folder"],
     )];
     columns.extend(POSE_AXES);
-    columns.push(column(&["x", "micx", "microphonex"], Quantity::Length));
-    columns.push(column(&["y", "micy", "microphoney"], Quantity::Length));
-    columns.push(column(&["z", "micz", "microphonez"], Quantity::Length));
-    columns.push(column(&["byeye"], Quantity::Plain));
-    columns.push(column(&["stream"], Quantity::Plain));
+    columns.push(Column::new(Quantity::Length, &["x", "micx", "microphonex"]));
+    columns.push(Column::new(Quantity::Length, &["y", "micy", "microphoney"]));
+    columns.push(Column::new(Quantity::Length, &["z", "micz", "microphonez"]));
+    columns.push(Column::new(Quantity::Plain, &["byeye"]));
+    columns.push(Column::new(Quantity::Plain, &["stream"]));
     columns
 }
 
@@ -99,11 +100,9 @@ impl TakePoses {
         let table = Table::parse(&text, &columns(), 0).with_context(name)?;
         let rows = rows(&table, seats).with_context(name)?;
         table.refuse_gaps().with_context(name)?;
-        if let Some(note) = table.unknown_headings_note() {
-            eprintln!("note: {}: {note}", name());
-        }
+        print_notes(path, table.unknown_headings_note().as_slice());
         Ok(Self {
-            folder: path.parent().unwrap_or(Path::new("")).to_owned(),
+            folder: folder_of(path).to_owned(),
             rows,
         })
     }

@@ -5,11 +5,14 @@ mod decoded;
 mod wav;
 
 use std::fs::File;
-use std::io::Read;
+
 use std::mem;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+use bsann_dsp::Audio;
+
+use crate::first_bytes;
 use anyhow::{Context, Result, ensure};
 
 use super::{extension, ledger};
@@ -47,8 +50,9 @@ enum Stream {
 
 /// By its first bytes, or else its extension.
 pub fn is_audio(path: &Path) -> bool {
-    let mut start = [0; 12];
-    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    let Some(start) = first_bytes::<12>(path) else {
+        return false;
+    };
     let is_chunked = matches!(&start[8..], b"WAVE" | b"AIFF" | b"AIFC") || &start[4..8] == b"ftyp";
     let is_signed = [
         &b"fLaC"[..],
@@ -62,8 +66,7 @@ pub fn is_audio(path: &Path) -> bool {
     .any(|mark| start.starts_with(mark));
     // The sync word of a frame of MPEG layer III.
     let is_mp3 = start[0] == 0xff && start[1] & 0xe6 == 0xe2;
-    read.is_ok()
-        && (is_chunked || is_signed || is_mp3 || EXTENSIONS.contains(&extension(path).as_str()))
+    is_chunked || is_signed || is_mp3 || EXTENSIONS.contains(&extension(path).as_str())
 }
 
 impl AudioFile {
@@ -98,6 +101,24 @@ impl AudioFile {
             stream,
             warnings,
         })
+    }
+
+    /// All that is left. `None` as soon as that is more than `most_frames`.
+    pub fn read_whole(&mut self, most_frames: usize) -> Result<Option<Audio>> {
+        let mut channels = vec![Vec::new(); self.channels];
+        let mut packet = Vec::new();
+        while self.read(&mut packet)? {
+            for (index, channel) in channels.iter_mut().enumerate() {
+                channel.extend(packet.iter().skip(index).step_by(self.channels));
+            }
+            if channels[0].len() > most_frames {
+                return Ok(None);
+            }
+        }
+        Ok(Some(Audio {
+            rate_hz: self.rate_hz,
+            channels,
+        }))
     }
 
     /// Replaces `samples` with the next interleaved frames. Returns false at the end.

@@ -25,38 +25,26 @@ const MAGNITUDE_NAMES: &[&str] = &[
 ];
 
 const COLUMNS: [Column; 8] = [
-    Column {
-        names: &["freq*", "fréq*", "frq", "f", "hz", "khz"],
-        quantity: Quantity::Frequency,
-    },
-    Column {
-        names: MAGNITUDE_NAMES,
-        quantity: Quantity::Level,
-    },
-    Column {
-        names: &["phase*", "ph", "deg", "degrees", "angle"],
-        quantity: Quantity::Angle,
-    },
-    Column {
-        names: MAGNITUDE_NAMES,
-        quantity: Quantity::Amplitude,
-    },
-    Column {
-        names: &["real", "realpart", "realteil", "re", "reh", "hreal"],
-        quantity: Quantity::Plain,
-    },
-    Column {
-        names: &["imag*", "im", "imh"],
-        quantity: Quantity::Plain,
-    },
-    Column {
-        names: &["imped*", "ohm", "ohms", "z", "ω"],
-        quantity: Quantity::Plain,
-    },
-    Column {
-        names: &["time", "t", "s", "ms", "zeit", "sample", "samples"],
-        quantity: Quantity::Time,
-    },
+    Column::new(
+        Quantity::Frequency,
+        &["freq*", "fréq*", "frq", "f", "hz", "khz"],
+    ),
+    Column::new(Quantity::Level, MAGNITUDE_NAMES),
+    Column::new(
+        Quantity::Angle,
+        &["phase*", "ph", "deg", "degrees", "angle"],
+    ),
+    Column::new(Quantity::Amplitude, MAGNITUDE_NAMES),
+    Column::new(
+        Quantity::Plain,
+        &["real", "realpart", "realteil", "re", "reh", "hreal"],
+    ),
+    Column::new(Quantity::Plain, &["imag*", "im", "imh"]),
+    Column::new(Quantity::Plain, &["imped*", "ohm", "ohms", "z", "ω"]),
+    Column::new(
+        Quantity::Time,
+        &["time", "t", "s", "ms", "zeit", "sample", "samples"],
+    ),
 ];
 /// A table with no header holds frequency, level and phase.
 const UNNAMED_COLUMNS: usize = 3;

@@ -1,7 +1,5 @@
 //! A response as its file has it.
 
-use std::path::Path;
-
 use bsann_dsp::interpolate_log;
 
 /// Finer detail than this differs from driver to driver, and would ring for longer than the filters
@@ -24,13 +22,6 @@ pub struct Measurement {
 }
 
 impl Measurement {
-    /// `path` is its file.
-    pub fn print_notes(&self, path: &Path) {
-        for note in &self.notes {
-            eprintln!("note: {}: {note}", path.display());
-        }
-    }
-
     /// The first and the last frequency.
     pub fn range_hz(&self) -> [f32; 2] {
         [self.hz[0], self.hz[self.hz.len() - 1]]

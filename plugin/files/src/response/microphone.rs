@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use bsann_acoustics::{Response, log_spaced_hz};
 
 use super::parse_frequency_table;
-use crate::{extension, read_text};
+use crate::{extension, print_notes, read_text};
 
 const LOWEST_HZ: f32 = 10.0;
 const MIDDLE_HZ: f32 = 1000.0;
@@ -20,7 +20,7 @@ pub fn read_microphone(path: &Path) -> Result<Response> {
     let name = path.display().to_string();
     let text = read_text(path)?;
     let mut measurement = parse_frequency_table(&text, &extension(path)).context(name.clone())?;
-    measurement.print_notes(path);
+    print_notes(path, &measurement.notes);
     let [first_hz, last_hz] = measurement.range_hz();
     ensure!(
         first_hz <= MIDDLE_HZ && last_hz >= CHECKED_HZ[1],

@@ -23,6 +23,11 @@ pub struct Field {
 }
 
 impl Column {
+    /// For lists of columns.
+    pub const fn new(quantity: Quantity, names: &'static [&'static str]) -> Self {
+        Self { names, quantity }
+    }
+
     /// `name` is in lower case, letters and digits only.
     pub(super) fn is_named(&self, name: &str) -> bool {
         let rules_out = |known: &&str| {

@@ -6,18 +6,9 @@ use super::*;
 use crate::Quantity;
 
 const COLUMNS: [Column; 3] = [
-    Column {
-        names: &["freq*", "hz"],
-        quantity: Quantity::Frequency,
-    },
-    Column {
-        names: &["level", "spl", "db"],
-        quantity: Quantity::Level,
-    },
-    Column {
-        names: &["note"],
-        quantity: Quantity::Text,
-    },
+    Column::new(Quantity::Frequency, &["freq*", "hz"]),
+    Column::new(Quantity::Level, &["level", "spl", "db"]),
+    Column::new(Quantity::Text, &["note"]),
 ];
 
 fn rows(text: &str) -> Result<Vec<(f64, f64)>> {

@@ -9,42 +9,25 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::Pose;
 use bsann_files::{
-    Column, FARTHEST_M, POSE_AXES, Quantity, Table, check_near, is_near, read_text_up_to,
+    Column, FARTHEST_M, POSE_AXES, Quantity, Table, check_near, is_near, print_notes,
+    read_text_up_to,
 };
 
 /// A first time past a day is surely a clock's reading, not a time in the audio.
 const LATEST_START_S: f64 = 86_400.0;
 
-const TIME_COLUMN: Column = Column {
-    names: &["time", "t", "timestamp", "s", "seconds", "ms"],
-    quantity: Quantity::Time,
-};
+const TIME_COLUMN: Column = Column::new(
+    Quantity::Time,
+    &["time", "t", "timestamp", "s", "seconds", "ms"],
+);
 /// They are listener 1's in a table that numbers no axis.
 const UNNUMBERED_AXES: [Column; 6] = [
-    Column {
-        names: &["x"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["y"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["z"],
-        quantity: Quantity::Length,
-    },
-    Column {
-        names: &["yaw"],
-        quantity: Quantity::Angle,
-    },
-    Column {
-        names: &["pitch"],
-        quantity: Quantity::Angle,
-    },
-    Column {
-        names: &["roll"],
-        quantity: Quantity::Angle,
-    },
+    Column::new(Quantity::Length, &["x"]),
+    Column::new(Quantity::Length, &["y"]),
+    Column::new(Quantity::Length, &["z"]),
+    Column::new(Quantity::Angle, &["yaw"]),
+    Column::new(Quantity::Angle, &["pitch"]),
+    Column::new(Quantity::Angle, &["roll"]),
 ];
 const TIME: usize = 0;
 const FIRST_AXIS: usize = 1;
@@ -112,9 +95,7 @@ impl PoseTrack {
         let mut notes = Vec::new();
         let track =
             Self::parse(&text, seats, &mut notes).with_context(|| path.display().to_string())?;
-        for note in notes {
-            eprintln!("note: {}: {note}", path.display());
-        }
+        print_notes(path, &notes);
         Ok(track)
     }
 

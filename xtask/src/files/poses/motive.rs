@@ -79,10 +79,7 @@ pub fn rows(text: &str, seats: [Pose; 2], notes: &mut Vec<String>) -> Result<Row
 
     let folded = followed_columns(text, header.len(), &headings, delimiter);
     let columns: Vec<Column> = (0..NAMES.len())
-        .map(|index| Column {
-            names: &NAMES[index..=index],
-            quantity: Quantity::Plain,
-        })
+        .map(|index| Column::new(Quantity::Plain, &NAMES[index..=index]))
         .collect();
     let table = Table::parse(&folded, &columns, 0)?;
 

@@ -8,22 +8,15 @@ use bsann_tracking::opentrack_reading;
 use super::Rows;
 use super::tracker_log::Log;
 
-const fn column(names: &'static [&'static str]) -> Column {
-    Column {
-        names,
-        quantity: Quantity::Plain,
-    }
-}
-
 /// The seconds since the row before, then the pose.
 const COLUMNS: [Column; 7] = [
-    column(&["dt"]),
-    column(&["mappedtx"]),
-    column(&["mappedty"]),
-    column(&["mappedtz"]),
-    column(&["mappedyaw"]),
-    column(&["mappedpitch"]),
-    column(&["mappedroll"]),
+    Column::new(Quantity::Plain, &["dt"]),
+    Column::new(Quantity::Plain, &["mappedtx"]),
+    Column::new(Quantity::Plain, &["mappedty"]),
+    Column::new(Quantity::Plain, &["mappedtz"]),
+    Column::new(Quantity::Plain, &["mappedyaw"]),
+    Column::new(Quantity::Plain, &["mappedpitch"]),
+    Column::new(Quantity::Plain, &["mappedroll"]),
 ];
 
 pub fn recognises(text: &str) -> bool {

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Error, Result, ensure};
+use anyhow::{Context, Error, Result, bail, ensure};
 use bsann_acoustics::{power_db, within};
-use bsann_dsp::{energy, fft, index_of_peak, raised_cosine};
+use bsann_dsp::{energy, fft, index_of_peak, peak, raised_cosine};
 use bsann_files::Measurement;
 use num_complex::Complex32;
 
@@ -27,41 +27,26 @@ const SHORTEST_FFT_S: f32 = 0.25;
 
 pub fn read_audio(path: &Path, gate_ms: f32) -> Result<Measurement> {
     let mut file = AudioFile::open(path)?;
-    let mut interleaved = Vec::new();
-    let mut packet = Vec::new();
-    while file.read(&mut packet)? {
-        interleaved.extend_from_slice(&packet);
-        ensure!(
-            interleaved.len() <= MOST_SAMPLES,
+    let Some(audio) = file.read_whole(MOST_SAMPLES / file.channels)? else {
+        bail!(
             "{}: it is longer than the limit of {MOST_SAMPLES} samples for an impulse response",
             path.display()
         );
-    }
-    only_channel(&interleaved, file.channels)
+    };
+    only_channel(audio.channels)
         .and_then(|samples| measure(&samples, file.rate_hz as f32, gate_ms))
         .with_context(|| path.display().to_string())
 }
 
 /// Silent channels and copies do not count. It is empty if all are silent.
-fn only_channel(interleaved: &[f32], channels: usize) -> Result<Vec<f32>> {
-    let mut sounding = Vec::new();
-    for channel in 0..channels {
-        let samples: Vec<f32> = interleaved
-            .iter()
-            .copied()
-            .skip(channel)
-            .step_by(channels)
-            .collect();
-        if samples.iter().any(|&sample| sample != 0.0) {
-            sounding.push(samples);
-        }
-    }
-    sounding.dedup();
+fn only_channel(mut channels: Vec<Vec<f32>>) -> Result<Vec<f32>> {
+    channels.retain(|samples| peak(samples) != 0.0);
+    channels.dedup();
     ensure!(
-        sounding.len() <= 1,
+        channels.len() <= 1,
         "its channels hold different responses: save the driver's own as a mono file"
     );
-    Ok(sounding.pop().unwrap_or_default())
+    Ok(channels.pop().unwrap_or_default())
 }
 
 pub fn is_rew_text(text: &str) -> bool {

@@ -7,7 +7,7 @@ mod tests;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use bsann_files::{Measurement, parse_frequency_table};
+use bsann_files::{Measurement, parse_frequency_table, print_notes};
 
 use crate::files::{extension, is_audio, read_text};
 
@@ -26,6 +26,6 @@ pub fn read_response(path: &Path, gate_ms: f32) -> Result<Measurement> {
         parse_frequency_table(&text, &extension(path))
     };
     let measurement = measurement.with_context(|| path.display().to_string())?;
-    measurement.print_notes(path);
+    print_notes(path, &measurement.notes);
     Ok(measurement)
 }
