@@ -28,13 +28,6 @@ fn number(value: impl Into<f64>) -> Value {
 }
 
 impl Findings<'_> {
-    pub fn sensors(&self) -> &[Sensor] {
-        self.calibrated
-            .model
-            .room()
-            .map_or(&[], |room| &room.sensors)
-    }
-
     pub fn used_takes(&self) -> impl Iterator<Item = &Take> {
         self.calibrated.used.iter().map(|&index| &self.takes[index])
     }
@@ -112,7 +105,11 @@ impl Findings<'_> {
             })
         };
         let take = |(index, take): (usize, &Take)| {
-            let sensors = self.sensors().iter().filter(|sensor| sensor.take == index);
+            let sensors = self
+                .calibrated
+                .sensors()
+                .iter()
+                .filter(|sensor| sensor.take == index);
             json!({
                 "name": take.name,
                 "clock_ppm": take.clock_ppm.map(number),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use bsann_acoustics::{Response, Rig, Separation, power_db};
+use bsann_acoustics::{Response, Rig, Sensor, Separation, power_db};
 use bsann_dsp::median;
 use bsann_engine::unstable::{Calibration, Parts};
 use bsann_engine::{Latency, Model, ModelError};
@@ -58,23 +58,24 @@ impl Calibrated {
         })
     }
 
+    /// Where the microphones or heads were found.
+    pub fn sensors(&self) -> &[Sensor] {
+        self.model.room().map_or(&[], |room| &room.sensors)
+    }
+
     /// How its room's sound dies away.
     pub fn decay(&self) -> Option<Decay> {
         self.model.room().map(Decay::new)
     }
 
     fn usual_doubt_m(&self) -> f32 {
-        let sensors = self.model.room().into_iter().flat_map(|room| &room.sensors);
-        median(sensors.map(|sensor| sensor.uncertainty_m))
+        median(self.sensors().iter().map(|sensor| sensor.uncertainty_m))
     }
 
     /// The cross-validated error of the reflections, as a mean over the octaves.
     fn room_error_db(&self) -> f32 {
-        let octaves = self
-            .model
-            .room()
-            .map(|room| cross_validate(&self.model, room));
-        let octaves = octaves.unwrap_or_default();
+        let room = self.model.room();
+        let octaves = room.map_or(Vec::new(), |room| cross_validate(&self.model, room));
         let errors_db = octaves.iter().map(|octave| power_db(octave.error_share));
         errors_db.sum::<f32>() / octaves.len().max(1) as f32
     }

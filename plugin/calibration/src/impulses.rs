@@ -7,8 +7,7 @@ use crate::fault::TakeFault;
 use crate::levels::{check_is_acoustic, check_levels};
 use crate::miking::Miking;
 use crate::take::{
-    BassResponses, Take, check_audio, fingerprint, onset, weighted_response, weighting_bins,
-    working_rate_factor,
+    BassResponses, Take, check_audio, onset, weighted_response, weighting_bins, working_rate_factor,
 };
 
 /// Room before an arrival, for a nearer ear and for the weighting's ringing.
@@ -90,19 +89,12 @@ impl Take {
             }
         }
         let mut take = Self {
-            name: name.to_owned(),
-            miking,
-            fingerprint: fingerprint(drivers),
-            clock_ppm: None,
-            signal_to_noise_db: 0.0,
             is_normalised: have_one_level(&peaks),
-            stream: None,
-            origin_s: 0.0,
             rate_hz: rate_hz * rate_factor,
-            top_hz,
             responses,
             starts_s,
             bass,
+            ..Self::empty(name, miking, drivers, top_hz)
         };
         take.trim(kept_s);
         let before_s = quantile(arrivals_s.iter().copied(), 0.1);

@@ -154,7 +154,7 @@ pub(crate) fn check_audio(rig: &Rig, audio: &Audio) -> Result<f32, TakeFault> {
     }
 }
 
-pub(crate) fn fingerprint(parts: &[Audio]) -> u32 {
+fn fingerprint(parts: &[Audio]) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     for channel in parts.iter().flat_map(|audio| &audio.channels) {
         for samples in channel.chunks(1 << 16) {
@@ -166,6 +166,25 @@ pub(crate) fn fingerprint(parts: &[Audio]) -> u32 {
 }
 
 impl Take {
+    /// Of the audio in `parts`, with no responses yet.
+    pub(crate) fn empty(name: &str, miking: Miking, parts: &[Audio], top_hz: f32) -> Self {
+        Self {
+            name: name.to_owned(),
+            miking,
+            fingerprint: fingerprint(parts),
+            clock_ppm: None,
+            signal_to_noise_db: 0.0,
+            is_normalised: false,
+            stream: None,
+            origin_s: 0.0,
+            rate_hz: 0.0,
+            top_hz,
+            responses: Vec::new(),
+            starts_s: Vec::new(),
+            bass: Vec::new(),
+        }
+    }
+
     /// One driver's response at the first microphone or ear, inside its band: the peak level in dB
     /// of each `step_s`, from one step before its sound, against the loudest.
     pub fn envelope_db(&self, driver: usize, step_s: f64) -> Vec<f32> {

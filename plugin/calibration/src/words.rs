@@ -201,9 +201,8 @@ impl Calibrated {
         sentences.push(format!("Sound travelled at {speed_m_s:.1} m/s."));
         sentences.extend(self.about_trackers());
 
-        let sensors = self.model.room().map_or(&[][..], |room| &room.sensors);
+        let sensors = self.sensors().iter();
         let unsure = sensors
-            .iter()
             .filter(|sensor| sensor.uncertainty_m > MOST_UNCERTAINTY_M)
             .count();
         if unsure > 0 {

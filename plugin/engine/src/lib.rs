@@ -32,4 +32,5 @@ pub mod unstable {
         Register, USUAL_STEREO_PRIORITY, Weights, encode, feature_count, heavy_model_warning,
     };
     pub use crate::render::{FeedbackGuard, LoudnessMatch};
+    pub use crate::timing::RATES_HZ;
 }

@@ -12,7 +12,8 @@ pub const TICKS_PER_HOP: usize = 8;
 /// The length of the low band's resampling filters, in samples of the low rate.
 pub const RESAMPLER_TAPS: usize = 12;
 
-const RATES_HZ: RangeInclusive<f32> = 44_100.0..=192_000.0;
+/// Those that the engine runs at.
+pub const RATES_HZ: RangeInclusive<f32> = 44_100.0..=192_000.0;
 /// A tick (64), the limiter's look-ahead (32), resampling (44) and the low band's modelling delay
 /// (500).
 const NOMINAL_LATENCY_SAMPLES: f32 = 640.0;

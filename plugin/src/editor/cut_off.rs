@@ -1,6 +1,6 @@
 //! The row that says that the inputs are cut off, and connects them again after a probe.
 
-use egui::{Button, Ui};
+use egui::Ui;
 
 use super::calibrate::watch_progress;
 use super::theme;
@@ -28,8 +28,7 @@ pub fn show(ui: &mut Ui, instance: &Instance) {
             return;
         }
         let hint = "Take the microphones off the inputs first. A few quiet chirps make sure.";
-        let button = ui.add_enabled(purpose.is_none(), Button::new("Reconnect the programmes"));
-        if button.on_hover_text(hint).clicked() {
+        if theme::button(ui, purpose.is_none(), "Reconnect the programmes", hint) {
             instance.measure(Purpose::Reconnect);
         }
     });

@@ -2,6 +2,7 @@
 
 use std::f32::consts::TAU;
 
+use bsann_acoustics::Sphere;
 use bsann_engine::Pose;
 use egui::{Align2, Color32, FontId, Painter, Pos2, Shape, Stroke, Ui, Vec2, vec2};
 use nice_plug::prelude::ParamSetter;
@@ -11,7 +12,6 @@ use super::scale::Scale;
 use super::{gestures, theme};
 use crate::parameters::Listener;
 
-const HEAD_RADIUS_M: f32 = 0.0875;
 /// From the head's centre.
 const NOSE_TIP_RADII: f32 = 1.38;
 const OUTLINE_SIDES: usize = 32;
@@ -28,7 +28,7 @@ pub struct Head {
 
 impl Head {
     pub fn new(scale: Scale, pose: Pose) -> Self {
-        let radius = (HEAD_RADIUS_M * scale.points_per_m).max(10.0);
+        let radius = (Sphere::AVERAGE.radius_m * scale.points_per_m).max(10.0);
         let margin = radius.min(scale.screen.size().min_elem() / 2.0);
         let bounds = scale.screen.shrink(margin);
         Self {

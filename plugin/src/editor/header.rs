@@ -92,12 +92,12 @@ impl Header {
                 self.show_due_check(ui, instance, model);
             }
         }
+        let is_calibrated = model.is_some_and(|model| model.calibration().is_some());
         if instance.calibrator.link.are_inputs_cut_off() {
             cut_off::show(ui, instance);
-        } else if model.is_some_and(|model| model.calibration().is_some()) {
+        } else if is_calibrated {
             ui.horizontal(|ui| show_comparison(ui, instance, worker));
         }
-        let is_calibrated = model.is_some_and(|model| model.calibration().is_some());
         if let (Some(file), false) = (instance.models.replaced().first(), is_calibrated) {
             ui.horizontal_wrapped(|ui| show_replaced(ui, file, worker));
         }
@@ -198,23 +198,19 @@ impl Header {
             return;
         };
         match browser.show(context, instance) {
-            Outcome::StillOpen => {}
-            Outcome::Cancelled => self.browser = None,
+            Outcome::StillOpen => return,
+            Outcome::Cancelled => {}
             Outcome::Chosen(path) if browser.is_for_saving() => {
-                self.browser = None;
                 worker.request_saving(move |instance| save_model(&instance.models.choice(), &path));
             }
             Outcome::Chosen(path) if Wanted::RIG.extensions.contains(&&*extension(&path)) => {
-                self.browser = None;
                 self.turn_to(Page::Array, instance);
                 let origin = Origin::File(path);
                 instance.training.start_from(origin, &instance.models);
             }
-            Outcome::Chosen(path) => {
-                self.browser = None;
-                worker.request_model(ModelSource::File(path));
-            }
+            Outcome::Chosen(path) => worker.request_model(ModelSource::File(path)),
         }
+        self.browser = None;
     }
 }
 

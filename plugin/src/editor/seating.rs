@@ -39,11 +39,7 @@ impl SeatingOffer {
                 ui.label(theme::warning("This model's seats are elsewhere."));
                 let hint =
                     "Sets the pose parameters, and the trackers' seats, to the model's seats.";
-                if ui
-                    .button("Seat the listeners")
-                    .on_hover_text(hint)
-                    .clicked()
-                {
+                if theme::button(ui, true, "Seat the listeners", hint) {
                     seat_listeners(instance, setter, model);
                     is_settled = true;
                 }

@@ -65,6 +65,18 @@ pub fn count_of_takes(count: usize) -> String {
     format!("{count} take{}", if count == 1 { "" } else { "s" })
 }
 
+/// Returns whether it was clicked.
+pub fn button(ui: &mut Ui, is_enabled: bool, label: &str, hint: &str) -> bool {
+    let response = ui.add_enabled(is_enabled, egui::Button::new(label));
+    response.on_hover_text(hint).clicked()
+}
+
+/// A bar that fills the rest of its row.
+pub fn show_progress_bar(ui: &mut Ui, share_done: f32) {
+    ui.visuals_mut().extreme_bg_color = LINE;
+    ui.add(egui::ProgressBar::new(share_done).desired_height(10.0));
+}
+
 pub fn card() -> Frame {
     Frame::new()
         .fill(BACKGROUND)

@@ -1,6 +1,6 @@
 //! A training's progress and its Cancel, or else how the last one ended.
 
-use egui::{ProgressBar, Ui};
+use egui::Ui;
 
 use super::theme;
 use crate::instance::Instance;
@@ -30,8 +30,7 @@ fn show_progress(ui: &mut Ui, instance: &Instance, run: Run) {
         if ui.button("Cancel").clicked() {
             instance.training.cancel();
         }
-        ui.visuals_mut().extreme_bg_color = theme::LINE;
-        ui.add(ProgressBar::new(run.share_done).desired_height(10.0));
+        theme::show_progress_bar(ui, run.share_done);
     });
     ui.label(theme::note("It goes on if this window closes."));
 }

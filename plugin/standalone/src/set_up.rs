@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use bsann_engine::unstable::RATES_HZ;
 use bsann_files::{read_text_up_to, write_file};
 use bsann_plugin::standalone::{Plugin, State};
 use serde::{Deserialize, Serialize};
@@ -12,7 +13,6 @@ use serde::{Deserialize, Serialize};
 const VERSION: u64 = 1;
 /// Twice the largest model, which is stored as text.
 const MOST_BYTES: u64 = 256 << 20;
-const RATES_HZ: RangeInclusive<u32> = 44_100..=192_000;
 const BUFFER_FRAMES: RangeInclusive<u32> = 16..=8192;
 const CHANNELS: RangeInclusive<usize> = 1..=1024;
 
@@ -83,7 +83,7 @@ impl Default for Audio {
 impl Audio {
     fn check(&self) -> Result<()> {
         let [lowest, highest] = [RATES_HZ.start(), RATES_HZ.end()];
-        let is_usable = RATES_HZ.contains(&self.rate_hz);
+        let is_usable = RATES_HZ.contains(&(self.rate_hz as f32));
         ensure!(is_usable, "rate_hz must be from {lowest} to {highest}");
 
         let [least, most] = [BUFFER_FRAMES.start(), BUFFER_FRAMES.end()];

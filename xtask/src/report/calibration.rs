@@ -214,7 +214,7 @@ fn coverage(findings: &Findings) -> Result<String> {
         y_m: map.next_position.y_m,
         radius_px: 12,
     }];
-    for sensor in findings.sensors() {
+    for sensor in findings.calibrated.sensors() {
         let position_m = sensor.receiver.position_m();
         marks.push(Mark {
             x_m: position_m.x,

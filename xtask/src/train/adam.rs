@@ -81,9 +81,9 @@ impl Adam {
     }
 }
 
-fn contiguous<'a>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [f32]> {
+pub fn contiguous<'a>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [f32]> {
     let Some((start, end)) = layout.contiguous_offsets() else {
-        bail!("a gradient is not contiguous")
+        bail!("a tensor is not contiguous")
     };
     Ok(&storage.as_slice()?[start..end])
 }

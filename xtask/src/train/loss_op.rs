@@ -3,7 +3,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use candle_core::{CpuStorage, CustomOp1, Layout, Result, Shape, Tensor, bail};
+use super::adam::contiguous;
+use candle_core::{CpuStorage, CustomOp1, Layout, Result, Shape, Tensor};
 use rayon::prelude::*;
 
 use super::objective::{Objective, Workspace};
@@ -44,10 +45,7 @@ impl CustomOp1 for AcousticLoss {
     }
 
     fn cpu_fwd(&self, storage: &CpuStorage, layout: &Layout) -> Result<(CpuStorage, Shape)> {
-        let Some((start, end)) = layout.contiguous_offsets() else {
-            bail!("the outputs are not contiguous")
-        };
-        let outputs = &storage.as_slice::<f32>()?[start..end];
+        let outputs = contiguous(storage, layout)?;
         let outputs_per_scene = outputs.len() / self.scenes.len();
         let share = 1.0 / self.scenes.len() as f32;
 

@@ -260,7 +260,7 @@ pub fn check_two_takes(survey: &Survey, findings: &[Finding]) -> Result<(), Refu
         None => Ok(()),
         Some(driver) => Err(Refusal::Unsettled(format!(
             "two takes cannot tell a fault of channel {} from a spoilt take. Make four or more",
-            survey.rig.drivers[driver].channel
+            survey.channel_of(driver)
         ))),
     }
 }

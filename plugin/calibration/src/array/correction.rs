@@ -61,9 +61,9 @@ pub fn departures(
     }
     count_from_the_usual(&mut departures);
     if survey.takes.iter().all(|take| take.is_normalised) {
-        departures
-            .iter_mut()
-            .for_each(|departure| departure.gain_db = 0.0);
+        for departure in &mut departures {
+            departure.gain_db = 0.0;
+        }
     }
     departures
 }

@@ -36,9 +36,7 @@ pub fn wandering_drivers(survey: &Survey, located: &[Pose]) -> Option<Vec<usize>
         |&driver: &usize| size_s(driver) > WANDERING_TOLERANCES * tolerance_s(survey, driver);
     let wandering: Vec<usize> = survey.by_channel().into_iter().filter(wanders).collect();
     // A device has two outputs or more, and they are neighbours.
-    let channels = wandering
-        .iter()
-        .map(|&driver| survey.rig.drivers[driver].channel);
+    let channels = wandering.iter().map(|&driver| survey.channel_of(driver));
     let is_a_device = channels
         .clone()
         .zip(channels.skip(1))

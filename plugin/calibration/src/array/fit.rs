@@ -96,19 +96,15 @@ pub fn fit_array(
     match (fit, wandering) {
         // Drivers that stand elsewhere seem to wander too, but those are explained.
         (Err(ArrayFault::Takes(_) | ArrayFault::Refused(_)), Some(drivers)) => {
-            Err(drifting(table, &drivers).into())
+            Err(drifting(&survey, &drivers).into())
         }
         (fit, _) => fit,
     }
 }
 
-fn drifting(table: &Rig, drivers: &[usize]) -> Refusal {
-    Refusal::Drifting(
-        drivers
-            .iter()
-            .map(|&driver| table.drivers[driver].channel)
-            .collect(),
-    )
+fn drifting(survey: &Survey, drivers: &[usize]) -> Refusal {
+    let channels = drivers.iter().map(|&driver| survey.channel_of(driver));
+    Refusal::Drifting(channels.collect())
 }
 
 fn check_wiring(survey: &Survey, located: &[Pose]) -> Result<(), ArrayFault> {
@@ -120,7 +116,7 @@ fn check_wiring(survey: &Survey, located: &[Pose]) -> Result<(), ArrayFault> {
     reject(faults)?;
     match swapped_drivers(survey, located) {
         Some(drivers) => {
-            let [first, second] = drivers.map(|driver| survey.rig.drivers[driver].channel);
+            let [first, second] = drivers.map(|driver| survey.channel_of(driver));
             Err(Refusal::SwappedChannels(first, second).into())
         }
         None => Ok(()),
@@ -139,7 +135,7 @@ fn reject(faults: Vec<(usize, TakeFault)>) -> Result<(), ArrayFault> {
 fn explain(survey: &Survey, located: &[Pose]) -> Result<Explanation, ArrayFault> {
     let explanation = Explanation::most_probable(survey, located);
     if let Some(drivers) = misplaced_driver(survey, &explanation.geometry) {
-        let [own, other] = drivers.map(|driver| survey.rig.drivers[driver].channel);
+        let [own, other] = drivers.map(|driver| survey.channel_of(driver));
         return Err(Refusal::MisplacedChannel(own, other).into());
     }
     reject(checks::misfit_takes(survey, &explanation.geometry))?;
@@ -207,7 +203,7 @@ fn check(responses: &Responses, explanation: &Explanation) -> Result<f32, ArrayF
     let solver = explanation.solver(survey, Timing::Cautious);
     checks::check_is_settled(survey, explanation, &solver.posterior(geometry))?;
     if let Some(drivers) = ramping_drivers(survey, geometry) {
-        return Err(drifting(survey.rig, &drivers).into());
+        return Err(drifting(survey, &drivers).into());
     }
     let fitted_s = geometry.errors_s(survey);
     let held_out_s = solver

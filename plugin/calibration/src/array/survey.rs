@@ -162,6 +162,10 @@ impl<'a> Survey<'a> {
         self.points[arrival.point].take
     }
 
+    pub fn channel_of(&self, driver: usize) -> usize {
+        self.rig.drivers[driver].channel
+    }
+
     /// The drivers in the order of their channels.
     pub fn by_channel(&self) -> Vec<usize> {
         let mut drivers: Vec<usize> = (0..self.rig.drivers.len()).collect();

@@ -14,8 +14,8 @@ use crate::levels::{check_is_acoustic, check_levels, check_subwoofers};
 use crate::miking::Miking;
 use crate::sweep::{CHIRP_S, RESPONSE_S, Slot, Sweep, time_constant_s};
 use crate::take::{
-    BassResponses, LEAD_S, Take, check_audio, fingerprint, onset, weighted_response,
-    weighting_bins, working_rate_factor,
+    BassResponses, LEAD_S, Take, check_audio, onset, weighted_response, weighting_bins,
+    working_rate_factor,
 };
 
 /// Crystals differ by less. More than this is samples lost on the way.
@@ -97,19 +97,10 @@ impl Take {
                 stated_rate_hz: audio.rate_hz,
             };
             let empty = Self {
-                name: name.to_owned(),
-                miking,
-                fingerprint: fingerprint(parts),
-                clock_ppm: None,
-                signal_to_noise_db: 0.0,
-                is_normalised: false,
-                stream: None,
-                origin_s: 0.0,
-                rate_hz: 0.0,
-                top_hz,
                 responses: vec![vec![Vec::new(); rig.drivers.len()]; used.len()],
                 starts_s: vec![0.0; rig.drivers.len()],
                 bass: vec![BassResponses::default(); rig.subwoofers.len()],
+                ..Self::empty(name, miking, parts, top_hz)
             };
             match recording.read(empty, &used) {
                 Ok(take) => return Ok(take),

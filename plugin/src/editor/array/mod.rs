@@ -7,7 +7,7 @@ mod plan;
 
 use bsann_files::job::PredictedFigures;
 use bsann_files::{Blueprint, Pattern};
-use egui::{Button, ScrollArea, Ui};
+use egui::{ScrollArea, Ui};
 
 use parts::Part;
 
@@ -109,8 +109,7 @@ fn show_training(ui: &mut Ui, instance: &Instance, draft: &Draft) {
         let is_ready = trainable.is_ok() && !draft.is_awaited;
         let hint = "A pair takes seconds, and 24 drivers about a minute. The model then fades in.";
         ui.horizontal(|ui| {
-            let button = ui.add_enabled(is_ready, Button::new("Train"));
-            if button.on_hover_text(hint).clicked() {
+            if theme::button(ui, is_ready, "Train", hint) {
                 instance.train();
             }
             ui.label(theme::faint("a model for the array on the plan"));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bsann_acoustics::{Curves, Separation};
 use bsann_engine::{Latency, Model};
-use egui::{Button, Ui};
+use egui::Ui;
 
 use super::dialog::{Dialog, apply_fit};
 use super::{Errand, Steps, request};
@@ -116,20 +116,21 @@ impl Steps<'_> {
 
     fn show_actions(&mut self, ui: &mut Ui, unapplied: Option<&Arc<Fit>>) {
         let models = &self.instance.models;
-        let apply = ui.add_enabled(self.is_idle() && unapplied.is_some(), Button::new("Apply"));
-        let apply = apply.on_hover_text("Fades the calibrated model in. The project keeps it.");
-        if let (true, Some(fit)) = (apply.clicked(), unapplied.cloned()) {
+        let hint = "Fades the calibrated model in. The project keeps it.";
+        let is_clicked = theme::button(ui, self.is_idle() && unapplied.is_some(), "Apply", hint);
+        if let (true, Some(fit)) = (is_clicked, unapplied.cloned()) {
             match self.takes_lost_by(&fit) {
                 0 => apply_fit(self.worker, fit),
                 lost => *self.dialog = Some(Dialog::Replace { fit, lost }),
             }
         }
         let has_way_back = self.instance.calibrator.way_back(models).is_some();
-        if ui
-            .add_enabled(self.is_idle() && has_way_back, Button::new("Go back"))
-            .on_hover_text("To the model from before. The takes stay.")
-            .clicked()
-        {
+        if theme::button(
+            ui,
+            self.is_idle() && has_way_back,
+            "Go back",
+            "To the model from before. The takes stay.",
+        ) {
             request(self.worker, |instance| {
                 instance.calibrator.go_back(&instance.models)
             });
@@ -159,11 +160,7 @@ impl Steps<'_> {
         let hint =
             "Measures once more, and plots what the playing model really reaches at the ears";
         let is_ready = self.is_idle() && self.logbook.level_dbfs.is_some();
-        if ui
-            .add_enabled(is_ready, Button::new("Check"))
-            .on_hover_text(hint)
-            .clicked()
-        {
+        if theme::button(ui, is_ready, "Check", hint) {
             self.instance.measure(Purpose::Check);
         }
         let playing = self.instance.models.playing().ok();

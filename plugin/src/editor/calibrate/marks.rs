@@ -109,13 +109,7 @@ impl Marks<'_> {
 }
 
 fn draw_takes(painter: &Painter, scale: Scale, fit: &Fit) {
-    for sensor in fit
-        .calibrated
-        .model
-        .room()
-        .iter()
-        .flat_map(|room| &room.sensors)
-    {
+    for sensor in fit.calibrated.sensors() {
         let position_m = sensor.receiver.position_m();
         let centre = scale.point_of(position_m);
         let is_head = matches!(sensor.receiver, Receiver::Head(_));

@@ -75,11 +75,12 @@ impl Steps<'_> {
     }
 
     fn show_file(&mut self, ui: &mut Ui) {
-        if ui
-            .button("Calibration file…")
-            .on_hover_text("The microphone's own response, at 90°.")
-            .clicked()
-        {
+        if theme::button(
+            ui,
+            true,
+            "Calibration file…",
+            "The microphone's own response, at 90°.",
+        ) {
             self.errand = Some(Errand::OpenMicrophone);
         }
         let Some(file) = &self.logbook.microphone_file else {

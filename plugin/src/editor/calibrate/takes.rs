@@ -1,7 +1,7 @@
 //! Step 2: measuring, its progress, and the list of takes.
 
 use bsann_calibration::Miking;
-use egui::{Align, Button, CollapsingHeader, Layout, ProgressBar, RichText, Ui};
+use egui::{Align, Button, CollapsingHeader, Layout, RichText, Ui};
 
 use super::marks::next_position;
 use super::{Errand, Steps, faults};
@@ -59,8 +59,7 @@ impl Steps<'_> {
             if ui.button("Stop").clicked() {
                 self.instance.calibrator.link.stop(Stop::Asked);
             }
-            ui.visuals_mut().extreme_bg_color = theme::LINE;
-            ui.add(ProgressBar::new(elapsed_s / progress.length_s).desired_height(10.0));
+            theme::show_progress_bar(ui, elapsed_s / progress.length_s);
         });
     }
 
@@ -191,16 +190,16 @@ impl Steps<'_> {
 
     fn show_keeping(&mut self, ui: &mut Ui) {
         let hint = "The project keeps the model that you apply, but not the takes";
-        let save = ui.add_enabled(
+        if theme::button(
+            ui,
             self.logbook.takes().next().is_some(),
-            Button::new("Save the takes…"),
-        );
-        if save.on_hover_text(hint).clicked() {
+            "Save the takes…",
+            hint,
+        ) {
             self.errand = Some(Errand::SaveTakes);
         }
-        let load = ui.add_enabled(self.is_idle(), Button::new("Load takes…"));
         let hint = "Adds saved takes, or any recordings of this array's sweep";
-        if load.on_hover_text(hint).clicked() {
+        if theme::button(ui, self.is_idle(), "Load takes…", hint) {
             self.errand = Some(Errand::LoadTakes);
         }
         let calibrator = &self.instance.calibrator;
@@ -227,8 +226,12 @@ impl Steps<'_> {
 
     fn show_rescued(&self, ui: &mut Ui) {
         let Some(folder) = self.rescued else { return };
-        let button = ui.add_enabled(self.is_idle(), Button::new("Load the last unsaved takes"));
-        if button.on_hover_text(folder.display().to_string()).clicked() {
+        if theme::button(
+            ui,
+            self.is_idle(),
+            "Load the last unsaved takes",
+            &folder.display().to_string(),
+        ) {
             Errand::LoadTakes.request(self.worker, folder.to_owned());
         }
     }
