@@ -127,9 +127,9 @@ impl Instance {
     /// Trains for the positions that `fit` found. The takes are then fitted to that model.
     pub fn train_as_found(&self, fit: &Fit) {
         let model = &fit.calibrated.model;
-        let adopt = self.calibrator.adopter(model.table().clone());
+        let adopt = self.calibrator.adopter(model.nominal().clone());
         let recipe = Some(model.recipe().to_owned());
-        let rig = fit.calibrated.table_as_found();
+        let rig = fit.calibrated.rig_as_found();
         self.training.train(rig, recipe, move |file| {
             adopt(file.model.clone());
             "Apply puts the calibrated model in use."

@@ -154,14 +154,14 @@ fn subwoofer_json(found: &Driver) -> Value {
 }
 
 fn position_json(sensor: &Sensor) -> Value {
-    let mut place = json!({
+    let mut position = json!({
         "position_m": sensor.receiver.position_m().to_array().map(number),
         "uncertainty_m": number(sensor.uncertainty_m),
     });
     if let Receiver::Head(pose) = sensor.receiver {
-        place["yaw_deg"] = number(pose.yaw_deg);
+        position["yaw_deg"] = number(pose.yaw_deg);
     }
-    place
+    position
 }
 
 fn comparison_json<T>(comparison: &Comparison<T>, separation: fn(&T) -> Separation) -> Value {
@@ -176,17 +176,17 @@ fn comparison_json<T>(comparison: &Comparison<T>, separation: fn(&T) -> Separati
     })
 }
 
-/// The places and trims as found. The responses and the output delays stay out: calibrating the new
-/// model finds them again. Channels and bands are the table's, so its sweep and its takes stay
+/// The positions and trims as found. The responses and the output delays stay out: calibrating the new
+/// model finds them again. Channels and bands are the nominal rig's, so its sweep and its takes stay
 /// good.
 pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
-    let table = calibrated.model.table();
+    let nominal = calibrated.model.nominal();
     let mut draft = Draft {
-        area: table.area,
-        rooms: table.rooms,
-        ..Draft::named(&format!("{}, as found", table.name))
+        area: nominal.area,
+        rooms: nominal.rooms,
+        ..Draft::named(&format!("{}, as found", nominal.name))
     };
-    let pairs = table
+    let pairs = nominal
         .all_drivers()
         .zip(calibrated.model.rig().all_drivers());
     for (index, (drawn, found)) in pairs.enumerate() {
@@ -210,7 +210,7 @@ pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
             gain_db: Some(rounded(found.trim.gain_db, 4)),
             delay_ms: Some(rounded(found.trim.delay_ms, 4)),
             invert: found.trim.invert.then_some(true),
-            subwoofer: (index >= table.drivers.len()).then_some(true),
+            subwoofer: (index >= nominal.drivers.len()).then_some(true),
             ..Entry::default()
         };
         draft.groups.entry(drawn.kind.clone()).or_default();

@@ -82,8 +82,8 @@ impl Calibrated {
 
     /// The rig to train anew for: the positions as found. All else stays as specified, so
     /// the same takes are good for it.
-    pub fn table_as_found(&self) -> Rig {
-        let mut rig = self.model.table().clone();
+    pub fn rig_as_found(&self) -> Rig {
+        let mut rig = self.model.nominal().clone();
         for (driver, found) in rig.drivers.iter_mut().zip(&self.model.rig().drivers) {
             driver.position_m = found.position_m;
         }
@@ -91,7 +91,7 @@ impl Calibrated {
     }
 
     /// For a model that was trained for the drivers as `first` found them: the findings then count
-    /// from the user's own table.
+    /// from the user's own rig.
     pub fn retrained_after(mut self, first: Self) -> Self {
         for (driver, earlier) in self.drivers.iter_mut().zip(&first.drivers) {
             driver.shift_m += earlier.shift_m;
@@ -105,7 +105,7 @@ impl Calibrated {
 /// Told each step in words, and may cancel.
 type Progress<'a> = &'a mut dyn FnMut(&str) -> ControlFlow<()>;
 
-/// Fits `model`'s array and room to `takes`, which were made for its [`table`](Model::table). It
+/// Fits `model`'s array and room to `takes`, which were made for its [`nominal`](Model::nominal) rig. It
 /// refuses a fit that does not explain them, or that would not be better.
 ///
 /// `rejected` are takes that could not even be read. Bad takes are rejected as long as they are not
@@ -226,7 +226,7 @@ fn fit_good_takes(
             Vec::new()
         };
         match fit_array(
-            model.table(),
+            model.nominal(),
             model.layout(),
             &takes,
             microphone,
@@ -254,13 +254,13 @@ fn fit_good_takes(
 }
 
 fn parts(model: &Model, fit: ArrayFit, takes: &[&Take]) -> Result<Parts, Refusal> {
-    let table = model.table();
-    let rig = subwoofers::align(table, model.layout(), &fit, takes)?;
+    let nominal = model.nominal();
+    let rig = subwoofers::align(nominal, model.layout(), &fit, takes)?;
     let calibration = Calibration {
-        table: table.clone(),
+        nominal: nominal.clone(),
         tracker_offsets: fit.tracker_offsets,
         fingerprints: takes.iter().map(|take| take.fingerprint).collect(),
-        room: Some(measure_room(table, model.layout(), &fit, takes)),
+        room: Some(measure_room(nominal, model.layout(), &fit, takes)),
         unexplained_share: fit.unexplained_share,
         findings: fit.findings,
     };

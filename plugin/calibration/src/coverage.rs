@@ -43,25 +43,25 @@ impl CoverageMap {
             (((high_m - low_m) / CELL_M) as usize + 2).min(MOST_CELLS_ACROSS)
         };
         let columns = cells(rig.area.x_m);
-        let places: Vec<Pose> = rig.area.grid(columns, cells(rig.area.y_m)).collect();
-        let unknown: Vec<f32> = places.iter().map(|&pose| unknown_at(pose)).collect();
+        let positions: Vec<Pose> = rig.area.grid(columns, cells(rig.area.y_m)).collect();
+        let unknown: Vec<f32> = positions.iter().map(|&pose| unknown_at(pose)).collect();
 
         let seats = rig.area.seats();
-        let worth = |(place, unknown): (&Pose, &f32)| {
+        let worth = |(position, unknown): (&Pose, &f32)| {
             let [first_m, second_m] =
-                seats.map(|seat| seat.position_m().distance(place.position_m()));
+                seats.map(|seat| seat.position_m().distance(position.position_m()));
             // With a box for each seat, nobody is between them.
-            if rig.area.distance_m(place.position_m()) > CELL_M / 2.0 {
+            if rig.area.distance_m(position.position_m()) > CELL_M / 2.0 {
                 return 0.0;
             }
             unknown * (-0.5 * (first_m.min(second_m) / STRAYING_M).powi(2)).exp()
         };
-        let best = index_of_largest(places.iter().zip(&unknown).map(worth));
+        let best = index_of_largest(positions.iter().zip(&unknown).map(worth));
         Self {
             columns,
             unknown,
             unknown_at_seats: seats.map(unknown_at)[..rig.area.listeners()].to_vec(),
-            next_position: places[best],
+            next_position: positions[best],
         }
     }
 }

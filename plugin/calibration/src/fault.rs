@@ -37,10 +37,10 @@ pub enum TakeFault {
     )]
     Distorted { channel: usize },
     #[error(
-        "it has a dropout, where samples were lost or added, {place}: raise the recorder's \
+        "it has a dropout, where samples were lost or added, {when}: raise the recorder's \
          buffer size, and record it again"
     )]
-    Dropout { place: String },
+    Dropout { when: String },
     #[error(
         "it has too much noise: the sweeps are only {0:.0} dB above it. Play louder, or quieten \
          the room"

@@ -10,7 +10,7 @@ use crate::sweep::{Chirp, Slot, Sweep};
 
 /// Spread over the channels, so that each kind of driver is likely to be among them.
 const MOST_DRIVERS: usize = 4;
-/// The nearest driver may be 12 dB louder at another place than in the test, and still not clip.
+/// The nearest driver may be 12 dB louder at another position than in the test, and still not clip.
 const WANTED_PEAK_DBFS: f32 = -15.0;
 const CLIPPED: f32 = 0.98;
 /// A path from an output to an input under this (-50 dB) is an interface's own crosstalk.

@@ -46,7 +46,12 @@ impl Channel<'_> {
     }
 }
 
-pub fn measure_room(table: &Rig, layout: &Layout, fit: &ArrayFit, takes: &[&Take]) -> MeasuredRoom {
+pub fn measure_room(
+    nominal: &Rig,
+    layout: &Layout,
+    fit: &ArrayFit,
+    takes: &[&Take],
+) -> MeasuredRoom {
     let mut channels: Vec<Channel> = Vec::new();
     for (number, sensor) in fit.sensors.iter().enumerate() {
         let earlier = fit.sensors[..number]
@@ -64,12 +69,12 @@ pub fn measure_room(table: &Rig, layout: &Layout, fit: &ArrayFit, takes: &[&Take
             });
         }
     }
-    let (reverberation_hz, reverberation) = reverberation(table, layout, fit, &channels);
+    let (reverberation_hz, reverberation) = reverberation(nominal, layout, fit, &channels);
     MeasuredRoom {
         sensors: fit.sensors.clone(),
         reverberation_hz,
         reverberation,
-        reflections: reflections(table, layout, fit, &channels),
+        reflections: reflections(nominal, layout, fit, &channels),
         // Reading the model's file finds it.
         noise: Noise::default(),
     }
@@ -77,7 +82,7 @@ pub fn measure_room(table: &Rig, layout: &Layout, fit: &ArrayFit, takes: &[&Take
 
 /// `[channel][driver of the low band][tap]`
 fn reflections(
-    table: &Rig,
+    nominal: &Rig,
     layout: &Layout,
     fit: &ArrayFit,
     channels: &[Channel],
@@ -96,7 +101,7 @@ fn reflections(
     // What a driver's direct sound goes through on its way into a take, and the way into the room's
     // own taps.
     let into_take = |&driver: &usize| -> Vec<Complex32> {
-        let weighting = weighting(table, &table.drivers[driver]);
+        let weighting = weighting(nominal, &nominal.drivers[driver]);
         hz.iter()
             .map(|&hz| weighting(hz) * fit.rig.drivers[driver].sensitivity(hz))
             .collect()
@@ -131,7 +136,7 @@ fn reflections(
                 *value =
                     (*value / sensitivities[bin] - wave[bin] * into_take[bin]) * into_taps[bin];
             }
-            remove_weighting(table, &table.drivers[driver], &hz, &mut spectrum);
+            remove_weighting(nominal, &nominal.drivers[driver], &hz, &mut spectrum);
             tapered(inverse_fft(spectrum, length), kept)
         };
         drivers.iter().zip(&into_takes).map(of_driver).collect()
@@ -176,12 +181,12 @@ fn tapered(mut taps: Vec<f32>, kept: usize) -> Vec<f32> {
 
 /// Frequencies, and at each the power that is not direct sound over the power radiated.
 fn reverberation(
-    table: &Rig,
+    nominal: &Rig,
     layout: &Layout,
     fit: &ArrayFit,
     channels: &[Channel],
 ) -> (Vec<f32>, Vec<f32>) {
-    let [bottom_hz, top_hz] = table.range_hz();
+    let [bottom_hz, top_hz] = nominal.range_hz();
     let top_hz = channels
         .iter()
         .map(|channel| channel.take.top_hz)
@@ -212,16 +217,16 @@ fn reverberation(
     for channel in channels {
         let paths = channel
             .take
-            .paths(table, channel.in_take, &hz[..treble], |driver| {
+            .paths(nominal, channel.in_take, &hz[..treble], |driver| {
                 channel.origin_s(&fit.rig, driver)
             });
         let late = channel
             .take
-            .late_paths(table, channel.in_take, &hz[treble..], |driver| {
+            .late_paths(nominal, channel.in_take, &hz[treble..], |driver| {
                 let path_m = sources[driver]
                     .position_m
                     .distance(channel.receiver.position_m());
-                let delay_s = (table.drivers[driver].trim.delay_ms
+                let delay_s = (nominal.drivers[driver].trim.delay_ms
                     - fit.rig.drivers[driver].trim.delay_ms)
                     / 1000.0;
                 channel.origin_s(&fit.rig, driver)
@@ -232,7 +237,7 @@ fn reverberation(
             });
         let radiated = &radiated[channel.receiver.channels() - 1];
         for (driver, found) in fit.rig.drivers.iter().enumerate() {
-            let passband = Passband::new(table, found);
+            let passband = Passband::new(nominal, found);
             let wave = receiver_waves(&propagations[1], &sources[driver], channel.receiver)
                 .swap_remove(channel.side);
             for (index, &hz) in hz

@@ -27,7 +27,7 @@ pub(crate) fn designer(model: Arc<Model>, latency: Latency) -> Designer {
 }
 
 impl Scorer {
-    /// For takes that were made for the model's [`table`](Model::table).
+    /// For takes that were made for the model's [`nominal`](Model::nominal) rig.
     pub fn new(model: Arc<Model>, latency: Latency) -> Self {
         Self {
             designer: designer(model.clone(), latency),
@@ -49,26 +49,31 @@ impl Scorer {
                     .to_owned(),
             ));
         };
-        let table = self.model.table();
-        check_ears(table, self.model.layout(), take)?;
+        let nominal = self.model.nominal();
+        check_ears(nominal, self.model.layout(), take)?;
         let active = stated.map(|pose| pose.is_some());
-        if active[1] && table.area.has_one_seat() {
+        if active[1] && nominal.area.has_one_seat() {
             let fault = "it has listener 2's ears, and the model is for listener 1 alone";
             return Err(TakeFault::Unfit(fault.to_owned()));
         }
-        let poses = [0, 1].map(|listener| stated[listener].unwrap_or(table.area.seats()[listener]));
-        let hz = table.metric_hz(take.top_hz, FREQUENCIES);
+        let poses =
+            [0, 1].map(|listener| stated[listener].unwrap_or(nominal.area.seats()[listener]));
+        let hz = nominal.metric_hz(take.top_hz, FREQUENCIES);
         let groups = in_lanes(&hz);
-        let mut plant = Plant::silent(table.drivers.len(), groups.len());
+        let mut plant = Plant::silent(nominal.drivers.len(), groups.len());
         for (channel, ear) in (0..EARS).filter(|ear| active[ear / 2]).enumerate() {
-            for (driver, path) in take.paths(table, channel, &hz, |_| 0.0).iter().enumerate() {
+            for (driver, path) in take
+                .paths(nominal, channel, &hz, |_| 0.0)
+                .iter()
+                .enumerate()
+            {
                 for (index, &value) in path.iter().enumerate() {
                     plant.paths[index / LANES][driver][ear].set(index % LANES, value);
                 }
             }
         }
         let bank = self.designer.filter_bank(Listeners { poses, active });
-        let isolation = plant.isolation(&bank.feeds(table, &groups));
+        let isolation = plant.isolation(&bank.feeds(nominal, &groups));
         Ok(Curves {
             hz,
             isolation,

@@ -21,8 +21,8 @@ const DELAY_STEP_S: f64 = 1e-4;
 /// Past this a subwoofer's own volume control must do it: more lift would take the headroom.
 const GAINS_DB: [f32; 2] = [-20.0, 10.0];
 
-/// At one microphone or ear, at each frequency. All are 1 in free field, if all is as its table
-/// says.
+/// At one microphone or ear, at each frequency. All are 1 in free field, if all is as
+/// specified.
 struct Heard {
     subwoofer: Vec<Complex32>,
     others: Vec<Complex32>,
@@ -32,19 +32,19 @@ struct Heard {
 
 /// `fit`'s rig with the subwoofers' trims. If one is late, all else waits for it.
 pub fn align(
-    table: &Rig,
+    nominal: &Rig,
     layout: &Layout,
     fit: &ArrayFit,
     takes: &[&Take],
 ) -> Result<Rig, Refusal> {
     let mut rig = fit.rig.clone();
-    let Some(crossover_hz) = table.crossover_hz() else {
+    let Some(crossover_hz) = nominal.crossover_hz() else {
         return Ok(rig);
     };
     let hz = log_spaced_hz([crossover_hz / 2.0, 2.0 * crossover_hz], FREQUENCIES);
     let mut late_s = Vec::new();
     for (index, subwoofer) in rig.subwoofers.iter_mut().enumerate() {
-        let heard = heard(table, layout, fit, takes, index, &hz);
+        let heard = heard(nominal, layout, fit, takes, index, &hz);
         let has_levels = takes.iter().all(|take| !take.is_normalised);
         let gain_db = if has_levels { gain_db(&heard) } else { 0.0 };
         let lift_db = subwoofer.trim.gain_db - gain_db;
@@ -54,7 +54,7 @@ pub fn align(
         let (delay_s, is_inverted) = best_sum(&heard, &hz, crossover_hz);
         subwoofer.trim.gain_db = lift_db;
         subwoofer.trim.invert ^= is_inverted;
-        late_s.push(delay_s + unmet_advance_s(table, layout, subwoofer));
+        late_s.push(delay_s + unmet_advance_s(nominal, layout, subwoofer));
     }
     let latest_s = late_s.iter().copied().fold(0.0, f64::max);
     for driver in &mut rig.drivers {
@@ -72,16 +72,16 @@ fn wait(trim: &mut Trim, time_s: f64) {
 }
 
 /// What the filters cannot make up of a long path.
-fn unmet_advance_s(table: &Rig, layout: &Layout, subwoofer: &Driver) -> f64 {
-    let seats = table.area.seats();
+fn unmet_advance_s(nominal: &Rig, layout: &Layout, subwoofer: &Driver) -> f64 {
+    let seats = nominal.area.seats();
     let [first_m, second_m] = seats.map(|seat| seat.position_m().distance(subwoofer.position_m));
-    let advance_s = (first_m.midpoint(second_m) - layout.reference_m) / table.speed_of_sound_m_s;
+    let advance_s = (first_m.midpoint(second_m) - layout.reference_m) / nominal.speed_of_sound_m_s;
     (advance_s - MOST_ADVANCE_S).max(0.0).into()
 }
 
 /// One for each microphone and ear of all takes.
 fn heard(
-    table: &Rig,
+    nominal: &Rig,
     layout: &Layout,
     fit: &ArrayFit,
     takes: &[&Take],
@@ -89,7 +89,7 @@ fn heard(
     hz: &[f32],
 ) -> Vec<Heard> {
     let propagation = layout.propagation(&fit.rig, in_lanes(hz), Physics::FULL);
-    let nominal = &table.subwoofers[subwoofer];
+    let specified = &nominal.subwoofers[subwoofer];
     let mut all = Vec::new();
     let mut channels_done = vec![0; takes.len()];
     for sensor in &fit.sensors {
@@ -97,13 +97,13 @@ fn heard(
         let waves =
             |driver: &Driver| receiver_waves(&propagation, &Source::from(driver), sensor.receiver);
         let direct: Vec<_> = fit.rig.drivers.iter().map(waves).collect();
-        for (side, own_direct) in waves(nominal).into_iter().enumerate() {
+        for (side, own_direct) in waves(specified).into_iter().enumerate() {
             let channel = channels_done[sensor.take];
             channels_done[sensor.take] += 1;
-            let own = take.bass_path(table, channel, subwoofer, hz);
-            let paths = take.paths(table, channel, hz, |_| 0.0);
+            let own = take.bass_path(nominal, channel, subwoofer, hz);
+            let paths = take.paths(nominal, channel, hz, |_| 0.0);
             let of_subwoofer =
-                |bin: usize| own[bin] / (own_direct[bin] * nominal.sensitivity(hz[bin]));
+                |bin: usize| own[bin] / (own_direct[bin] * specified.sensitivity(hz[bin]));
             let of_others = |bin: usize| {
                 let measured = paths.iter().map(|path| path[bin]);
                 let direct = direct.iter().map(|sides| sides[side][bin]);

@@ -18,7 +18,7 @@ const NOTABLE_WAIT_MS: f32 = 2.0;
 const NOTABLE_DELAY_MS: f32 = 0.15;
 const NOTABLE_TRACKER_M: f32 = 0.015;
 const NOTABLE_TRACKER_DEG: f32 = 5.0;
-/// The network was trained for the table. Past this it no longer suits the array.
+/// The network was trained for the nominal positions. Past this it no longer suits the array.
 const MOST_SHIFT_M: f32 = 0.05;
 const LEAST_BLOCK: usize = 4;
 const SAMPLES_PER_MS: f32 = 48.0;
@@ -130,7 +130,7 @@ impl Calibrated {
     /// What the takes could not tell, in sentences.
     pub fn caveats(&self) -> Vec<String> {
         let sentence = |caveat: &Caveat| match caveat {
-            Caveat::AxesFromTable => {
+            Caveat::AxesFromNominal => {
                 "The nominal positions are too far out to fix the axes, so the seats may \
                                       be centimetres off. Give the positions of two takes that are \
                                       far apart."
@@ -140,9 +140,9 @@ impl Calibrated {
                                           stands further off, or from a wrong position for the \
                                           take. More takes can."
                 .to_owned(),
-            Caveat::TableUnchecked => format!(
+            Caveat::PositionsUnchecked => format!(
                 "Takes cannot check the positions of so few loudspeakers. {}.",
-                distances_to_measure(self.model.table())
+                distances_to_measure(self.model.nominal())
             ),
             Caveat::GainsUnmeasured => "Each impulse response was normalised to the same peak, so \
                                         the drivers' gains are left as they were. Export them \
@@ -173,7 +173,7 @@ impl Calibrated {
         } else {
             "The other drivers"
         };
-        let is_checked = !self.caveats.contains(&Caveat::TableUnchecked);
+        let is_checked = !self.caveats.contains(&Caveat::PositionsUnchecked);
         if is_checked
             && self
                 .drivers
@@ -238,10 +238,10 @@ impl Calibrated {
         let found = self.model.rig();
         let trims = found.drivers.iter().map(|driver| driver.trim);
         let [others_wait_ms, _] = extent(trims.map(|trim| trim.output_delay_ms));
-        let sentence = |(nominal, found): (&Driver, &Driver)| {
-            let gain_db = found.trim.gain_db - nominal.trim.gain_db;
+        let sentence = |(specified, found): (&Driver, &Driver)| {
+            let gain_db = found.trim.gain_db - specified.trim.gain_db;
             let delay_ms = found.trim.output_delay_ms - others_wait_ms;
-            let is_inverted = found.trim.invert != nominal.trim.invert;
+            let is_inverted = found.trim.invert != specified.trim.invert;
             let polarity = if is_inverted { "inverted" } else { "normal" };
             format!(
                 "The subwoofer on channel {} sums best with the others at {gain_db:+.1} dB and \
@@ -249,7 +249,12 @@ impl Calibrated {
                 found.channel
             )
         };
-        let pairs = self.model.table().subwoofers.iter().zip(&found.subwoofers);
+        let pairs = self
+            .model
+            .nominal()
+            .subwoofers
+            .iter()
+            .zip(&found.subwoofers);
         pairs.map(sentence).collect()
     }
 
@@ -324,7 +329,7 @@ impl CalibratedPrediction {
                 scores.join("; ")
             ));
         }
-        let place = self.coverage.next_position;
+        let next = self.coverage.next_position;
         let at_seat = |(number, unknown): (usize, &f32)| {
             format!("{:.0}% at seat {number}", 100.0 * (1.0 - unknown))
         };
@@ -337,8 +342,8 @@ impl CalibratedPrediction {
             "Of the room's sound from {low_hz} to {high_hz} Hz, the takes cover {}. Another take \
              would help most at x {:.2} m, y {:.2} m.",
             at_seats.join(" and "),
-            place.x_m,
-            place.y_m
+            next.x_m,
+            next.y_m
         ));
         sentences
     }

@@ -24,7 +24,7 @@ pub struct Tolerances {
     /// Of a roll-off's frequency.
     corner_share: f32,
     resonance_db: f32,
-    /// How much warmer the air is than the table assumes.
+    /// How much warmer the air is than the rig assumes.
     pub(crate) warmth_k: f32,
 }
 
@@ -72,7 +72,7 @@ impl Tolerances {
         }
     }
 
-    /// One row of a table, as it turns out.
+    /// One driver, as it turns out.
     pub(crate) fn build(self, random: &mut Random, driver: &Driver) -> (Driver, Quirks) {
         let mut built = Driver {
             position_m: driver.position_m + gaussian_vector(random, self.position_m),

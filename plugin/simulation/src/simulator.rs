@@ -100,8 +100,8 @@ impl Simulator {
         } else {
             &poses
         };
-        for (driver, table) in self.rig.all_drivers().enumerate() {
-            let error_at = |hz: f32| site.sensitivity(driver, hz) / table.output_sensitivity(hz);
+        for (driver, nominal) in self.rig.all_drivers().enumerate() {
+            let error_at = |hz: f32| site.sensitivity(driver, hz) / nominal.output_sensitivity(hz);
             let errors: Vec<_> = self
                 .groups()
                 .iter()

@@ -28,35 +28,40 @@ pub struct Site {
 }
 
 impl Site {
-    /// In a usual room. `errors` scales the building errors: 0 builds the table exactly, and 1 as
+    /// In a usual room. `errors` scales the building errors: 0 builds the rig exactly, and 1 as
     /// people do. `reversed` are channels that are inverted in polarity. `seed` draws the errors
     /// and the room.
-    pub fn new(table: &Rig, errors: f32, reversed: &[usize], seed: u64) -> Self {
+    pub fn new(nominal: &Rig, errors: f32, reversed: &[usize], seed: u64) -> Self {
         let rooms = Rooms {
             rt60_s: [USUAL_RT60_S; 2],
-            ..table.rooms
+            ..nominal.rooms
         };
         let tolerances = Tolerances::USUAL.times(errors);
-        let mut site = Self::draw(&mut Random::seed_from_u64(seed), table, &rooms, tolerances);
+        let mut site = Self::draw(
+            &mut Random::seed_from_u64(seed),
+            nominal,
+            &rooms,
+            tolerances,
+        );
         for driver in &mut site.built.drivers {
             driver.trim.invert ^= reversed.contains(&driver.channel);
         }
         site
     }
 
-    /// One of `rooms`, with `table` built in it. The same draws give the same room, whatever the
+    /// One of `rooms`, with `nominal` built in it. The same draws give the same room, whatever the
     /// tolerances.
-    pub fn draw(random: &mut Random, table: &Rig, rooms: &Rooms, tolerances: Tolerances) -> Self {
-        let room = Room::new(table, rooms, |range| uniform(random, range));
+    pub fn draw(random: &mut Random, nominal: &Rig, rooms: &Rooms, tolerances: Tolerances) -> Self {
+        let room = Room::new(nominal, rooms, |range| uniform(random, range));
         let images = reflections::images(random, &room);
-        let drivers = table.all_drivers();
+        let drivers = nominal.all_drivers();
         let (drivers, quirks) = drivers
             .map(|driver| tolerances.build(random, driver))
             .unzip();
         let built = Rig {
             drivers,
             subwoofers: Vec::new(),
-            ..table.clone()
+            ..nominal.clone()
         };
         let site = Self {
             built,

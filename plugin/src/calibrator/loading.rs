@@ -28,7 +28,7 @@ pub fn load_takes(calibrator: &Calibrator, model: &Arc<Model>, path: &Path) -> R
     );
     check_array(model, folder)?;
     let take_poses = match existing(folder, POSES_FILE) {
-        Some(path) => TakePoses::read(&path, model.table().area.seats())?,
+        Some(path) => TakePoses::read(&path, model.nominal().area.seats())?,
         None => TakePoses::default(),
     };
     let microphone = existing(folder, MICROPHONE_FILE).map(|path| MicrophoneFile::read(&path));
@@ -68,7 +68,9 @@ fn check_array(model: &Model, folder: &Path) -> Result<()> {
         let own = Model::read_file(&path).and_then(|bytes| Model::from_bytes(&bytes));
         let own = own.with_context(|| path.display().to_string())?;
         ensure!(
-            own.table().all_drivers().eq(model.table().all_drivers()),
+            own.nominal()
+                .all_drivers()
+                .eq(model.nominal().all_drivers()),
             "these takes are of another array: open {MODEL_FILE} in their folder first"
         );
     }
@@ -82,11 +84,11 @@ fn read_entries(
     all: &[PathBuf],
     take_poses: &TakePoses,
 ) -> Result<Vec<Result<Entry>>> {
-    let recordings = Take::split_recording(read_audio(file)?, model.table());
+    let recordings = Take::split_recording(read_audio(file)?, model.nominal());
     let rows = Rows::new(take_poses.of(file, all)?, recordings.len())?;
     let entry = |(index, recording): (usize, Audio)| {
         let miking = rows.miking(index, recording.channels.len());
-        let mut take = Take::from_recording(model.table(), "", &recording, miking)?;
+        let mut take = Take::from_recording(model.nominal(), "", &recording, miking)?;
         take.stream = rows.stream();
         Ok(Entry {
             number: 0,

@@ -211,9 +211,9 @@ impl Logbook {
     }
 
     /// The seat that a microphone's take goes to. The first are at the seats, which fixes the axes
-    /// if the table turns out to be wrong. One that is redone stays where it was.
+    /// if the rig turns out to be wrong. One that is redone stays where it was.
     pub fn seat_for(&self, number: usize, model: &Model) -> Option<Pose> {
-        let area = &model.table().area;
+        let area = &model.nominal().area;
         let seats = area.seats().into_iter().take(area.listeners());
         let number_at = |seat: &Pose| {
             let position_m = seat.position_m();
@@ -280,7 +280,7 @@ impl Logbook {
         if self.entries.is_empty() {
             self.retrained = None;
         }
-        // The findings go on counting from the user's own table.
+        // The findings go on counting from the user's own rig.
         if self.retrained.is_none() {
             self.model = Some(model.clone());
         }
@@ -300,13 +300,13 @@ impl Logbook {
         self.entries.is_empty() || own.any(|own| self.is_same_array(own, model))
     }
 
-    /// Whether they have one table, or one was trained for the other's drivers as found.
+    /// Whether they have one nominal rig, or one was trained for the other's drivers as found.
     pub(super) fn is_same_array(&self, first: &Model, second: &Model) -> bool {
         let is_ours = |model: &Model| {
             let mut ours = self.model.iter().chain(&self.retrained);
-            ours.any(|own| own.table() == model.table())
+            ours.any(|own| own.nominal() == model.nominal())
         };
-        first.table() == second.table() || (is_ours(first) && is_ours(second))
+        first.nominal() == second.nominal() || (is_ours(first) && is_ours(second))
     }
 
     /// The fit, if it is of the takes that there are now.

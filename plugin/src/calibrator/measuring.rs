@@ -102,7 +102,7 @@ impl Measurer {
     }
 
     fn reconnect(&self, request: &Request) -> Result<String, String> {
-        let test = LevelTest::new(request.model.table(), request.rate_hz);
+        let test = LevelTest::new(request.model.nominal(), request.rate_hz);
         let run = self.play(request, Purpose::Reconnect, test.chirps.clone())?;
         match test.judge_loop(&run.recording, run.gain) {
             LoopVerdict::Closed(input) => Err(format!(
@@ -122,7 +122,7 @@ impl Measurer {
     }
 
     fn test_level(&self, request: &Request) -> Result<String, String> {
-        let test = LevelTest::new(request.model.table(), request.rate_hz);
+        let test = LevelTest::new(request.model.nominal(), request.rate_hz);
         let run = self.play(request, Purpose::Level, test.chirps.clone())?;
         let input = |channel: usize| request.inputs()[channel] + 1;
         let verdict = test.judge(&run.recording);
@@ -199,7 +199,7 @@ impl Measurer {
         let logbook = self.logbook.read();
         let others = logbook.takes().filter(|(entry, _)| entry.number != number);
         let (entry, newest) = others.last()?;
-        take.repeats(request.model.table(), newest)
+        take.repeats(request.model.nominal(), newest)
             .then_some(entry.number)
     }
 
@@ -248,7 +248,7 @@ impl Measurer {
     }
 
     fn play_sweep(&self, request: &Request, purpose: Purpose) -> Result<Box<Run>, String> {
-        let chirps = Sweep::new(request.model.table()).chirps(request.rate_hz);
+        let chirps = Sweep::new(request.model.nominal()).chirps(request.rate_hz);
         self.play(request, purpose, chirps)
     }
 
@@ -336,7 +336,7 @@ fn read_take(
         }
         miking = Miking::Ears(poses);
     }
-    let mut take = Take::from_recording(request.model.table(), name, &run.recording, miking)?;
+    let mut take = Take::from_recording(request.model.nominal(), name, &run.recording, miking)?;
     take.stream = request.stream;
     Ok(take)
 }

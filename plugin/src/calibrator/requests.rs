@@ -160,14 +160,18 @@ impl Calibrator {
         })
     }
 
-    /// Takes a model that was trained for `table`'s drivers as found, and fits the takes to it.
-    pub fn adopter(&self, table: Rig) -> impl FnOnce(Arc<Model>) + Send + use<> {
+    /// Takes a model that was trained for `nominal`'s drivers as found, and fits the takes to it.
+    pub fn adopter(&self, nominal: Rig) -> impl FnOnce(Arc<Model>) + Send + use<> {
         let shared = self.logbook.clone();
         let wake_fitting = self.threads().wake_fitting.clone();
         move |retrained| {
             shared.change(|logbook| {
                 // The user may have turned to another array meanwhile.
-                if logbook.model.iter().any(|model| *model.table() == table) {
+                if logbook
+                    .model
+                    .iter()
+                    .any(|model| *model.nominal() == nominal)
+                {
                     logbook.retrained = Some(retrained);
                     request_fit(logbook, &wake_fitting);
                 }

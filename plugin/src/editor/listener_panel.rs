@@ -166,7 +166,7 @@ fn show_listener(
     }
 }
 
-/// The places in one row, and the angles in the next.
+/// The position in one row, and the angles in the next.
 fn show_axes(ui: &mut Ui, id: (&str, usize), mut show_value: impl FnMut(&mut Ui, usize)) {
     let grid = Grid::new(id).min_col_width(0.0).spacing([5.0, 4.0]);
     grid.show(ui, |ui| {

@@ -72,7 +72,7 @@ impl Plan {
     ) -> Situation {
         let whole = ui.available_rect_before_wrap();
         let room = above_legend(whole);
-        let scale = Scale::fitting(model.table(), room);
+        let scale = Scale::fitting(model.nominal(), room);
         let painter = ui.painter_at(whole);
 
         painter.rect_filled(whole, 6.0, theme::BACKGROUND);

@@ -10,7 +10,7 @@ const MARGIN_M: f32 = 0.22;
 pub struct Scale {
     pub screen: Rect,
     pub points_per_m: f32,
-    /// The place in the room that is at the centre of `screen`.
+    /// The position in the room that is at the centre of `screen`.
     centre_m: Pos2,
 }
 

@@ -28,10 +28,10 @@ impl SeatingOffer {
         }
         let area = &model.rig().area;
         let is_outside = |listener: usize| {
-            let place = instance.parameters.listeners[listener].pose().position_m();
+            let position_m = instance.parameters.listeners[listener].pose().position_m();
             !area
                 .of_listener(listener)
-                .contains(Pose::from_parts(place, Default::default()))
+                .contains(Pose::from_parts(position_m, Default::default()))
         };
         let mut is_settled = !(0..area.listeners()).any(is_outside);
         if !is_settled {

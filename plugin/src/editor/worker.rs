@@ -52,7 +52,7 @@ struct Results {
 pub struct Worker {
     results: Arc<Mutex<Results>>,
     jobs: Option<Sender<Job>>,
-    last_scene: Option<Situation>,
+    last_situation: Option<Situation>,
     thread: Option<JoinHandle<()>>,
 }
 
@@ -71,15 +71,15 @@ impl Worker {
         Self {
             results,
             jobs: Some(sender),
-            last_scene: None,
+            last_situation: None,
             thread: thread.ok(),
         }
     }
 
     /// Does nothing if the situation is the same as the last.
     pub fn request_prediction(&mut self, situation: Situation) {
-        if self.last_scene.as_ref() != Some(&situation) {
-            self.last_scene = Some(situation.clone());
+        if self.last_situation.as_ref() != Some(&situation) {
+            self.last_situation = Some(situation.clone());
             self.send(Job::Predict(situation));
         }
     }
@@ -146,7 +146,7 @@ struct WorkerThread {
 impl WorkerThread {
     fn run(mut self, jobs: &Receiver<Job>) {
         while let Ok(first) = jobs.recv() {
-            // Of the scenes that have queued up, only the newest is still wanted.
+            // Of the situations that have queued up, only the newest is still wanted.
             let mut newest = None;
             for job in iter::once(first).chain(jobs.try_iter()) {
                 match job {

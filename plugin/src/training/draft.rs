@@ -31,7 +31,7 @@ pub struct Run {
 
 /// What the tool expects of a rig, or why that rig cannot be trained.
 #[derive(Clone)]
-pub struct Predicted {
+pub struct LastPrediction {
     pub rig: Arc<Rig>,
     pub outcome: Result<Arc<PredictedFigures>, String>,
 }
@@ -54,7 +54,7 @@ pub struct Draft {
     /// Whether a driver or a seat has been moved since the rig came.
     pub is_moved: bool,
     /// Of this rig, or of an earlier one.
-    pub predicted: Option<Predicted>,
+    pub predicted: Option<LastPrediction>,
     pub(super) last_asked: Option<Arc<Rig>>,
     pub run: Option<Run>,
     /// How the last one ended.

@@ -9,7 +9,7 @@ use bsann_acoustics::Rig;
 use bsann_files::job::{DraftRig, Reply, Request};
 use parking_lot::Mutex;
 
-use super::draft::{Draft, Origin, Predicted, Run};
+use super::draft::{Draft, LastPrediction, Origin, Run};
 use super::edits::has_same_wiring;
 use super::lane::{Lane, Order};
 use super::tool::{Answer, Job, usual_path};
@@ -73,7 +73,7 @@ impl Training {
             Origin::File(path) => (Request::Open, Some(path)),
             Origin::Model => {
                 let in_use = models.choice().model().map(|model| DraftRig {
-                    rig: model.table().clone(),
+                    rig: model.nominal().clone(),
                     notes: Vec::new(),
                     guessed_kinds: Vec::new(),
                 });
@@ -111,7 +111,7 @@ impl Training {
                 _ => bail!("the tool gave no prediction"),
             });
             let outcome = outcome.map_err(in_words);
-            shared.change(|draft| draft.predicted = Some(Predicted { rig, outcome }));
+            shared.change(|draft| draft.predicted = Some(LastPrediction { rig, outcome }));
         });
     }
 
@@ -128,7 +128,8 @@ impl Training {
             let old = models.choice().model().ok();
             // The model that a plugin starts with says nothing of the user's cables.
             let old = old.filter(|_| !models.has_first_choice());
-            let is_known = old.is_some_and(|old| has_same_wiring(old.table(), file.model.table()));
+            let is_known =
+                old.is_some_and(|old| has_same_wiring(old.nominal(), file.model.nominal()));
             if !is_known && !models.class().is_for_headphones() {
                 speaker_check.demand();
             }

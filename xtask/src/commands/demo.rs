@@ -79,16 +79,16 @@ pub fn run(options: Options) -> Result<()> {
 
 fn calibration(evaluation: &Evaluation, folder: &Path, programmes: [&Path; 2]) -> Result<()> {
     let model = &evaluation.model;
-    let table = model.table();
-    let reversed = table.drivers[table.drivers.len() / 8].channel;
-    let site = Site::new(table, 1.0, &[reversed], 1);
+    let nominal = model.nominal();
+    let reversed = nominal.drivers[nominal.drivers.len() / 8].channel;
+    let site = Site::new(nominal, 1.0, &[reversed], 1);
     let array = BadlyBuilt::new(model, &site, Takes::Microphone(12))?;
     println!(
         "\nThe same array as people build it, with channel {reversed} inverted, and {} \
          takes with a microphone, all simulated:",
         array.takes.len()
     );
-    let head = Receiver::Head(table.area.seats()[0]);
+    let head = Receiver::Head(nominal.area.seats()[0]);
     let before = Arc::new(model.uncalibrated());
     let after = array.calibrated.model.clone();
     for (name, model) in [("before", before), ("after", after)] {

@@ -106,7 +106,7 @@ pub fn read_takes_with_progress(
     if !is_terminal {
         eprintln!();
     }
-    let takes = read_takes(paths, poses, model.table(), &|| {
+    let takes = read_takes(paths, poses, model.nominal(), &|| {
         let done = 1 + done.fetch_add(1, Ordering::Relaxed);
         if is_terminal {
             eprint!("\rReading the takes: {done} of {} ", paths.len());

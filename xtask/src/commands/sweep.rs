@@ -27,7 +27,7 @@ pub struct Options {
 pub fn run(options: Options) -> Result<()> {
     refuse_to_replace(&options.out, options.force)?;
     let model = options.model.load()?;
-    let audio = Sweep::new(model.table()).audio(options.rate);
+    let audio = Sweep::new(model.nominal()).audio(options.rate);
     WavWriter::write_file(&options.out, &audio.channels, options.rate)?;
     println!(
         "Wrote {}: {} channels, {:.1} s, peaks of -18 dBFS.\nPlay channel n straight to output \

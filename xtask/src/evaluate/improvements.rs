@@ -178,7 +178,7 @@ fn calibrating(model: &Model) -> Option<Improvement> {
     if model.calibration().is_some() {
         return None;
     }
-    let site = Site::new(model.table(), 1.0, &[], 1);
+    let site = Site::new(model.nominal(), 1.0, &[], 1);
     let array = BadlyBuilt::new(model, &site, Takes::Microphone(12)).ok()?;
     let estimated = CalibratedPrediction::new(&array.calibrated, &array.takes, None).estimated;
     let [before, after] =

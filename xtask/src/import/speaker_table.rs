@@ -132,7 +132,7 @@ pub fn parse(text: &str, name: &str) -> Result<Draft> {
     }
     draft.drivers.sort_by_key(|driver| driver.entry.channel);
     gather_groups(&mut draft);
-    draft.notes.extend(miking_notes(&table));
+    draft.notes.extend(position_notes(&table));
     draft.notes.extend(table.unknown_headings_note());
     Ok(draft)
 }
@@ -160,7 +160,7 @@ fn distance_m(table: &Table, row: usize) -> Option<f64> {
     table.number(DISTANCE, row).or(radius_m)
 }
 
-fn miking_notes(table: &Table) -> Vec<String> {
+fn position_notes(table: &Table) -> Vec<String> {
     if !has_directions(table) {
         let has_both = [AZIMUTH, ELEVATION, DISTANCE]
             .into_iter()

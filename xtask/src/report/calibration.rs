@@ -97,12 +97,12 @@ fn rejection(rejected: &Rejected) -> String {
 }
 
 fn positions(findings: &Findings) -> Result<String> {
-    let table = findings.calibrated.model.table();
+    let nominal = findings.calibrated.model.nominal();
     let drivers = &findings.calibrated.drivers;
     let chart = |title: &'static str, upward_axis: usize| DriverChart {
         title,
         upward_axis,
-        table,
+        nominal,
         findings: drivers,
     };
     let charts = [chart("From above", 1), chart("From the seats", 2)];
@@ -118,7 +118,7 @@ fn responses(findings: &Findings) -> Result<String> {
     let all: Vec<_> = findings
         .calibrated
         .model
-        .table()
+        .nominal()
         .drivers
         .iter()
         .zip(&findings.calibrated.drivers)

@@ -18,7 +18,7 @@ pub struct DriverChart<'a> {
     pub title: &'static str,
     /// 1 for y, or 2 for z.
     pub upward_axis: usize,
-    pub table: &'a Rig,
+    pub nominal: &'a Rig,
     pub findings: &'a [DriverFinding],
 }
 
@@ -36,7 +36,7 @@ impl Chart for DriverChart<'_> {
 
     fn draw(&self, panel: &Panel) -> Result<()> {
         let magnification = Self::magnification(self.findings);
-        let drivers = self.table.drivers.iter().zip(self.findings);
+        let drivers = self.nominal.drivers.iter().zip(self.findings);
         let ends_m: Vec<[Vec3; 2]> = drivers
             .map(|(driver, finding)| {
                 [

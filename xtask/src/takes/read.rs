@@ -31,12 +31,12 @@ pub fn rejected_json(rejected: &[Rejected]) -> Value {
     rejected.iter().map(one).collect()
 }
 
-/// `table` is the rig that the takes were made for. `on_read` is called after each path. A path
+/// `nominal` is the rig that the takes were made for. `on_read` is called after each path. A path
 /// that does not exist is an error, while a file that is no good take is only rejected.
 pub fn read_takes(
     paths: &[PathBuf],
     poses: Option<&Path>,
-    table: &Rig,
+    nominal: &Rig,
     on_read: &(dyn Fn() + Sync),
 ) -> Result<Takes> {
     ensure!(
@@ -45,7 +45,7 @@ pub fn read_takes(
         paths.len()
     );
     let take_poses = match poses {
-        Some(path) => TakePoses::read(path, table.area.seats())?,
+        Some(path) => TakePoses::read(path, nominal.area.seats())?,
         None => TakePoses::default(),
     };
     let mut rows = Vec::new();
@@ -66,7 +66,7 @@ pub fn read_takes(
                 fault: TakeFault::Unfit(format!("{fault:#}")),
             })]
         };
-        let takes = read_path(path, rows, table).unwrap_or_else(unreadable);
+        let takes = read_path(path, rows, nominal).unwrap_or_else(unreadable);
         on_read();
         takes
     };
@@ -96,17 +96,21 @@ pub fn read_takes(
     Ok(takes)
 }
 
-fn read_path(path: &Path, rows: Vec<&PoseRow>, table: &Rig) -> Result<Vec<Result<Take, Rejected>>> {
+fn read_path(
+    path: &Path,
+    rows: Vec<&PoseRow>,
+    nominal: &Rig,
+) -> Result<Vec<Result<Take, Rejected>>> {
     let name = path.display().to_string();
     if is_sofa(path) {
-        let takes = sofa_takes(path, rows, table)?;
+        let takes = sofa_takes(path, rows, nominal)?;
         return Ok(takes
             .par_iter()
-            .map(|take| from_responses(take, table))
+            .map(|take| from_responses(take, nominal))
             .collect());
     }
     if path.is_dir() {
-        let drivers = read_folder(&impulse_files(path, table.all_drivers().count())?)?;
+        let drivers = read_folder(&impulse_files(path, nominal.all_drivers().count())?)?;
         let miking = Rows::new(rows, 1)?.miking(0, drivers[0].channels.len());
         return Ok(vec![from_responses(
             &Responses {
@@ -114,10 +118,10 @@ fn read_path(path: &Path, rows: Vec<&PoseRow>, table: &Rig) -> Result<Vec<Result
                 drivers,
                 miking,
             },
-            table,
+            nominal,
         )]);
     }
-    let recordings = Take::split_recording(read_audio(path)?, table);
+    let recordings = Take::split_recording(read_audio(path)?, nominal);
     let rows = Rows::new(rows, recordings.len())?;
     let take = |(index, audio): (usize, &Audio)| {
         let name = match recordings.len() {
@@ -126,9 +130,9 @@ fn read_path(path: &Path, rows: Vec<&PoseRow>, table: &Rig) -> Result<Vec<Result
         };
         let miking = rows.miking(index, audio.channels.len());
         note_stereo(&name, miking, audio, |side| {
-            Take::from_recording(table, &name, &audio.channel(side), miking).is_ok()
+            Take::from_recording(nominal, &name, &audio.channel(side), miking).is_ok()
         });
-        let mut take = Take::from_recording(table, &name, audio, miking)
+        let mut take = Take::from_recording(nominal, &name, audio, miking)
             .map_err(|fault| Rejected { name, fault })?;
         take.stream = rows.stream();
         Ok(take)
@@ -141,7 +145,7 @@ pub fn read_folder(files: &[PathBuf]) -> Result<Vec<Audio>> {
     files.iter().map(read).collect()
 }
 
-fn from_responses(responses: &Responses, table: &Rig) -> Result<Take, Rejected> {
+fn from_responses(responses: &Responses, nominal: &Rig) -> Result<Take, Rejected> {
     let Responses {
         name,
         drivers,
@@ -155,9 +159,9 @@ fn from_responses(responses: &Responses, table: &Rig) -> Result<Take, Rejected> 
             .collect::<Vec<_>>()
     };
     note_stereo(name, *miking, &drivers[0], |side| {
-        Take::from_impulse_responses(table, name, &mono(side), *miking).is_ok()
+        Take::from_impulse_responses(nominal, name, &mono(side), *miking).is_ok()
     });
-    Take::from_impulse_responses(table, name, drivers, *miking).map_err(|fault| Rejected {
+    Take::from_impulse_responses(nominal, name, drivers, *miking).map_err(|fault| Rejected {
         name: name.clone(),
         fault,
     })

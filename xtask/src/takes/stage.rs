@@ -11,7 +11,7 @@ use hdf5_reader::Hdf5File;
 use crate::files::sofa::{points_m, values};
 
 const TURNS: usize = 360;
-/// As an RMS. A table may be this wrong, and a worse match is of some other array.
+/// As an RMS. A rig may be this wrong, and a worse match is of some other array.
 const MOST_MISMATCH_M: f32 = 0.2;
 /// Turns that match within this of the best are a symmetry of the array.
 const SYMMETRY_M: f32 = 0.01;

@@ -52,7 +52,7 @@ pub fn train(
 /// A new model by the same recipe, for the positions that a calibration found.
 pub fn train_as_found(calibrated: &Calibrated) -> Result<Model> {
     let recipe = Recipe::parse(calibrated.model.recipe())?;
-    let mut trainer = Trainer::new(calibrated.table_as_found(), recipe)?;
+    let mut trainer = Trainer::new(calibrated.rig_as_found(), recipe)?;
     train(&mut trainer, |_| Ok(()))?;
     Ok(Model::from_bytes(&trainer.model_bytes()?)?)
 }

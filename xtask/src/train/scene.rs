@@ -27,7 +27,7 @@ pub struct TrainingScene {
     pub tail_power: f32,
     /// The error in each driver's gain, as a factor. Drivers are counted within a band.
     pub gains: [f32; OUTPUTS],
-    /// The error in each driver's place, likewise.
+    /// The error in each driver's position, likewise.
     pub shifts_m: [Vec3; OUTPUTS],
     /// From 0 to 1: where among the groups of frequencies this scene's own start.
     pub group_offset: f32,

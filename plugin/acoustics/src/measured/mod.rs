@@ -1,4 +1,4 @@
-//! One real room, known from measurements at a few places.
+//! One real room, known from measurements at a few positions.
 //!
 //! Once the direct sound is taken away, what a driver gives at any position is a sum of plane
 //! waves. So a Gaussian process predicts it at any ear, and says how much it does not know:

@@ -28,7 +28,7 @@ const MOST_FROM_STATED_M: f32 = 0.15;
 /// kHz. Tracking errors of that size cost about 1 dB of XTC.
 const MOST_TIMING_DOUBT_S: f64 = 60e-6;
 /// And a microphone's position to this. A short array never places it so well, and there the doubt
-/// may be so many times what it would be with a true table.
+/// may be so many times what it would be with true nominal positions.
 const MOST_POSITION_DOUBT_M: f32 = 0.1;
 const MOST_DOUBT_RATIO: f32 = 1.5;
 /// With fewer drivers, a take has no more time differences than its microphone has coordinates.
@@ -36,7 +36,7 @@ const LEAST_TELLING_DRIVERS: usize = 4;
 
 const MOST_SHIFT_FROM_TWO_M: f32 = 0.05;
 
-// Beyond these, it is not the array of the table.
+// Beyond these, it is not the array of the rig.
 const MOST_GAIN_DB: f32 = 20.0;
 const MOST_SHIFT_M: f32 = 0.75;
 const MOST_DELAY_SPREAD_MS: f32 = 110.0;
@@ -47,12 +47,12 @@ const SPEEDS_M_S: [f32; 2] = [319.0, 366.0];
 /// What the user should know of a fit that passed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Caveat {
-    /// The table was far out, and fewer than two takes have a position.
-    AxesFromTable,
+    /// The nominal positions were far out, and fewer than two takes have a position.
+    AxesFromNominal,
     /// There are delays, and one take cannot tell them from positions.
     DelaysFromOneTake,
-    /// So few drivers cannot check their table.
-    TableUnchecked,
+    /// So few drivers cannot check their nominal positions.
+    PositionsUnchecked,
     /// The responses were each scaled to one peak.
     GainsUnmeasured,
     /// Nothing was measured above this frequency, which the rig plays.
@@ -65,14 +65,14 @@ pub fn caveats(survey: &Survey, explanation: &Explanation) -> Vec<Caveat> {
     let rig_top_hz = survey.rig.range_hz()[1];
     [
         (
-            explanation.is_table_by_eye() && !has_axes,
-            Caveat::AxesFromTable,
+            explanation.is_rig_by_eye() && !has_axes,
+            Caveat::AxesFromNominal,
         ),
         (
             explanation.has_delays() && survey.takes.len() == 1,
             Caveat::DelaysFromOneTake,
         ),
-        (has_few_drivers(survey), Caveat::TableUnchecked),
+        (has_few_drivers(survey), Caveat::PositionsUnchecked),
         (
             survey.takes.iter().all(|take| take.is_normalised),
             Caveat::GainsUnmeasured,
@@ -180,7 +180,7 @@ pub fn check_is_settled(
             "Give the microphone's position for a take. {}",
             distances_to_measure(survey.rig)
         )
-    } else if explanation.has_delays() && !explanation.is_table_by_eye() {
+    } else if explanation.has_delays() && !explanation.is_rig_by_eye() {
         "Add takes far apart, at both seats and before and behind them, or give the microphone's \
          position for one"
             .to_owned()
@@ -195,10 +195,10 @@ pub fn check_is_settled(
     )))
 }
 
-/// What would settle a table that has too few drivers to be checked by takes.
-pub fn distances_to_measure(table: &Rig) -> String {
-    let [first, second] = [0, 1].map(|driver| &table.drivers[driver]);
-    let seat_m = table.area.seats()[0].position_m();
+/// What would settle a rig that has too few drivers to be checked by takes.
+pub fn distances_to_measure(nominal: &Rig) -> String {
+    let [first, second] = [0, 1].map(|driver| &nominal.drivers[driver]);
+    let seat_m = nominal.area.seats()[0].position_m();
     format!(
         "Measure from channel {0} to channel {1}, and from the head at seat 1 to channel {0}. If \
          those are not {2:.2} m and {3:.2} m, to within 2 cm, correct the rig and train it again",

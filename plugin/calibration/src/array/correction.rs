@@ -27,7 +27,7 @@ pub struct Departure {
     pub gain_db: f32,
     pub delay_ms: f32,
     pub is_inverted: bool,
-    /// Its response over the table's, without the gain, delay and polarity above.
+    /// Its response over the nominal one, without the gain, delay and polarity above.
     pub shape: Response,
 }
 
@@ -81,10 +81,10 @@ fn count_from_the_usual(departures: &mut [Departure]) {
     }
 }
 
-/// The table with the departures in it.
-pub fn found_rig(table: &Rig, departures: &[Departure], speed_of_sound_m_s: f32) -> Rig {
+/// The nominal rig with the departures in it.
+pub fn found_rig(nominal: &Rig, departures: &[Departure], speed_of_sound_m_s: f32) -> Rig {
     let mut lowering_db = 0f32;
-    for (driver, departure) in table.drivers.iter().zip(departures) {
+    for (driver, departure) in nominal.drivers.iter().zip(departures) {
         // A trim may not pass the rig's own limit of 12 dB either.
         let most_lift_db = MOST_TRIM_LIFT_DB.min(12.0 - driver.trim.gain_db);
         lowering_db = lowering_db.max(-departure.gain_db - most_lift_db);
@@ -96,7 +96,7 @@ pub fn found_rig(table: &Rig, departures: &[Departure], speed_of_sound_m_s: f32)
     let latest_ms = delays_ms.fold(0.0, f32::max);
 
     let mut drivers = Vec::new();
-    for (driver, departure) in table.drivers.iter().zip(departures) {
+    for (driver, departure) in nominal.drivers.iter().zip(departures) {
         let [output_delay_ms, rest_ms] = if needs_lines {
             let wait_ms = latest_ms - departure.delay_ms;
             let whole_ms = (wait_ms * SAMPLES_PER_MS).round() / SAMPLES_PER_MS;
@@ -119,6 +119,6 @@ pub fn found_rig(table: &Rig, departures: &[Departure], speed_of_sound_m_s: f32)
     Rig {
         drivers,
         speed_of_sound_m_s,
-        ..table.clone()
+        ..nominal.clone()
     }
 }

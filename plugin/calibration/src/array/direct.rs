@@ -1,4 +1,4 @@
-//! The direct sound of every arrival, gated, beside what the table and the geometry predict.
+//! The direct sound of every arrival, gated, beside what the nominal rig and the geometry predict.
 
 use std::ops::RangeInclusive;
 

@@ -37,7 +37,7 @@ pub struct Explanation {
 }
 
 impl Explanation {
-    /// `located` is where each point is, if the table is right.
+    /// `located` is where each point is, if the nominal positions are right.
     pub fn most_probable(survey: &Survey, located: &[Pose]) -> Self {
         let centres = survey.centres();
         let solve = |position_m: f64, delay_s: f64, blocks: &[usize], poses: &[Pose]| {
@@ -51,7 +51,7 @@ impl Explanation {
                 poses,
             )
         };
-        // A wrong table misleads `located`, so the freer ones also start from no guess.
+        // Wrong nominal positions mislead `located`, so the freer ones also start from no guess.
         let from_both = |position_m: f64, delay_s: f64| {
             best_of([located, &centres].map(|poses| solve(position_m, delay_s, &[], poses)))
         };
@@ -75,7 +75,7 @@ impl Explanation {
         }
         let mut tried = vec![converters];
         for poses in [located, &timed_poses] {
-            let delays_s = delays_against_table_s(survey, poses);
+            let delays_s = delays_against_nominal_s(survey, poses);
             for gap_s in BLOCK_GAPS_S {
                 let blocks = blocks_of(&delays_s, gap_s);
                 if count_of(&blocks) > 1 && !tried.contains(&blocks) {
@@ -105,7 +105,7 @@ impl Explanation {
         }
     }
 
-    /// Solved again for retimed arrivals, which may show errors in a table that seemed exact.
+    /// Solved again for retimed arrivals, which may show errors in positions that seemed exact.
     pub fn refined(self, survey: &Survey) -> Self {
         let mut positions_m = vec![self.tolerances.position_m];
         if self.tolerances.position_m < TAPED_M {
@@ -131,7 +131,7 @@ impl Explanation {
         }
     }
 
-    /// What the takes would leave open if the table could be trusted.
+    /// What the takes would leave open if the nominal positions could be trusted.
     pub fn posterior_as_built(&self, survey: &Survey) -> Factored {
         let tolerances = Tolerances {
             position_m: BUILT_M,
@@ -154,8 +154,8 @@ impl Explanation {
         self.tolerances.delay_s == ANY_S
     }
 
-    /// Whether the table is too far out to fix the axes.
-    pub fn is_table_by_eye(&self) -> bool {
+    /// Whether the nominal positions are too far out to fix the axes.
+    pub fn is_rig_by_eye(&self) -> bool {
         self.tolerances.position_m == BY_EYE_M
     }
 
@@ -171,8 +171,8 @@ fn best_of(all: impl IntoIterator<Item = Explanation>) -> Explanation {
     best.expect("there is always an explanation")
 }
 
-/// `[driver]`: how late it is, with all the drivers where the table has them.
-fn delays_against_table_s(survey: &Survey, poses: &[Pose]) -> Vec<f64> {
+/// `[driver]`: how late it is, with all the drivers at their nominal positions.
+fn delays_against_nominal_s(survey: &Survey, poses: &[Pose]) -> Vec<f64> {
     let geometry = Geometry::new(survey, &[], poses);
     let delay_s = |driver: usize| {
         let rest_s = geometry.usual_error_s(survey, |arrival| arrival.driver == driver);

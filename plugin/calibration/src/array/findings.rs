@@ -1,7 +1,7 @@
 //! What a calibration can truly say of each driver, which is less than it corrects.
 //!
 //! Drivers of one kind are compared with each other, and that is sure. Between kinds, a crossover
-//! or a roll-off that the table does not state looks just like a delay or an inverted polarity. In
+//! or a roll-off that the rig does not state looks just like a delay or an inverted polarity. In
 //! the bass the room looks like a gain or a shift. All that is corrected, and not reported.
 
 use bsann_acoustics::{Driver, Response};
@@ -44,7 +44,7 @@ pub struct DriverFinding {
     pub is_reversed: bool,
     /// Whether it plays only bass, where the room blurs its gain.
     pub is_bass_only: bool,
-    /// Its response over the table's, without its gain, delay and polarity.
+    /// Its response over the nominal one, without its gain, delay and polarity.
     pub shape: Response,
 }
 
@@ -105,29 +105,30 @@ pub fn findings(
 /// `[driver]`: those that a calibrated model holds. One from release 0.2.0 holds only its
 /// corrections, and reported them all.
 pub fn findings_in(model: &Model) -> Vec<DriverFinding> {
-    let pairs = model.table().drivers.iter().zip(&model.rig().drivers);
-    let gain_db = |(nominal, found): (&Driver, &Driver)| nominal.trim.gain_db - found.trim.gain_db;
+    let pairs = model.nominal().drivers.iter().zip(&model.rig().drivers);
+    let gain_db =
+        |(specified, found): (&Driver, &Driver)| specified.trim.gain_db - found.trim.gain_db;
     let usual_db = median(pairs.clone().map(gain_db));
     let stored = model
         .calibration()
         .map_or(&[][..], |calibration| &calibration.findings);
 
     let mut findings = Vec::new();
-    for (driver, (nominal, found)) in pairs.enumerate() {
+    for (driver, (specified, found)) in pairs.enumerate() {
         let finding = stored.get(driver).copied().unwrap_or(Finding {
-            shift_m: found.position_m - nominal.position_m,
-            gain_db: gain_db((nominal, found)) - usual_db,
-            delay_ms: nominal.trim.delay_ms - found.trim.delay_ms,
-            is_inverted: nominal.trim.invert != found.trim.invert,
+            shift_m: found.position_m - specified.position_m,
+            gain_db: gain_db((specified, found)) - usual_db,
+            delay_ms: specified.trim.delay_ms - found.trim.delay_ms,
+            is_inverted: specified.trim.invert != found.trim.invert,
         });
         findings.push(DriverFinding {
-            channel: nominal.channel,
+            channel: specified.channel,
             shift_m: finding.shift_m,
             gain_db: finding.gain_db,
             delay_ms: finding.delay_ms,
             is_reversed: finding.is_inverted,
-            is_bass_only: !is_sharp(nominal),
-            shape: tabulated(|hz| found.response.at(hz) / nominal.response.at(hz)),
+            is_bass_only: !is_sharp(specified),
+            shape: tabulated(|hz| found.response.at(hz) / specified.response.at(hz)),
         });
     }
     findings

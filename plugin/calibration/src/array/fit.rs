@@ -61,7 +61,7 @@ pub struct ArrayFit {
 /// `has_true_levels` is false until any normalised takes have been scaled. `ties` are the pairs
 /// of takes that share a round trip.
 pub fn fit_array(
-    table: &Rig,
+    nominal: &Rig,
     layout: &Layout,
     takes: &[&Take],
     microphone: Option<&Response>,
@@ -70,7 +70,7 @@ pub fn fit_array(
 ) -> Result<ArrayFit, ArrayFault> {
     let mut survey = Survey {
         ties,
-        ..Survey::new(table, layout.sphere, takes)
+        ..Survey::new(nominal, layout.sphere, takes)
     };
     let located = locate(&survey);
     check_wiring(&survey, &located)?;

@@ -20,7 +20,7 @@ const EAR_KNOTS: usize = 12;
 /// would be moved by centimetres to explain the difference.
 const BASS_TOP_HZ: f32 = 5000.0;
 const EAR_CURVES: usize = 2 * EARS;
-/// No table is so wrong that a path differs by this much, so it starts as a delay.
+/// No rig is so wrong that a path differs by this much, so it starts as a delay.
 const SURE_DELAY_S: f64 = 0.0015;
 
 /// How one value changes with each of some unknowns.
@@ -111,7 +111,7 @@ pub struct Equation {
 }
 
 impl Geometry {
-    /// Starts from the table, with the points at `poses`.
+    /// Starts from the nominal rig, with the points at `poses`.
     pub fn new(survey: &Survey, blocks: &[usize], poses: &[Pose]) -> Self {
         let unknowns = Unknowns::new(survey, count_of(blocks));
         let mut geometry = Self {

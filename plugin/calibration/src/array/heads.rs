@@ -13,16 +13,16 @@ const NOTABLE_SHIFT_M: f32 = 0.035;
 
 /// `[listener]`: how far the head is from where `model` would steer for its row, if that is far.
 pub fn misplaced_heads(model: &Model, take: &Take) -> [Option<f32>; 2] {
-    let (table, found) = (model.table(), model.rig());
+    let (nominal, found) = (model.nominal(), model.rig());
     let rig = Rig {
-        area: table.area,
+        area: nominal.area,
         ..found.clone()
     };
     let takes = [take];
     let mut survey = Survey::new(&rig, model.layout().sphere, &takes);
     for arrival in &mut survey.arrivals {
-        let [nominal, found] = [table, found].map(|rig| rig.drivers[arrival.driver].trim);
-        arrival.time_s += f64::from(found.delay_ms - nominal.delay_ms) / 1000.0;
+        let [specified, found] = [nominal, found].map(|rig| rig.drivers[arrival.driver].trim);
+        arrival.time_s += f64::from(found.delay_ms - specified.delay_ms) / 1000.0;
         arrival.time_s += found.output_delay_s();
     }
     for point in &mut survey.points {

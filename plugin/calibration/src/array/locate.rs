@@ -1,4 +1,4 @@
-//! Places each microphone or head as if the table were right, by a search over the area.
+//! Places each microphone or head as if the nominal positions were right, by a search over the area.
 
 use bsann_acoustics::Pose;
 use bsann_dsp::median;
@@ -11,7 +11,7 @@ const BEYOND_AREA_M: f32 = 0.6;
 const BEYOND_STATED_M: f32 = 0.1;
 const GRID_STEP_M: f32 = 0.05;
 const FINEST_STEP_M: f32 = 0.002;
-/// A table that is 2 cm out costs this much.
+/// A driver that is 2 cm out costs this much.
 const TOLERANCE_S: f64 = 60e-6;
 /// Another wiring or position must explain the arrivals this much better to be believed.
 pub const DECISIVE_RATIO: f64 = 0.4;
@@ -35,7 +35,7 @@ pub fn locate(survey: &Survey) -> Vec<Pose> {
         .collect()
 }
 
-/// An arrival may be this far from where the table has it, in an array that is as built.
+/// An arrival may be this far from its nominal time, in an array that is as built.
 pub fn tolerance_s(survey: &Survey, driver: usize) -> f64 {
     TOLERANCE_S + 3.0 * survey.timing_floor_s(driver)
 }
@@ -86,7 +86,7 @@ impl<'a> Search<'a> {
         errors_s
     }
 
-    /// `[arrival]`: when its sound left the driver, by the table.
+    /// `[arrival]`: when its sound left the driver, by its nominal position.
     pub fn departures_s(&self, pose: Pose) -> Vec<f64> {
         let rig = self.survey.rig;
         let receiver = self.survey.points[self.point].receiver(pose);

@@ -6,7 +6,7 @@ use super::direct::{Direct, Gates};
 use super::survey::Survey;
 
 /// `[take][driver]`: the factor that gives a response the level that its driver has in the other
-/// takes, or else in the table. `directs` is `[arrival]`.
+/// takes, or else in the nominal rig. `directs` is `[arrival]`.
 pub fn restoring_factors(survey: &Survey, gates: &Gates, directs: &[Direct]) -> Vec<Vec<f32>> {
     let drivers = survey.rig.drivers.len();
     let mut sums = vec![vec![[0.0; 2]; drivers]; survey.takes.len()];

@@ -1,4 +1,4 @@
-//! A driver's response over its table's, as a smooth and bounded table of its own.
+//! A driver's response over the nominal one, as a smooth and bounded table.
 
 use bsann_acoustics::Response;
 use bsann_dsp::{gain_db, interpolate_log, unwrapped};

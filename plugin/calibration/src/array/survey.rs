@@ -49,7 +49,7 @@ pub struct Arrival {
 }
 
 pub struct Survey<'a> {
-    /// As its table has it.
+    /// As specified.
     pub rig: &'a Rig,
     pub sphere: Sphere,
     pub takes: &'a [&'a Take],

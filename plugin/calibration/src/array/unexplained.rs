@@ -12,7 +12,7 @@ use crate::fault::{Refusal, TakeFault};
 /// The direct sound is judged up to here, at a microphone and at an ear. Above, directivity and the
 /// pinna are too unlike the model.
 const JUDGED_TOP_HZ: [f32; 2] = [6000.0, 3000.0];
-/// A box 20 cm wide starts to beam here, whatever its table says of the cone. So the judged band
+/// A box 20 cm wide starts to beam here, whatever the rig says of the cone. So the judged band
 /// ends at this over an arrival's turn: how far the sine of its angle is from its driver's usual
 /// one.
 const BEAMING_HZ: f32 = 550.0;

@@ -19,9 +19,9 @@ const SWAPPED_MISFIT_RATIO: f64 = 4.0;
 const TAKEN_OVER_SHARE: f32 = 0.3;
 
 /// Whether one take has its ears or its listeners swapped, without fitting anything.
-pub fn check_ears(table: &Rig, layout: &Layout, take: &Take) -> Result<(), TakeFault> {
+pub fn check_ears(nominal: &Rig, layout: &Layout, take: &Take) -> Result<(), TakeFault> {
     let takes = [take];
-    let survey = Survey::new(table, layout.sphere, &takes);
+    let survey = Survey::new(nominal, layout.sphere, &takes);
     let mut points = 0..survey.points.len();
     points
         .find_map(|index| fault_of_ears(&survey, index))
@@ -93,12 +93,12 @@ pub fn swapped_drivers(survey: &Survey, located: &[Pose]) -> Option<[usize; 2]> 
 struct Misfits<'a> {
     survey: &'a Survey<'a>,
     located: &'a [Pose],
-    /// `[arrival]`, against the table.
+    /// `[arrival]`, against the nominal rig.
     errors_s: Vec<f64>,
 }
 
 impl Misfits<'_> {
-    /// The typical error of a driver's arrivals, if it stood where the table has `other`.
+    /// The typical error of a driver's arrivals, if it stood where `other` should.
     fn at_s(&self, driver: usize, other: usize) -> f64 {
         let all = self.survey.arrivals.iter().zip(&self.errors_s);
         let mut sizes_s = Vec::new();

@@ -28,7 +28,7 @@ pub fn check_samples(channel: &[f32], span: Range<usize>, rate_hz: f64) -> Resul
     }
     match first_gap(samples, rate_hz) {
         Some(index) => Err(TakeFault::Dropout {
-            place: format!("at {:.2} s", time_s(index)),
+            when: format!("at {:.2} s", time_s(index)),
         }),
         None => Ok(()),
     }

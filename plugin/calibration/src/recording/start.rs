@@ -195,7 +195,7 @@ fn check_part(
     let is_whole = inside.len() == sweep.slots.len();
     if is_whole && let Some(slot) = slot_after_dropout(arrivals, &inside, &heard, best.start) {
         return Err(TakeFault::Dropout {
-            place: format!("near {:.1} s", start_s + slot.start_s),
+            when: format!("near {:.1} s", start_s + slot.start_s),
         });
     }
     // Any two or three chirps fit some stretch of the rhythm, so part of a sweep needs more proof.

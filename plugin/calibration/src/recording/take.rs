@@ -168,8 +168,8 @@ impl Recording<'_> {
             return Err(TakeFault::Distorted { channel });
         }
         if !is_steady {
-            let place = "between the first sweep and the last".to_owned();
-            return Err(TakeFault::Dropout { place });
+            let when = "between the first sweep and the last".to_owned();
+            return Err(TakeFault::Dropout { when });
         }
         let mut repeats = first.iter().zip(last);
         if repeats.any(|(first, last)| has_moved(first, last, take.rate_hz, passband)) {

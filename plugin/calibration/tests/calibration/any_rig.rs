@@ -12,8 +12,8 @@ use super::*;
 const JUDGE_SCATTER_DB: f32 = 0.5;
 
 /// Each kind of fault is in about half of the rigs.
-fn draw_site(table: &Rig, random: &mut ChaCha8Rng) -> Site {
-    let mut placed = table.clone();
+fn draw_site(nominal: &Rig, random: &mut ChaCha8Rng) -> Site {
+    let mut placed = nominal.clone();
     let most_shift_m = [0.0, 0.0, 0.04, 0.2][random.random_range(0..4)];
     let most_gain_db = [0.0, 8.0][random.random_range(0..2)];
     let reversed_share = [0.0, 0.25][random.random_range(0..2)];
@@ -82,9 +82,9 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
     } else {
         BAR.clone()
     };
-    let table = model.rig();
-    let site = draw_site(table, random);
-    let late = draw_delays(table.drivers.len(), random);
+    let nominal = model.rig();
+    let site = draw_site(nominal, random);
+    let late = draw_delays(nominal.drivers.len(), random);
     let wired = Wired { site: &site, late };
     let count = [1, 2, 4, 4, 6, 12][random.random_range(0..6)];
     let taped = [0, 2][random.random_range(0..2)];
@@ -93,7 +93,10 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
     println!("{count} takes, {taped} taped, late by {:?}", wired.late);
 
     let (mut takes, mut rejected) = (Vec::new(), Vec::new());
-    for (index, position_m) in microphone_positions_m(table, count).into_iter().enumerate() {
+    for (index, position_m) in microphone_positions_m(nominal, count)
+        .into_iter()
+        .enumerate()
+    {
         let mut responses = wired.responses(&[Receiver::Microphone(position_m)]);
         if random.random_bool(spoilt_share) {
             let elsewhere = wired.responses(&[Receiver::Microphone(position_m + 0.1)]);
@@ -103,7 +106,7 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
         let miking = Miking::Microphone {
             position_m: (index < taped).then_some(position_m),
         };
-        match Take::from_impulse_responses(table, "take", &responses, miking) {
+        match Take::from_impulse_responses(nominal, "take", &responses, miking) {
             Ok(take) => takes.push(take),
             Err(fault) => rejected.push(Rejected {
                 name: "take".to_owned(),
@@ -115,7 +118,7 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
         ControlFlow::Continue(())
     })?;
     println!("{:?}", calibrated.sentences(60.0));
-    let judge = wired.judge(table);
+    let judge = wired.judge(nominal);
     Ok(
         judge.score_db(&calibrated.model, Latency::Normal)
             - judge.score_db(&model, Latency::Normal),

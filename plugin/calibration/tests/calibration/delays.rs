@@ -12,14 +12,14 @@ fn delay_sentences(calibrated: &Calibrated) -> Vec<String> {
 
 #[test]
 fn late_converters_and_channels_are_named_and_cost_nothing() {
-    let table = REFERENCE.rig();
-    let site = Site::new(table, 1.0, &[], 3);
+    let nominal = REFERENCE.rig();
+    let site = Site::new(nominal, 1.0, &[], 3);
     let outcome = |late: &dyn Fn(usize) -> usize| {
         let wired = Wired::new(&site, late);
-        let calibrated = try_to_calibrate(&REFERENCE, &wired.takes(table, 4)).unwrap();
+        let calibrated = try_to_calibrate(&REFERENCE, &wired.takes(nominal, 4)).unwrap();
         assert!(!calibrated.needs_training());
         let score_db = wired
-            .judge(table)
+            .judge(nominal)
             .score_db(&calibrated.model, Latency::Normal);
         (score_db, calibrated)
     };

@@ -51,12 +51,12 @@ fn swapped_channels_are_named_from_one_take_or_several() {
 
 #[test]
 fn a_woofer_swapped_with_the_tweeter_above_it_is_named() {
-    let table = Model::reference().unwrap().rig().clone();
-    let mut feeds = Sweep::new(&table).audio(48_000).channels;
+    let nominal = Model::reference().unwrap().rig().clone();
+    let mut feeds = Sweep::new(&nominal).audio(48_000).channels;
     feeds.swap(7, 23);
-    let sound = Site::new(&table, 1.0, &[], 1).play(&feeds, &[Receiver::Microphone(POSITION_M)]);
-    let fault =
-        Take::from_recording(&table, "take", &Recorder::USB.record(&sound), ANYWHERE).unwrap_err();
+    let sound = Site::new(&nominal, 1.0, &[], 1).play(&feeds, &[Receiver::Microphone(POSITION_M)]);
+    let fault = Take::from_recording(&nominal, "take", &Recorder::USB.record(&sound), ANYWHERE)
+        .unwrap_err();
     assert!(
         matches!(fault, TakeFault::WrongKind(8) | TakeFault::Dead(8 | 24)),
         "{fault}"

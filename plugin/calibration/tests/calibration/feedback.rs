@@ -126,7 +126,7 @@ fn any_loop_that_saturates_is_found_within_a_second() {
     let mut random = ChaCha8Rng::seed_from_u64(7);
     let mut times_s = Vec::new();
     for seed in 0..cases {
-        let site = Site::new(Model::reference().unwrap().table(), 1.0, &[], seed);
+        let site = Site::new(Model::reference().unwrap().nominal(), 1.0, &[], seed);
         let position_m = vec3(random.random_range(-0.9..0.0), -1.0, 0.0);
         let case = Loop {
             gain_db: random.random_range(6.0..36.0),

@@ -14,17 +14,18 @@ fn perfect_array_db(model: &Arc<Model>, seed: u64) -> f32 {
 #[test]
 fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_one() {
     let model = Model::reference().unwrap();
-    let table = model.rig();
-    let site = Site::new(table, 1.0, &[4, 17], 1);
-    let positions_m = microphone_positions_m(table, 12);
+    let nominal = model.rig();
+    let site = Site::new(nominal, 1.0, &[4, 17], 1);
+    let positions_m = microphone_positions_m(nominal, 12);
     let record = |(index, &position_m): (usize, &Vec3)| {
         let recorder = Recorder {
             clock_ppm: 37.0 * (index as f64 - 5.0),
             lead_s: 0.31 * index as f64,
             ..Recorder::USB
         };
-        let recording = recorder.record(&sound(&site, table, &[Receiver::Microphone(position_m)]));
-        let take = Take::from_recording(table, "take", &recording, ANYWHERE).unwrap();
+        let recording =
+            recorder.record(&sound(&site, nominal, &[Receiver::Microphone(position_m)]));
+        let take = Take::from_recording(nominal, "take", &recording, ANYWHERE).unwrap();
         assert!(
             (take.clock_ppm.unwrap() - recorder.clock_ppm).abs() < 0.2,
             "{:?}",
@@ -69,10 +70,10 @@ fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_on
             / 16.0
     };
     assert!(
-        error_m(found) < 0.5 * error_m(table),
+        error_m(found) < 0.5 * error_m(nominal),
         "{} {}",
         error_m(found),
-        error_m(table)
+        error_m(nominal)
     );
     // Against the first of its kind, since the microphone's own gain is unknown.
     for (drivers, hz) in [(0..8, 1000.0), (8..24, 6000.0)] {
@@ -86,7 +87,7 @@ fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_on
         );
     }
 
-    let judge = Judge::new(&site, table);
+    let judge = Judge::new(&site, nominal);
     let normal_db = judge.score_db(&calibrated.model, Latency::Normal);
     let perfect_db = perfect_array_db(&model, 1);
     assert!(judge.score_db(&model, Latency::Normal) < perfect_db - 3.0);
@@ -197,7 +198,7 @@ fn a_perfect_array_never_gets_worse() {
 
 #[test]
 fn ear_takes_of_two_listeners_or_one_mix_with_a_microphones() {
-    let table = BAR.rig();
+    let nominal = BAR.rig();
     let mut takes = Vec::new();
     for (index, [x_m, y_m, yaw_deg]) in [
         [0.0, 0.0, 0.0],
@@ -209,7 +210,7 @@ fn ear_takes_of_two_listeners_or_one_mix_with_a_microphones() {
     .into_iter()
     .enumerate()
     {
-        let poses = table
+        let poses = nominal
             .area
             .seats()
             .map(|seat| seat.moved_by([x_m, y_m, 0.0, yaw_deg, 0.0, 0.0]));
@@ -230,13 +231,14 @@ fn ear_takes_of_two_listeners_or_one_mix_with_a_microphones() {
             }
         }
         takes.push(
-            Take::from_impulse_responses(table, "ears", &responses, Miking::Ears(stated)).unwrap(),
+            Take::from_impulse_responses(nominal, "ears", &responses, Miking::Ears(stated))
+                .unwrap(),
         );
     }
-    let judge = Judge::new(&BAR_SITE, table);
+    let judge = Judge::new(&BAR_SITE, nominal);
     let perfect_db = perfect_array_db(&BAR, 2);
     for microphones in [0, 2] {
-        takes.extend(microphone_takes(&BAR_SITE, table, microphones));
+        takes.extend(microphone_takes(&BAR_SITE, nominal, microphones));
         let calibrated = try_to_calibrate(&BAR, &takes).unwrap();
         assert!(calibrated.rejected.is_empty());
         assert!(judge.score_db(&calibrated.model, Latency::Normal) > perfect_db + 1.0);
@@ -334,15 +336,15 @@ fn the_stereo_priority_steers_the_rooms_correction_by_itself() {
 #[test]
 fn ears_that_hear_the_bass_late_from_the_side_do_not_displace_the_woofers() {
     let model = Model::reference().unwrap();
-    let table = model.rig();
-    let site = Site::new(table, 0.0, &[], 2);
+    let nominal = model.rig();
+    let site = Site::new(nominal, 0.0, &[], 2);
     let take = |[x_m, y_m, yaw_deg]: [f32; 3]| {
-        let poses = table
+        let poses = nominal
             .area
             .seats()
             .map(|seat| seat.moved_by([x_m, y_m, 0.0, yaw_deg, 0.0, 0.0]));
         let mut responses = site.impulse_responses(&poses.map(Receiver::Head));
-        for (driver, audio) in table.drivers.iter().zip(&mut responses).take(8) {
+        for (driver, audio) in nominal.drivers.iter().zip(&mut responses).take(8) {
             for (pose, ears) in poses.iter().zip(audio.channels.chunks_mut(2)) {
                 let towards = (driver.position_m - pose.position_m()).normalize();
                 let rightwards = towards.dot(pose.orientation() * Vec3::X);
@@ -351,7 +353,7 @@ fn ears_that_hear_the_bass_late_from_the_side_do_not_displace_the_woofers() {
                 }
             }
         }
-        Take::from_impulse_responses(table, "ears", &responses, Miking::Ears(poses.map(Some)))
+        Take::from_impulse_responses(nominal, "ears", &responses, Miking::Ears(poses.map(Some)))
             .unwrap()
     };
     let turn =

@@ -26,8 +26,8 @@ fn noisy(audio: &Audio, gain: f32, noise: f32) -> Audio {
 #[test]
 fn ticks_beeps_and_noise_are_no_signal() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
-    for table in [BAR.rig(), Model::reference().unwrap().rig()] {
-        let test = LevelTest::new(table, 48_000);
+    for nominal in [BAR.rig(), Model::reference().unwrap().rig()] {
+        let test = LevelTest::new(nominal, 48_000);
         for case in 0..24 {
             let mut samples = vec![0.0; SAMPLES];
             let length = [1, 40, 1000][case % 3];

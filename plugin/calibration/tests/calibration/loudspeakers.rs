@@ -7,7 +7,7 @@ use bsann_engine::unstable::Parts;
 
 use super::*;
 
-/// The reference network on another table. Only the findings are judged.
+/// The reference network on another rig. Only the findings are judged.
 fn model_with(edit: impl Fn(&mut bsann_acoustics::Driver)) -> Model {
     let mut parts: Parts = Model::reference().unwrap().to_parts();
     parts.rig.drivers.iter_mut().for_each(edit);

@@ -50,17 +50,18 @@ fn microphone_positions_m(rig: &Rig, count: usize) -> Vec<Vec3> {
     offsets_m.into_iter().flat_map(around).take(count).collect()
 }
 
-/// What the microphones hear of `table`'s sweep, before any recorder.
-fn sound(site: &Site, table: &Rig, receivers: &[Receiver]) -> Audio {
-    site.play(&Sweep::new(table).audio(48_000).channels, receivers)
+/// What the microphones hear of `nominal`'s sweep, before any recorder.
+fn sound(site: &Site, nominal: &Rig, receivers: &[Receiver]) -> Audio {
+    site.play(&Sweep::new(nominal).audio(48_000).channels, receivers)
 }
 
-fn impulse_take(site: &Site, table: &Rig, receivers: &[Receiver], miking: Miking) -> Take {
-    Take::from_impulse_responses(table, "take", &site.impulse_responses(receivers), miking).unwrap()
+fn impulse_take(site: &Site, nominal: &Rig, receivers: &[Receiver], miking: Miking) -> Take {
+    Take::from_impulse_responses(nominal, "take", &site.impulse_responses(receivers), miking)
+        .unwrap()
 }
 
-fn microphone_takes(site: &Site, table: &Rig, count: usize) -> Vec<Take> {
-    Wired::new(site, |_| 0).takes(table, count)
+fn microphone_takes(site: &Site, nominal: &Rig, count: usize) -> Vec<Take> {
+    Wired::new(site, |_| 0).takes(nominal, count)
 }
 
 fn try_to_calibrate(model: &Model, takes: &[Take]) -> Result<Calibrated, Refusal> {
@@ -100,23 +101,23 @@ impl<'a> Wired<'a> {
         responses
     }
 
-    fn takes(&self, table: &Rig, count: usize) -> Vec<Take> {
+    fn takes(&self, nominal: &Rig, count: usize) -> Vec<Take> {
         let take = |position_m| {
             let responses = self.responses(&[Receiver::Microphone(position_m)]);
-            Take::from_impulse_responses(table, "take", &responses, ANYWHERE).unwrap()
+            Take::from_impulse_responses(nominal, "take", &responses, ANYWHERE).unwrap()
         };
-        microphone_positions_m(table, count)
+        microphone_positions_m(nominal, count)
             .into_iter()
             .map(take)
             .collect()
     }
 
-    fn judge(&self, table: &Rig) -> Judge {
-        let seats = table.area.seats();
+    fn judge(&self, nominal: &Rig) -> Judge {
+        let seats = nominal.area.seats();
         let poses = seats.map(|seat| seat.moved_by([0.04, -0.03, 0.0, 7.0, 0.0, 0.0]));
         let responses = self.responses(&poses.map(Receiver::Head));
         let miking = Miking::Ears(poses.map(Some));
-        Judge(Take::from_impulse_responses(table, "ears", &responses, miking).unwrap())
+        Judge(Take::from_impulse_responses(nominal, "ears", &responses, miking).unwrap())
     }
 }
 
@@ -124,8 +125,8 @@ impl<'a> Wired<'a> {
 struct Judge(Take);
 
 impl Judge {
-    fn new(site: &Site, table: &Rig) -> Self {
-        Wired::new(site, |_| 0).judge(table)
+    fn new(site: &Site, nominal: &Rig) -> Self {
+        Wired::new(site, |_| 0).judge(nominal)
     }
 
     /// The mean of IZI and XTC.

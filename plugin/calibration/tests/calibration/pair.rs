@@ -19,8 +19,8 @@ fn pair() -> Model {
 
 /// As the editor records them. The first is at the seat by eye, and the others on a spiral round
 /// it.
-fn takes(site: &Site, table: &Rig, count: usize, stream: Option<u32>) -> (Vec<Take>, Vec<Vec3>) {
-    let seat_m = table.area.seats()[0].position_m();
+fn takes(site: &Site, nominal: &Rig, count: usize, stream: Option<u32>) -> (Vec<Take>, Vec<Vec3>) {
+    let seat_m = nominal.area.seats()[0].position_m();
     let recorder = Recorder {
         clock_ppm: 0.0,
         lead_s: ROUND_TRIP_SAMPLES as f64 / 48_000.0,
@@ -30,12 +30,12 @@ fn takes(site: &Site, table: &Rig, count: usize, stream: Option<u32>) -> (Vec<Ta
         let radius_m = 0.015 + 0.16 * (index as f32 / count as f32).sqrt();
         let (sine, cosine) = (2.4 * index as f32).sin_cos();
         let position_m = seat_m + radius_m * vec3(cosine, 0.7 * sine, 0.0);
-        let recording = recorder.record(&sound(site, table, &[Receiver::Microphone(position_m)]));
+        let recording = recorder.record(&sound(site, nominal, &[Receiver::Microphone(position_m)]));
         let miking = match index {
             0 => Miking::ByEye { position_m: seat_m },
             _ => ANYWHERE,
         };
-        let mut take = Take::from_recording(table, "take", &recording, miking).unwrap();
+        let mut take = Take::from_recording(nominal, "take", &recording, miking).unwrap();
         take.stream = stream;
         (take, position_m)
     };
@@ -43,13 +43,18 @@ fn takes(site: &Site, table: &Rig, count: usize, stream: Option<u32>) -> (Vec<Ta
 }
 
 fn xtc_db(site: &Site, model: &Arc<Model>) -> f32 {
-    let table = model.table();
+    let nominal = model.nominal();
     let scorer = &mut Scorer::new(model.clone(), Latency::Normal);
     let curves = [[0.04, -0.03, 7.0], [-0.05, 0.02, -5.0], [0.0; 3]].map(|[x_m, y_m, yaw_deg]| {
-        let pose = table.area.seats()[0].moved_by([x_m, y_m, 0.0, yaw_deg, 0.0, 0.0]);
+        let pose = nominal.area.seats()[0].moved_by([x_m, y_m, 0.0, yaw_deg, 0.0, 0.0]);
         let miking = Miking::Ears([Some(pose), None]);
         scorer
-            .score(&impulse_take(site, table, &[Receiver::Head(pose)], miking))
+            .score(&impulse_take(
+                site,
+                nominal,
+                &[Receiver::Head(pose)],
+                miking,
+            ))
             .unwrap()
     });
     Curves::separation_of(&curves).xtc_db

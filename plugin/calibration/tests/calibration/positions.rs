@@ -8,10 +8,10 @@ use super::*;
 #[test]
 fn twelve_takes_find_a_table_that_was_put_down_by_eye() {
     let model = Model::reference().unwrap();
-    let table = model.rig();
+    let nominal = model.rig();
     for seed in [1, 2] {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
-        let mut placed = table.clone();
+        let mut placed = nominal.clone();
         for driver in &mut placed.drivers {
             let mut draw_m = || random.random_range(-0.21..0.21);
             driver.position_m += vec3(draw_m(), draw_m(), 0.0);
@@ -21,9 +21,9 @@ fn twelve_takes_find_a_table_that_was_put_down_by_eye() {
             let miking = Miking::Microphone {
                 position_m: (index < 2).then_some(position_m),
             };
-            impulse_take(&site, table, &[Receiver::Microphone(position_m)], miking)
+            impulse_take(&site, nominal, &[Receiver::Microphone(position_m)], miking)
         };
-        let positions_m = microphone_positions_m(table, 12).into_iter().enumerate();
+        let positions_m = microphone_positions_m(nominal, 12).into_iter().enumerate();
         let takes: Vec<Take> = positions_m.map(take).collect();
         let calibrated = try_to_calibrate(&model, &takes).unwrap();
         assert!(calibrated.needs_training() && calibrated.rejected.is_empty());
@@ -47,13 +47,13 @@ fn twelve_takes_find_a_table_that_was_put_down_by_eye() {
 #[test]
 fn one_ear_take_finds_a_head_that_is_not_where_its_row_says() {
     let model = Model::reference().unwrap();
-    let table = model.rig();
-    let site = Site::new(table, 0.3, &[], 1);
-    let rows = table.area.seats();
+    let nominal = model.rig();
+    let site = Site::new(nominal, 0.3, &[], 1);
+    let rows = nominal.area.seats();
     let heads = [rows[0].moved_by([0.05, 0.03, 0.0, 0.0, 0.0, 0.0]), rows[1]];
     let take = impulse_take(
         &site,
-        table,
+        nominal,
         &heads.map(Receiver::Head),
         Miking::Ears(rows.map(Some)),
     );
@@ -63,7 +63,7 @@ fn one_ear_take_finds_a_head_that_is_not_where_its_row_says() {
     let calibrated = try_to_calibrate(&model, std::slice::from_ref(&take)).unwrap();
     let heard = |heads: [Pose; 2]| {
         let ears = heads.map(Receiver::Head);
-        impulse_take(&site, table, &ears, Miking::Ears(rows.map(Some)))
+        impulse_take(&site, nominal, &ears, Miking::Ears(rows.map(Some)))
     };
     let in_place = try_to_calibrate(&model, &[heard(rows)]).unwrap();
     let in_place_db = Judge(heard(rows)).score_db(&in_place.model, Latency::Normal);

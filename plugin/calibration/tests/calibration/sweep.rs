@@ -6,9 +6,9 @@ use super::*;
 
 #[test]
 fn it_is_short_quiet_and_inside_each_drivers_band() {
-    let table = Model::reference().unwrap().rig().clone();
+    let nominal = Model::reference().unwrap().rig().clone();
     for rate_hz in [44_100, 96_000] {
-        let audio = Sweep::new(&table).audio(rate_hz);
+        let audio = Sweep::new(&nominal).audio(rate_hz);
         assert!(audio.duration_s() <= 15.0 && audio.channels.len() == 24);
         assert!(
             audio

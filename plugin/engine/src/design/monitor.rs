@@ -14,7 +14,7 @@ use crate::model::{Band, Model};
 #[derive(Clone, Copy)]
 pub struct Heads {
     pub real: [Pose; 2],
-    /// The nearest places that filters can be steered to.
+    /// The nearest positions that filters can be steered to.
     pub held: [Pose; 2],
     /// How much later the sound reaches the real ones. The filters are too short to hold that.
     pub lateness_s: [f32; 2],

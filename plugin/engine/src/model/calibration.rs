@@ -10,7 +10,8 @@ use super::layout::Layout;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Calibration {
     /// The rig that the network was trained for. Another calibration starts from it.
-    pub table: Rig,
+    #[serde(rename = "table")]
+    pub nominal: Rig,
     /// `[listener]`: added to every pose, where ear takes showed a steady error of its tracker.
     pub tracker_offsets: [[f32; 6]; 2],
     /// One for each take of the fit, by which `evaluate` knows it again.
@@ -42,14 +43,14 @@ pub struct Finding {
 impl Calibration {
     /// `found` is the model's rig.
     pub(super) fn check(&self, found: &Rig, layout: &Layout) -> Result<(), String> {
-        self.table.check()?;
+        self.nominal.check()?;
         within("the unexplained share", self.unexplained_share, 0.0, 1.0)?;
         let bands = |rig: &Rig| -> Vec<(usize, [f32; 2])> {
             rig.all_drivers()
                 .map(|driver| (driver.channel, driver.band_hz))
                 .collect()
         };
-        if bands(&self.table) != bands(found) {
+        if bands(&self.nominal) != bands(found) {
             return Err("its calibration is of other drivers than its rig".into());
         }
         for offset in self.tracker_offsets {

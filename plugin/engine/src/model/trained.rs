@@ -84,7 +84,7 @@ impl Model {
     /// Not stable. The model as it was before any calibration.
     pub fn uncalibrated(&self) -> Self {
         Self::from_parts(Parts {
-            rig: self.table().clone(),
+            rig: self.nominal().clone(),
             calibration: None,
             ..self.to_parts()
         })
@@ -117,10 +117,10 @@ impl Model {
     }
 
     /// Not stable. The rig that the model was trained for.
-    pub fn table(&self) -> &Rig {
+    pub fn nominal(&self) -> &Rig {
         self.calibration
             .as_ref()
-            .map_or(&self.rig, |calibration| &calibration.table)
+            .map_or(&self.rig, |calibration| &calibration.nominal)
     }
 
     /// Not stable. `None` for a model as it comes from training.

@@ -54,7 +54,7 @@ fn parts(seed: u64, level: f32) -> Parts {
     let calibration = Calibration {
         findings: Vec::new(),
         unexplained_share: 0.0,
-        table: model().rig().clone(),
+        nominal: model().rig().clone(),
         tracker_offsets: Default::default(),
         fingerprints: vec![1; 6],
         room: Some(room),
@@ -335,7 +335,7 @@ fn a_calibration_that_does_not_fit_its_model_is_refused() {
     }
     for (reason, expected) in [
         (
-            reason(|calibration| calibration.table.drivers[0].band_hz[0] = 50.0),
+            reason(|calibration| calibration.nominal.drivers[0].band_hz[0] = 50.0),
             "other drivers",
         ),
         (
@@ -438,7 +438,7 @@ fn check_crossover(seed: u64, crossover_hz: f32, lower_drivers: usize) {
     for (index, driver) in parts.rig.drivers[..WOOFERS].iter_mut().enumerate() {
         driver.band_hz[usize::from(index < lower_drivers)] = crossover_hz;
     }
-    parts.calibration.as_mut().unwrap().table = parts.rig.clone();
+    parts.calibration.as_mut().unwrap().nominal = parts.rig.clone();
     let corrected = load(&parts);
     let [corrected, plain] = [corrected.clone(), Arc::new(corrected.for_any_room())]
         .map(|model| bank(model, 48_000.0, Latency::Normal, Pose::SEATS));

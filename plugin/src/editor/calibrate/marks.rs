@@ -1,5 +1,5 @@
 //! A calibration on the plan: the part of the area that is covered, the takes as found, the next
-//! place, and the drivers' faults.
+//! position, and the drivers' faults.
 
 use bsann_acoustics::Receiver;
 use bsann_engine::{Model, Pose};
@@ -23,7 +23,7 @@ pub fn next_position(logbook: &Logbook, model: &Model) -> Pose {
     }
     match logbook.shown_fit(model) {
         Some(fit) => fit.prediction.coverage.next_position,
-        None => model.table().area.seats()[0],
+        None => model.nominal().area.seats()[0],
     }
 }
 
@@ -51,16 +51,16 @@ impl Marks<'_> {
         let map = &fit.prediction.coverage;
         let rows = map.unknown.len() / map.columns;
         let mut mesh = Mesh::default();
-        for (place, unknown) in self
+        for (position, unknown) in self
             .model
-            .table()
+            .nominal()
             .area
             .grid(map.columns, rows)
             .zip(&map.unknown)
         {
             let known = (1.0 - unknown).clamp(0.0, 1.0);
             let colour = theme::BACKGROUND.lerp_to_gamma(theme::GOOD, 0.5 * known * known);
-            mesh.colored_vertex(scale.point(place.x_m, place.y_m), colour);
+            mesh.colored_vertex(scale.point(position.x_m, position.y_m), colour);
         }
         let vertex = |column: usize, row: usize| (row * map.columns + column) as u32;
         for row in 1..rows {
@@ -88,7 +88,7 @@ impl Marks<'_> {
         let stroke = Stroke::new(1.0, theme::WARNING);
         let mut labels = Vec::new();
         for (index, (channel, label)) in faults::of_drivers(self.logbook).into_iter().enumerate() {
-            let Some(driver) = self.model.table().on_channel(channel) else {
+            let Some(driver) = self.model.nominal().on_channel(channel) else {
                 continue;
             };
             let centre = scale.point_of(driver.position_m);

@@ -64,14 +64,14 @@ impl Steps<'_> {
     }
 
     pub(super) fn show_takes(&mut self, ui: &mut Ui) {
-        let place = next_position(self.logbook, self.model);
+        let next = next_position(self.logbook, self.model);
         let who = match self.logbook.microphones {
             Microphones::One(_) => "the microphone",
             Microphones::Ears => "the nearer head",
         };
         ui.label(format!(
             "Next: {who} at x {:.2} m, y {:.2} m",
-            place.x_m, place.y_m
+            next.x_m, next.y_m
         ));
         ui.add_enabled_ui(self.is_idle(), |ui| {
             ui.horizontal(|ui| self.show_measure(ui))

@@ -261,7 +261,7 @@ fn the_calibrate_view_trains_for_drivers_that_are_far_from_nominal() {
     studio.run_until("Apply corrects that");
     studio.click("Apply");
     studio.run_until("Applied.");
-    let trained_m = model(&studio).table().drivers[7].position_m;
+    let trained_m = model(&studio).nominal().drivers[7].position_m;
     assert!(trained_m.distance(site.built.drivers[7].position_m) < 0.03);
 
     // A sweep would stop for the fade to the new model.
@@ -270,5 +270,5 @@ fn the_calibrate_view_trains_for_drivers_that_are_far_from_nominal() {
     measure(&mut studio, "Take 5 is at the position of take 4");
     studio.click("Go back");
     studio.run_until("as it was before");
-    assert!(!studio.editor().shows("another array") && model(&studio).table() == &parts.rig);
+    assert!(!studio.editor().shows("another array") && model(&studio).nominal() == &parts.rig);
 }

@@ -33,7 +33,7 @@ pub fn bar_studio(reversed: &[usize]) -> (Studio, Site) {
     studio.editor().click("8-driver bar");
     studio.run_until("8 drivers");
     studio.click("Calibrate");
-    let site = Site::new(model(&studio).table(), 1.0, reversed, 2);
+    let site = Site::new(model(&studio).nominal(), 1.0, reversed, 2);
     studio.place(&site, &microphone(POSITIONS_M[0]), 0);
     studio.step();
     (studio, site)
@@ -63,8 +63,12 @@ pub fn choose_path(studio: &mut Studio, button: &str, path: &Path, outcome: &str
 fn score_db(site: &Site, model: &Arc<Model>) -> f32 {
     let poses = Pose::SEATS.map(|seat| seat.moved_by([0.04, -0.03, 0.0, 7.0, 0.0, 0.0]));
     let responses = site.impulse_responses(&poses.map(Receiver::Head));
-    let take =
-        Take::from_impulse_responses(model.table(), "", &responses, Miking::Ears(poses.map(Some)));
+    let take = Take::from_impulse_responses(
+        model.nominal(),
+        "",
+        &responses,
+        Miking::Ears(poses.map(Some)),
+    );
     let curves = Scorer::new(model.clone(), Latency::Normal).score(&take.unwrap());
     let Separation { izi_db, xtc_db } = curves.unwrap().separation();
     izi_db.unwrap().midpoint(xtc_db)
@@ -83,7 +87,7 @@ fn calibrate_folder(folder: &Path, numbers: &[usize]) -> Arc<Model> {
         let seat = Pose::SEATS.get(number - 1).map(|seat| seat.position_m());
         let anywhere = Miking::Microphone { position_m: None };
         let miking = seat.map_or(anywhere, |position_m| Miking::ByEye { position_m });
-        Take::from_recording(model.table(), "", &audio, miking).unwrap()
+        Take::from_recording(model.nominal(), "", &audio, miking).unwrap()
     };
     let takes: Vec<Take> = numbers.iter().map(read).collect();
     let microphone = bsann_files::read_microphone(&folder.join("microphone.txt")).unwrap();

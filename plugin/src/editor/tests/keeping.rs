@@ -25,7 +25,7 @@ fn a_reopened_project_shows_saves_and_adds_to_its_calibration() {
     let (mut studio, site) = bar_studio(&[3]);
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name);
-    let sweep = Sweep::new(model(&studio).table()).audio(48_000);
+    let sweep = Sweep::new(model(&studio).nominal()).audio(48_000);
     WavWriter::write_file(&path("sweep.wav"), &sweep.channels, 48_000).unwrap();
     for (number, &position_m) in POSITIONS_M[1..4].iter().enumerate() {
         let heard = Recorder::USB.record(&site.play(&sweep.channels, &microphone(position_m)));
