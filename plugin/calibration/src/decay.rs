@@ -1,7 +1,8 @@
 //! How the room's sound dies away.
 
-use bsann_acoustics::{MeasuredRoom, power_db};
-use bsann_dsp::{energy, index_of_largest, mean};
+use crate::signal::db;
+use bsann_acoustics::MeasuredRoom;
+use bsann_dsp::{energy, excerpt, index_of_largest, mean, median};
 
 const FRAME_S: f64 = 0.01;
 /// The first reflections follow no line, so the fit starts this long after the loudest frame.
@@ -26,14 +27,11 @@ impl Decay {
     /// It is empty for a room with no reflections.
     pub fn new(room: &MeasuredRoom) -> Self {
         let frame = (FRAME_S * MeasuredRoom::RATE_HZ) as usize;
-        let mut powers = vec![0.0; MeasuredRoom::MOST_TAPS / frame];
-        let mut frames = 0;
-        for taps in room.reflections.iter().flatten() {
-            frames = frames.max(taps.len() / frame);
-            for (power, taps) in powers.iter_mut().zip(taps.chunks(frame)) {
-                *power += energy(taps) as f32;
-            }
-        }
+        let longest = room.reflections.iter().flatten().map(Vec::len).max();
+        let frames = longest.unwrap_or(0) / frame;
+        let powers: Vec<f64> = (0..frames)
+            .map(|index| usual_energy(room, index * frame, frame))
+            .collect();
         let loudest = index_of_largest(powers.iter().copied());
         let kept = loudest..frames.saturating_sub(TAPERED_FRAMES);
         let kept = kept.filter(|&index| powers[index] > 0.0);
@@ -43,7 +41,7 @@ impl Decay {
                 .map(|index| ((index - loudest) as f64 * FRAME_S) as f32)
                 .collect(),
             levels_db: kept
-                .map(|index| power_db(powers[index] / powers[loudest]))
+                .map(|index| db(powers[index] / powers[loudest]) as f32)
                 .collect(),
         }
     }
@@ -66,14 +64,25 @@ impl Decay {
     }
 }
 
+/// The median driver's, over `length` taps from `start`. Where two kinds' bands overlap, the last
+/// driver of one kind hears the start of the next chirp, which a sum would show as a late burst.
+fn usual_energy(room: &MeasuredRoom, start: usize, length: usize) -> f64 {
+    let of_taps = |taps: &[f32]| energy(&excerpt(taps, start as isize, length));
+    let of_driver = |driver: usize| -> f64 {
+        let channels = room.reflections.iter();
+        channels.map(|drivers| of_taps(&drivers[driver])).sum()
+    };
+    median((0..room.reflections[0].len()).map(of_driver))
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
 
-    /// Of noise that falls 60 dB in `rt60_s`, over a steady noise.
-    fn found_s(rt60_s: f32, floor_db: f32) -> Option<f32> {
+    /// Noise that falls 60 dB in `rt60_s`, over a steady noise.
+    fn room(rt60_s: f32, floor_db: f32) -> MeasuredRoom {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let mut tap = |index: usize| {
             let levels_db = [-60.0 * index as f32 / 4000.0 / rt60_s, floor_db];
@@ -81,14 +90,26 @@ mod tests {
                 levels_db.map(|db| 10f32.powf(db / 20.0) * random.random_range(-1.0f32..1.0));
             parts[0] + parts[1]
         };
-        let room = MeasuredRoom {
+        MeasuredRoom {
             sensors: Vec::new(),
             reverberation_hz: Vec::new(),
             reverberation: Vec::new(),
             reflections: vec![(0..16).map(|_| (0..1500).map(&mut tap).collect()).collect()],
             noise: Default::default(),
-        };
-        Decay::new(&room).rt60_s()
+        }
+    }
+
+    fn found_s(rt60_s: f32, floor_db: f32) -> Option<f32> {
+        Decay::new(&room(rt60_s, floor_db)).rt60_s()
+    }
+
+    #[test]
+    fn a_late_burst_in_one_drivers_response_is_not_the_rooms() {
+        let mut room = room(0.2, -90.0);
+        room.reflections[0][7][760..800].fill(0.2);
+        // 190 ms into a fall of 60 dB in 200 ms.
+        let level_db = Decay::new(&room).levels_db[19];
+        assert!((level_db + 57.0).abs() < 2.0, "{level_db}");
     }
 
     #[test]
