@@ -2,7 +2,7 @@
 
 use crate::signal::db;
 use bsann_acoustics::MeasuredRoom;
-use bsann_dsp::{energy, excerpt, index_of_largest, mean, median};
+use bsann_dsp::{energy, excerpt, index_of_largest, mean};
 
 const FRAME_S: f64 = 0.01;
 /// The first reflections follow no line, so the fit starts this long after the loudest frame.
@@ -64,15 +64,17 @@ impl Decay {
     }
 }
 
-/// The median driver's, over `length` taps from `start`. Where two kinds' bands overlap, the last
-/// driver of one kind hears the start of the next chirp, which a sum would show as a late burst.
+/// Over `length` taps from `start`, without the loudest quarter of the drivers. Where two kinds'
+/// bands overlap, the last driver of one kind hears the start of the next chirp as a late burst.
 fn usual_energy(room: &MeasuredRoom, start: usize, length: usize) -> f64 {
     let of_taps = |taps: &[f32]| energy(&excerpt(taps, start as isize, length));
     let of_driver = |driver: usize| -> f64 {
         let channels = room.reflections.iter();
         channels.map(|drivers| of_taps(&drivers[driver])).sum()
     };
-    median((0..room.reflections[0].len()).map(of_driver))
+    let mut energies: Vec<f64> = (0..room.reflections[0].len()).map(of_driver).collect();
+    energies.sort_by(f64::total_cmp);
+    energies[..(3 * energies.len()).div_ceil(4)].iter().sum()
 }
 
 #[cfg(test)]
