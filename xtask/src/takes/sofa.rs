@@ -158,6 +158,14 @@ fn delays(file: &Hdf5File, shape: Shape, rate_hz: u32) -> Result<Vec<f32>> {
 fn delayed(response: Vec<f32>, delay: f32) -> Vec<f32> {
     const REACH: usize = 24;
     const KAISER_BETA: f64 = 6.0;
+    if delay.fract() == 0.0 {
+        return [
+            vec![0.0; delay as usize + REACH],
+            response,
+            vec![0.0; REACH],
+        ]
+        .concat();
+    }
     let weight = |tap: usize| {
         let offset = tap as f64 - REACH as f64 - f64::from(delay.fract());
         windowed_sinc(offset, 1.0, (REACH + 1) as f64, KAISER_BETA) as f32
