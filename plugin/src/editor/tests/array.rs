@@ -77,6 +77,8 @@ fn a_pair_is_trained_behind_a_closed_editor_checked_and_kept() {
         thread::sleep(Duration::from_millis(50));
     }
     assert_eq!(model(&studio).name(), "Stereo pair");
+    // The training may have ended after the last step, and the old model has yet to fade out.
+    programme_peak(&mut studio);
 
     // Nothing sounds before the check, in this project or when it is opened again.
     assert_eq!(programme_peak(&mut studio), 0.0);
