@@ -124,6 +124,8 @@ impl Findings<'_> {
         let drivers = self.calibrated.drivers.iter().zip(&model.rig().drivers);
         let octaves = self.prediction.cross_validation.iter();
         let held_out = self.prediction.held_out.as_ref();
+        let held_out =
+            held_out.map(|takes| comparison_json(takes, |all| Curves::separation_of(all)));
         let next = self.prediction.coverage.next_position;
         json!({
             "drivers": drivers.map(driver).collect::<Value>(),
@@ -134,7 +136,7 @@ impl Findings<'_> {
             "left_out": rejected_json(&self.calibrated.rejected),
             "prediction_errors": octaves.map(octave).collect::<Value>(),
             "estimated": comparison_json(&self.prediction.estimated, Curves::separation),
-            "held_out": held_out.map(|held_out| comparison_json(held_out, |all| Curves::separation_of(all))),
+            "held_out": held_out,
             "next_place_m": ([next.x_m, next.y_m].map(number)),
             "needs_training": self.calibrated.needs_training(),
             "trained": self.calibrated.is_retrained,

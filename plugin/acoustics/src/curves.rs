@@ -48,7 +48,8 @@ impl Curves {
         }
     }
 
-    /// Each point as its mean with a ninetieth of all points either way: a fifth of an octave over the paper's range.
+    /// Each point as its mean with a ninetieth of all points either way: a fifth of an octave over
+    /// the paper's range.
     pub fn smoothed(&self) -> impl Iterator<Item = Isolation> {
         let all = &self.isolation;
         let reach = all.len() / 90;

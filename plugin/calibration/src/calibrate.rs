@@ -105,8 +105,8 @@ impl Calibrated {
 /// Told each step in words, and may cancel.
 type Progress<'a> = &'a mut dyn FnMut(&str) -> ControlFlow<()>;
 
-/// Fits `model`'s array and room to `takes`, which were made for its [`nominal`](Model::nominal) rig. It
-/// refuses a fit that does not explain them, or that would not be better.
+/// Fits `model`'s array and room to `takes`, which were made for its [`nominal`](Model::nominal)
+/// rig. It refuses a fit that does not explain them, or that would not be better.
 ///
 /// `rejected` are takes that could not even be read. Bad takes are rejected as long as they are not
 /// the majority. `microphone` is the response of the microphone takes' microphone. `progress` is

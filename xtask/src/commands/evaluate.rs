@@ -130,7 +130,8 @@ fn print_on_site(evaluation: &Evaluation, latency: Latency, is_json: bool) {
         for row in rows {
             all[row.key] = match row.separation {
                 Ok(figures) => {
-                    json!({ "izi": figures.izi_db.map(json_figure), "xtc": json_figure(figures.xtc_db) })
+                    let izi = figures.izi_db.map(json_figure);
+                    json!({ "izi": izi, "xtc": json_figure(figures.xtc_db) })
                 }
                 Err(refusal) => json!({ "refused": format!("{refusal:#}") }),
             };
