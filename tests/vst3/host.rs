@@ -126,6 +126,7 @@ impl Host {
     }
 
     /// As a host shows automation to the controller, on its UI thread.
+    #[cfg(target_os = "linux")]
     pub fn echo(&self, name: &str, value: f32) {
         let Point { id, normalized, .. } = self.point((0, name, value));
         // SAFETY: the call takes no pointers.
