@@ -147,6 +147,12 @@ pub enum Refusal {
     )]
     MisplacedChannel(usize, usize),
     #[error(
+        "{} have the same reflections, so they reach the same loudspeaker: bypass any panner, \
+         upmixer or mono switch after the outputs, and measure again",
+        name_channels(.0)
+    )]
+    MixedChannels([usize; 2]),
+    #[error(
         "the clock of {} drifts against that of the others, so no fixed delay aligns them: run all \
          outputs from one interface, or lock them by word clock or ADAT, and measure again",
         name_channels(.0)

@@ -144,6 +144,11 @@ impl Calibrated {
                 "Takes cannot check the positions of so few loudspeakers. {}.",
                 distances_to_measure(self.model.nominal())
             ),
+            Caveat::MixedChannels(channels) => format!(
+                "The reflections of {} are alike, as if a panner or a mono switch mixed them. Do \
+                 not use this model until a take from another position has confirmed it.",
+                name_channels(channels)
+            ),
             Caveat::GainsUnmeasured => "Each impulse response was normalised to the same peak, so \
                                         the drivers' gains are left as they were. Export them \
                                         without normalising."

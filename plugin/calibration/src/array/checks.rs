@@ -53,6 +53,8 @@ pub enum Caveat {
     DelaysFromOneTake,
     /// So few drivers cannot check their nominal positions.
     PositionsUnchecked,
+    /// Two channels seem to share a loudspeaker, in the one take that can tell.
+    MixedChannels([usize; 2]),
     /// The responses were each scaled to one peak.
     GainsUnmeasured,
     /// Nothing was measured above this frequency, which the rig plays.

@@ -13,6 +13,7 @@ use super::explanation::Explanation;
 use super::findings::findings;
 use super::geometry::Geometry;
 use super::locate::locate;
+use super::mixing::mixed_drivers;
 use super::normalised::restoring_factors;
 use super::responses::Responses;
 use super::retiming::lags_s;
@@ -72,6 +73,12 @@ pub fn fit_array(
         ties,
         ..Survey::new(nominal, layout.sphere, takes)
     };
+    // From one position, a symmetrical room could do the same.
+    let mixed = mixed_drivers(&survey)
+        .map(|(pair, count)| (pair.map(|driver| survey.channel_of(driver)), count));
+    if let Some((channels, 2..)) = mixed {
+        return Err(Refusal::MixedChannels(channels).into());
+    }
     let located = locate(&survey);
     check_wiring(&survey, &located)?;
     // Before the retiming changes the arrivals.
@@ -98,7 +105,11 @@ pub fn fit_array(
         (Err(ArrayFault::Takes(_) | ArrayFault::Refused(_)), Some(drivers)) => {
             Err(drifting(&survey, &drivers).into())
         }
-        (fit, _) => fit,
+        (fit, _) => fit.map(|mut fit| {
+            fit.caveats
+                .extend(mixed.map(|(channels, _)| Caveat::MixedChannels(channels)));
+            fit
+        }),
     }
 }
 

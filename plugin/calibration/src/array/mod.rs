@@ -5,7 +5,8 @@
 //! takes also share a `round_trip`. The steps, which `fit` runs:
 //!
 //! 1. `survey` times every first arrival, with no model.
-//! 2. `locate` places each microphone against the nominal rig, and `wiring` finds what is swapped.
+//! 2. `locate` places each microphone against the nominal rig, `wiring` finds what is swapped, and
+//!    `mixing` what is mixed.
 //! 3. `geometry` solves for all positions and delays at once, for each `explanation` of why the
 //!    arrivals are not as specified. The most probable one is kept.
 //! 4. `direct` gates the direct sound, and `responses` splits it into each driver's response and
@@ -27,6 +28,7 @@ mod geometry;
 mod heads;
 mod least_squares;
 mod locate;
+mod mixing;
 mod normalised;
 mod path;
 mod pinna;

@@ -181,3 +181,34 @@ fn a_subwoofer_that_is_far_too_quiet_is_named() {
     let refusal = try_to_calibrate(&model, &takes(&site, model.rig(), 2, None).0).err();
     assert!(matches!(refusal, Some(Refusal::SubwooferLevel(3, _))));
 }
+
+#[test]
+fn a_panner_or_a_mono_switch_after_the_outputs_is_named() {
+    let model = pair();
+    let site = Site::new(model.rig(), 1.0, &[], 3);
+    // `share` of each output's power reaches the other loudspeaker.
+    let mixed_take = |position_m: Vec3, share: f32| {
+        let own = site.impulse_responses(&[Receiver::Microphone(position_m)]);
+        let mut mixed = own.clone();
+        for (response, other) in mixed.iter_mut().zip(own.iter().rev()) {
+            for (tap, other) in response.channels[0].iter_mut().zip(&other.channels[0]) {
+                *tap = *tap * (1.0 - share).sqrt() + other * share.sqrt();
+            }
+        }
+        Take::from_impulse_responses(model.rig(), "take", &mixed, ANYWHERE).unwrap()
+    };
+    let is_doubted = |takes: &[Take]| {
+        let caveats = try_to_calibrate(&model, takes).unwrap().caveats();
+        caveats.iter().any(|caveat| caveat.contains("a panner"))
+    };
+
+    let positions_m = microphone_positions_m(model.rig(), 4);
+    let takes = |share: f32| [0, 2].map(|index| mixed_take(positions_m[index], share));
+    assert!(!is_doubted(&takes(0.0)));
+    for share in [0.15, 0.5] {
+        let takes = takes(share);
+        assert!(is_doubted(&takes[..1]), "{share}");
+        let refusal = try_to_calibrate(&model, &takes).err();
+        assert!(matches!(refusal, Some(Refusal::MixedChannels([1, 2]))));
+    }
+}
