@@ -178,9 +178,9 @@ fn comparison_json<T>(comparison: &Comparison<T>, separation: fn(&T) -> Separati
     })
 }
 
-/// The positions and trims as found. The responses and the output delays stay out: calibrating the new
-/// model finds them again. Channels and bands are the nominal rig's, so its sweep and its takes stay
-/// good.
+/// The positions and trims as found. The responses and the output delays stay out: calibrating the
+/// new model finds them again. Channels and bands are the nominal rig's, so its sweep and its takes
+/// stay good.
 pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
     let nominal = calibrated.model.nominal();
     let mut draft = Draft {
