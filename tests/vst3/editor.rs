@@ -88,7 +88,7 @@ fn the_editor_opens_and_takes_a_click_with_no_focus_and_an_old_error_code() {
         run_frames();
 
         let editor = GetWindow(frame, GW_CHILD);
-        let calibrate_button = (18 << 16) + 150;
+        let calibrate_button = (18 << 16) + 210;
         for message in [WM_MOUSEMOVE, WM_LBUTTONDOWN, WM_LBUTTONUP] {
             if message == WM_LBUTTONDOWN {
                 SetFocus(none);
