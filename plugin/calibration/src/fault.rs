@@ -125,6 +125,10 @@ impl fmt::Display for Rejected {
     }
 }
 
+/// A driver that stands where another should, or one take of late channels, sounds like a swap.
+const IF_WIRED_RIGHT: &str = "If the wiring is right, correct the drivers' positions. Then measure again, with four takes \
+     or more";
+
 /// Why no model was made.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message says what its variant is")]
@@ -137,13 +141,14 @@ pub enum Refusal {
         takes: usize,
     },
     #[error(
-        "channels {0} and {1} are swapped: each is heard from the other's position. Exchange their \
-         wires, or their channels in the rig, and measure again"
+        "channels {0} and {1} are swapped: each is heard from the other's position. Confirm that \
+         with the speaker check, and exchange their wires or their channels in the rig. \
+         {IF_WIRED_RIGHT}"
     )]
     SwappedChannels(usize, usize),
     #[error(
         "channel {0} is heard from the position of channel {1}, so channels are swapped: check the \
-         wiring with the plugin's speaker check, and measure again"
+         wiring with the plugin's speaker check. {IF_WIRED_RIGHT}"
     )]
     MisplacedChannel(usize, usize),
     #[error(
