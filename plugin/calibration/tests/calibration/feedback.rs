@@ -125,8 +125,9 @@ fn any_loop_that_saturates_is_found_within_a_second() {
     let cases = std::env::var("FEEDBACK_CASES").map_or(12, |count| count.parse().unwrap());
     let mut random = ChaCha8Rng::seed_from_u64(7);
     let mut times_s = Vec::new();
-    for seed in 0..cases {
-        let site = Site::new(Model::reference().unwrap().nominal(), 1.0, &[], seed);
+    // These two go on growing under the probe: one into its converter's clipping, and one by 10 dB.
+    let growing = [95, 178];
+    for seed in 0..cases.max(200) {
         let position_m = vec3(random.random_range(-0.9..0.0), -1.0, 0.0);
         let case = Loop {
             gain_db: random.random_range(6.0..36.0),
@@ -134,6 +135,10 @@ fn any_loop_that_saturates_is_found_within_a_second() {
             delay_blocks: random.random_range(1..=4),
             music: [0.0, 0.1, 0.7][random.random_range(0..3)],
         };
+        if seed >= cases && !growing.contains(&seed) {
+            continue;
+        }
+        let site = Site::new(Model::reference().unwrap().nominal(), 1.0, &[], seed);
         let time_s = time_to_trip_s(&site.paths(&[Receiver::Microphone(position_m)]), &case);
         println!("{case:?}: {time_s:?}");
         times_s.extend(time_s);

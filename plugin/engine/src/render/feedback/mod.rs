@@ -87,7 +87,11 @@ impl FeedbackGuard {
             return None;
         };
         match self.probe.verdict() {
-            Verdict::Pending => None,
+            Verdict::Pending => {
+                let watch = &self.watches[input];
+                self.probe.follow(watch.power().sqrt(), watch.is_chaotic());
+                None
+            }
             Verdict::Open => {
                 self.watches[input].clear();
                 self.suspect = None;
@@ -105,8 +109,8 @@ impl FeedbackGuard {
         let power = |input: usize| self.watches[input].power();
         self.suspect = suspects.max_by(|&a, &b| power(a).total_cmp(&power(b)));
         if let Some(input) = self.suspect {
-            let is_clipped = self.watches[input].is_clipped();
-            self.probe.start(power(input).sqrt(), is_clipped);
+            let is_chaotic = self.watches[input].is_chaotic();
+            self.probe.start(power(input).sqrt(), is_chaotic);
         }
     }
 }

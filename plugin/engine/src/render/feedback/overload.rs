@@ -15,6 +15,8 @@ const REST_FRAMES: usize = (10.0 / FRAME_S) as usize;
 const LOUD: f32 = 0.25;
 /// -2.5 dBFS: it has clipped, or the signal is past full scale.
 const OVERLOADED: f32 = 0.56;
+/// 0 dBFS: more than any converter gives.
+const PAST_FULL_SCALE: f32 = 1.0;
 /// -70 dBFS: under the noise of any microphone with the gain to overload a loop at once.
 const SILENT: f32 = 1e-7;
 
@@ -47,6 +49,8 @@ pub struct OverloadWatch {
     /// In a frame of the note that the attack began.
     note_zero_crossings: u32,
     rest_frames: usize,
+    /// The last frame was past full scale, and overloaded the limiter.
+    is_crushed: bool,
 }
 
 impl OverloadWatch {
@@ -75,6 +79,8 @@ impl OverloadWatch {
         let earlier_power = self.powers[1].min(self.powers[2]);
         self.powers = [power, self.powers[0], self.powers[1]];
         self.rest_frames = self.rest_frames.saturating_sub(1);
+
+        self.is_crushed = power > PAST_FULL_SCALE && limiter_gain < OVERLOADED_LIMITER_GAIN;
 
         let is_limited = limiter_gain < 1.0 && power > SILENT;
         let is_overloaded =
@@ -111,7 +117,12 @@ impl OverloadWatch {
         self.powers[0]
     }
 
-    pub fn is_clipped(&self) -> bool {
+    /// Whether a loop that saturates so hard would make its own noise.
+    pub fn is_chaotic(&self) -> bool {
+        self.is_clipped() || self.is_crushed
+    }
+
+    fn is_clipped(&self) -> bool {
         self.form < FLAT_TOPPED
     }
 

@@ -27,7 +27,7 @@ const TAPER_SAMPLES: usize = 512;
 
 /// The noise's RMS over the input's: -30 dB.
 const NOISE_SHARE: f32 = 0.032;
-/// Likewise in place of a clipped input: -12 dB.
+/// Likewise in place of the input: -12 dB.
 const STAND_IN_SHARE: f32 = 0.25;
 /// Chance passes this many deviations less than once in a million probes.
 const LEAST_DEVIATIONS: f32 = 7.0;
@@ -89,10 +89,10 @@ impl Probe {
         probe
     }
 
-    /// A clipped loop is chaotic, and buries faint noise in its own. So the noise then takes the
-    /// input's place, which also opens the loop.
-    pub fn start(&mut self, input_rms: f32, is_clipped: bool) {
-        if is_clipped {
+    /// A chaotic loop buries faint noise in its own. So the noise then takes the input's place,
+    /// which also opens the loop.
+    pub fn start(&mut self, input_rms: f32, is_chaotic: bool) {
+        if is_chaotic {
             self.amplitude = STAND_IN_SHARE * input_rms;
             self.input_gain = 0.0;
         } else {
@@ -102,6 +102,19 @@ impl Probe {
         self.recording.fill(0.0);
         self.elapsed_samples = 0;
         self.looks = 0;
+    }
+
+    /// A loop may go on growing after the start, and bury the faint noise that suited it then.
+    pub fn follow(&mut self, input_rms: f32, is_chaotic: bool) {
+        let stands_in = self.input_gain == 0.0;
+        if stands_in {
+            return;
+        }
+        if is_chaotic {
+            self.start(input_rms, is_chaotic);
+        } else {
+            self.amplitude = self.amplitude.max(NOISE_SHARE * input_rms);
+        }
     }
 
     /// Records the next samples of the input, and then adds the noise to them.
