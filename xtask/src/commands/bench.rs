@@ -123,14 +123,14 @@ fn show_other_setups(model: &Arc<Model>, usual: Setup) -> Result<()> {
         show_loads(model, setup, when, &[Load::Still, Load::Moving], None)
     };
     for rate_hz in [96_000.0, 192_000.0] {
-        let when = format!(",  at {} kHz", rate_hz / 1000.0);
+        let when = format!(", at {} kHz", rate_hz / 1000.0);
         show_setup(&when, Setup { rate_hz, ..usual })?;
     }
     for level in simd_levels() {
         // A level's only name is its `Debug` form, such as `Avx2(..)`.
         let debug_form = format!("{level:?}");
         let name = debug_form.split('(').next().unwrap_or_default();
-        let when = format!(",  with {name}");
+        let when = format!(", with {name}");
         show_setup(&when, Setup { level, ..usual })?;
     }
     Ok(())
