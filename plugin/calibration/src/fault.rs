@@ -126,8 +126,8 @@ impl fmt::Display for Rejected {
 }
 
 /// A driver that stands where another should, or one take of late channels, sounds like a swap.
-const IF_WIRED_RIGHT: &str = "If the wiring is right, correct the drivers' positions. Then measure again, with four takes \
-     or more";
+const IF_WIRED_RIGHT: &str = "If the wiring is right, correct the drivers' positions. Then measure \
+                              again, with four takes or more";
 
 /// Why no model was made.
 #[derive(Debug, thiserror::Error)]
