@@ -47,14 +47,16 @@ pub fn mixed_drivers(survey: &Survey) -> Option<([usize; 2], usize)> {
         for first in 0..second {
             let pair = [judged[first], judged[second]];
             let [first_m, second_m] = pair.map(|driver| drivers[driver].position_m);
+            if first_m.distance(second_m) < LEAST_SPACING_M {
+                continue;
+            }
             let of_one = |all: &Vec<Option<Vec<Complex32>>>| {
                 Some(agreement(all[first].as_ref()?, all[second].as_ref()?))
             };
             let agreements: Vec<f32> = heard.iter().filter_map(of_one).collect();
             let [least, _] = extent(agreements.iter().copied());
 
-            let are_apart = first_m.distance(second_m) >= LEAST_SPACING_M;
-            if are_apart && !agreements.is_empty() && least >= LEAST_AGREEMENT {
+            if !agreements.is_empty() && least >= LEAST_AGREEMENT {
                 return Some((pair, agreements.len()));
             }
         }
