@@ -8,6 +8,10 @@ from pathlib import Path
 import take
 
 LIBRARY = Path("/usr/lib/ardour7")
+SCRIPTS = Path(__file__).parent
+PRESET_ID = "5d0c1f3a-7b42-4e96-8a15-c3e9f0b6d278"
+# Ardour's "BWAV 32float Export", which none of its own presets has.
+FLOAT_FORMAT_ID = "20b4ab09-6452-4cb3-bd66-b921cdbd2942"
 
 
 def export(folder: Path, plugin: str, inputs: int, outputs: int) -> take.Audio:
@@ -33,12 +37,21 @@ def export(folder: Path, plugin: str, inputs: int, outputs: int) -> take.Audio:
         os.utime(scan, (scan.stat().st_mtime + 2,) * 2)
     run("ardour7-new_session", "-m", outputs, "-s", take.RATE_HZ, project)
     lanes = [word for name, (_, _, values) in take.AUTOMATION.items() for word in (name, " ".join(map(str, values)))]
-    script = Path(__file__).with_name("session.lua")
+    script = SCRIPTS / "session.lua"
     log = run("ardour7-lua", "--", script, project, plugin, inputs, outputs, take.STEP_SAMPLES, *lanes)
     assert "project built" in log, log
     add_take(project, max(inputs, 4))
-    run("ardour7-export", "-b", "float", "-s", take.RATE_HZ, "-o", folder / "export.wav", project, "project")
+    add_preset(folder / ".config" / "ardour7" / "export")
+    log = run("ardour7-lua", "--", SCRIPTS / "export.lua", project, folder, PRESET_ID)
+    assert "exported" in log, log
     return take.read(folder / "export.wav")
+
+
+def add_preset(presets: Path) -> None:
+    preset = ET.Element("ExportPreset", id=PRESET_ID, name="Float")
+    ET.SubElement(preset, "ExportFormat", id=FLOAT_FORMAT_ID)
+    presets.mkdir(parents=True, exist_ok=True)
+    ET.ElementTree(preset).write(presets / "float.preset")
 
 
 def add_take(project: Path, inputs: int) -> None:
