@@ -37,7 +37,8 @@ impl Shape {
             .collect();
         let delimiter = Delimiter::detect(&sample);
         let Some(usual_width) = usual_width(&sample, delimiter) else {
-            bail!("no table found: it needs rows of at least two numbers");
+            let cause = mistyped_number_clause(&sample).unwrap_or_default();
+            bail!("no table found: it needs rows of at least two numbers{cause}");
         };
         let is_row = |line: &Line| is_clearly_a_row(line, delimiter, usual_width);
         let Some(first_row) = lines.iter().position(is_row) else {
@@ -147,6 +148,22 @@ fn usual_width(sample: &[&Line], delimiter: Delimiter) -> Option<usize> {
         .collect();
     let occurrences = |width: &usize| widths.iter().filter(|&other| other == width).count();
     widths.iter().copied().max_by_key(occurrences)
+}
+
+/// Names a cell that has digits and no letters, and yet is no number.
+fn mistyped_number_clause(sample: &[&Line]) -> Option<String> {
+    let is_mistyped = |cell: &&str| {
+        let has_digits = cell.contains(|letter: char| letter.is_ascii_digit());
+        has_digits && !cell.contains(char::is_alphabetic) && !is_number(cell)
+    };
+    // From the end, since a title may hold a date.
+    sample.iter().rev().find_map(|line| {
+        // With no rows, the delimiter is unknown.
+        let cells = line.text.split([',', ';', '|', '\t', ' ']);
+        let cell = cells.map(str::trim).find(is_mistyped)?;
+        let number = line.number;
+        Some(format!(", and {cell:?} on line {number} is not one"))
+    })
 }
 
 fn is_clearly_a_row(line: &Line, delimiter: Delimiter, usual_width: usize) -> bool {

@@ -73,6 +73,8 @@ fn faults_are_given_with_their_line() {
             "line 2: \"#DIV/0!\" under",
         ),
         ("just words\n", "no table found"),
+        ("x1,y1\n1,(1.5)\n", "\"(1.5)\" on line 2 is not one"),
+        ("2026-01-31\n100 3-\n", "\"3-\" on line 2 is not one"),
     ] {
         let fault = rows(text).unwrap_err().to_string();
         assert!(fault.contains(message), "{fault}");
