@@ -70,7 +70,7 @@ impl Findings<'_> {
                 .shift_m
                 .to_array()
                 .map(|shift_m| whole(1000.0 * shift_m));
-            let polarity = if driver.is_reversed {
+            let polarity = if driver.is_inverted {
                 "inverted"
             } else {
                 "normal"
@@ -101,7 +101,7 @@ impl Findings<'_> {
                 "gain_db": number(finding.gain_db),
                 "delay_ms": number(finding.delay_ms),
                 "output_delay_ms": number(found.trim.output_delay_ms),
-                "reversed": finding.is_reversed,
+                "reversed": finding.is_inverted,
             })
         };
         let take = |(index, take): (usize, &Take)| {
@@ -135,7 +135,7 @@ impl Findings<'_> {
             "takes": self.used_takes().enumerate().map(take).collect::<Value>(),
             "left_out": rejected_json(&self.calibrated.rejected),
             "prediction_errors": octaves.map(octave).collect::<Value>(),
-            "estimated": comparison_json(&self.prediction.estimated, Curves::separation),
+            "estimated": comparison_json(&self.prediction.predicted, Curves::separation),
             "held_out": held_out,
             "next_place_m": ([next.x_m, next.y_m].map(number)),
             "needs_training": self.calibrated.needs_training(),

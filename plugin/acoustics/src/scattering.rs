@@ -26,7 +26,7 @@ const LEAST_NEAR_WAVENUMBER: f64 = 0.5;
 /// `[angle from the source]`
 type Table = [ComplexLanes; ANGLE_STEPS + 1];
 
-/// A place between two rows of a table.
+/// A position between two rows of a table.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Row {
     pub index: usize,
@@ -36,11 +36,11 @@ pub(crate) struct Row {
 impl Row {
     /// `share` runs from 0 at the first row to 1 at the last.
     pub fn new(share: f32, steps: usize) -> Self {
-        let place = share * steps as f32;
-        let index = (place as usize).min(steps - 1);
+        let row = share * steps as f32;
+        let index = (row as usize).min(steps - 1);
         Self {
             index,
-            fraction: place - index as f32,
+            fraction: row - index as f32,
         }
     }
 }

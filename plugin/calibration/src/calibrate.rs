@@ -279,8 +279,7 @@ fn check_is_no_worse(model: &Arc<Model>) -> Result<(), Refusal> {
         return Ok(());
     };
     let [before_db, after_db] = [Arc::new(model.uncalibrated()), model.clone()].map(|model| {
-        let Separation { izi_db, xtc_db } =
-            near_seats.estimate(model, Latency::Normal).separation();
+        let Separation { izi_db, xtc_db } = near_seats.predict(model, Latency::Normal).separation();
         izi_db.map_or(xtc_db, |izi_db| izi_db.midpoint(xtc_db))
     });
     if after_db >= before_db - MOST_LOSS_DB {

@@ -155,10 +155,10 @@ fn check_shape(rig: &Rig, drivers: &[Audio]) -> Result<(), TakeFault> {
         .iter()
         .position(|audio| format(audio) != format(&drivers[0]))
     {
-        Some(place) => unfit(format!(
+        Some(index) => unfit(format!(
             "its impulse response number {} has another rate or other channels than the first: \
              export them all alike",
-            place + 1
+            index + 1
         )),
         None => Ok(()),
     }

@@ -56,7 +56,7 @@ impl NearSeats {
     }
 
     /// The mean over the scenes, with the filters that `model` makes for each.
-    pub fn estimate(&self, model: Arc<Model>, latency: Latency) -> Curves {
+    pub fn predict(&self, model: Arc<Model>, latency: Latency) -> Curves {
         let active = model.rig().area.has_seat();
         let mut designer = designer(model, latency);
         let scenes = self.scenes.each_ref().map(|scene| {

@@ -45,8 +45,8 @@ impl<T> Comparison<T> {
 pub struct CalibratedPrediction {
     /// How well each take is predicted from the others. Empty for one take.
     pub cross_validation: Vec<ValidatedOctave>,
-    /// An estimate for heads near the seats, with the unknown part of the room as large as that.
-    pub estimated: Comparison<Curves>,
+    /// For heads near the seats, with the unknown part of the room as large as that.
+    pub predicted: Comparison<Curves>,
     /// With enough ear takes: some of them, measured with a model fitted to the others alone.
     pub held_out: Option<Comparison<Vec<Curves>>>,
     /// Where the room is known.
@@ -60,14 +60,14 @@ impl CalibratedPrediction {
         let (Some(room), Some(near_seats)) = (model.room(), NearSeats::new(model)) else {
             unreachable!("a calibration always measures the room");
         };
-        let estimated = Comparison {
-            uncalibrated: near_seats.estimate(Arc::new(model.uncalibrated()), Latency::Normal),
-            normal: near_seats.estimate(model.clone(), Latency::Normal),
-            long: near_seats.estimate(model.clone(), Latency::Long),
+        let predicted = Comparison {
+            uncalibrated: near_seats.predict(Arc::new(model.uncalibrated()), Latency::Normal),
+            normal: near_seats.predict(model.clone(), Latency::Normal),
+            long: near_seats.predict(model.clone(), Latency::Long),
         };
         Self {
             cross_validation: near_seats.predictor.cross_validation,
-            estimated,
+            predicted,
             held_out: held_out(calibrated, takes, microphone),
             coverage: CoverageMap::new(model, room),
         }

@@ -1,4 +1,4 @@
-//! An estimate of what any filters do in a calibrated room, with the array as found.
+//! Predicts what any filters do in a calibrated room, with the array as found.
 //!
 //! The direct sound and the known reflections add by pressure. What is unknown adds by power, and
 //! is as large as the cross-validation showed it to be.
@@ -198,7 +198,7 @@ impl RoomPredictor {
             });
             if group < self.known_groups {
                 self.field
-                    .place(Receiver::Microphone(point_m), &mut viewpoint);
+                    .move_viewpoint(Receiver::Microphone(point_m), &mut viewpoint);
                 let [reflections, _] = dispatch!(Level::new(), simd => {
                     self.field.predict(simd, group, &mut viewpoint)
                 });

@@ -44,7 +44,7 @@ impl DriverFinding {
 
     fn remarks_but_delay(&self) -> Vec<String> {
         let mut remarks = Vec::new();
-        if self.is_reversed {
+        if self.is_inverted {
             remarks.push("has inverted polarity".to_owned());
         }
         if self.shift_m.length() > NOTABLE_SHIFT_M {
@@ -312,17 +312,17 @@ impl CalibratedPrediction {
                 octaves.join(", ")
             ));
         }
-        let metrics = match self.estimated.normal.active {
+        let metrics = match self.predicted.normal.active {
             [true, true] => "inter-zone isolation (IZI) and crosstalk cancellation (XTC)",
             _ => "crosstalk cancellation (XTC)",
         };
-        let estimates = self
-            .estimated
+        let figures = self
+            .predicted
             .named()
             .map(|(name, curves)| format!("{name} {}", curves.separation()));
         sentences.push(format!(
             "Predicted {metrics} near the seats: {}.",
-            estimates.join("; ")
+            figures.join("; ")
         ));
         if let Some(held_out) = &self.held_out {
             let scores = held_out

@@ -40,7 +40,7 @@ pub(crate) struct Quirks {
 #[derive(Clone, Copy)]
 struct Resonance {
     /// From 0 to 1 over the driver's band, in log frequency.
-    place: f32,
+    band_share: f32,
     gain_db: f32,
     /// 1 / Q
     damping: f32,
@@ -95,7 +95,7 @@ impl Tolerances {
             radius_share: uniform(random, RADIUS_SHARES),
             aim_error: gaussian_vector(random, AIM_RAD),
             resonances: array::from_fn(|_| Resonance {
-                place: uniform(random, [0.0, 1.0]),
+                band_share: uniform(random, [0.0, 1.0]),
                 gain_db: gaussian(random, self.resonance_db),
                 damping: uniform(random, RESONANCE_QS).recip(),
             }),
@@ -123,7 +123,7 @@ impl Quirks {
 
 impl Resonance {
     fn at(&self, [low_hz, high_hz]: [f32; 2], hz: f32) -> Complex32 {
-        let centre_hz = low_hz * (high_hz.min(TOP_HZ) / low_hz).powf(self.place);
+        let centre_hz = low_hz * (high_hz.min(TOP_HZ) / low_hz).powf(self.band_share);
         let s = Complex32::new(0.0, hz / centre_hz);
         let root_gain = db_to_gain(self.gain_db / 2.0);
         let polynomial = |damping: f32| s * s + s * damping + 1.0;
@@ -138,7 +138,7 @@ mod tests {
     #[test]
     fn a_resonance_has_its_gain_at_its_centre_and_none_two_octaves_away() {
         let resonance = Resonance {
-            place: 0.5,
+            band_share: 0.5,
             gain_db: 3.0,
             damping: 0.25,
         };

@@ -52,9 +52,9 @@ impl Recorder {
             let length = lead + channel.len();
             let padded = excerpt(channel, -((lead + REACH - 1) as isize), length + 2 * REACH);
             let sample = |index: usize| {
-                let place = index as f64 * step;
-                let kernel = &kernels[(place.fract() * PHASES as f64) as usize];
-                let heard: f32 = padded[place as usize..]
+                let played_index = index as f64 * step;
+                let kernel = &kernels[(played_index.fract() * PHASES as f64) as usize];
+                let heard: f32 = padded[played_index as usize..]
                     .iter()
                     .zip(kernel)
                     .map(|(sample, weight)| sample * weight)

@@ -29,9 +29,9 @@ pub struct Site {
 
 impl Site {
     /// In a usual room. `errors` scales the building errors: 0 builds the rig exactly, and 1 as
-    /// people do. `reversed` are channels that are inverted in polarity. `seed` draws the errors
+    /// people do. `inverted` are the channels of inverted polarity. `seed` draws the errors
     /// and the room.
-    pub fn new(nominal: &Rig, errors: f32, reversed: &[usize], seed: u64) -> Self {
+    pub fn new(nominal: &Rig, errors: f32, inverted: &[usize], seed: u64) -> Self {
         let rooms = Rooms {
             rt60_s: [USUAL_RT60_S; 2],
             ..nominal.rooms
@@ -44,7 +44,7 @@ impl Site {
             tolerances,
         );
         for driver in &mut site.built.drivers {
-            driver.trim.invert ^= reversed.contains(&driver.channel);
+            driver.trim.invert ^= inverted.contains(&driver.channel);
         }
         site
     }

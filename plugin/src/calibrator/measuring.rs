@@ -51,7 +51,7 @@ pub struct Request {
 }
 
 impl Request {
-    /// A pose that is only held would place the ears wrongly, and pass for a still head.
+    /// A pose that is only held would misstate where the ears are, and pass for a still head.
     pub fn check_trackers(&self) -> Result<(), String> {
         let needs_poses = self.microphones == Microphones::Ears
             && matches!(self.purpose, Purpose::Take(_) | Purpose::Check);

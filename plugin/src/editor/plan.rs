@@ -136,7 +136,7 @@ impl Plan {
     fn show_octaves(&mut self, row: &mut Ui, model: &Model) {
         row.spacing_mut().item_spacing.x = 3.0;
         let what = if model.room().is_some() {
-            "This room, estimated, at "
+            "This room, predicted, at "
         } else {
             "Direct sound, simulated, at "
         };

@@ -55,7 +55,7 @@ pub fn run(options: Options) -> Result<()> {
         write_audio(&path, stereo, &what)?;
     }
 
-    // An array whose microphone cannot be placed still has the demo above.
+    // An array whose microphone cannot be located still has the demo above.
     let calibrated = calibration(&evaluation, folder, [&programme1, &programme2]);
     if let Err(fault) = &calibrated {
         eprintln!("note: there is no demo of calibration for this array: {fault:#}");
@@ -80,11 +80,11 @@ pub fn run(options: Options) -> Result<()> {
 fn calibration(evaluation: &Evaluation, folder: &Path, programmes: [&Path; 2]) -> Result<()> {
     let model = &evaluation.model;
     let nominal = model.nominal();
-    let reversed = nominal.drivers[nominal.drivers.len() / 8].channel;
-    let site = Site::new(nominal, 1.0, &[reversed], 1);
+    let inverted = nominal.drivers[nominal.drivers.len() / 8].channel;
+    let site = Site::new(nominal, 1.0, &[inverted], 1);
     let array = BadlyBuilt::new(model, &site, Takes::Microphone(12))?;
     println!(
-        "\nThe same array as people build it, with channel {reversed} inverted, and {} \
+        "\nThe same array as people build it, with channel {inverted} inverted, and {} \
          takes with a microphone, all simulated:",
         array.takes.len()
     );

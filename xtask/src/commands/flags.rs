@@ -69,8 +69,8 @@ pub struct Tuning {
     model: ModelChoice,
     #[command(flatten)]
     latency: LatencyChoice,
-    /// From 0, for the most isolation between the listeners, to 100, for the most between each
-    /// one's ears [default: 50]
+    /// From 0, for the most inter-zone isolation (IZI), to 100, for the most crosstalk cancellation
+    /// (XTC) [default: 50]
     #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
     stereo_priority: Option<f32>,
 }

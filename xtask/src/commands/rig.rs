@@ -46,8 +46,8 @@ pub enum Command {
     /// Turn a speaker table or an IEM layout into a rig file
     Import {
         file: PathBuf,
-        /// Put every loudspeaker at this distance from the listening spot, for a layout that holds
-        /// only directions
+        /// Put every loudspeaker at this distance from the listening position, for a layout that
+        /// holds only directions
         #[arg(long, value_name = "METRES")]
         radius: Option<f32>,
         /// One sits between the usual seats [default: 2, or as a rig file has it]

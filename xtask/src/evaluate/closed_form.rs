@@ -183,10 +183,10 @@ impl ClosedForm {
     #[inline(always)]
     fn waves<S: Simd>(&self, simd: S, rays: &Rays, group: usize) -> Waves {
         let mut waves = Waves::default();
-        for (place, driver) in self.used[group].iter().enumerate() {
+        for (column, driver) in self.used[group].iter().enumerate() {
             for ear in 0..EARS {
                 let wave = self.propagation.wave(simd, &rays[driver.index][ear], group);
-                waves[ear][place] = wave.scale(driver.in_band.load(simd)).store();
+                waves[ear][column] = wave.scale(driver.in_band.load(simd)).store();
             }
         }
         waves

@@ -173,16 +173,16 @@ fn with_headrests(rig: &Rig) -> (String, Rig) {
     (change, changed)
 }
 
-/// `None` if it is calibrated already, or the microphone cannot be placed by so few drivers.
+/// `None` if it is calibrated already, or the microphone cannot be located by so few drivers.
 fn calibrating(model: &Model) -> Option<Improvement> {
     if model.calibration().is_some() {
         return None;
     }
     let site = Site::new(model.nominal(), 1.0, &[], 1);
     let array = BadlyBuilt::new(model, &site, Takes::Microphone(12)).ok()?;
-    let estimated = CalibratedPrediction::new(&array.calibrated, &array.takes, None).estimated;
+    let predicted = CalibratedPrediction::new(&array.calibrated, &array.takes, None).predicted;
     let [before, after] =
-        [estimated.uncalibrated, estimated.normal].map(|curves| curves.separation());
+        [predicted.uncalibrated, predicted.normal].map(|curves| curves.separation());
     Some(Improvement {
         change: format!(
             "calibrating the array as built, with {} takes",

@@ -8,7 +8,7 @@ use bsann_simulation::Plants;
 use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
-/// Where the phase between the ears places a source.
+/// Where interaural phase tells the direction of a source.
 const PHASE_CUE_HZ: RangeInclusive<f32> = 150.0..=1500.0;
 
 /// One design's curves against frequency, in one scene or as means over scenes.
@@ -16,7 +16,7 @@ pub struct Score {
     pub isolation: Vec<Isolation>,
     /// `[ear][frequency]`: the power of the direct sound at its own ear.
     pub response: Vec<Vec<f32>>,
-    /// The phase between the ears for a source in the centre, which should be 0.
+    /// The interaural phase for a source in the centre, which should be 0.
     pub interaural_deg: Vec<f32>,
     /// Σ |radiated|² over the drivers, as a mean over the inputs.
     pub effort: Vec<f32>,

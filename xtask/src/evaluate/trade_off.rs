@@ -11,7 +11,7 @@ const STEREO_PRIORITIES: [f32; 5] = [0.0, 25.0, 50.0, 75.0, 100.0];
 /// The weight of the opposite ear, against an ear of the other listener.
 const OPPOSITE_EAR_WEIGHTS: [f32; 8] = [0.05, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0];
 
-/// At the seats. Each curve runs from the zones towards the ears.
+/// At the seats. Each curve runs from the most IZI towards the most XTC.
 pub struct TradeOff {
     /// One point for a model with no stereo priority.
     pub model: Vec<Point>,

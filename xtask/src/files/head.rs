@@ -136,9 +136,9 @@ mod tests {
         #![proptest_config(crate::seeded_cases(200))]
 
         #[test]
-        fn a_damaged_head_is_refused_or_has_unit_directions(place in 0..HEAD.len(), byte: u8) {
+        fn a_damaged_head_is_refused_or_has_unit_directions(offset in 0..HEAD.len(), byte: u8) {
             let mut bytes = HEAD.to_vec();
-            bytes[place] = byte;
+            bytes[offset] = byte;
             if let Ok(head) = read_bytes(&bytes) {
                 assert!(head.directions.iter().all(|direction| direction.is_normalized()));
             }

@@ -11,9 +11,9 @@ pub const SURROUND_CENTRE_M: Vec3 = Vec3::new(0.0, -1.0, 0.0);
 const SOFA_SEAT_M: f32 = 0.4;
 
 /// For a layout whose distances are all 1 m, or not given.
-pub const UNIT_RADIUS_NOTE: &str = "every loudspeaker is 1 m from the listening spot. If the \
-                                    layout holds only directions, give the true distance to `rig \
-                                    import --radius`";
+pub const UNIT_RADIUS_NOTE: &str = "every loudspeaker is 1 m from the listening position. If \
+                                    the layout holds only directions, give the true distance to \
+                                    `rig import --radius`";
 
 /// Around that centre. The azimuth is anticlockwise from the front, and the elevation upward.
 pub fn surrounding_m(azimuth_deg: f32, elevation_deg: f32, distance_m: f32) -> [f32; 3] {

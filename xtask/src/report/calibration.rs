@@ -28,7 +28,7 @@ pub fn calibration_page(findings: &Findings) -> Result<String> {
         responses(findings)?,
         room(findings)?,
         coverage(findings)?,
-        estimate(findings)?,
+        prediction(findings)?,
         section(
             "The drivers in figures",
             "How far each driver is from its nominal position, level and timing.",
@@ -238,8 +238,8 @@ fn coverage(findings: &Findings) -> Result<String> {
     Ok(section("Where the takes were", &note, &figure(&[chart])?))
 }
 
-fn estimate(findings: &Findings) -> Result<String> {
-    let estimated = &findings.prediction.estimated;
+fn prediction(findings: &Findings) -> Result<String> {
+    let predicted = &findings.prediction.predicted;
     let area = &findings.calibrated.model.rig().area;
     let chart = |title: &str, metric: fn(Separation) -> f32| {
         let curve = |((name, curves), colour): ((&str, &Curves), RGBColor)| {
@@ -253,9 +253,9 @@ fn estimate(findings: &Findings) -> Result<String> {
         };
         LineChart {
             title: title.to_owned(),
-            axis: Axis::Frequency(&estimated.normal.hz),
+            axis: Axis::Frequency(&predicted.normal.hz),
             least_range_db: [0.0, 25.0],
-            curves: estimated
+            curves: predicted
                 .named()
                 .into_iter()
                 .zip([GREY, BLUE, GREEN])

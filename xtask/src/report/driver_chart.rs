@@ -55,7 +55,7 @@ impl Chart for DriverChart<'_> {
         let mut plot = plot(panel, x, y)?;
         for (ends_m, finding) in ends_m.iter().zip(self.findings) {
             let [drawn, found] = ends_m.map(|end_m| (end_m.x, end_m[self.upward_axis]));
-            let colour = if finding.is_reversed { ORANGE } else { BLUE };
+            let colour = if finding.is_inverted { ORANGE } else { BLUE };
             plot.draw_series([Circle::new(drawn, 4, GREY)])?;
             plot.draw_series([PathElement::new([drawn, found], colour)])?;
             let label = Text::new(

@@ -225,7 +225,7 @@ proptest! {
     }
 
     #[test]
-    fn any_places_come_back_from_their_table(
+    fn any_positions_come_back_from_their_table(
         poses in prop::collection::vec(prop::array::uniform3(-300..300i32), 1..5),
         delimiter in prop::sample::select(vec![",", ";", "\t"]),
     ) {
@@ -255,8 +255,8 @@ proptest! {
         is_cut in prop::bool::weighted(0.1),
     ) {
         let mut bytes = BRIR.to_vec();
-        for &(place, byte) in &damage {
-            bytes[place] = byte;
+        for &(offset, byte) in &damage {
+            bytes[offset] = byte;
         }
         bytes.truncate(if is_cut { damage[0].0 } else { usize::MAX });
         let folder = tempfile::tempdir().unwrap();
@@ -273,8 +273,8 @@ proptest! {
         let path = folder.path().join("take.wav");
         WavWriter::write_file(&path, &[[0.1, -0.2, 0.3, 0.0]; 2], 48_000).unwrap();
         let mut bytes = fs::read(&path).unwrap();
-        for (place, byte) in damage {
-            bytes[place] = byte;
+        for (offset, byte) in damage {
+            bytes[offset] = byte;
         }
         fs::write(&path, bytes).unwrap();
         let takes = read_takes(&[path], None, &reference_rig(), &|| {}).unwrap();

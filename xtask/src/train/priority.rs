@@ -18,7 +18,7 @@ pub struct StereoPriority {
     pub crosstalk: Vec<f32>,
     /// Added to the limit `effort_db`.
     pub extra_effort_db: Vec<f32>,
-    /// A further factor on `crosstalk` for drivers at the ears, where it costs the zones less.
+    /// A further factor on `crosstalk` for drivers at the ears, where it costs less IZI.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crosstalk_at_ears: Option<f32>,
 }

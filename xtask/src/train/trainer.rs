@@ -154,14 +154,14 @@ impl Trainer {
         })?)
     }
 
-    /// A scene depends only on its step and its place in the batch, so neither the number of
+    /// A scene depends only on its step and its index in the batch, so neither the number of
     /// threads nor resuming changes it.
     fn draw_batch(&self, batch: usize) -> Vec<TrainingScene> {
         let objective = &self.objective;
         let first_index = (self.steps_done as u64) << 16;
         (0..batch)
             .into_par_iter()
-            .map(|place| objective.scene(first_index | place as u64))
+            .map(|in_batch| objective.scene(first_index | in_batch as u64))
             .collect()
     }
 

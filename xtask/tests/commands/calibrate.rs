@@ -62,7 +62,7 @@ fn measured(site: &Site) -> Folder {
 }
 
 #[test]
-fn a_calibration_finds_a_reversed_driver_and_gains_on_ears_that_it_never_saw() {
+fn a_calibration_finds_an_inverted_driver_and_gains_on_ears_that_it_never_saw() {
     let site = Site::new(bar().rig(), 1.0, &[3], 1);
     let folder = measured(&site);
     for (number, audio) in (1..).zip(site.impulse_responses(&Pose::SEATS.map(Receiver::Head))) {

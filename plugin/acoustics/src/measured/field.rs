@@ -46,7 +46,7 @@ impl Process {
         }
     }
 
-    fn place(&self, receiver: Receiver, viewpoint: &mut Viewpoint) {
+    fn move_viewpoint(&self, receiver: Receiver, viewpoint: &mut Viewpoint) {
         viewpoint.with_itself = self.covariance.pair(receiver, receiver);
         for (pair, sensor) in viewpoint.pairs.iter_mut().zip(&self.sensors) {
             *pair = self.covariance.pair(receiver, sensor.receiver);
@@ -72,7 +72,7 @@ impl Process {
     pub fn factored(&self) -> impl Iterator<Item = Cholesky> {
         let viewpoint = |sensor: &Sensor| {
             let mut viewpoint = self.viewpoint();
-            self.place(sensor.receiver, &mut viewpoint);
+            self.move_viewpoint(sensor.receiver, &mut viewpoint);
             viewpoint
         };
         let mut viewpoints: Vec<Viewpoint> = self.sensors.iter().map(viewpoint).collect();
@@ -142,8 +142,8 @@ impl RoomField {
     }
 
     /// Moves `viewpoint` to `receiver`, without allocation.
-    pub fn place(&self, receiver: Receiver, viewpoint: &mut Viewpoint) {
-        self.process.place(receiver, viewpoint);
+    pub fn move_viewpoint(&self, receiver: Receiver, viewpoint: &mut Viewpoint) {
+        self.process.move_viewpoint(receiver, viewpoint);
     }
 
     /// `[receiver's channel][driver of the low band]`: the expected reflections.
@@ -188,7 +188,7 @@ impl Coverage {
     /// A viewpoint at `receiver`.
     pub fn viewpoint_at(&self, receiver: Receiver) -> Viewpoint {
         let mut viewpoint = self.process.viewpoint();
-        self.process.place(receiver, &mut viewpoint);
+        self.process.move_viewpoint(receiver, &mut viewpoint);
         viewpoint
     }
 
@@ -271,7 +271,7 @@ mod tests {
         };
         let field = RoomField::new(&room(), &[HZ], Sphere::AVERAGE, 343.0);
         let mut viewpoint = field.viewpoint();
-        field.place(Receiver::Head(pose), &mut viewpoint);
+        field.move_viewpoint(Receiver::Head(pose), &mut viewpoint);
         let ours = dispatch!(Level::new(), simd => field.predict(simd, 0, &mut viewpoint));
         let cosine = f64::from(FROM.dot(pose.orientation() * Vec3::X));
         for (lane, hz) in HZ.0.into_iter().enumerate() {

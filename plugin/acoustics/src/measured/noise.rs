@@ -88,9 +88,9 @@ impl Noise {
 /// Even in decibels between the octaves' centres.
 fn between_octaves(powers: [f32; OCTAVES], hz: f32) -> f32 {
     let last = (OCTAVES - 1) as f32;
-    let place = (last + 0.5 + (hz / MeasuredRoom::TOP_HZ).log2()).clamp(0.0, last);
-    let below = (place as usize).min(OCTAVES - 2);
-    let fraction = place - below as f32;
+    let octave = (last + 0.5 + (hz / MeasuredRoom::TOP_HZ).log2()).clamp(0.0, last);
+    let below = (octave as usize).min(OCTAVES - 2);
+    let fraction = octave - below as f32;
     powers[below].powf(1.0 - fraction) * powers[below + 1].powf(fraction)
 }
 

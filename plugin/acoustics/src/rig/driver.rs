@@ -38,7 +38,7 @@ pub struct Trim {
     pub gain_db: f32,
     /// Positive makes the feed later.
     pub delay_ms: f32,
-    /// Whether the feed's polarity is reversed.
+    /// Whether the feed's polarity is inverted.
     pub invert: bool,
     /// A delay line after the filters, for what is too long for them. Only a calibration sets it.
     #[serde(default, skip_serializing_if = "is_zero")]

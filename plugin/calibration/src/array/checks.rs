@@ -27,7 +27,7 @@ const MOST_FROM_STATED_M: f32 = 0.15;
 /// At the seats the drivers' times must be known to this, which is 2 cm, or a quarter period at 4
 /// kHz. Tracking errors of that size cost about 1 dB of XTC.
 const MOST_TIMING_DOUBT_S: f64 = 60e-6;
-/// And a microphone's position to this. A short array never places it so well, and there the doubt
+/// And a microphone's position to this. A short array never locates it so well, and there the doubt
 /// may be so many times what it would be with true nominal positions.
 const MOST_POSITION_DOUBT_M: f32 = 0.1;
 const MOST_DOUBT_RATIO: f32 = 1.5;

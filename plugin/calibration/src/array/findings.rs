@@ -41,7 +41,7 @@ pub struct DriverFinding {
     /// Positive if it plays later than the others.
     pub delay_ms: f32,
     /// Whether its polarity is inverted.
-    pub is_reversed: bool,
+    pub is_inverted: bool,
     /// Whether it plays only bass, where the room blurs its gain.
     pub is_bass_only: bool,
     /// Its response over the nominal one, without its gain, delay and polarity.
@@ -126,7 +126,7 @@ pub fn findings_in(model: &Model) -> Vec<DriverFinding> {
             shift_m: finding.shift_m,
             gain_db: finding.gain_db,
             delay_ms: finding.delay_ms,
-            is_reversed: finding.is_inverted,
+            is_inverted: finding.is_inverted,
             is_bass_only: !is_sharp(specified),
             shape: tabulated(|hz| found.response.at(hz) / specified.response.at(hz)),
         });

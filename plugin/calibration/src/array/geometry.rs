@@ -298,11 +298,11 @@ impl Geometry {
         let is_bass = survey.rig.drivers[arrival.driver].band_hz[1] < BASS_TOP_HZ;
         let curve = EARS * usize::from(is_bass) + 2 * listener + arrival.side;
         let first = self.unknowns.ear_delays.start + curve * EAR_KNOTS;
-        let place = f64::from((azimuth_rad / TAU + 1.0) * EAR_KNOTS as f32);
-        let below = place as usize;
+        let knot = f64::from((azimuth_rad / TAU + 1.0) * EAR_KNOTS as f32);
+        let below = knot as usize;
         [
-            (first + below % EAR_KNOTS, 1.0 - place.fract()),
-            (first + (below + 1) % EAR_KNOTS, place.fract()),
+            (first + below % EAR_KNOTS, 1.0 - knot.fract()),
+            (first + (below + 1) % EAR_KNOTS, knot.fract()),
         ]
     }
 }

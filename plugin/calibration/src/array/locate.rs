@@ -1,4 +1,4 @@
-//! Places each microphone or head by a search over the area, as if the nominal positions held.
+//! Locates each microphone or head by a search over the area, as if the nominal positions held.
 
 use bsann_acoustics::Pose;
 use bsann_dsp::median;

@@ -1,11 +1,11 @@
 //! The array as it was built: where the microphones and the drivers are, and how each driver
 //! sounds.
 //!
-//! As a rule only differences of arrival time within a take are known, yet they place both. Some
+//! As a rule only time differences of arrival within a take are known, yet they locate both. Some
 //! takes also share a `round_trip`. The steps, which `fit` runs:
 //!
 //! 1. `survey` times every first arrival, with no model.
-//! 2. `locate` places each microphone against the nominal rig, `wiring` finds what is swapped, and
+//! 2. `locate` finds each microphone against the nominal rig, `wiring` finds what is swapped, and
 //!    `mixing` what is mixed.
 //! 3. `geometry` solves for all positions and delays at once, for each `explanation` of why the
 //!    arrivals are not as specified. The most probable one is kept.

@@ -1,5 +1,5 @@
 //! Takes of one stream share their latency, so their arrival times give distances, and not only
-//! differences of them. That places a microphone which two or three drivers alone could not.
+//! differences of them. That locates a microphone which two or three drivers alone could not.
 
 use super::geometry::{Equation, Geometry};
 use super::priors::Law;

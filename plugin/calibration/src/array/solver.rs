@@ -109,11 +109,11 @@ impl Solver<'_> {
             }
             // First the array from the other takes, then only where this fold's microphones were.
             let mut refit = geometry.clone();
-            for is_placing in [false, true] {
+            for is_locating in [false, true] {
                 for _ in 0..SETTLING_STEPS {
-                    let uses = |arrival: &Arrival| is_held_out(arrival) == is_placing;
+                    let uses = |arrival: &Arrival| is_held_out(arrival) == is_locating;
                     let mut problem = self.problem(&refit, 1.0, uses);
-                    for unknown in (0..is_own.len()).filter(|&index| is_own[index] != is_placing) {
+                    for unknown in (0..is_own.len()).filter(|&index| is_own[index] != is_locating) {
                         problem.add(&[(unknown, 1.0)], 0.0, FROZEN);
                     }
                     self.step(&mut refit, problem);

@@ -54,7 +54,7 @@ pub fn fault_of_ears(survey: &Survey, index: usize) -> Option<TakeFault> {
     are_swapped.then_some(TakeFault::SwappedEars(listener + 1))
 }
 
-/// Of the time differences between the two ears, which no channel's delay changes.
+/// Of the interaural time differences, which no channel's delay changes.
 fn interaural_cost(search: &Search, pose: Pose) -> f64 {
     let departures_s = search.departures_s(pose);
     // One ear's arrivals come first, and then the other's.

@@ -121,16 +121,16 @@ impl TakePoses {
         matches!(&named(&columns)[..], [true, axes @ ..] if axes.contains(&true))
     }
 
-    /// In words: each row's take, and who or what is placed.
+    /// In words: each row's take, and the positions that it gives.
     pub fn describe(&self) -> Vec<String> {
         let of_row = |row: &PoseRow| {
             let named = ["listener 1", "listener 2", "microphone"]
                 .into_iter()
                 .zip(row.listeners.into_iter().chain([row.microphone]));
-            let placed: Vec<String> = named
+            let positions: Vec<String> = named
                 .filter_map(|(who, pose)| Some(format!("{who} at {:?}", pose?.to_array())))
                 .collect();
-            format!("{:?}: {}", row.file, placed.join(", "))
+            format!("{:?}: {}", row.file, positions.join(", "))
         };
         self.rows.iter().map(of_row).collect()
     }

@@ -13,13 +13,13 @@ const JUDGE_SCATTER_DB: f32 = 0.5;
 
 /// Each kind of fault is in about half of the rigs.
 fn draw_site(nominal: &Rig, random: &mut ChaCha8Rng) -> Site {
-    let mut placed = nominal.clone();
+    let mut built = nominal.clone();
     let most_shift_m = [0.0, 0.0, 0.04, 0.2][random.random_range(0..4)];
     let most_gain_db = [0.0, 8.0][random.random_range(0..2)];
-    let reversed_share = [0.0, 0.25][random.random_range(0..2)];
+    let inverted_share = [0.0, 0.25][random.random_range(0..2)];
     let moved_share = [0.2, 1.0][random.random_range(0..2)];
     println!("{moved_share} of the drivers are up to {most_shift_m} m out");
-    for driver in &mut placed.drivers {
+    for driver in &mut built.drivers {
         let shift = vec3(
             random.random_range(-1.0..1.0),
             random.random_range(-1.0..1.0),
@@ -29,9 +29,9 @@ fn draw_site(nominal: &Rig, random: &mut ChaCha8Rng) -> Site {
             driver.position_m += most_shift_m * shift;
         }
         driver.trim.gain_db += most_gain_db * random.random_range(-1.0f32..1.0);
-        driver.trim.invert ^= random.random_bool(reversed_share);
+        driver.trim.invert ^= random.random_bool(inverted_share);
     }
-    Site::new(&placed, 1.0, &[], random.random())
+    Site::new(&built, 1.0, &[], random.random())
 }
 
 /// `[driver]`, in samples: none, one channel's, a block's, or each its own.

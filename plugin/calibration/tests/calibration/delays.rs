@@ -58,7 +58,7 @@ fn late_converters_and_channels_are_named_and_cost_nothing() {
     }
 }
 
-/// The bar's sweep, recorded at four places after `alter` has had each take's feeds.
+/// The bar's sweep, recorded at four positions after `alter` has had each take's feeds.
 fn recorded(alter: impl Fn(usize, &mut Vec<Vec<f32>>)) -> Result<Calibrated, String> {
     let mut takes = Vec::new();
     for (index, position_m) in microphone_positions_m(BAR.rig(), 4).into_iter().enumerate() {

@@ -36,12 +36,12 @@ fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_on
     let takes: Vec<Take> = positions_m.iter().enumerate().map(record).collect();
     let calibrated = try_to_calibrate(&model, &takes).unwrap();
 
-    let reversed = calibrated
+    let inverted = calibrated
         .drivers
         .iter()
-        .filter(|driver| driver.is_reversed);
+        .filter(|driver| driver.is_inverted);
     assert_eq!(
-        reversed.map(|driver| driver.channel).collect::<Vec<_>>(),
+        inverted.map(|driver| driver.channel).collect::<Vec<_>>(),
         [4, 17]
     );
     assert!(calibrated.sentences(60.0)[0].starts_with("Channel 4 has inverted polarity"));
@@ -103,9 +103,9 @@ fn recorded_sweeps_find_a_badly_built_array_and_make_it_better_than_a_perfect_on
     assert!(normal_db > perfect_db + 1.0);
     assert!(judge.score_db(&calibrated.model, Latency::Long) > normal_db);
 
-    // The judge has no tracking error and no bodies, which the estimate allows for.
+    // The judge has no tracking error and no bodies, which the prediction allows for.
     let prediction = CalibratedPrediction::new(&calibrated, &takes, None);
-    let Separation { izi_db, xtc_db } = prediction.estimated.normal.separation();
+    let Separation { izi_db, xtc_db } = prediction.predicted.normal.separation();
     assert!(
         (normal_db - 3.0..normal_db).contains(&izi_db.unwrap().midpoint(xtc_db)),
         "{izi_db:?} {xtc_db}"
@@ -166,7 +166,7 @@ fn gains_from_one_take_db(seed: u64) -> [f32; 3] {
 }
 
 #[test]
-fn one_take_gives_what_perfect_knowledge_of_the_sound_at_that_place_would() {
+fn one_take_gives_what_perfect_knowledge_of_the_sound_at_that_position_would() {
     let sites = [1, 2, 3, 4, 5, 6].map(gains_from_one_take_db);
     let [informed_db, found_db, unplaced_db] =
         [0, 1, 2].map(|kind| sites.iter().map(|gains_db| gains_db[kind]).sum::<f32>() / 6.0);
@@ -286,7 +286,7 @@ fn the_microphones_own_response_is_not_taken_for_the_drivers() {
 }
 
 #[test]
-fn a_driver_far_from_its_place_is_found_there_and_needs_training() {
+fn a_driver_far_from_nominal_is_found_there_and_needs_training() {
     let mut site = Site::new(BAR.rig(), 1.0, &[], 2);
     site.built.drivers[7].position_m += vec3(0.07, -0.04, 0.0);
     let calibrated = try_to_calibrate(&BAR, &microphone_takes(&site, BAR.rig(), 8)).unwrap();

@@ -61,7 +61,7 @@ fn xtc_db(site: &Site, model: &Arc<Model>) -> f32 {
 }
 
 #[test]
-fn the_round_trip_places_a_pairs_microphone_and_so_its_room_is_learnt() {
+fn the_round_trip_locates_a_pairs_microphone_and_so_its_room_is_learnt() {
     let model = Arc::new(pair());
     let seeds = std::env::var("PAIR_SITES").map_or(2, |count| count.parse().unwrap());
     let mut gains_db = [0.0; 2];

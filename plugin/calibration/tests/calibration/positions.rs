@@ -1,4 +1,4 @@
-//! Tables and rows that are wrong.
+//! Nominal positions and stated poses that are wrong.
 
 use bsann_acoustics::Pose;
 use rand::{Rng, SeedableRng};
@@ -11,12 +11,12 @@ fn twelve_takes_find_a_table_that_was_put_down_by_eye() {
     let nominal = model.rig();
     for seed in [1, 2] {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
-        let mut placed = nominal.clone();
-        for driver in &mut placed.drivers {
+        let mut built = nominal.clone();
+        for driver in &mut built.drivers {
             let mut draw_m = || random.random_range(-0.21..0.21);
             driver.position_m += vec3(draw_m(), draw_m(), 0.0);
         }
-        let site = Site::new(&placed, 1.0, &[], seed);
+        let site = Site::new(&built, 1.0, &[], seed);
         let take = |(index, position_m): (usize, Vec3)| {
             let miking = Miking::Microphone {
                 position_m: (index < 2).then_some(position_m),
@@ -65,12 +65,12 @@ fn one_ear_take_finds_a_head_that_is_not_where_its_row_says() {
         let ears = heads.map(Receiver::Head);
         impulse_take(&site, nominal, &ears, Miking::Ears(rows.map(Some)))
     };
-    let in_place = try_to_calibrate(&model, &[heard(rows)]).unwrap();
-    let in_place_db = Judge(heard(rows)).score_db(&in_place.model, Latency::Normal);
+    let as_stated = try_to_calibrate(&model, &[heard(rows)]).unwrap();
+    let as_stated_db = Judge(heard(rows)).score_db(&as_stated.model, Latency::Normal);
     let displaced_db = Judge(heard(heads)).score_db(&calibrated.model, Latency::Normal);
     assert!(
-        displaced_db > in_place_db - 1.0,
-        "{displaced_db} {in_place_db}"
+        displaced_db > as_stated_db - 1.0,
+        "{displaced_db} {as_stated_db}"
     );
     assert!(
         calibrated

@@ -56,7 +56,7 @@ fn check_recorder(recorder: Recorder, gain: f32, is_stereo: bool) {
             ours.gain_db,
             expected.gain_db
         );
-        assert!(!ours.is_reversed);
+        assert!(!ours.is_inverted);
     }
     // One take cannot tell a driver's delay from its position, so their joint effect is compared.
     let [ours_db, expected_db] =

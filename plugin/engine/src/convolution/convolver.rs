@@ -26,7 +26,7 @@ pub struct Convolver {
     partitions: usize,
     /// A ring of `[partition][bin]`, with a lane an input.
     past: Vec<ComplexLanes>,
-    /// The newest spectrum's place in the ring. Older ones follow it.
+    /// The newest spectrum's slot in the ring. Older ones follow it.
     newest: usize,
     /// `[bin]`: one group's output spectrum.
     sum: Vec<ComplexLanes>,
@@ -107,8 +107,8 @@ impl Convolver {
     fn sum_products<S: Simd>(&mut self, simd: S, filters: &[Vec<ComplexLanes>; INPUTS]) {
         let bins = self.sum.len();
         for age in 0..self.partitions {
-            let place = (self.newest + age) % self.partitions;
-            let past = &self.past[place * bins..][..bins];
+            let slot = (self.newest + age) % self.partitions;
+            let past = &self.past[slot * bins..][..bins];
             // Slices of one known length spare the inner loop its bounds checks.
             let a = &filters[0][age * bins..][..bins];
             let b = &filters[1][age * bins..][..bins];

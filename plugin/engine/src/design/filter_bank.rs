@@ -68,8 +68,8 @@ pub struct FilterBank {
 
 impl FilterBank {
     pub(super) fn silent(model: &Model, timing: Timing, bands: &[BandDesigner]) -> Self {
-        let place = |band| Upsampling::new(band, timing);
-        let upsamplings: Vec<Upsampling> = bands.iter().map(place).collect();
+        let upsampling = |band| Upsampling::new(band, timing);
+        let upsamplings: Vec<Upsampling> = bands.iter().map(upsampling).collect();
         let end = upsamplings.iter().map(|upsampling| upsampling.end).max();
         let delays = timing.output_delays(model.rig());
         let length = end.unwrap_or(0) + delays.into_iter().max().unwrap_or(0);

@@ -21,8 +21,8 @@ pub struct Calibration {
     /// `[driver]`: what was reported, which is less than the rig corrects. Release 0.2.0 kept none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub findings: Vec<Finding>,
-    /// The usual share of a direct sound that the fit did not predict. Only estimates use it, and
-    /// release 0.2.0 kept none.
+    /// The usual share of a direct sound that the fit did not predict. Only predictions use it,
+    /// and release 0.2.0 kept none.
     #[serde(default)]
     pub unexplained_share: f32,
 }

@@ -11,9 +11,8 @@ use crate::model::USUAL_STEREO_PRIORITY;
 pub struct Controls {
     /// Who is listening, and where.
     pub listeners: Listeners,
-    /// From 0, for the most isolation between the listeners, to 1, for the most between each one's
-    /// ears. It starts at 0.5, and only a model that [has it](crate::Model::has_stereo_priority)
-    /// follows it.
+    /// From 0, for the most inter-zone isolation, to 1, for the most crosstalk cancellation. It
+    /// starts at 0.5, and only a model that [has it](crate::Model::has_stereo_priority) follows it.
     pub stereo_priority: f32,
     /// On at the start. Off, the programmes are as loud and as late, but nothing is cancelled: a
     /// pair plays plain left and right, and an array a beam to each ear.

@@ -89,7 +89,7 @@ pub struct FilterUpdates {
     designer: Designer,
     /// The jobs of a design, for each of its ticks.
     jobs: [Vec<Job>; DESIGN_TICKS],
-    /// The next tick's place in its hop.
+    /// The next tick's index in its hop.
     tick: usize,
     design: Design,
     fade: Fade,

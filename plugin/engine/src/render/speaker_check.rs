@@ -120,7 +120,7 @@ pub struct SpeakerCheck {
     rate_hz: f32,
     /// Each as it starts, in the order of the outputs.
     bursts: Vec<Burst>,
-    /// A place in `bursts`, and a running copy of that burst.
+    /// An index into `bursts`, and a running copy of that burst.
     playing: Option<(usize, Burst)>,
 }
 

@@ -207,15 +207,15 @@ proptest! {
 
     #[test]
     fn a_damaged_file_is_refused_or_reads_as_before(
-        place in 0..STEERED_V1.len(),
+        offset in 0..STEERED_V1.len(),
         byte: u8,
         is_cut: bool,
     ) {
         let mut bytes = STEERED_V1.to_vec();
         if is_cut {
-            bytes.truncate(place);
+            bytes.truncate(offset);
         } else {
-            bytes[place] = byte;
+            bytes[offset] = byte;
         }
         if let Ok(parts) = Parts::from_bytes(&bytes) {
             prop_assert!(parts.to_bytes().unwrap() == STEERED_V1);

@@ -18,7 +18,7 @@ const MOST_FORMAT_BYTES: u64 = 40;
 pub struct Container {
     file: File,
     position: u64,
-    /// Each place with the bytes that belong there.
+    /// Each offset with the bytes that belong there.
     corrections: Vec<(u64, [u8; 4])>,
     /// The start of a WAV's format chunk.
     pub wav_format: Vec<u8>,
@@ -46,9 +46,9 @@ impl Container {
     }
 
     /// Fewer at the end of the file.
-    fn bytes_at(&mut self, place: u64, count: u64) -> io::Result<Vec<u8>> {
+    fn bytes_at(&mut self, offset: u64, count: u64) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.file.seek(SeekFrom::Start(place))?;
+        self.file.seek(SeekFrom::Start(offset))?;
         (&mut self.file).take(count).read_to_end(&mut bytes)?;
         Ok(bytes)
     }
@@ -61,13 +61,14 @@ impl Container {
             _ => return Ok(()),
         };
         let mut long_size = None;
-        let mut place = 12;
+        let mut offset = 12;
         for _ in 0..MOST_CHUNKS {
-            let Some((name, size)) = order.chunk(&self.bytes_at(place, CHUNK_HEADER_BYTES)?) else {
+            let Some((name, size)) = order.chunk(&self.bytes_at(offset, CHUNK_HEADER_BYTES)?)
+            else {
                 break;
             };
-            let contents = place + CHUNK_HEADER_BYTES;
-            place = contents + size + size % 2;
+            let contents = offset + CHUNK_HEADER_BYTES;
+            offset = contents + size + size % 2;
             match &name {
                 b"ds64" => {
                     long_size = self
@@ -92,7 +93,7 @@ impl Container {
                     self.samples = contents..end;
                     self.corrections
                         .push((contents - 4, order.bytes(end - contents)));
-                    place = end + (end - contents) % 2;
+                    offset = end + (end - contents) % 2;
                 }
                 _ => {}
             }
@@ -119,20 +120,20 @@ impl Container {
             return Ok(length);
         }
         // The next chunk or tag shows where they end, if it is near.
-        for offset in (0..SLACK_BYTES as i64).flat_map(|distance| [distance, -distance]) {
-            let place = stated.end.saturating_add_signed(offset).max(stated.start);
-            let next = self.bytes_at(place, CHUNK_HEADER_BYTES)?;
+        for slip in (0..SLACK_BYTES as i64).flat_map(|distance| [distance, -distance]) {
+            let offset = stated.end.saturating_add_signed(slip).max(stated.start);
+            let next = self.bytes_at(offset, CHUNK_HEADER_BYTES)?;
             let is_name = |name: &[u8]| {
                 name.iter()
                     .all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte))
             };
-            let fits = |size: u64| place + size <= length + SLACK_BYTES;
+            let fits = |size: u64| offset + size <= length + SLACK_BYTES;
             let is_chunk = order
                 .chunk(&next)
                 .is_some_and(|(name, size)| is_name(&name) && fits(size));
-            let is_tag = offset == 0 && (next.starts_with(b"ID3") || next.starts_with(b"TAG"));
+            let is_tag = slip == 0 && (next.starts_with(b"ID3") || next.starts_with(b"TAG"));
             if is_chunk || is_tag {
-                return Ok(place);
+                return Ok(offset);
             }
         }
         if length - stated.end > SLACK_BYTES {
@@ -178,11 +179,11 @@ impl Read for Container {
         let count = self.file.read(buffer)?;
         let read = self.position..self.position + count as u64;
         for &(start, bytes) in &self.corrections {
-            for (place, byte) in (start..)
+            for (offset, byte) in (start..)
                 .zip(bytes)
-                .filter(|(place, _)| read.contains(place))
+                .filter(|(offset, _)| read.contains(offset))
             {
-                buffer[(place - read.start) as usize] = byte;
+                buffer[(offset - read.start) as usize] = byte;
             }
         }
         self.position = read.end;

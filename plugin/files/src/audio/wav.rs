@@ -29,9 +29,9 @@ pub struct PlainWav {
 impl PlainWav {
     /// `None` unless it is such a file.
     pub fn format_of(container: &Container) -> Option<Format> {
-        let word = |place: usize| {
+        let word = |offset: usize| {
             Some(u16::from_le_bytes(
-                *container.wav_format.get(place..)?.first_chunk()?,
+                *container.wav_format.get(offset..)?.first_chunk()?,
             ))
         };
         // An extensible format has the real tag at the start of its GUID.

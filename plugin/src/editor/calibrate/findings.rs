@@ -25,7 +25,7 @@ impl Steps<'_> {
         self.show_training(ui, fit);
         let stored = self.logbook.stored.as_ref();
         if let Some(fit) = fit.or(stored.filter(|_| self.logbook.fit.is_none())) {
-            self.show_estimate(ui, fit, unapplied.is_none());
+            self.show_prediction(ui, fit, unapplied.is_none());
             if ui.button("All findings…").clicked() {
                 *self.dialog = Some(Dialog::Findings(fit.clone()));
             }
@@ -90,13 +90,13 @@ impl Steps<'_> {
         });
     }
 
-    fn show_estimate(&self, ui: &mut Ui, fit: &Fit, is_in_use: bool) {
-        let estimated = &fit.prediction.estimated;
+    fn show_prediction(&self, ui: &mut Ui, fit: &Fit, is_in_use: bool) {
+        let predicted = &fit.prediction.predicted;
         let calibrated = match self.instance.parameters.latency() {
-            Latency::Long => &estimated.long,
-            _ => &estimated.normal,
+            Latency::Long => &predicted.long,
+            _ => &predicted.normal,
         };
-        ui.label(gains(Some(&estimated.uncalibrated), calibrated))
+        ui.label(gains(Some(&predicted.uncalibrated), calibrated))
             .on_hover_text(METRICS_HINT);
         for (fault, needs_training) in fit.calibrated.faults() {
             let outcome = match (needs_training, is_in_use) {

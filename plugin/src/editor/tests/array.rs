@@ -250,7 +250,7 @@ fn the_calibrate_view_trains_for_drivers_that_are_far_from_nominal() {
     site.built.drivers[7].position_m.x += 0.12;
     studio.click("Calibrate");
     for (number, position_m) in (1..).zip(&calibrating::POSITIONS_M[..4]) {
-        studio.place(&site, &microphone(*position_m), 0);
+        studio.listen_at(&site, &microphone(*position_m), 0);
         studio.step();
         if number == 1 {
             test_level(&mut studio);

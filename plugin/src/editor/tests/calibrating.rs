@@ -27,14 +27,14 @@ pub fn microphone([x_m, y_m]: [f32; 2]) -> [Receiver; 1] {
 }
 
 /// In the Calibrate view, with the bar's model, and the microphone on input 1.
-pub fn bar_studio(reversed: &[usize]) -> (Studio, Site) {
+pub fn bar_studio(inverted: &[usize]) -> (Studio, Site) {
     let mut studio = Studio::new();
     studio.editor().click("Model:");
     studio.editor().click("8-driver bar");
     studio.run_until("8 drivers");
     studio.click("Calibrate");
-    let site = Site::new(model(&studio).nominal(), 1.0, reversed, 2);
-    studio.place(&site, &microphone(POSITIONS_M[0]), 0);
+    let site = Site::new(model(&studio).nominal(), 1.0, inverted, 2);
+    studio.listen_at(&site, &microphone(POSITIONS_M[0]), 0);
     studio.step();
     (studio, site)
 }
@@ -121,7 +121,7 @@ fn a_calibration_in_the_plugin_gains_what_its_saved_takes_gain_and_the_project_k
     studio.click("Measure");
     for (number, position_m) in (2..).zip(&POSITIONS_M[1..]) {
         studio.run_until(&format!("Take {number} starts in"));
-        studio.place(&site, &microphone(*position_m), 0);
+        studio.listen_at(&site, &microphone(*position_m), 0);
     }
     studio.run_until("Take 7 starts in");
     studio.close_editor();
@@ -256,7 +256,7 @@ fn ear_takes_use_the_poses_and_a_check_measures_the_gain() {
                 ParamSetter::new(&Host::default()).set_parameter(axis, value);
             }
         }
-        studio.place(&site, &poses.map(Receiver::Head), 0);
+        studio.listen_at(&site, &poses.map(Receiver::Head), 0);
     };
     studio.click("In the ears");
     sit(&mut studio, [0.0; 6]);
@@ -337,7 +337,7 @@ fn a_microphone_that_was_not_moved_stops_the_automatic_takes() {
     measure(&mut studio, "Take 1 is recorded");
     measure(&mut studio, "Take 2 is at the position of take 1");
     let [x_m, y_m] = POSITIONS_M[0];
-    studio.place(&site, &microphone([x_m, y_m - 0.04]), 0);
+    studio.listen_at(&site, &microphone([x_m, y_m - 0.04]), 0);
     studio.click("Automatic, after");
     measure(&mut studio, "nothing moved after take 3");
     assert_eq!(studio.instance.calibrator.logbook.read().entries.len(), 3);

@@ -56,7 +56,7 @@ fn a_reopened_project_shows_saves_and_adds_to_its_calibration() {
     assert!(fs::read(path("room")).unwrap() == fit.calibrated.bytes);
 
     // One new take does not replace three unasked.
-    reopened.place(&site, &microphone(POSITIONS_M[0]), 0);
+    reopened.listen_at(&site, &microphone(POSITIONS_M[0]), 0);
     test_level(&mut reopened);
     measure(&mut reopened, "From 1 take");
     reopened.click("Apply");
@@ -117,7 +117,7 @@ fn deleted_takes_come_back_and_unsaved_ones_outlast_the_plugin() {
     test_level(&mut studio);
     measure(&mut studio, "Not yet in a file: 1 take");
     let first = fingerprints(&studio)[0];
-    studio.place(&site, &microphone(POSITIONS_M[1]), 0);
+    studio.listen_at(&site, &microphone(POSITIONS_M[1]), 0);
     studio.click("Redo take 1");
     studio.run_until("Take 1 is recorded");
     studio.click("Start again");

@@ -37,7 +37,7 @@ fn a_loop_is_silent_from_entering_the_view_through_any_state_or_restart() {
     let mut reopened = Studio::new();
     reopened.close_editor();
     reopened.load(&studio.save());
-    reopened.place(&site, &microphone([-0.5, -1.0]), 0);
+    reopened.listen_at(&site, &microphone([-0.5, -1.0]), 0);
     reopened.microphone_gain = 1000.0;
     assert_eq!(reopened.peak_over(10), 0.0);
     assert!(reopened.editor().shows("Test the level"));

@@ -141,7 +141,7 @@ impl Studio {
         harness.run_steps(3);
     }
 
-    pub fn place(&mut self, site: &Site, receivers: &[Receiver], first_input: usize) {
+    pub fn listen_at(&mut self, site: &Site, receivers: &[Receiver], first_input: usize) {
         self.paths = Some((site.paths(receivers), first_input));
     }
 

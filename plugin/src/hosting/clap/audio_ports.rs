@@ -15,7 +15,7 @@ use clap_sys::string_sizes::CLAP_NAME_SIZE;
 use super::layer::Layer;
 use crate::classes::Bus;
 
-/// A layout's id is its place here.
+/// A layout's id is its index here.
 const LAYOUT_NAMES: [&str; 2] = ["Four channels", "Stereo with a side chain"];
 
 pub static AUDIO_PORTS: clap_plugin_audio_ports = clap_plugin_audio_ports {

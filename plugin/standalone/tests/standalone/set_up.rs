@@ -66,9 +66,9 @@ fn a_file_that_is_cut_short_is_refused_and_a_damaged_one_never_panics() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for _ in 0..40 {
         let mut bytes = STORED.trim().as_bytes().to_vec();
-        let place = random.random_range(0..bytes.len());
-        assert!(load(folder.path(), &bytes[..place]).is_err());
-        bytes[place] = random.random();
+        let offset = random.random_range(0..bytes.len());
+        assert!(load(folder.path(), &bytes[..offset]).is_err());
+        bytes[offset] = random.random();
         if let Err(fault) = load(folder.path(), bytes) {
             assert!(fault.contains("set-up.json"), "{fault}");
         }

@@ -123,11 +123,11 @@ impl Cost {
         let tables = |(group, hz): (usize, &Lanes)| {
             let mut sensitivities = Column::default();
             let mut edges = [Lanes::default(); OUTPUTS];
-            for (place, (driver, &index)) in drivers.iter().zip(&band.drivers).enumerate() {
-                sensitivities[place] = hz.map_complex(|hz| driver.sensitivity(hz));
+            for (in_band, (driver, &index)) in drivers.iter().zip(&band.drivers).enumerate() {
+                sensitivities[in_band] = hz.map_complex(|hz| driver.sensitivity(hz));
                 let edge =
                     |hz: f32| usable(model, band, index, hz).max(LEAST_USABLE).powi(-2) - 1.0;
-                edges[place] = hz.map(|hz| EDGE_WEIGHT * edge(hz));
+                edges[in_band] = hz.map(|hz| EDGE_WEIGHT * edge(hz));
             }
 
             Tables {
@@ -135,7 +135,7 @@ impl Cost {
                 sensitivities,
                 reverberation: hz.map(|hz| room.reverberation_at(hz)),
                 unmeasurable: hz.map(|hz| room.unmeasurable_at(hz)),
-                noises: array::from_fn(|place| hz.map(|hz| room.noise.floor_at(place, hz))),
+                noises: array::from_fn(|in_band| hz.map(|hz| room.noise.floor_at(in_band, hz))),
                 edges,
                 bands: band_filters(rig, &drivers, hz),
                 fade: hz.map(|hz| top_fade(grid.top_hz, hz)),
@@ -187,7 +187,7 @@ impl Cost {
         self.propagation
             .direct_rays(&self.sources, steered, &mut self.rays);
         for (viewpoint, pose) in self.viewpoints.iter_mut().zip(real) {
-            self.field.place(Receiver::Head(pose), viewpoint);
+            self.field.move_viewpoint(Receiver::Head(pose), viewpoint);
         }
     }
 

@@ -49,13 +49,13 @@ impl Guard {
                 effort_per_power: Default::default(),
                 inverse_most_power: Default::default(),
             };
-            for (place, driver) in band.drivers_in(rig).enumerate() {
+            for (in_band, driver) in band.drivers_in(rig).enumerate() {
                 let equaliser = driver.response.inverse(driver.band_hz);
                 let gain = |hz: f32| LEVEL * equaliser(hz) * driver.trim.at(hz);
-                limits.effort_per_power[place] = hz.map(|hz| gain(hz).norm_sqr().recip());
+                limits.effort_per_power[in_band] = hz.map(|hz| gain(hz).norm_sqr().recip());
                 let [low_hz, high_hz] = driver.band_hz;
                 let [crossover_hz, _] = crossovers_hz(rig, driver);
-                limits.inverse_most_power[place] = hz.map(|hz| {
+                limits.inverse_most_power[in_band] = hz.map(|hz| {
                     let is_past_crossover =
                         hz > 2.0 * high_hz || crossover_hz.is_some_and(|low_hz| hz < low_hz / 2.0);
                     match (is_past_crossover, hz < SUBSONIC_SHARE * low_hz) {

@@ -12,7 +12,7 @@ use super::grid::Column;
 pub const OWN_EAR_WEIGHT: f32 = 0.75;
 /// t is at most this, where a room's null would ask for more.
 const MOST_TARGET_GAIN: f32 = 2.0;
-/// The shipped recipe weighs crosstalk at this share of the leak between the zones.
+/// The shipped recipe weighs crosstalk at this share of the inter-zone leak.
 const CROSSTALK_OVER_ZONE: f32 = 0.735;
 /// Past this the opposite ear would gain no more, and the other listener would pay.
 const MOST_LEAK_WEIGHT: f32 = 1.5;
