@@ -1,7 +1,7 @@
 //! Holds the fit against the takes.
 //!
-//! None of these looks for a known fault. They ask whether the fit predicts what was recorded,
-//! whether the takes pin it down, and whether it could be a real array.
+//! The checks ask whether the fit predicts what was recorded, whether the takes pin it down, and
+//! whether it could be a real array. So they also catch faults that nobody foresaw.
 
 use bsann_acoustics::{Pose, Receiver, Rig};
 use bsann_dsp::{extent, median, quantile};
@@ -44,52 +44,7 @@ const MOST_TRACKER_OFFSET_M: f32 = 0.6;
 /// From -20 to 60 °C.
 const SPEEDS_M_S: [f32; 2] = [319.0, 366.0];
 
-/// What the user should know of a fit that passed.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Caveat {
-    /// The nominal positions were far out, and fewer than two takes have a position.
-    AxesFromNominal,
-    /// There are delays, and one take cannot tell them from positions.
-    DelaysFromOneTake,
-    /// So few drivers cannot check their nominal positions.
-    PositionsUnchecked,
-    /// Two channels seem to share a loudspeaker, in the one take that can tell.
-    MixedChannels([usize; 2]),
-    /// The responses were each scaled to one peak.
-    GainsUnmeasured,
-    /// Nothing was measured above this frequency, which the rig plays.
-    TrebleUnmeasured(f32),
-}
-
-pub fn caveats(survey: &Survey, explanation: &Explanation) -> Vec<Caveat> {
-    let stated = survey.points.iter().filter(|point| point.stated.is_some());
-    let has_axes = stated.count() >= 2 || survey.has_ears();
-    let rig_top_hz = survey.rig.range_hz()[1];
-    [
-        (
-            explanation.is_rig_by_eye() && !has_axes,
-            Caveat::AxesFromNominal,
-        ),
-        (
-            explanation.has_delays() && survey.takes.len() == 1,
-            Caveat::DelaysFromOneTake,
-        ),
-        (has_few_drivers(survey), Caveat::PositionsUnchecked),
-        (
-            survey.takes.iter().all(|take| take.is_normalised),
-            Caveat::GainsUnmeasured,
-        ),
-        (
-            survey.top_hz() < 0.9 * rig_top_hz,
-            Caveat::TrebleUnmeasured(survey.top_hz()),
-        ),
-    ]
-    .into_iter()
-    .filter_map(|(holds, caveat)| holds.then_some(caveat))
-    .collect()
-}
-
-fn has_few_drivers(survey: &Survey) -> bool {
+pub fn has_few_drivers(survey: &Survey) -> bool {
     let sharp = survey.rig.drivers.iter().filter(|driver| is_sharp(driver));
     sharp.count() < LEAST_TELLING_DRIVERS
 }

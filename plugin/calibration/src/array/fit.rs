@@ -4,7 +4,8 @@ use bsann_acoustics::{Distances, Pose, Response, Rig, Sensor};
 use bsann_dsp::median;
 use bsann_engine::unstable::{Finding, Layout};
 
-use super::checks::{self, Caveat};
+use super::caveats::{Caveat, caveats};
+use super::checks;
 use super::common::commons;
 use super::correction::{departures, found_rig};
 use super::direct::Gates;
@@ -197,7 +198,7 @@ fn finish(
     let origin_s = |take: usize| geometry.start_s(take) + latency_s + reference_s;
     Ok(ArrayFit {
         findings,
-        caveats: checks::caveats(survey, explanation),
+        caveats: caveats(survey, explanation),
         unexplained_share,
         sensors: sensors(survey, explanation),
         tracker_offsets: [0, 1].map(|listener| geometry.tracker_offset(listener)),

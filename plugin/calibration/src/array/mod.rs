@@ -16,6 +16,7 @@
 //! `checks` and `unexplained` refuse a fit that the takes do not bear out, and `drift` may name the
 //! cause.
 
+mod caveats;
 mod checks;
 mod common;
 mod correction;
@@ -44,7 +45,8 @@ mod survey;
 mod unexplained;
 mod wiring;
 
-pub use checks::{Caveat, distances_to_measure};
+pub use caveats::Caveat;
+pub use checks::distances_to_measure;
 pub use findings::{DriverFinding, SAME_DELAY_MS, findings_in};
 pub use fit::{ArrayFault, ArrayFit, fit_array};
 pub use heads::misplaced_heads;
