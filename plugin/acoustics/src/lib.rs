@@ -31,7 +31,9 @@ pub use curves::Curves;
 pub use diffuse::DiffuseField;
 pub use distances::Distances;
 pub use isolation::Isolation;
-pub use measured::{Coverage, MeasuredRoom, Noise, Receiver, RoomField, Sensor, Viewpoint};
+pub use measured::{
+    Coverage, MeasuredRoom, Noise, Receiver, RoomField, Sensor, Viewpoint, octaves,
+};
 pub use plant::{EarPaths, Plant, programme_powers};
 pub use pose::{POSE_AXIS_NAMES, Pose};
 pub use prediction::Predictor;

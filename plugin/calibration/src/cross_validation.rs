@@ -1,12 +1,10 @@
 //! How well the room is known, judged by predicting each take from all the others.
 
-use bsann_acoustics::{Coverage, MeasuredRoom, RoomField, log_spaced_hz};
+use bsann_acoustics::octaves::{self, GROUPS_PER_OCTAVE, OCTAVES};
+use bsann_acoustics::{Coverage, MeasuredRoom, RoomField};
 use bsann_dsp::{LANES, in_lanes};
 use bsann_engine::Model;
 use fearless_simd::{Level, dispatch};
-
-const OCTAVES: usize = 4;
-const GROUPS_PER_OCTAVE: usize = 2;
 
 /// The cross-validation in one octave.
 #[derive(Clone, Copy, Debug)]
@@ -26,11 +24,7 @@ pub fn cross_validate(model: &Model, room: &MeasuredRoom) -> Vec<ValidatedOctave
     if takes < 2 {
         return Vec::new();
     }
-    let bottom_hz = MeasuredRoom::TOP_HZ / (1 << OCTAVES) as f32;
-    let hz = log_spaced_hz(
-        [bottom_hz, MeasuredRoom::TOP_HZ],
-        OCTAVES * GROUPS_PER_OCTAVE * LANES,
-    );
+    let hz = octaves::frequencies_hz();
     let groups = in_lanes(&hz);
     let sphere = model.layout().sphere;
     let speed_m_s = model.rig().speed_of_sound_m_s;
@@ -68,7 +62,7 @@ pub fn cross_validate(model: &Model, room: &MeasuredRoom) -> Vec<ValidatedOctave
     }
     let [low_hz, high_hz] = model.rig().range_hz();
     let octave = |index: usize| ValidatedOctave {
-        range_hz: [index, index + 1].map(|edge| bottom_hz * (1 << edge) as f32),
+        range_hz: [index, index + 1].map(octaves::edge_hz),
         error_share: errors[index] / powers[index],
         expected_share: expected[index] / powers[index],
     };

@@ -11,6 +11,7 @@
 mod covariance;
 mod field;
 mod noise;
+pub mod octaves;
 mod room;
 
 pub use field::{Coverage, RoomField, Viewpoint};

@@ -7,14 +7,11 @@ use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
 use super::field::Process;
+use super::octaves::{self, GROUPS_PER_OCTAVE, OCTAVES};
 use super::room::MeasuredRoom;
 use crate::channels::OUTPUTS;
-use crate::log_spaced_hz;
 use crate::sphere::Sphere;
 
-/// They end at the room's top frequency.
-const OCTAVES: usize = 4;
-const GROUPS_PER_OCTAVE: usize = 2;
 /// Those tried. The first is what the head's model and a degree of temperature leave at best, which
 /// takes made within minutes do not show.
 const SHARES: [f32; 6] = [0.02, 0.04, 0.08, 0.16, 0.32, 0.64];
@@ -51,9 +48,7 @@ impl Noise {
     /// The least under which each microphone or ear is predicted from the others about as well as
     /// under any. `room` must have passed its check.
     pub fn cross_validated(room: &MeasuredRoom, sphere: Sphere, speed_of_sound_m_s: f32) -> Self {
-        let bottom_hz = MeasuredRoom::TOP_HZ / (1 << OCTAVES) as f32;
-        let count = OCTAVES * GROUPS_PER_OCTAVE * LANES;
-        let hz = log_spaced_hz([bottom_hz, MeasuredRoom::TOP_HZ], count);
+        let hz = octaves::frequencies_hz();
         let spectra = room.spectra(&hz);
         let mut process = Process::new(room, &in_lanes(&hz), sphere, speed_of_sound_m_s);
         let errors = SHARES.map(|share| {
