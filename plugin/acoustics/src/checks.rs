@@ -1,5 +1,7 @@
 //! Checks of users' numbers, with messages that say what to use instead.
 
+use crate::channels::OUTPUTS;
+
 /// Refuses a value outside `low..=high`, and NaN.
 pub fn within(name: &str, value: f32, low: f32, high: f32) -> Result<(), String> {
     if (low..=high).contains(&value) {
@@ -14,6 +16,16 @@ pub fn range_within(name: &str, range: [f32; 2], low: f32, high: f32) -> Result<
     let [first, second] = range;
     within(&format!("the first value of {name}"), first, low, high)?;
     within(&format!("the second value of {name}"), second, first, high)
+}
+
+/// A reader calls this before it opens any driver's response.
+pub fn check_driver_count(count: usize) -> Result<(), String> {
+    if (2..=OUTPUTS).contains(&count) {
+        return Ok(());
+    }
+    Err(format!(
+        "a rig needs 2 to {OUTPUTS} drivers, and this one has {count}"
+    ))
 }
 
 /// Whether these are sensible frequencies, each clearly above the last.

@@ -26,7 +26,7 @@ mod units;
 pub use average_room::AverageRoom;
 pub use bsann_dsp::{db_to_gain, db_to_power, gain_db, log_position, power_db};
 pub use channels::{EARS, Filters, INPUTS, OUTPUTS};
-pub use checks::{range_within, rises, within};
+pub use checks::{check_driver_count, range_within, rises, within};
 pub use curves::Curves;
 pub use diffuse::DiffuseField;
 pub use distances::Distances;

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, absolute};
 
 use anyhow::{Context, Error, Result, ensure};
-use bsann_acoustics::{Area, Driver, Response, Rig, Rooms, SPEED_OF_SOUND_M_S, Seats, Trim};
+use bsann_acoustics::{
+    Area, Driver, Response, Rig, Rooms, SPEED_OF_SOUND_M_S, Seats, Trim, check_driver_count,
+};
 use bsann_dsp::gain_db;
 use bsann_engine::OUTPUTS;
 use bsann_files::Measurement;
@@ -145,11 +147,7 @@ impl Draft {
 
     /// Fills in defaults, reads response files relative to `folder`, and checks the result.
     pub fn resolve(&self, folder: &Path) -> Result<Rig> {
-        let count = self.drivers.len();
-        ensure!(
-            (2..=OUTPUTS).contains(&count),
-            "a rig needs 2 to {OUTPUTS} drivers, and this one has {count}"
-        );
+        check_driver_count(self.drivers.len()).map_err(Error::msg)?;
         let mut responses = ResponseFiles::new(folder);
         let mut drivers: Vec<Driver> = Vec::new();
         for (index, stated) in self.drivers.iter().enumerate() {

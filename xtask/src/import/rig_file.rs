@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, ensure};
-use bsann_acoustics::{Area, Rooms};
-use bsann_engine::OUTPUTS;
+use anyhow::{Error, Result, ensure};
+use bsann_acoustics::{Area, Rooms, check_driver_count};
 use serde::{Deserialize, Serialize};
 use toml::{Spanned, Table, Value};
 
@@ -125,11 +124,7 @@ pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
         );
         draft.groups.insert(name, group.into_inner());
     }
-    let count = file.drivers.len();
-    ensure!(
-        count <= OUTPUTS,
-        "a rig needs 2 to {OUTPUTS} drivers, and this one has {count}"
-    );
+    check_driver_count(file.drivers.len()).map_err(Error::msg)?;
     for driver in file.drivers {
         let label = line_label(text, &driver);
         draft.add_driver(label, driver.into_inner());

@@ -8,7 +8,7 @@ use bsann_dsp::mean;
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
-use crate::{OUTPUTS, SPEED_OF_SOUND_M_S, TOP_HZ, within};
+use crate::{SPEED_OF_SOUND_M_S, TOP_HZ, check_driver_count, within};
 
 pub use area::{Area, Rooms, Seats};
 pub use driver::{Driver, Trim};
@@ -125,12 +125,7 @@ impl Rig {
 
     /// Why this rig cannot be used, if it cannot.
     pub fn check(&self) -> Result<(), String> {
-        let count = self.drivers.len();
-        if !(2..=OUTPUTS).contains(&count) {
-            return Err(format!(
-                "a rig needs 2 to {OUTPUTS} drivers, and this one has {count}"
-            ));
-        }
+        check_driver_count(self.drivers.len())?;
         for (index, driver) in self.all_drivers().enumerate() {
             let channel = driver.channel;
             if let Err(fault) = driver.check() {
