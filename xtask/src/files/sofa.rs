@@ -4,6 +4,7 @@ use std::panic::{UnwindSafe, catch_unwind};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use bsann_calibration::TAKE_RATES_HZ;
 use bsann_files::first_bytes;
 use glam::Vec3;
 use hdf5_reader::{Dataset, Hdf5File};
@@ -41,7 +42,7 @@ pub fn rate_hz(file: &Hdf5File) -> Result<u32> {
     let rate_hz = rates_hz.first().map_or(0, |rate_hz| rate_hz.round() as u32);
     let is_steady = rates_hz.iter().all(|other_hz| *other_hz == rates_hz[0]);
     ensure!(
-        (8000..=384_000).contains(&rate_hz) && is_steady,
+        TAKE_RATES_HZ.contains(&rate_hz) && is_steady,
         "its sample rate is {rate_hz} Hz, or changes: use one rate of 8 to 384 kHz"
     );
     Ok(rate_hz)
