@@ -11,7 +11,7 @@ use bsann_simulation::Site;
 
 use super::flags::ModelChoice;
 use crate::calibration::Findings;
-use crate::evaluate::{BadlyBuilt, Case, Design, Evaluation, Summary, Takes, isolation_at};
+use crate::evaluate::{BadlyBuilt, Case, Design, Evaluation, Procedure, Summary, isolation_at};
 use crate::files::{WavWriter, write_file};
 use crate::music::{self, RATE_HZ};
 use crate::render::Job;
@@ -82,7 +82,7 @@ fn calibration(evaluation: &Evaluation, folder: &Path, programmes: [&Path; 2]) -
     let nominal = model.nominal();
     let inverted = nominal.drivers[nominal.drivers.len() / 8].channel;
     let site = Site::new(nominal, 1.0, &[inverted], 1);
-    let array = BadlyBuilt::new(model, &site, Takes::Microphone(12))?;
+    let array = BadlyBuilt::new(model, &site, Procedure::Microphone(12))?;
     println!(
         "\nThe same array as people build it, with channel {inverted} inverted, and {} \
          takes with a microphone, all simulated:",

@@ -20,7 +20,7 @@ const HEAD_RADIUS_M: f32 = 0.2;
 
 /// How many takes, and of what.
 #[derive(Clone, Copy)]
-pub enum Takes {
+pub enum Procedure {
     Microphone(usize),
     /// Each has all the listeners.
     Ears(usize),
@@ -33,16 +33,16 @@ pub struct BadlyBuilt {
 
 impl BadlyBuilt {
     /// Records the sweep at `site`, and calibrates.
-    pub fn new(model: &Model, site: &Site, takes: Takes) -> Result<Self> {
+    pub fn new(model: &Model, site: &Site, procedure: Procedure) -> Result<Self> {
         let nominal = model.nominal();
         let sweep = Sweep::new(nominal).audio(RATE_HZ);
         let take = |(index, (receivers, miking)): (usize, (Vec<Receiver>, Miking))| {
             let recording = Recorder::USB.record(&site.play(&sweep.channels, &receivers));
             Take::from_recording(nominal, &format!("take {}", index + 1), &recording, miking)
         };
-        let set_ups = match takes {
-            Takes::Microphone(count) => microphones(nominal, count),
-            Takes::Ears(count) => heads(nominal, count),
+        let set_ups = match procedure {
+            Procedure::Microphone(count) => microphones(nominal, count),
+            Procedure::Ears(count) => heads(nominal, count),
         };
         let takes: Vec<Take> = set_ups
             .into_par_iter()

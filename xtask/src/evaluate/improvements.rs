@@ -7,7 +7,7 @@ use bsann_engine::{Model, OUTPUTS};
 use bsann_simulation::Site;
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
-use super::badly_built::{BadlyBuilt, Takes};
+use super::badly_built::{BadlyBuilt, Procedure};
 use super::held_out::Conditions;
 use super::prediction::predict;
 use crate::import::headrest_rig;
@@ -179,7 +179,7 @@ fn calibrating(model: &Model) -> Option<Improvement> {
         return None;
     }
     let site = Site::new(model.nominal(), 1.0, &[], 1);
-    let array = BadlyBuilt::new(model, &site, Takes::Microphone(12)).ok()?;
+    let array = BadlyBuilt::new(model, &site, Procedure::Microphone(12)).ok()?;
     let predicted = CalibratedPrediction::new(&array.calibrated, &array.takes, None).predicted;
     let [before, after] =
         [predicted.uncalibrated, predicted.normal].map(|curves| curves.separation());

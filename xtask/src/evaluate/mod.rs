@@ -15,7 +15,7 @@ mod scores;
 mod summary;
 mod trade_off;
 
-pub use badly_built::{BadlyBuilt, Takes};
+pub use badly_built::{BadlyBuilt, Procedure};
 pub use case::Case;
 pub use closed_form::{ClosedForm, Method, ROBUST_POSES};
 pub use evaluation::{Evaluation, check_channels};

@@ -8,7 +8,7 @@ use bsann_engine::{Designer, Latency, Model};
 use bsann_simulation::{RATE_HZ, Site, Tolerances};
 use rayon::prelude::*;
 
-use super::badly_built::{BadlyBuilt, Takes, near_seats};
+use super::badly_built::{BadlyBuilt, Procedure, near_seats};
 use super::evaluation::Evaluation;
 use super::scene::Scene;
 use crate::random::seeded;
@@ -29,10 +29,10 @@ pub struct OnSite {
 
 /// The means over a few rooms: built exactly, built badly, and then calibrated in two ways.
 pub fn on_site(evaluation: &Evaluation, latency: Latency) -> [OnSite; 4] {
-    let row = |key, description, tolerances: Tolerances, takes: Option<Takes>| OnSite {
+    let row = |key, description, tolerances: Tolerances, procedure: Option<Procedure>| OnSite {
         key,
         description,
-        separation: over_rooms(evaluation, latency, tolerances, takes),
+        separation: over_rooms(evaluation, latency, tolerances, procedure),
     };
     let usual = Tolerances::USUAL;
     [
@@ -52,13 +52,13 @@ pub fn on_site(evaluation: &Evaluation, latency: Latency) -> [OnSite; 4] {
             "microphone",
             "The same, with 24 microphone takes",
             usual,
-            Some(Takes::Microphone(24)),
+            Some(Procedure::Microphone(24)),
         ),
         row(
             "ears",
             "The same, with 12 ear takes",
             usual,
-            Some(Takes::Ears(12)),
+            Some(Procedure::Ears(12)),
         ),
     ]
 }
@@ -67,14 +67,14 @@ fn over_rooms(
     evaluation: &Evaluation,
     latency: Latency,
     tolerances: Tolerances,
-    takes: Option<Takes>,
+    procedure: Option<Procedure>,
 ) -> Result<Separation> {
     let mut all = Vec::new();
     for room in 0..ROOMS {
         let site = evaluation.held_out.site(room, tolerances);
-        let model = match takes {
-            Some(takes) => {
-                BadlyBuilt::new(&evaluation.model, &site, takes)?
+        let model = match procedure {
+            Some(procedure) => {
+                BadlyBuilt::new(&evaluation.model, &site, procedure)?
                     .calibrated
                     .model
             }
