@@ -100,7 +100,7 @@ pub fn check_is_settled(
     explanation: &Explanation,
     posterior: &Factored,
 ) -> Result<(), Refusal> {
-    if explanation.is_as_built() {
+    if explanation.is_as_specified() {
         return Ok(());
     }
     let geometry = &explanation.geometry;
@@ -111,8 +111,8 @@ pub fn check_is_settled(
         let points = 0..survey.points.len();
         median(points.map(|index| position_doubt_m(geometry, posterior, index)))
     };
-    let as_built_m = usual_doubt_m(&explanation.posterior_as_built(survey));
-    let most_doubt_m = MOST_POSITION_DOUBT_M.max(MOST_DOUBT_RATIO * as_built_m);
+    let as_specified_m = usual_doubt_m(&explanation.posterior_as_specified(survey));
+    let most_doubt_m = MOST_POSITION_DOUBT_M.max(MOST_DOUBT_RATIO * as_specified_m);
     let is_settled = timing_s.fold(0.0, f64::max) < MOST_TIMING_DOUBT_S
         && usual_doubt_m(posterior) < most_doubt_m;
     if has_one_recording && (explanation.has_delays() || !is_settled) {

@@ -58,10 +58,10 @@ impl Explanation {
         let each_late = from_both(BUILT_M, ANY_S);
         let by_eye = from_both(BY_EYE_M, ALIKE_S);
         let [timed_poses, moved_poses] = [&each_late, &by_eye].map(|one| one.geometry.poses());
-        let mut as_built = solve(BUILT_M, ALIKE_S, &[], located);
-        as_built.surprise -= SURPRISE_OF_A_FAULT;
+        let mut as_specified = solve(BUILT_M, ALIKE_S, &[], located);
+        as_specified.surprise -= SURPRISE_OF_A_FAULT;
         let mut all = vec![
-            as_built,
+            as_specified,
             solve(TAPED_M, ALIKE_S, &[], &moved_poses),
             solve(TAPED_M, ANY_S, &[], &timed_poses),
             from_both(BY_EYE_M, ANY_S),
@@ -132,7 +132,7 @@ impl Explanation {
     }
 
     /// What the takes would leave open if the nominal positions could be trusted.
-    pub fn posterior_as_built(&self, survey: &Survey) -> Factored {
+    pub fn posterior_as_specified(&self, survey: &Survey) -> Factored {
         let tolerances = Tolerances {
             position_m: BUILT_M,
             delay_s: ALIKE_S,
@@ -159,7 +159,7 @@ impl Explanation {
         self.tolerances.position_m == BY_EYE_M
     }
 
-    pub fn is_as_built(&self) -> bool {
+    pub fn is_as_specified(&self) -> bool {
         self.tolerances.position_m == BUILT_M && !self.has_delays()
     }
 }

@@ -35,7 +35,7 @@ pub fn locate(survey: &Survey) -> Vec<Pose> {
         .collect()
 }
 
-/// An arrival may be this far from its nominal time, in an array that is as built.
+/// An arrival may be this far from its nominal time, in an array that is as specified.
 pub fn tolerance_s(survey: &Survey, driver: usize) -> f64 {
     TOLERANCE_S + 3.0 * survey.timing_floor_s(driver)
 }
