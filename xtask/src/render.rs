@@ -62,8 +62,8 @@ impl Job {
         Ok(rendered)
     }
 
-    /// `programmes` are two files, or one with both. `take` receives each block and its length, for
-    /// as long as the longer programme and the filters' tail last.
+    /// `take` receives each block and its length, for as long as the longer programme and the
+    /// filters' tail last.
     pub fn render(
         &self,
         programmes: &[&Path],
@@ -75,11 +75,7 @@ impl Job {
             self.destination,
             self.latency,
         )?;
-        let open = |path: &Path| Programme::new(AudioFile::open(path)?, self.rate_hz);
-        let mut programmes = match programmes {
-            [first, second] => [open(first)?, open(second)?],
-            both => Programme::pair(both[0], self.rate_hz)?,
-        };
+        let mut programmes = self.open(programmes)?;
         let mut inputs = [[0.0; BLOCK_FRAMES]; INPUTS];
         let mut outputs = vec![[0.0; BLOCK_FRAMES]; self.channels()];
 
@@ -106,6 +102,18 @@ impl Job {
             programme_frames: frames_done - renderer.tail_samples() as u64,
             lowest_limiter_gain: renderer.take_meters().limiter_gain,
         })
+    }
+
+    /// `paths` are a file for each listener, or one with both programmes.
+    fn open(&self, paths: &[&Path]) -> Result<Vec<Programme>> {
+        let files = paths.iter().map(|path| AudioFile::open(path));
+        let mut files: Vec<AudioFile> = files.collect::<Result<_>>()?;
+        let needs_two = !self.model.rig().area.has_one_seat();
+        if files.len() == 1 && (needs_two || files[0].channels == INPUTS) {
+            return Ok(Programme::pair(files.remove(0), self.rate_hz)?.into());
+        }
+        let programme = |file: AudioFile| Programme::new(file, self.rate_hz);
+        files.into_iter().map(programme).collect()
     }
 
     fn channels(&self) -> usize {

@@ -15,7 +15,7 @@ pub struct Options {
     /// Listener 1's programme, mono or stereo: WAV, FLAC, AIFF, CAF, MP3, M4A or Ogg Vorbis. Or
     /// both programmes, in four channels
     programme1: PathBuf,
-    /// Listener 2's programme
+    /// Listener 2's programme. A model for one listener needs none
     programme2: Option<PathBuf>,
     /// A float WAV with the 24 feeds
     #[arg(long, value_name = "FILE.wav")]

@@ -1,7 +1,6 @@
 //! An audio file as a programme: a stereo stream at a chosen rate.
 
 use std::collections::VecDeque;
-use std::path::Path;
 
 use anyhow::{Result, ensure};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
@@ -50,15 +49,14 @@ impl Programme {
     }
 
     /// Both listeners' programmes, from one file of four channels.
-    pub fn pair(path: &Path, rate_hz: u32) -> Result<[Self; 2]> {
-        let first = AudioFile::open(path)?;
+    pub fn pair(first: AudioFile, rate_hz: u32) -> Result<[Self; 2]> {
         ensure!(
             first.channels == 2 * CHANNELS,
             "{} has {} channels: give two programmes, or one file with both in four channels",
-            path.display(),
+            first.path.display(),
             first.channels
         );
-        let mut second = AudioFile::open(path)?;
+        let mut second = AudioFile::open(&first.path)?;
         second.is_quiet = true;
         Ok([
             Self::picking(first, [0, 1], rate_hz)?,

@@ -31,3 +31,16 @@ fn render_follows_a_pose_table_with_the_filters_that_export_writes() {
         }
     }
 }
+
+#[test]
+fn one_programme_is_enough_for_a_model_with_one_seat_and_for_no_other() {
+    let folder = Folder::new();
+    folder.write_clicks("song.wav", 5000, &[(0, 1)]);
+    folder.write_clicks("silence.wav", 5000, &[]);
+    folder.run("render song.wav --model pair --out alone.wav");
+    folder.run("render song.wav silence.wav --model pair --out both.wav");
+    let feeds = folder.read_wav("alone.wav");
+    assert!(energy(&feeds[1]) > 0.0);
+    assert!(feeds == folder.read_wav("both.wav"));
+    folder.fails("render song.wav --out two.wav", "give two programmes");
+}
