@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
 use bsann_engine::{Latency, Listeners, Model, Pose};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -32,6 +32,9 @@ impl ModelChoice {
         let built_in = match path.to_str().filter(|_| !path.is_file()) {
             Some("headrests") => HEADRESTS_MODEL,
             Some("pair") => PAIR_MODEL,
+            Some(name) if path.extension().is_none() && !path.exists() => {
+                bail!("{name} is no file, and the built-in models are pair and headrests")
+            }
             _ => return read_model(path),
         };
         Ok(Arc::new(Model::from_bytes(built_in)?))

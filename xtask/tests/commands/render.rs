@@ -44,3 +44,8 @@ fn one_programme_is_enough_for_a_model_with_one_seat_and_for_no_other() {
     assert!(feeds == folder.read_wav("both.wav"));
     folder.fails("render song.wav --out two.wav", "give two programmes");
 }
+
+#[test]
+fn a_model_that_is_neither_a_file_nor_built_in_gets_the_built_in_names() {
+    Folder::new().fails("export --model bar8 --out f.wav", "pair and headrests");
+}
