@@ -55,21 +55,23 @@ pub fn run(options: Options) -> Result<()> {
         write_audio(&path, stereo, &what)?;
     }
 
+    let summary = Summary::new(&evaluation);
+    let separation = summary.row(Case::Seats, Design::Model).separation;
+    println!("\nAt the seats, simulated, with the array exactly as specified: {separation:#}.");
+
     // An array whose microphone cannot be located still has the demo above.
     let calibrated = calibration(&evaluation, folder, [&programme1, &programme2]);
     if let Err(fault) = &calibrated {
         eprintln!("note: there is no demo of calibration for this array: {fault:#}");
     }
 
-    let summary = Summary::new(&evaluation);
+    println!("\nSimulating the report, which takes a minute or two.");
     let guide = report::demo_guide(listeners, calibrated.is_ok());
     let path = folder.join("report.html");
     write_file(
         &path,
         report::page(&evaluation, &summary, guide.each_ref().map(String::as_str))?,
     )?;
-    let separation = summary.row(Case::Seats, Design::Model).separation;
-    println!("\nAt the seats, simulated, with the array exactly as specified: {separation:#}.");
     println!(
         "Open {} to hear all this, and for the next step.",
         path.display()
@@ -84,8 +86,8 @@ fn calibration(evaluation: &Evaluation, folder: &Path, programmes: [&Path; 2]) -
     let site = Site::new(nominal, 1.0, &[inverted], 1);
     let array = BadlyBuilt::new(model, &site, Procedure::Microphone(12))?;
     println!(
-        "\nThe same array as people build it, with channel {inverted} inverted, and {} \
-         takes with a microphone, all simulated:",
+        "\nThe same array with the usual building errors and channel {inverted} inverted, \
+         calibrated with {} takes, all simulated:",
         array.takes.len()
     );
     let head = Receiver::Head(nominal.area.seats()[0]);

@@ -25,9 +25,11 @@ pub fn demo_guide(listeners: usize, has_calibration: bool) -> [String; 2] {
     }
     let mut link = "";
     if has_calibration {
-        players += &player("before.wav", "Listener 1, with a badly built array");
+        players += &player("before.wav", "Building errors, and a channel inverted");
         players += &player("after.wav", "The same after calibration");
-        link = "<p><a href=\"calibration.html\">What the calibration found</a></p>";
+        link = "<p>The last two are what listener 1 hears. <a href=\"calibration.html\">The \
+                calibration's report</a> has their figures. Those below are with no channel \
+                inverted.</p>";
     }
     let contents = format!("<div class=\"figure\">\n{players}</div>{link}");
     let listen = section(
