@@ -154,7 +154,7 @@ fn model(path: &Path) -> Result<Description> {
         .calibration()
         .map(|calibration| calibration.fingerprints.len());
     let mut text = format!(
-        "A model of format version {version}, {name:?}: {:?} head, {weights} weights\n",
+        "A model of format version {version}, {name:?}: {weights} weights, output stage {:?}\n",
         layout.output_stage
     );
     for band in &layout.bands {
@@ -207,7 +207,7 @@ fn audio(path: &Path) -> Result<Description> {
             text += &as_response.text;
             json = as_response.json;
         }
-        Err(fault) => text += &format!("Not usable as a response: {fault:#}"),
+        Err(fault) => text += &format!("As a driver's response it would be refused: {fault:#}"),
     }
     json["channels"] = file.channels.into();
     json["rate_hz"] = file.rate_hz.into();

@@ -63,7 +63,7 @@ impl Separation {
         let ears = [
             "Little crosstalk is cancelled: each ear hears both channels.",
             "Crosstalk is partly cancelled.",
-            "Crosstalk is clearly cancelled: each ear hears mostly its own channel.",
+            "Crosstalk is low: each ear hears mostly its own channel.",
         ];
         let of_zones = self.izi_db.map_or("", |db| zones[grade(db)]);
         [of_zones, ears[grade(self.xtc_db)]].concat()

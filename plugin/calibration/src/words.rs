@@ -299,11 +299,9 @@ impl CalibratedPrediction {
             );
         } else {
             let octave = |octave: &crate::ValidatedOctave| {
-                format!(
-                    "{:.0} dB under {:.0} Hz",
-                    rounded(power_db(octave.error_share), 0),
-                    octave.range_hz[1]
-                )
+                let error_db = rounded(power_db(octave.error_share), 0);
+                let [low_hz, high_hz] = octave.range_hz;
+                format!("{error_db:.0} dB from {low_hz:.0} to {high_hz:.0} Hz")
             };
             let octaves: Vec<String> = self.cross_validation.iter().map(octave).collect();
             sentences.push(format!(

@@ -42,7 +42,8 @@ enum Command {
     Sweep(sweep::Options),
     /// Turn takes with a microphone into a model that knows its array and its room
     Calibrate(calibrate::Options),
-    /// Score a model in simulated rooms beside the classical designs, or on takes from a real one
+    /// Score a model in simulated rooms, beside acoustic contrast control and pressure matching, or
+    /// on takes from a real room
     Evaluate(evaluate::Options),
     /// Train the paper's variants, and print its tables beside ours
     Reproduce(reproduce::Options),

@@ -81,7 +81,7 @@ impl Evaluation {
         let [low_s, high_s] = self.held_out.rooms.rt60_s;
         let head = match &self.held_out.simulator.measured_head {
             Some(head) => format!("the measured head {:?}", head.name),
-            None => "a model head".to_owned(),
+            None => "a spherical head".to_owned(),
         };
         let mut text = format!("held-out rooms with an RT60 of {low_s} to {high_s} s, with {head}");
         if self.model.has_stereo_priority() {

@@ -1,4 +1,4 @@
-//! What calibration gains on an array that is built as people build.
+//! What calibration gains on an array with the usual building errors.
 
 use std::sync::Arc;
 
@@ -44,7 +44,7 @@ pub fn on_site(evaluation: &Evaluation, latency: Latency) -> [OnSite; 4] {
         ),
         row(
             "as_built",
-            "Built as people build, uncalibrated",
+            "With building errors, uncalibrated",
             usual,
             None,
         ),

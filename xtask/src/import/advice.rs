@@ -133,8 +133,8 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
     let aliasing_hz = SPEED_OF_SOUND_M_S / (spacing_m * separation);
     if focus_hz > low_hz {
         lines.push(format!(
-            "Below about {:.0} Hz they are too close together to aim at one seat, so isolation \
-             falls there.",
+            "Below about {:.0} Hz they span too little to aim at one seat, so isolation falls \
+             there. A wider array lowers that limit.",
             focus_hz.min(high_hz)
         ));
     }

@@ -230,10 +230,9 @@ fn coverage(findings: &Findings) -> Result<String> {
     };
     let [low_hz, high_hz] = CoverageMap::RANGE_HZ;
     let note = format!(
-        "How well the takes predict the reflections from {low_hz} to {high_hz} Hz: at 10 dB, the \
-         error has a tenth of their power. \
-         Small circles are the takes, and the large one is where another would help most. The \
-         array is above."
+        "How far the prediction's error lies below the reflections, from {low_hz} to {high_hz} Hz. \
+         Higher is better. Small circles are the takes, and the large one is where another would \
+         help most. The array is above."
     );
     Ok(section("Where the takes were", &note, &figure(&[chart])?))
 }

@@ -38,9 +38,9 @@ pub fn trade_off(summary: &Summary) -> Result<String> {
     let Some(of_two) = &summary.of_two else {
         return Ok(String::new());
     };
-    let note = "At the seats. The model moves along its curve with Stereo Priority, and the \
-                classical designs with the weight of the opposite ear. Up and to the right is \
-                better.";
+    let note = "At the seats. The model moves along its curve with Stereo Priority. \
+                Contrast control and pressure matching move with the weight of the opposite ear. \
+                Up and to the right is better.";
     Ok(section(
         "Crosstalk cancellation against isolation",
         note,

@@ -11,7 +11,6 @@ use crate::evaluate::{Case, Design, Evaluation, Improvement, Summary};
 const FREQUENCIES_PER_THIRD: usize = 8;
 /// A cell half way between the seats is on neither side, whichever way its distances are rounded.
 const MIDLINE_MARGIN_M: f32 = 0.001;
-const MOST_CHANGES_NAMED: usize = 3;
 
 pub fn html(
     evaluation: &Evaluation,
@@ -31,7 +30,7 @@ pub fn html(
             "That is for an array built exactly as specified. With the usual building errors \
              and no calibration, it gives <b>{as_built}</b>."
         ),
-        best_changes(improvements),
+        best_change(improvements),
         against_contrast_control(summary),
         away_from_the_seats(summary),
         good_areas(&evaluation.rig().area, area_maps),
@@ -41,16 +40,13 @@ pub fn html(
     super::html::verdict(paragraphs)
 }
 
-fn best_changes(improvements: &[Improvement]) -> String {
-    let changes: Vec<String> = improvements
-        .iter()
-        .take(MOST_CHANGES_NAMED)
-        .map(|one| format!("{} ({:+})", escape(&one.change), one.gain))
-        .collect();
-    if changes.is_empty() {
-        return "None of the changes that were simulated would help.".to_owned();
+fn best_change(improvements: &[Improvement]) -> String {
+    match improvements.first() {
+        Some(Improvement { change, gain }) => {
+            format!("What would help most is {}: {gain:+}.", escape(change))
+        }
+        None => "None of the changes that were simulated would help.".to_owned(),
     }
-    format!("These would help most: {}.", changes.join("; "))
 }
 
 fn against_contrast_control(summary: &Summary) -> String {
@@ -58,11 +54,11 @@ fn against_contrast_control(summary: &Summary) -> String {
     let xtc_db = at_seats(Design::Model).xtc_db;
     let of_two = summary.of_two.as_ref();
     match of_two.and_then(|of_two| of_two.trade_off.contrast_control_izi_db(xtc_db)) {
-        Some(izi_db) => format!(
-            "Contrast control, the classical design, has {izi_db:.1} dB of IZI at the same XTC."
-        ),
+        Some(izi_db) => {
+            format!("Acoustic contrast control (ACC) has {izi_db:.1} dB of IZI at the same XTC.")
+        }
         None => format!(
-            "Contrast control has {}.",
+            "Acoustic contrast control (ACC) has {}.",
             at_seats(Design::ContrastControl)
         ),
     }
