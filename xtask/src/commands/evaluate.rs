@@ -9,7 +9,9 @@ use serde_json::json;
 
 use super::flags::Tuning;
 use super::measured;
-use crate::evaluate::{Conditions, Evaluation, Row, Summary, check_channels, json_figure, on_site};
+use crate::evaluate::{
+    Conditions, Evaluation, Row, Summary, TABLE_NOTES, check_channels, json_figure, on_site,
+};
 use crate::files::{ledger, write_file};
 use crate::import::read_rig;
 use crate::report;
@@ -159,6 +161,7 @@ fn print_summary(evaluation: &Evaluation, summary: &Summary) {
         evaluation.setting()
     );
     print_table(&summary.rows);
+    println!("{}", summary.notes().join("\n"));
     if let Some(of_two) = &summary.of_two {
         println!("\nIZI/XTC at the seats, by Stereo Priority:");
         for (name, points) in of_two.trade_off.curves() {
@@ -168,7 +171,6 @@ fn print_summary(evaluation: &Evaluation, summary: &Summary) {
             println!("{name:17}{}", pairs.collect::<String>());
         }
     }
-    println!("\n{}", summary.notes().join("\n"));
 }
 
 pub fn print_table(rows: &[Row]) {
@@ -186,4 +188,5 @@ pub fn print_table(rows: &[Row]) {
             .collect();
         println!("{:10}{:20}{figures}", row.case.name(), row.design.name());
     }
+    println!("\n{}", TABLE_NOTES.join("\n"));
 }

@@ -16,6 +16,14 @@ use bsann_simulation::Plants;
 /// In the order of `Isolation::to_array`.
 pub const METRICS: [&str; 6] = ["izi1", "ipi1", "xtc1", "izi2", "ipi2", "xtc2"];
 
+/// Sentences to go with any table of rows.
+pub const TABLE_NOTES: [&str; 3] = [
+    "IZI is inter-zone isolation, IPI inter-programme isolation, and XTC crosstalk cancellation, \
+     for each listener.",
+    "As built is at the seats, with drivers 5 mm and 1 dB from nominal and uneven responses.",
+    "Tone is the spread of third-octave levels, and phase is interaural, for a centred source.",
+];
+
 /// A way to make filters from poses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Design {
@@ -162,17 +170,10 @@ impl Summary {
             .expect("every case has every design")
     }
 
-    /// Sentences to go with a table of the rows.
+    /// What a whole summary needs beside [`TABLE_NOTES`].
     pub fn notes(&self) -> Vec<String> {
-        let mut notes = [
-            "Tilted is at the seats, at the limits of height, pitch and roll.",
-            "As built is at the seats, with drivers 5 mm and 1 dB from nominal and uneven \
-             responses.",
-            "Tone is the spread of third-octave levels, and phase is interaural, for a \
-             centred source.",
-        ]
-        .map(str::to_owned)
-        .to_vec();
+        let mut notes =
+            vec!["Tilted is at the seats, at the limits of height, pitch and roll.".to_owned()];
         if let Some(OfTwo {
             solo_xtc_db: [first_db, second_db],
             ..
@@ -182,8 +183,8 @@ impl Summary {
                 "The score counts the zones twice, since mean IZI equals mean IPI.".to_owned(),
             );
             notes.push(format!(
-                "With the other listener switched off, XTC at the seats is \
-                                {first_db:.2} and {second_db:.2} dB."
+                "With the other listener switched off, XTC at the seats is {first_db:.2} and \
+                 {second_db:.2} dB."
             ));
         }
         notes
