@@ -8,6 +8,7 @@ use crate::inspect;
 
 #[derive(clap::Args)]
 pub struct Options {
+    /// Any file that another command reads
     file: PathBuf,
     /// Print JSON
     #[arg(long)]

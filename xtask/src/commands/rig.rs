@@ -45,12 +45,13 @@ pub enum Command {
     },
     /// Turn a speaker table or an IEM layout into a rig file
     Import {
+        /// A speaker table, an IEM layout or a rig file
         file: PathBuf,
         /// Put every loudspeaker at this distance from the listening position, for a layout that
         /// holds only directions
         #[arg(long, value_name = "METRES")]
         radius: Option<f32>,
-        /// One sits between the usual seats [default: 2, or as a rig file has it]
+        /// A single listener sits between the usual seats [default: 2, or as a rig file has it]
         #[arg(long, value_parser = clap::value_parser!(u8).range(1..=2))]
         listeners: Option<u8>,
         #[command(flatten)]
@@ -67,33 +68,38 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct ArrayOptions {
-    /// Loudspeakers that people own, in place of a line, an arc or a ring
+    /// A standard layout, in place of a line, an arc or a ring
     #[arg(long, value_parser = one_of(LAYOUTS))]
     #[arg(conflicts_with_all = ["count", "shape", "kind", "radius"])]
     layout: Option<Pattern>,
-    /// Drivers in all. Two ways share them equally, and three ways 1:1:2
+    /// The number of drivers. A two-way array splits them 1:1, and a three-way array 1:1:2
     #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u8).range(2..=24))]
     count: u8,
-    /// Between a pair [default: 1, or 2 for two listeners], two headrests' seats [0.8], or
-    /// neighbours in the lowest row of a line or an arc [0.12]; the other rows are as wide
-    #[arg(long, value_name = "METRES")]
+    /// Line or arc: between the lowest row's drivers; all rows are as wide [default: 0.12]
+    /// Pair: between the loudspeakers [default: 1, or 2 for two listeners]
+    /// Headrests: between the seats [default: 0.8]
+    #[arg(long, value_name = "METRES", verbatim_doc_comment)]
     spacing: Option<f32>,
+    /// The array's shape
     #[arg(long, value_parser = one_of(SHAPES), default_value = "line")]
     shape: Pattern,
+    /// A row of drivers for each band
     #[arg(long, value_parser = one_of(KINDS), default_value = "full-range")]
     kind: Ways,
     /// The radius of an arc [default: 2] or of a ring around the seats [default: 1.3]
     #[arg(long, value_name = "METRES")]
     radius: Option<f32>,
-    /// From the listening position to each of a pair [default: 1, or 2 for two listeners], to a
-    /// surround layout's front [2] or a headrest's drivers [0.19], or to a line or an arc [1, or
-    /// 0.6 for one listener]
-    #[arg(long, value_name = "METRES")]
+    /// From the listening position
+    /// Line or arc: to the array [default: 1, or 0.6 for one listener]
+    /// Pair: to each loudspeaker [default: 1, or 2 for two listeners]
+    /// Surround: to the front loudspeakers [default: 2]
+    /// Headrests: to the drivers [default: 0.19]
+    #[arg(long, value_name = "METRES", verbatim_doc_comment)]
     distance: Option<f32>,
     /// To a surround layout's other loudspeakers [default: as --distance]
     #[arg(long, value_name = "METRES")]
     rear_distance: Option<f32>,
-    /// One sits in the middle [default: 1 for a pair or surround, and else 2]
+    /// 1 or 2. A single listener sits in the middle [default: 1 for a pair or surround, else 2]
     #[arg(long, value_parser = clap::value_parser!(u8).range(1..=2))]
     listeners: Option<u8>,
     /// Add a subwoofer after the last channel. A surround layout has one on channel 4
@@ -102,7 +108,7 @@ pub struct ArrayOptions {
     /// Leave a surround layout's channel 4 unused
     #[arg(long, conflicts_with = "subwoofer")]
     no_subwoofer: bool,
-    /// The subwoofer's, from 50 to 200 [default: 80, or where the other drivers start]
+    /// The subwoofer's crossover, from 50 to 200 [default: 80, or where the other drivers start]
     #[arg(long, value_name = "HZ")]
     crossover: Option<f32>,
     /// For 7.1 and 7.1.4: the rears on channels 5 and 6, as in VST3 and WAV. Else the sides are
