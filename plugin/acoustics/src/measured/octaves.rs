@@ -5,6 +5,7 @@ use bsann_dsp::LANES;
 use super::room::MeasuredRoom;
 use crate::log_spaced_hz;
 
+/// How many there are.
 pub const OCTAVES: usize = 4;
 /// A group is as many frequencies as there are lanes.
 pub const GROUPS_PER_OCTAVE: usize = 2;
