@@ -10,6 +10,7 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use num_complex::{Complex32, Complex64};
 
+use crate::sphere::SphereField;
 use crate::units::wavenumber_per_m;
 use crate::{Distances, Sphere};
 
@@ -150,8 +151,9 @@ fn table(
         let angle_rad = std::f64::consts::PI * row as f64 / ANGLE_STEPS as f64;
         let cosine = angle_rad.cos();
         let (extra_m, loss) = geometry(angle_rad as f32, cosine as f32);
-        for (lane, (field, k)) in fields.iter().zip(wavenumbers).enumerate() {
-            let pressure = field.at(cosine) * Complex64::cis(k * f64::from(extra_m));
+        let pressures = SphereField::all_at(&fields, cosine);
+        for (lane, (pressure, k)) in pressures.into_iter().zip(wavenumbers).enumerate() {
+            let pressure = pressure * Complex64::cis(k * f64::from(extra_m));
             entry.set(
                 lane,
                 Complex32::new(pressure.re as f32, pressure.im as f32) * loss,

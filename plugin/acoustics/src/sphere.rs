@@ -140,18 +140,28 @@ impl SphereField {
     /// Pressure over the free field at the centre. `cosine` is of the angle between the source and
     /// the point.
     pub(crate) fn at(&self, cosine: f64) -> Complex64 {
-        let mut pressure = self.incident(cosine);
+        Self::all_at(std::array::from_ref(self), cosine)[0]
+    }
+
+    /// Likewise for several fields. They share the Legendre polynomials, the costliest part.
+    pub(crate) fn all_at<const N: usize>(fields: &[Self; N], cosine: f64) -> [Complex64; N] {
+        let mut pressures = fields.each_ref().map(|field| field.incident(cosine));
+        let orders = fields.iter().map(|field| field.scattered.len()).max();
         // Pₙ₋₁ and Pₙ, by Bonnet's recurrence.
         let mut previous = 0.0;
         let mut legendre = 1.0;
-        for (n, coefficient) in self.scattered.iter().enumerate() {
-            pressure += coefficient * legendre;
-            let n = n as f64;
+        for order in 0..orders.unwrap_or(0) {
+            for (pressure, field) in pressures.iter_mut().zip(fields) {
+                if let Some(coefficient) = field.scattered.get(order) {
+                    *pressure += coefficient * legendre;
+                }
+            }
+            let n = order as f64;
             let next = ((2.0 * n + 1.0) * cosine * legendre - n * previous) / (n + 1.0);
             previous = legendre;
             legendre = next;
         }
-        pressure
+        pressures
     }
 
     /// The part of the pressure that would be there without the sphere.
