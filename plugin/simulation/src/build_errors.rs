@@ -39,9 +39,9 @@ pub(crate) struct Quirks {
 /// A minimum-phase peak or dip.
 #[derive(Clone, Copy)]
 struct Resonance {
-    /// From 0 to 1 over the driver's band, in log frequency.
-    band_share: f32,
-    gain_db: f32,
+    centre_hz: f32,
+    /// The square root of its gain at the centre.
+    root_gain: f32,
     /// 1 / Q
     damping: f32,
 }
@@ -94,10 +94,8 @@ impl Tolerances {
         let quirks = Quirks {
             radius_share: uniform(random, RADIUS_SHARES),
             aim_error: gaussian_vector(random, AIM_RAD),
-            resonances: array::from_fn(|_| Resonance {
-                band_share: uniform(random, [0.0, 1.0]),
-                gain_db: gaussian(random, self.resonance_db),
-                damping: uniform(random, RESONANCE_QS).recip(),
+            resonances: array::from_fn(|_| {
+                Resonance::new(random, driver.band_hz, self.resonance_db)
             }),
         };
         (built, quirks)
@@ -113,21 +111,27 @@ impl Quirks {
         }
     }
 
-    pub fn resonances_at(&self, driver: &Driver, hz: f32) -> Complex32 {
+    pub fn resonances_at(&self, hz: f32) -> Complex32 {
         let resonances = self.resonances.iter();
-        resonances
-            .map(|resonance| resonance.at(driver.band_hz, hz))
-            .product()
+        resonances.map(|resonance| resonance.at(hz)).product()
     }
 }
 
 impl Resonance {
-    fn at(&self, [low_hz, high_hz]: [f32; 2], hz: f32) -> Complex32 {
-        let centre_hz = low_hz * (high_hz.min(TOP_HZ) / low_hz).powf(self.band_share);
-        let s = Complex32::new(0.0, hz / centre_hz);
-        let root_gain = db_to_gain(self.gain_db / 2.0);
+    /// Somewhere in a driver's band.
+    fn new(random: &mut Random, [low_hz, high_hz]: [f32; 2], deviation_db: f32) -> Self {
+        let band_share = uniform(random, [0.0, 1.0]);
+        Self {
+            centre_hz: low_hz * (high_hz.min(TOP_HZ) / low_hz).powf(band_share),
+            root_gain: db_to_gain(gaussian(random, deviation_db) / 2.0),
+            damping: uniform(random, RESONANCE_QS).recip(),
+        }
+    }
+
+    fn at(&self, hz: f32) -> Complex32 {
+        let s = Complex32::new(0.0, hz / self.centre_hz);
         let polynomial = |damping: f32| s * s + s * damping + 1.0;
-        polynomial(self.damping * root_gain) / polynomial(self.damping / root_gain)
+        polynomial(self.damping * self.root_gain) / polynomial(self.damping / self.root_gain)
     }
 }
 
@@ -138,11 +142,11 @@ mod tests {
     #[test]
     fn a_resonance_has_its_gain_at_its_centre_and_none_two_octaves_away() {
         let resonance = Resonance {
-            band_share: 0.5,
-            gain_db: 3.0,
+            centre_hz: 400.0,
+            root_gain: 10f32.powf(3.0 / 40.0),
             damping: 0.25,
         };
-        let level_db = |hz| 20.0 * resonance.at([100.0, 1600.0], hz).norm().log10();
+        let level_db = |hz| 20.0 * resonance.at(hz).norm().log10();
         assert!((level_db(400.0) - 3.0).abs() < 1e-3);
         assert!(level_db(1600.0).abs() < 0.05);
     }

@@ -81,7 +81,7 @@ impl Site {
     /// One driver's pressure on its axis at 1 m, for a unit signal at its output.
     pub fn sensitivity(&self, driver: usize, hz: f32) -> Complex32 {
         let built = &self.built.drivers[driver];
-        built.output_sensitivity(hz) * self.quirks[driver].resonances_at(built, hz)
+        built.output_sensitivity(hz) * self.quirks[driver].resonances_at(hz)
     }
 
     pub(crate) fn source(&self, driver: usize) -> Source {
