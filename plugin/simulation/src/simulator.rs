@@ -230,7 +230,7 @@ impl Simulator {
     /// The first of `arrivals` is the direct sound.
     fn gather(&self, site: &Site, mut arrivals: Vec<Arrival>) -> Vec<Slot> {
         let (direct, reflections) = arrivals.split_at_mut(1);
-        reflections.sort_by_key(Arrival::slot);
+        reflections.sort_by_cached_key(Arrival::slot);
         let mut slots = vec![self.slot(direct)];
         for arrivals in reflections.chunk_by(|first, second| first.slot() == second.slot()) {
             let mut slot = self.slot(arrivals);
