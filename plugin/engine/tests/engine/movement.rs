@@ -21,18 +21,23 @@ pub fn splatter_under_db(mut renderer: Renderer, controls_at: impl Fn(f32) -> Co
         (64, controls_at(time_s))
     });
     let hann = |(n, sample): (usize, &f32)| sample * (PI * n as f32 / 48_000.0).sin().powi(2);
-    let mut near = 0.0;
+    let mut splatter = 0.0;
     let mut all = 0.0;
     for output in &outputs {
         let windowed: Vec<f32> = output[6000..].iter().enumerate().map(hann).collect();
         all += energy(&windowed);
-        // A tweeter's whole energy counts as splatter, which spares computing its spectrum.
-        if energy(&windowed) > 1e-3 {
-            let power_at = |hz: i32| spectrum_at(&windowed, hz.into(), 48_000.0).norm_sqr();
-            near += (700..=1300).map(power_at).sum::<f64>() / 24_000.0;
+        // A tweeter's whole energy counts as splatter.
+        if energy(&windowed) <= 1e-3 {
+            splatter += energy(&windowed);
+            continue;
+        }
+        for (hz, bin) in bsann_dsp::fft(&windowed, 48_000).iter().enumerate() {
+            if !(700..=1300).contains(&hz) {
+                splatter += f64::from(bin.norm_sqr()) / 24_000.0;
+            }
         }
     }
-    let splatter_db = db(1.0 - near / all);
+    let splatter_db = db(splatter / all);
     println!("{splatter_db:.1} dB");
     splatter_db
 }
