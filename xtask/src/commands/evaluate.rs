@@ -9,9 +9,7 @@ use serde_json::json;
 
 use super::flags::Tuning;
 use super::measured;
-use crate::evaluate::{
-    Conditions, Evaluation, Row, Summary, TABLE_NOTES, check_channels, json_figure, on_site,
-};
+use crate::evaluate::{Conditions, Evaluation, Row, Summary, check_channels, json_figure, on_site};
 use crate::files::{ledger, write_file};
 use crate::import::read_rig;
 use crate::report;
@@ -188,5 +186,5 @@ pub fn print_table(rows: &[Row]) {
             .collect();
         println!("{:10}{:20}{figures}", row.case.name(), row.design.name());
     }
-    println!("\n{}", TABLE_NOTES.join("\n"));
+    println!("\n{}", rows[0].notes().join("\n"));
 }

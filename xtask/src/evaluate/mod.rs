@@ -26,5 +26,5 @@ pub use on_site::{isolation_at, on_site};
 pub use prediction::{predict, predict_curves};
 pub use scene::{Scene, TRACKING_ERROR_DEG, TRACKING_ERROR_M};
 
-pub use summary::{Design, METRICS, Row, Summary, TABLE_NOTES, json_figure, model_rows};
+pub use summary::{Design, METRICS, Row, Summary, json_figure, model_rows};
 pub use trade_off::{Point, TradeOff};

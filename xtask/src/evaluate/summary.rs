@@ -16,14 +16,6 @@ use bsann_simulation::Plants;
 /// In the order of `Isolation::to_array`.
 pub const METRICS: [&str; 6] = ["izi1", "ipi1", "xtc1", "izi2", "ipi2", "xtc2"];
 
-/// Sentences to go with any table of rows.
-pub const TABLE_NOTES: [&str; 3] = [
-    "IZI is inter-zone isolation, IPI inter-programme isolation, and XTC crosstalk cancellation, \
-     for each listener.",
-    "As built is at the seats, with drivers 5 mm and 1 dB from nominal and uneven responses.",
-    "Tone is the spread of third-octave levels, and phase is interaural, for a centred source.",
-];
-
 /// A way to make filters from poses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Design {
@@ -103,6 +95,24 @@ impl Row {
         cells
     }
 
+    /// Sentences to go with a table of such rows.
+    pub fn notes(&self) -> [&'static str; 3] {
+        let metrics = match self.separation.izi_db {
+            Some(_) => {
+                "IZI is inter-zone isolation, IPI inter-programme isolation, and XTC crosstalk \
+                 cancellation, for each listener."
+            }
+            None => "XTC is crosstalk cancellation.",
+        };
+        [
+            metrics,
+            "As built is at the seats, with drivers 5 mm and 1 dB from nominal and uneven \
+             responses.",
+            "Tone is the spread of third-octave levels, and phase is interaural, for a centred \
+             source.",
+        ]
+    }
+
     fn to_json(&self) -> Value {
         let entry = |cell: Cell| (cell.key.to_owned(), json_figure(cell.figure));
         self.cells()
@@ -170,7 +180,7 @@ impl Summary {
             .expect("every case has every design")
     }
 
-    /// What a whole summary needs beside [`TABLE_NOTES`].
+    /// What a whole summary needs beside [`Row::notes`].
     pub fn notes(&self) -> Vec<String> {
         let mut notes =
             vec!["Tilted is at the seats, at the limits of height, pitch and roll.".to_owned()];

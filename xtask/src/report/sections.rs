@@ -13,7 +13,7 @@ use super::line_chart::{Axis, Curve, LineChart};
 use super::map_chart::{MapChart, Mark};
 use super::metrics::metric_charts;
 use super::studies::{self, ERRORS_MM, Grid, SWAY_M, SWAY_PERIOD_S, Trajectory};
-use crate::evaluate::{Case, Design, Evaluation, Improvement, Summary, TABLE_NOTES};
+use crate::evaluate::{Case, Design, Evaluation, Improvement, Summary};
 
 /// The colours of the area's maps span this much below the best score.
 const AREA_SCALE_DB: f32 = 10.0;
@@ -239,7 +239,7 @@ pub fn figures(summary: &Summary) -> String {
     }
     let note = format!(
         "In dB, as means over log frequency. {} {}",
-        TABLE_NOTES.join(" "),
+        summary.rows[0].notes().join(" "),
         summary.notes().join(" ")
     );
     section("The figures", &note, &table(&rows))
