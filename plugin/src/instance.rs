@@ -39,7 +39,6 @@ pub struct Instance {
 
 /// All that the audio thread can reach of an [`Instance`]. Every part must be wait-free.
 pub struct AudioHandle {
-    pub class: &'static Class,
     pub renderers: handover::Receiver,
     pub tracked_poses: TrackedPoses,
     pub parameters: Arc<Parameters>,
@@ -74,7 +73,6 @@ impl Instance {
     /// Only the newest may be used: renderers and poses each go to only one receiver.
     pub fn audio_handle(&self) -> AudioHandle {
         AudioHandle {
-            class: self.class,
             renderers: self.models.connect(),
             tracked_poses: self.trackers.connect(),
             parameters: self.parameters.clone(),

@@ -42,7 +42,6 @@ mod built_in;
 mod calibrator;
 mod classes;
 mod editor;
-mod feedback;
 mod handover;
 mod hosting;
 mod instance;

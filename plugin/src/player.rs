@@ -6,7 +6,6 @@ use bsann_engine::{Controls, Ports, Pose};
 use bsann_tracking::Smoother;
 
 use crate::calibrator::SweepPlayer;
-use crate::feedback::FeedbackMute;
 use crate::instance::AudioHandle;
 use crate::models::Models;
 use crate::renderers::Variant;
@@ -43,7 +42,6 @@ impl Ports for BufferFrom<'_, '_> {
 pub struct Player {
     handle: AudioHandle,
     sweeps: SweepPlayer,
-    feedback: FeedbackMute,
     rate_hz: f32,
     /// `None` until the first samples after a reset.
     smoothers: Option<[Smoother; 2]>,
@@ -56,7 +54,6 @@ impl Player {
     pub fn new(handle: AudioHandle) -> Self {
         Self {
             sweeps: SweepPlayer::new(handle.calibrator.clone()),
-            feedback: FeedbackMute::new(handle.calibrator.clone()),
             handle,
             rate_hz: INACTIVE_RATE_HZ,
             smoothers: None,
@@ -66,9 +63,6 @@ impl Player {
 
     pub fn activate(&mut self, models: &Models, rate_hz: f32) {
         models.activate(&mut self.handle.renderers, rate_hz);
-        if !self.handle.class.is_for_headphones() {
-            self.feedback.activate(rate_hz);
-        }
         self.handle.calibrator.start_stream();
         self.rate_hz = rate_hz;
         self.has_failed = false;
@@ -84,7 +78,6 @@ impl Player {
     pub fn reset(&mut self) {
         self.handle.renderers.reset();
         self.sweeps.reset();
-        self.feedback.reset();
         self.smoothers = None;
     }
 
@@ -133,8 +126,7 @@ impl Player {
 
         let mut start = 0;
         while start < frames {
-            let most_samples = STEP_SAMPLES.min(self.feedback.most_samples());
-            let samples = most_samples.min(frames - start);
+            let samples = STEP_SAMPLES.min(frames - start);
             let mut controls = block_controls;
             self.handle
                 .renderers
@@ -143,11 +135,7 @@ impl Player {
             let step = start..start + samples;
             self.sweeps
                 .listen(channels, step.clone(), &mut controls, self.rate_hz);
-            self.feedback.listen(channels, step.clone(), &mut controls);
             self.render_step(&controls, samples, &mut BufferFrom { channels, start });
-            let renderer = self.handle.renderers.playing();
-            self.feedback
-                .judge(renderer.map_or(1.0, |renderer| renderer.limiter_gain()));
             self.sweeps.play(channels, step, self.rate_hz);
             start += samples;
             if start == frames {

@@ -31,6 +31,6 @@ pub mod unstable {
         Band, Calibration, FORMAT_VERSION, Finding, Layout, MOST_MODEL_BYTES, OutputStage, Parts,
         Register, USUAL_STEREO_PRIORITY, Weights, encode, feature_count, heavy_model_warning,
     };
-    pub use crate::render::{FeedbackGuard, LoudnessMatch};
+    pub use crate::render::LoudnessMatch;
     pub use crate::timing::RATES_HZ;
 }

@@ -16,8 +16,6 @@ const _: () = assert!(Slot::is_lock_free() && AtomicCell::<Option<Stop>>::is_loc
 #[derive(Default)]
 pub struct Link {
     are_inputs_cut_off: AtomicBool,
-    /// The input whose feedback cut them off, counted from 1; 0 for none.
-    feedback_input: AtomicUsize,
     /// From the start of a probe until the next measurement.
     is_probing: AtomicBool,
     is_offline: AtomicBool,
@@ -56,20 +54,9 @@ impl Link {
         self.are_inputs_cut_off.store(true, SeqCst);
     }
 
-    pub fn cut_off_for_feedback(&self, input: usize) {
-        self.feedback_input.store(input + 1, SeqCst);
-        self.cut_off_inputs();
-    }
-
-    /// The input, counted from 0, whose feedback cut the inputs off.
-    pub fn feedback_input(&self) -> Option<usize> {
-        self.feedback_input.load(SeqCst).checked_sub(1)
-    }
-
     /// Only on the user's word, and once a probe has found no loop.
     pub(super) fn reconnect_inputs(&self) {
         self.stop(Stop::Asked);
-        self.feedback_input.store(0, SeqCst);
         self.are_inputs_cut_off.store(false, SeqCst);
     }
 

@@ -12,13 +12,9 @@ pub fn show(ui: &mut Ui, instance: &Instance) {
     let logbook = instance.calibrator.logbook.read();
     let purpose = logbook.progress.map(|progress| progress.purpose);
     ui.horizontal_wrapped(|ui| {
-        ui.label(theme::warning(match link.feedback_input() {
-            Some(input) => format!(
-                "Muted: input {} fed back. Take the microphone off it.",
-                input + 1
-            ),
-            None => "The inputs are cut off, since a microphone would feed back.".to_owned(),
-        }));
+        ui.label(theme::warning(
+            "The inputs are cut off, since a microphone would feed back.",
+        ));
         if purpose == Some(Purpose::Reconnect) {
             watch_progress(ui, instance);
             ui.label("Listening for a microphone…");

@@ -42,7 +42,7 @@ impl Header {
     /// An editor opens where the last one left off.
     pub fn new(instance: &Instance) -> Self {
         let link = &instance.calibrator.link;
-        let page = if link.are_inputs_cut_off() && link.feedback_input().is_none() {
+        let page = if link.are_inputs_cut_off() {
             Page::Calibrate
         } else if instance.training.read().run.is_some() {
             Page::Array

@@ -35,12 +35,6 @@ fn why_muted(instance: &Instance) -> Option<String> {
     if let Some(fault) = instance.models.fault() {
         return Some(fault);
     }
-    if let Some(input) = link.feedback_input() {
-        let number = input + 1;
-        return Some(format!(
-            "input {number} fed back. Reconnect the programmes in the window"
-        ));
-    }
     let cause = if link.are_inputs_cut_off() {
         "the inputs are cut off. Reconnect the programmes in the window"
     } else if instance.speaker_check.is_due() {

@@ -3,7 +3,6 @@
 mod any_rig;
 mod delays;
 mod faults;
-mod feedback;
 mod gain;
 mod level_test;
 mod loudspeakers;

@@ -59,10 +59,6 @@ impl Limiter {
         self.steps_to_hold = 0;
     }
 
-    pub fn gain(&self) -> f32 {
-        self.gain
-    }
-
     /// Makes room for a new tick of zeros.
     #[inline(always)]
     pub fn advance(&mut self) {

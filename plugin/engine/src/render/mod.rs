@@ -7,7 +7,6 @@
 mod band;
 mod controls;
 mod delay_line;
-mod feedback;
 mod filter_updates;
 mod limiter;
 mod loudness;
@@ -20,6 +19,5 @@ mod segment;
 mod speaker_check;
 
 pub use controls::{Controls, Meters, Ports};
-pub use feedback::FeedbackGuard;
 pub use loudness::LoudnessMatch;
 pub use renderer::Renderer;

@@ -26,7 +26,7 @@ use crate::timing::{Latency, Timing, UnsupportedRate};
 
 /// An input sample past 60 dB over full scale is a fault upstream, and one below -400 dB would only
 /// breed subnormals. Both become 0.
-pub(super) const VALID_MAGNITUDES: RangeInclusive<f32> = 1e-20..=1e3;
+const VALID_MAGNITUDES: RangeInclusive<f32> = 1e-20..=1e3;
 
 /// The gains that the controls ask for in one tick.
 #[derive(Clone, Copy)]
@@ -189,11 +189,6 @@ impl Renderer {
         self.filled = 0;
         self.silent_samples = 0;
         self.meters = Meters::default();
-    }
-
-    /// Not stable. The limiter's gain as it is now; 1 when it is idle.
-    pub fn limiter_gain(&self) -> f32 {
-        self.limiter.gain()
     }
 
     /// Not stable. To be copied to a renderer that takes over at the same rate, so that a programme

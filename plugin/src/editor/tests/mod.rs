@@ -5,6 +5,7 @@ mod calibrating;
 mod controls;
 mod feedback;
 mod keeping;
+mod loud_music;
 mod safety;
 mod studio;
 mod tracking;
