@@ -2,7 +2,7 @@
 //! whether a microphone is still connected.
 
 use bsann_acoustics::Rig;
-use bsann_dsp::{Audio, db_to_gain, extent, gain_db, peak};
+use bsann_dsp::{Audio, db_to_gain, extent, gain_db, index_of_largest, peak};
 
 use crate::echo::Echo;
 use crate::passband::Passband;
@@ -17,6 +17,8 @@ const CLIPPED: f32 = 0.98;
 const LEAST_LOOP_GAIN: f32 = 0.003;
 /// The filters and a room's modes add less than 20 dB, so a path under this cannot feed back.
 const SAFE_LOOP_GAIN: f32 = 0.1;
+/// One step of a 16-bit converter. Fainter chirps may come back as perfect silence.
+const FAINTEST_PEAK: f32 = 1.0 / 32_768.0;
 
 /// What a level test showed. Inputs are counted as the recording's channels, from 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +45,11 @@ pub enum LoopVerdict {
     Closed(usize),
     /// This input is so loud that it could hide them.
     Masked(usize),
+    /// They were turned down so far that a loop could have gone unheard. This much more would do.
+    TooQuiet {
+        /// It never takes them past the test's own level.
+        lacking_db: f32,
+    },
 }
 
 /// The stimulus of the test, at one rate.
@@ -98,21 +105,28 @@ impl LevelTest {
 
     /// From a recording of every input, of chirps that were played with this `gain`.
     pub fn judge_loop(&self, recording: &Audio, gain: f32) -> LoopVerdict {
-        let mut verdict = LoopVerdict::Open;
+        // The least gain at which each input would show a loop that can feed back.
+        let mut least_gains = Vec::new();
         for input in 0..recording.channels.len() {
             let echoes: Vec<Echo> = self.echoes(recording, input).collect();
             let is_loop = |echo: &Echo| echo.is_heard && echo.gain / gain > LEAST_LOOP_GAIN;
             if echoes.iter().any(is_loop) {
                 return LoopVerdict::Closed(input);
             }
-            // A low Output Gain weakens a loop as much as it does the chirps.
-            let full_gain = db_to_gain(Self::LEVEL_DBFS - Sweep::LEVEL_DBFS);
-            let is_hidden = |echo: &Echo| echo.faintest_gain / full_gain > SAFE_LOOP_GAIN;
-            if echoes.iter().all(is_hidden) {
-                verdict = LoopVerdict::Masked(input);
-            }
+            let [faintest_gain, _] = extent(echoes.iter().map(|echo| echo.faintest_gain));
+            let of_converter = FAINTEST_PEAK / db_to_gain(Sweep::LEVEL_DBFS);
+            least_gains.push(faintest_gain.max(of_converter) / SAFE_LOOP_GAIN);
         }
-        verdict
+        let input = index_of_largest(least_gains.iter().copied());
+        let least_gain = least_gains[input];
+        if least_gain > db_to_gain(Self::LEVEL_DBFS - Sweep::LEVEL_DBFS) {
+            LoopVerdict::Masked(input)
+        } else if least_gain > gain {
+            let lacking_db = gain_db(least_gain / gain);
+            LoopVerdict::TooQuiet { lacking_db }
+        } else {
+            LoopVerdict::Open
+        }
     }
 
     fn echoes(&self, recording: &Audio, channel: usize) -> impl Iterator<Item = Echo> {

@@ -11,7 +11,7 @@ use bsann_calibration::{
 };
 use bsann_engine::{INPUTS, Latency, Model, Pose};
 use crossbeam::channel::Sender;
-use nice_plug::util::db_to_gain;
+use nice_plug::util::{db_to_gain, gain_to_db};
 
 use super::fitting::request_fit;
 use super::link::Link;
@@ -28,6 +28,8 @@ const MOST_TRAVEL_M: f32 = 0.02;
 const MOST_TURN_DEG: f32 = 8.0;
 /// The manual asks for peaks above this.
 const QUIET_INPUT_DBFS: f32 = -30.0;
+/// An input's noise differs a little from one probe to the next.
+const PROBE_MARGIN_DB: f32 = 3.0;
 
 /// A measurement, as things stood when the user asked for it.
 pub struct Request {
@@ -113,6 +115,14 @@ impl Measurer {
                 "Input {} is too loud to tell whether a microphone is on it: pause its programme.",
                 input + 1
             )),
+            LoopVerdict::TooQuiet { lacking_db } => {
+                let wanted_db = gain_to_db(request.output_gain) + lacking_db + PROBE_MARGIN_DB;
+                Err(format!(
+                    "The chirps were too quiet to be heard back. Raise Output Gain to {:.0} dB, \
+                     and try again.",
+                    wanted_db.min(0.0)
+                ))
+            }
             LoopVerdict::Open => {
                 self.link.check(request.permit).map_err(explain)?;
                 self.link.reconnect_inputs();

@@ -68,3 +68,15 @@ fn a_loop_is_told_from_crosstalk_and_a_loud_input_is_not_called_safe() {
         assert_eq!(verdict, expected, "{gain} {noise}");
     }
 }
+
+#[test]
+fn perfect_silence_is_no_pass_for_chirps_that_a_converter_would_round_away() {
+    let test = LevelTest::new(BAR.rig(), 48_000);
+    let verdict = |gain: f32| test.judge_loop(&mono(vec![0.0; SAMPLES]), gain * GAIN);
+    // At -96 dBFS, and 20 dB less through the loop, they lack 25.7 dB to the last of 16 bits.
+    let LoopVerdict::TooQuiet { lacking_db } = verdict(0.001) else {
+        panic!("it passed");
+    };
+    assert!((lacking_db - 25.7).abs() < 0.1, "{lacking_db}");
+    assert_eq!(verdict(0.03), LoopVerdict::Open);
+}

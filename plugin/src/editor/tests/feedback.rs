@@ -61,3 +61,28 @@ fn reconnecting_a_closed_loop_is_refused_and_no_output_passes_minus_20_dbfs() {
     studio.instance.notices.deliver();
     assert!(notices.lock().contains(&Notice::Unsaved));
 }
+
+#[test]
+fn a_probe_too_quiet_to_come_back_is_no_pass_and_names_a_gain_that_will_do() {
+    let (mut studio, _) = bar_studio(&[]);
+    let probe = |studio: &mut Studio, gain_db: f32| {
+        studio.set_output_gain_db(gain_db);
+        studio.peak_over(1);
+        studio.click("Reconnect the programmes");
+        while studio.instance.calibrator.logbook.read().progress.is_some() {
+            studio.step();
+        }
+        studio.instance.calibrator.logbook.read().reconnect_refusal
+    };
+    studio.microphone_gain = 0.3;
+    let refusal = probe(&mut studio, -60.0).unwrap();
+    let (_, advice) = refusal.split_once("Raise Output Gain to ").unwrap();
+    let gain_db: f32 = advice.split(' ').next().unwrap().parse().unwrap();
+    assert!((-40.0..-10.0).contains(&gain_db), "{refusal}");
+    assert!(probe(&mut studio, gain_db).unwrap().contains("still hears"));
+    assert!(studio.instance.calibrator.link.are_inputs_cut_off());
+
+    studio.unplug();
+    assert_eq!(probe(&mut studio, gain_db), None);
+    assert!(!studio.instance.calibrator.link.are_inputs_cut_off());
+}
