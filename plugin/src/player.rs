@@ -228,7 +228,7 @@ mod tests {
             first - second
         };
         assert!(gap_lu_after(12) > 5.0);
-        assert!(gap_lu_after(40).abs() < 0.5);
+        assert!(gap_lu_after(75).abs() < 0.5);
         let bar = ModelFile::open(BUILT_IN[0].bytes.to_vec()).unwrap();
         instance.models.choose(Choice::File(bar));
         assert!(gap_lu_after(3).abs() < 0.5);

@@ -17,8 +17,8 @@ pub struct Controls {
     /// On at the start. Off, the programmes are as loud and as late, but nothing is cancelled: a
     /// pair plays plain left and right, and an array a beam to each ear.
     pub cancellation: bool,
-    /// Off at the start. On, the louder programme is slowly turned down to the loudness of the
-    /// other (ITU-R BS.1770), by at most 12 dB, ahead of `programme_gains`.
+    /// Off at the start. On, the louder programme is slowly turned down to the long-term loudness
+    /// of the other (ITU-R BS.1770), by at most 12 dB, ahead of `programme_gains`.
     pub match_loudness: bool,
     /// A factor for each listener's programme.
     pub programme_gains: [f32; 2],

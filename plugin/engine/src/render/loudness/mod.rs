@@ -10,14 +10,15 @@ use crate::timing::Timing;
 use meter::{LoudnessMeter, STEP_S};
 
 const DEEPEST_CUT_DB: f32 = 12.0;
-/// The slowest that closes the deepest cut within 10 s, the meter's first seconds included.
-const RIDE_DB_S: f32 = 2.0;
+/// The slowest that closes the deepest cut within 10 s, the 6 s of a programme's onset included.
+const RIDE_DB_S: f32 = 3.0;
 /// Once it is switched off.
 const RELEASE_DB_S: f32 = 24.0;
 /// A smaller mismatch starts no ride, so that steady programmes get a steady gain.
-const TOLERANCE_LU: f32 = 0.5;
-/// Something this far under the other programme is noise, and no reason to turn that down.
-const WIDEST_GAP_LU: f32 = 2.0 * DEEPEST_CUT_DB;
+const TOLERANCE_LU: f32 = 1.0;
+/// Something far under the other programme is noise, and no reason to turn that down. The cut fades
+/// out between these gaps.
+const NOISE_GAPS_LU: [f32; 2] = [24.0, 30.0];
 
 /// **Not stable.** What a renderer has learnt of the programmes' loudness.
 #[derive(Clone, Copy)]
@@ -69,24 +70,22 @@ impl LoudnessMatch {
     /// Of each programme that is playing, as it leaves here.
     pub(super) fn loudness_lufs(&self) -> [Option<f32>; 2] {
         let gains_db = self.gains_db();
-        [0, 1].map(|index| Some(self.meters[index].loudness_lufs()? + gains_db[index]))
+        [0, 1].map(|index| Some(self.meters[index].recent_lufs()? + gains_db[index]))
     }
 
-    /// The target moves only while both programmes play.
     fn end_step(&mut self) {
         for meter in &mut self.meters {
             meter.end_step(self.ticks_per_step * self.tick);
         }
         let [Some(first_lufs), Some(second_lufs)] =
-            self.meters.each_ref().map(LoudnessMeter::loudness_lufs)
+            self.meters.each_ref().map(LoudnessMeter::long_term_lufs)
         else {
+            self.target_db = 0.0;
             return;
         };
-        let gap_lu = first_lufs - second_lufs;
-        let wanted_db = gap_lu.clamp(-DEEPEST_CUT_DB, DEEPEST_CUT_DB);
+        let wanted_db = balance_for(first_lufs - second_lufs);
         let is_riding = self.balance_db != self.target_db;
-        let is_off_target = (wanted_db - self.target_db).abs() > TOLERANCE_LU;
-        if gap_lu.abs() < WIDEST_GAP_LU && (is_riding || is_off_target) {
+        if is_riding || (wanted_db - self.target_db).abs() > TOLERANCE_LU {
             self.target_db = wanted_db;
         }
     }
@@ -107,4 +106,11 @@ impl LoudnessMatch {
     fn gains_db(&self) -> [f32; 2] {
         [-self.balance_db.max(0.0), self.balance_db.min(0.0)]
     }
+}
+
+/// In decibels, when programme 1 is louder by `gap_lu`.
+fn balance_for(gap_lu: f32) -> f32 {
+    let [near_lu, far_lu] = NOISE_GAPS_LU;
+    let share = ((far_lu - gap_lu.abs()) / (far_lu - near_lu)).clamp(0.0, 1.0);
+    share * gap_lu.clamp(-DEEPEST_CUT_DB, DEEPEST_CUT_DB)
 }
