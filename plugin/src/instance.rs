@@ -51,14 +51,20 @@ pub struct AudioHandle {
 impl Instance {
     pub fn new(class: &'static Class) -> Arc<Self> {
         let choice = Choice::first(class);
-        let seats = choice.model().map(|model| model.rig().area.seats());
-        let parameters = Arc::new(Parameters::new(seats.unwrap_or(Pose::SEATS)));
+        let seats = choice.seats().unwrap_or(Pose::SEATS);
+        let parameters = Arc::new(Parameters::new(seats));
+        let trackers = Arc::new(Trackers::new(seats));
         let repaint = Repaint::default();
         let calibrator = Calibrator::new(repaint.clone());
         Arc::new(Self {
             class,
-            models: Arc::new(Models::new(class, choice, parameters.clone())),
-            trackers: Arc::default(),
+            models: Arc::new(Models::new(
+                class,
+                choice,
+                parameters.clone(),
+                trackers.clone(),
+            )),
+            trackers,
             notices: Arc::new(Notices::new(parameters.clone(), calibrator.link.clone())),
             parameters,
             meters: Arc::default(),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::sync::{Arc, Weak};
 
-use bsann_engine::{Model, ModelError};
+use bsann_engine::{Model, ModelError, Pose};
 use nice_plug::nice_warn;
 use parking_lot::Mutex;
 
@@ -14,6 +14,7 @@ use crate::classes::{Class, too_few_outputs};
 use crate::handover::{Receiver, Sender};
 use crate::parameters::Parameters;
 use crate::renderers::Renderers;
+use crate::trackers::Trackers;
 
 /// The files that any instance in this process has open.
 static OPEN_FILES: Mutex<Vec<Weak<ModelFile>>> = Mutex::new(Vec::new());
@@ -86,6 +87,10 @@ impl Choice {
                 "the project's model could not be restored: {reason}"
             )),
         }
+    }
+
+    pub fn seats(&self) -> Option<[Pose; 2]> {
+        Some(self.model().ok()?.rig().area.seats())
     }
 
     pub fn calibrated_file(&self) -> Option<&Arc<ModelFile>> {
@@ -178,10 +183,17 @@ pub struct Models {
     /// changes.
     setup: Mutex<Setup>,
     sender: Sender,
+    /// Their seats follow the model's.
+    trackers: Arc<Trackers>,
 }
 
 impl Models {
-    pub fn new(class: &'static Class, choice: Choice, parameters: Arc<Parameters>) -> Self {
+    pub fn new(
+        class: &'static Class,
+        choice: Choice,
+        parameters: Arc<Parameters>,
+        trackers: Arc<Trackers>,
+    ) -> Self {
         let setup = Setup {
             choice,
             stand_in: None,
@@ -195,6 +207,7 @@ impl Models {
         Self {
             setup: Mutex::new(setup),
             sender: Sender::default(),
+            trackers,
         }
     }
 
@@ -238,6 +251,9 @@ impl Models {
     pub fn choose(&self, choice: Choice) {
         let mut setup = self.setup.lock();
         let is_same = setup.choice.has_same_model(&choice) && setup.stand_in.is_none();
+        if let Some(seats) = choice.seats() {
+            self.trackers.follow_seats(seats);
+        }
         setup.stand_in = None;
         setup.replace_choice(choice);
         // Hosts reload state for an undo, and the sound should not dip for that.

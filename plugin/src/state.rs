@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use bsann_engine::Pose;
 use bsann_tracking::Settings;
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::{ParamPtr, Params, PluginState};
+use serde::{Deserialize, Serialize};
 
 use crate::instance::Instance;
 use crate::models::{Choice, Kept, ModelFile};
@@ -29,6 +31,38 @@ const DUE: &str = "due";
 const REFERENCE: &str = "reference";
 
 type Fields = BTreeMap<String, String>;
+
+#[derive(Serialize, Deserialize)]
+struct StoredTracker {
+    #[serde(flatten)]
+    settings: Settings,
+    /// Left out where the settings show it, as they must in a state of release 0.3.0 or earlier.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    follows_model: Option<bool>,
+}
+
+impl StoredTracker {
+    fn new(settings: Settings, listener: usize) -> Self {
+        let is_shown = settings.follows_model == was_never_seated(&settings, listener);
+        Self {
+            follows_model: (!is_shown).then_some(settings.follows_model),
+            settings,
+        }
+    }
+
+    fn into_settings(self, listener: usize) -> Settings {
+        let as_shown = was_never_seated(&self.settings, listener);
+        Settings {
+            follows_model: self.follows_model.unwrap_or(as_shown),
+            ..self.settings
+        }
+    }
+}
+
+/// Those releases started every tracker at the paper's seat, whatever the model.
+fn was_never_seated(settings: &Settings, listener: usize) -> bool {
+    settings.seat == Pose::SEATS[listener] && settings.zero == Pose::default()
+}
 
 /// The framework leaves a parameter that a state lacks as it is. A project from before that
 /// parameter must sound as it did, whatever the instance was set to.
@@ -111,7 +145,8 @@ impl Instance {
                 Kept::Bytes(_) => return Fields::new(),
             },
         };
-        let settings = [0, 1].map(|listener| self.trackers.settings(listener));
+        let settings =
+            [0, 1].map(|listener| StoredTracker::new(self.trackers.settings(listener), listener));
         let trackers = serde_json::to_string(&settings).unwrap_or_default();
         Fields::from([
             (VERSION_KEY.to_owned(), version.to_string()),
@@ -142,8 +177,9 @@ impl Instance {
     /// Applies the trackers' settings, and returns the model to play.
     fn restore(&self, fields: &Fields) -> Result<Choice, String> {
         check_version(field(fields, VERSION_KEY)?)?;
-        let settings = read_tracker_settings(field(fields, TRACKERS_KEY)?)?;
-        for (listener, settings) in settings.into_iter().enumerate() {
+        let text = field(fields, TRACKERS_KEY)?;
+        for (listener, stored) in read_tracker_settings(text)?.into_iter().enumerate() {
+            let settings = stored.into_settings(listener);
             self.trackers
                 .update(listener, |tracker| tracker.settings = settings);
         }
@@ -168,7 +204,7 @@ fn check_version(text: &str) -> Result<(), String> {
     }
 }
 
-fn read_tracker_settings(text: &str) -> Result<[Settings; 2], String> {
+fn read_tracker_settings(text: &str) -> Result<[StoredTracker; 2], String> {
     serde_json::from_str(text)
         .map_err(|fault| format!("the trackers' settings are damaged: {fault}"))
 }

@@ -100,10 +100,10 @@ pub struct Trackers {
     pair: Mutex<TrackerPair>,
 }
 
-impl Default for Trackers {
-    fn default() -> Self {
+impl Trackers {
+    pub fn new(seats: [Pose; 2]) -> Self {
         let pair = TrackerPair {
-            trackers: Pose::SEATS.map(|seat| Tracker::new(Settings::at(seat))),
+            trackers: seats.map(|seat| Tracker::new(Settings::at(seat))),
             statuses: Default::default(),
             to_audio: None,
         };
@@ -111,9 +111,7 @@ impl Default for Trackers {
             pair: Mutex::new(pair),
         }
     }
-}
 
-impl Trackers {
     /// The audio thread's end. An earlier one gets no more poses.
     pub fn connect(&self) -> TrackedPoses {
         let mut pair = self.pair.lock();
@@ -144,6 +142,17 @@ impl Trackers {
     pub fn update(&self, listener: usize, change: impl FnOnce(&mut Tracker)) {
         let mut pair = self.pair.lock();
         change(&mut pair.trackers[listener]);
+        pair.publish();
+    }
+
+    /// Moves each tracker that has no seat of its own to the model's.
+    pub fn follow_seats(&self, seats: [Pose; 2]) {
+        let mut pair = self.pair.lock();
+        for (tracker, seat) in pair.trackers.iter_mut().zip(seats) {
+            if tracker.settings.follows_model {
+                tracker.settings.seat = seat;
+            }
+        }
         pair.publish();
     }
 

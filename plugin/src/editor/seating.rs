@@ -72,6 +72,9 @@ fn seat_listeners(instance: &Instance, setter: &ParamSetter, model: &Model) {
         for (param, value) in params.iter().zip(pose.to_array()) {
             gestures::set_once(setter, param, value);
         }
-        instance.change_tracker(listener, |tracker| tracker.settings.seat = pose);
+        instance.change_tracker(listener, |tracker| {
+            tracker.settings.seat = pose;
+            tracker.settings.follows_model = true;
+        });
     }
 }

@@ -13,6 +13,10 @@ const FARTHEST_M: f32 = 4.0;
 pub struct Settings {
     /// Where the listener is when the tracker reads `zero`.
     pub seat: Pose,
+    /// Whether that follows the model's seat, as it does until a recentre. The plugin's state
+    /// keeps it beside the rest.
+    #[serde(skip)]
+    pub follows_model: bool,
     /// The reading at the last recentre.
     pub zero: Pose,
     /// For x, y, z, yaw, pitch and roll. All three angles together invert a quaternion as a whole.
@@ -28,6 +32,7 @@ impl Settings {
     pub fn at(seat: Pose) -> Self {
         Self {
             seat,
+            follows_model: true,
             zero: Pose::default(),
             invert: [false; 6],
             scale: 1.0,
@@ -86,6 +91,7 @@ impl Tracker {
     pub fn recentre(&mut self, seat: Pose) {
         self.settings.zero = self.pose_in_tracker_frame();
         self.settings.seat = seat;
+        self.settings.follows_model = false;
     }
 
     /// Where the listener is, in the rig's frame. `None` until the first reading.

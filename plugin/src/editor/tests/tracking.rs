@@ -96,3 +96,60 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
     assert_eq!(editor.host.gesture("Listener 1 Yaw"), WHOLE_GESTURE);
     assert!(!instance.speaker_check.is_on());
 }
+
+const STEREO_CLASS: usize = 4;
+
+#[test]
+fn a_tracker_at_rest_changes_no_sample_of_a_new_stereo_plugin() {
+    let play = |is_tracked: bool| {
+        let mut editor = Editor::open(STEREO_CLASS);
+        if is_tracked {
+            editor.click("OSC");
+            editor.receive("/ypr", &[0.0; 3]);
+            assert!(editor.instance.trackers.pose(0).is_some());
+        }
+        let mut player = Player::new(editor.instance.audio_handle());
+        player.activate(&editor.instance.models, 48_000.0);
+        let mut channels = [[0.0; 2048]; 2];
+        channels[0][0] = 0.1;
+        player.process(&mut channels.each_mut().map(|one| &mut one[..]), 2048);
+        channels
+    };
+    assert!(play(true) == play(false) && play(true)[1] != [0.0; 2048]);
+}
+
+#[test]
+fn a_trackers_seat_follows_the_model_until_recentre_and_through_a_project() {
+    let mut editor = Editor::open(STEREO_CLASS);
+    editor.receive("/ypr", &[0.0; 3]);
+    let instance = editor.instance.clone();
+    let pair = instance.models.choice();
+    let seat_of_pair = pair.seats().unwrap()[0];
+    let seat_after = |choice: &Choice| {
+        instance.deserialize_fields(&instance.serialize_fields());
+        instance.models.choose(choice.clone());
+        instance.trackers.pose(0).unwrap()
+    };
+    assert_eq!(seat_after(&Choice::Reference), Pose::SEATS[0]);
+    assert_eq!(seat_after(&pair), seat_of_pair);
+    instance.recentre(0);
+    assert_eq!(seat_after(&Choice::Reference), seat_of_pair);
+}
+
+#[test]
+fn an_earlier_project_keeps_a_seat_that_was_set_and_loses_one_that_never_was() {
+    let own_seat = Pose::at(0.1, -0.9);
+    for (stored, expected) in [
+        (own_seat, own_seat),
+        (Pose::SEATS[0], Pose::at(0.0, -0.866)),
+    ] {
+        let instance = Instance::new(&CLASSES[STEREO_CLASS]);
+        instance.change_tracker(0, |tracker| tracker.settings.seat = stored);
+        let mut fields = instance.serialize_fields();
+        let trackers = fields.get_mut("trackers").unwrap();
+        *trackers = trackers.replace("\"follows_model\":true,", "");
+        assert!(!trackers.contains("follows_model"));
+        instance.deserialize_fields(&fields);
+        assert_eq!(instance.trackers.settings(0).seat, expected);
+    }
+}
