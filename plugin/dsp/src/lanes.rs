@@ -122,6 +122,15 @@ impl ComplexLanes {
     pub fn add_to(&mut self, lane: usize, value: Complex32) {
         self.set(lane, self.get(lane) + value);
     }
+
+    /// The product, lane by lane. It is for building tables, and uses no SIMD.
+    pub fn times(&self, other: &Self) -> Self {
+        let mut product = Self::default();
+        for lane in 0..LANES {
+            product.set(lane, self.get(lane) * other.get(lane));
+        }
+        product
+    }
 }
 
 impl<S: Simd> ComplexVector<S> {

@@ -3,6 +3,7 @@
 //!
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 
+mod biquad;
 mod cholesky;
 mod curves;
 mod decibels;
@@ -15,6 +16,7 @@ mod loudness;
 mod signal;
 mod statistics;
 
+pub use biquad::Biquad;
 pub use cholesky::{Cholesky, Hermitian};
 pub use curves::{raised_cosine, soft_clamp};
 pub use decibels::{db_to_gain, db_to_power, gain_db, power_db};

@@ -1,9 +1,9 @@
 //! The K-weighting of ITU-R BS.1770. The standard gives coefficients at 48 kHz, and these are the
 //! analogue filters whose bilinear transforms they are.
 
-use std::f64::consts::PI;
-
 use num_complex::Complex32;
+
+use crate::biquad::Biquad;
 
 /// For the head: a high shelf.
 const SHELF_HZ: f32 = 1681.974;
@@ -22,46 +22,6 @@ pub fn k_weight(hz: f32) -> f32 {
     let s = Complex32::new(0.0, hz / HIGH_PASS_HZ);
     let high_pass = s * s / (s * s + s / HIGH_PASS_Q + 1.0);
     (shelf * high_pass).norm_sqr()
-}
-
-/// A second-order section in transposed direct form II, for two channels.
-#[derive(Clone, Copy)]
-struct Biquad {
-    zeros: [f64; 3],
-    poles: [f64; 2],
-    /// `[delay][channel]`
-    state: [[f64; 2]; 2],
-}
-
-impl Biquad {
-    /// The bilinear transform of (n₂s² + n₁s/q + n₀) / (s² + s/q + 1), where s is j at `hz`.
-    fn new([n2, n1, n0]: [f32; 3], hz: f32, q: f32, rate_hz: f32) -> Self {
-        let k = (PI * f64::from(hz / rate_hz)).tan();
-        let transform = |[s2, s1, s0]: [f64; 3]| {
-            let (middle, last) = (s1 * k / f64::from(q), s0 * k * k);
-            [s2 + middle + last, 2.0 * (last - s2), s2 - middle + last]
-        };
-        let [a0, a1, a2] = transform([1.0; 3]);
-        Self {
-            zeros: transform([n2, n1, n0].map(f64::from)).map(|b| b / a0),
-            poles: [a1 / a0, a2 / a0],
-            state: [[0.0; 2]; 2],
-        }
-    }
-
-    #[inline(always)]
-    fn filter(&mut self, mut frame: [f64; 2]) -> [f64; 2] {
-        let ([b0, b1, b2], [a1, a2]) = (self.zeros, self.poles);
-        let [first, second] = &mut self.state;
-        for channel in 0..2 {
-            let input = frame[channel];
-            let output = b0 * input + first[channel];
-            first[channel] = b1 * input + second[channel] - a1 * output;
-            second[channel] = b2 * input - a2 * output;
-            frame[channel] = output;
-        }
-        frame
-    }
 }
 
 /// The K-weighting of a stereo signal, at any rate.
@@ -88,11 +48,8 @@ impl KWeighting {
             energy += left * left + right * right;
         }
         self.0 = [shelf, high_pass];
-        // In silence the states would decay into subnormals, which are slow.
         for section in &mut self.0 {
-            for state in section.state.as_flattened_mut() {
-                *state = if state.abs() < 1e-30 { 0.0 } else { *state };
-            }
+            section.flush();
         }
         energy
     }

@@ -58,6 +58,7 @@ pub fn layout(rig: &Rig, recipe: &Recipe) -> Result<Layout> {
         // One listener has no other zone to trade against.
         has_stereo_priority: recipe.stereo_priority.is_some() && !has_one_seat,
         has_wide_nulls: shape.wide_nulls && shape.output_stage == OutputStage::Steered,
+        has_high_pass: true,
         physics: recipe.physics,
         sphere: shape.sphere,
         reference_m,

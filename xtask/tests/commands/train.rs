@@ -22,7 +22,7 @@ fn train_is_seeded_reports_and_does_not_overwrite_unasked() {
     assert!(folder.read("model.safetensors") == first);
 
     let description = folder.json("inspect model.safetensors --json");
-    assert_eq!(description["format_version"], 3);
+    assert_eq!(description["format_version"], 7);
     folder.run("export --model model.safetensors --out filters.wav");
     let outputs = folder.read_wav("filters.wav");
     let is_fed: Vec<bool> = outputs.iter().map(|taps| energy(taps) > 0.0).collect();

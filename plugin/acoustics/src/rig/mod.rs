@@ -4,7 +4,7 @@ mod area;
 mod driver;
 mod response;
 
-use bsann_dsp::mean;
+use bsann_dsp::{extent, mean};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
@@ -121,6 +121,12 @@ impl Rig {
             top_hz = top_hz.max(high_hz.min(TOP_HZ));
         }
         [bottom_hz, top_hz]
+    }
+
+    /// Of any driver's band, a subwoofer's included.
+    pub fn lowest_edge_hz(&self) -> f32 {
+        let [lowest_hz, _] = extent(self.all_drivers().map(|driver| driver.band_hz[0]));
+        lowest_hz
     }
 
     /// Why this rig cannot be used, if it cannot.

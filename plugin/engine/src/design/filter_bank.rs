@@ -1,6 +1,7 @@
 //! A whole set of filters as plain impulse responses, for use off the audio thread.
 
 use std::array;
+use std::sync::OnceLock;
 
 use bsann_acoustics::{Driver, Filters, INPUTS, OUTPUTS, Rig};
 use bsann_dsp::{ComplexLanes, ComplexVector, LANES, Lanes, delay_phasor};
@@ -9,6 +10,7 @@ use fearless_simd::{Level, dispatch, f32x8};
 use num_complex::Complex32;
 
 use super::band::BandDesigner;
+use super::high_pass::HighPass;
 use super::room::RoomCorrection;
 use crate::convolution::Resampler;
 use crate::model::{Model, Register};
@@ -62,8 +64,11 @@ pub struct FilterBank {
     upsamplings: Vec<Upsampling>,
     /// `[output]`: its delay line, in samples.
     delays: [usize; OUTPUTS],
-    /// `[output][input][tap]`
+    /// `[output][input][tap]`, without the high-pass.
     taps: Vec<[Vec<f32>; INPUTS]>,
+    high_pass: Option<HighPass>,
+    /// Likewise with it. They are several times as long, and spectra can do without them.
+    high_passed: OnceLock<Vec<[Vec<f32>; INPUTS]>>,
 }
 
 impl FilterBank {
@@ -79,6 +84,8 @@ impl FilterBank {
             upsamplings,
             delays,
             taps: vec![array::from_fn(|_| silence.clone()); model.rig().output_count()],
+            high_pass: HighPass::of(model.rig(), model.layout()),
+            high_passed: OnceLock::new(),
         }
     }
 
@@ -131,7 +138,22 @@ impl FilterBank {
 
     /// The filter from `input` to `output`, both counted from 0. All have one length.
     pub fn taps(&self, output: usize, input: usize) -> &[f32] {
-        &self.taps[output][input]
+        let taps = match self.high_pass {
+            Some(high_pass) => self.high_passed.get_or_init(|| self.through(high_pass)),
+            None => &self.taps,
+        };
+        &taps[output][input]
+    }
+
+    fn through(&self, high_pass: HighPass) -> Vec<[Vec<f32>; INPUTS]> {
+        let mut all = self.taps.clone();
+        for programme in all.as_flattened_mut().as_chunks_mut::<2>().0 {
+            for taps in programme.iter_mut() {
+                taps.resize(taps.len() + high_pass.ringing_samples(self.rate_hz), 0.0);
+            }
+            high_pass.at_rate(self.rate_hz).filter(programme);
+        }
+        all
     }
 
     /// Not stable. What each of the rig's drivers radiates on its axis: its filters times its
@@ -153,14 +175,15 @@ impl FilterBank {
         hz: &[Lanes],
         factor: fn(&Driver, f32) -> Complex32,
     ) -> Vec<Filters> {
-        let mut phasors = vec![ComplexLanes::default(); self.taps(0, 0).len()];
+        let mut phasors = vec![ComplexLanes::default(); self.taps[0][0].len()];
+        let high_pass = |hz: f32| self.high_pass.map_or(Complex32::ONE, |one| one.at(hz));
         let mut radiated = vec![Filters::default(); hz.len()];
         dispatch!(Level::new(), simd => {
             for (hz, filters) in hz.iter().zip(&mut radiated) {
                 self.fill_phasors(simd, hz, &mut phasors);
                 for (driver, filters) in rig.all_drivers().zip(filters) {
                     let spectra = self.spectra(simd, driver.channel - 1, &phasors);
-                    let factors = hz.map_complex(|hz| factor(driver, hz));
+                    let factors = hz.map_complex(|hz| factor(driver, hz) * high_pass(hz));
                     for input in 0..INPUTS {
                         filters[input] = (spectra[input] * factors.load(simd)).store();
                     }

@@ -8,6 +8,7 @@ use bsann_dsp::{ComplexLanes, Lanes, raised_cosine};
 use num_complex::Complex32;
 
 use super::bass::{high_pass, low_pass};
+use super::high_pass::HighPass;
 use super::window::Window;
 use crate::model::{Band, Layout, OutputStage};
 
@@ -25,11 +26,17 @@ pub fn shaping(
     hz: &[Lanes],
     rest_s: impl Fn(Trim) -> f64,
 ) -> Vec<Vec<ComplexLanes>> {
+    let high_pass = HighPass::of(rig, layout);
     let common = |hz: f32| {
         // Whole turns are dropped first, to keep the angle precise.
         let delay = Complex32::cis(-TAU * (hz * window.lead_s).fract());
-        delay * subsonic_filter(rig, hz) * LEVEL
+        let bottom = match high_pass {
+            Some(high_pass) => high_pass.phase_correction(hz),
+            None => subsonic_filter(rig, hz),
+        };
+        delay * bottom * LEVEL
     };
+    let commons: Vec<ComplexLanes> = hz.iter().map(|hz| hz.map_complex(common)).collect();
     let mut table = vec![Vec::new(); hz.len()];
     for &index in &band.drivers {
         let driver = rig.driver(index);
@@ -56,8 +63,8 @@ pub fn shaping(
             delay_ms: driver.trim.delay_ms + 1000.0 * rest_s(driver.trim) as f32,
             ..driver.trim
         };
-        for (row, hz) in table.iter_mut().zip(hz) {
-            row.push(hz.map_complex(|hz| common(hz) * own(hz) * trim.at(hz)));
+        for ((row, hz), common) in table.iter_mut().zip(hz).zip(&commons) {
+            row.push(common.times(&hz.map_complex(|hz| own(hz) * trim.at(hz))));
         }
     }
     table
@@ -82,13 +89,10 @@ fn coverage(rig: &Rig, layout: &Layout, band: &Band, hz: f32) -> f32 {
     (2.0 * most_usable).min(1.0)
 }
 
-/// With `bottom_fade` it takes away what lies under the lowest band edge. That zero-phase fade
-/// alone would be smeared down to 0 Hz by the short modelling delay, and a steeper causal filter
-/// alone would bend the phase above the edge. All drivers share it, so they stay in phase.
+/// What a model with no [`HighPass`] has in its place. Without it the short modelling delay would
+/// smear `bottom_fade` down to 0 Hz.
 fn subsonic_filter(rig: &Rig, hz: f32) -> Complex32 {
-    let edges_hz = rig.all_drivers().map(|driver| driver.band_hz[0]);
-    let bottom_hz = edges_hz.fold(f32::MAX, f32::min);
-    let s = Complex32::new(0.0, hz / (0.5 * bottom_hz));
+    let s = Complex32::new(0.0, hz / (0.5 * rig.lowest_edge_hz()));
     s / (s + 1.0)
 }
 

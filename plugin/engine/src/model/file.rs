@@ -18,7 +18,7 @@ use super::network::Weights;
 
 /// The newest version that this release reads. A file has the lowest version that holds it, so that
 /// earlier releases read all that they can play.
-pub const FORMAT_VERSION: u64 = 6;
+pub const FORMAT_VERSION: u64 = 7;
 /// The size limit of a model file. As text, a model this large still fits the 256 MB that a CLAP
 /// state may have.
 pub const MOST_MODEL_BYTES: usize = 128 << 20;
@@ -152,7 +152,9 @@ impl Parts {
     pub fn format_version(&self) -> u64 {
         let mut trims = self.rig.drivers.iter().map(|driver| driver.trim);
         let area = &self.rig.area;
-        if !self.rig.subwoofers.is_empty() {
+        if self.layout.has_high_pass {
+            7
+        } else if !self.rig.subwoofers.is_empty() {
             6
         } else if self.layout.near_m.is_some() || area.per_seat_m.is_some() || !area.is_tracked {
             5

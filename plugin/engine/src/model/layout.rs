@@ -69,6 +69,9 @@ pub struct Layout {
     /// Whether a steered output stage's beams avoid the other listener's head in the treble.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_wide_nulls: bool,
+    /// Whether the inputs pass a steep high-pass under the rig's lowest band edge.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_high_pass: bool,
     /// The acoustics that the model was trained with, and that steering assumes.
     pub physics: Physics,
     /// The head that steering assumes.

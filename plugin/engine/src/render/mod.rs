@@ -8,6 +8,7 @@ mod band;
 mod controls;
 mod delay_line;
 mod filter_updates;
+mod input_filter;
 mod limiter;
 mod loudness;
 mod noise;

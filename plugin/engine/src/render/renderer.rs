@@ -13,6 +13,7 @@ use super::band::BandRenderer;
 use super::controls::{Controls, Meters, Ports};
 use super::delay_line::DelayLine;
 use super::filter_updates::FilterUpdates;
+use super::input_filter::InputFilter;
 use super::limiter::Limiter;
 use super::loudness::LoudnessMatch;
 use super::ramp::Ramp;
@@ -20,7 +21,7 @@ use super::reverberator::Reverberator;
 use super::segment::{CORRECTION_BLOCK_TICKS, LONG_BLOCK_TICKS};
 use super::speaker_check::SpeakerCheck;
 use crate::convolution::History;
-use crate::design::{BandDesigner, Designer, Destination};
+use crate::design::{BandDesigner, Designer, Destination, HighPass};
 use crate::model::{Model, Register};
 use crate::timing::{Latency, Timing, UnsupportedRate};
 
@@ -67,6 +68,8 @@ pub struct Renderer {
     /// Only for headphones in a room.
     reverberator: Option<Reverberator>,
     loudness: LoudnessMatch,
+    /// Only for a model with a high-pass.
+    input_filter: Option<InputFilter>,
     limiter: Limiter,
     /// `[output]`
     delay_lines: [DelayLine; OUTPUTS],
@@ -129,10 +132,16 @@ impl Renderer {
             _ => [0; OUTPUTS],
         };
         let longest_delay = delays.into_iter().max().unwrap_or(0);
+        let high_pass = HighPass::of(model.rig(), model.layout());
+        let input_filter = high_pass.map(|high_pass| InputFilter::new(high_pass, rate_hz));
+        let ringing_samples = input_filter
+            .as_ref()
+            .map_or(0, InputFilter::ringing_samples);
         Ok(Self {
             level,
             timing,
             tail_samples: tail_samples(designer.bands(), timing)
+                + ringing_samples
                 + room_tail_samples
                 + longest_delay,
             has_second_seat: model.rig().area.has_seat()[1],
@@ -141,6 +150,7 @@ impl Renderer {
             check,
             reverberator,
             loudness: LoudnessMatch::new(timing),
+            input_filter,
             limiter: Limiter::new(timing),
             delay_lines: delays.map(DelayLine::new),
             ramps: None,
@@ -257,6 +267,9 @@ impl Renderer {
         self.clean_inputs();
         let is_matching = controls.match_loudness && self.has_two_listeners(controls);
         self.loudness.process(&mut self.gathered, is_matching);
+        if let Some(input_filter) = &mut self.input_filter {
+            input_filter.process(&mut self.gathered);
+        }
         self.admit_inputs(&mut ramps.programmes, gains.programmes);
         self.limiter.advance();
         self.play_check(&mut ramps.check, is_checking, controls.held_output);
@@ -356,6 +369,9 @@ impl Renderer {
     }
 
     fn clear_signal(&mut self) {
+        if let Some(input_filter) = &mut self.input_filter {
+            input_filter.clear();
+        }
         self.inputs.clear();
         for band in &mut self.bands {
             band.clear();

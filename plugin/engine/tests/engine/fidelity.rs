@@ -9,7 +9,7 @@ use super::*;
 const RATES_HZ: [f32; 6] = [44_100.0, 48_000.0, 64_000.0, 88_200.0, 96_000.0, 192_000.0];
 
 /// One sample of one output.
-fn direct_convolution(bank: &FilterBank, inputs: &Audio, output: usize, time: usize) -> f32 {
+pub fn direct_convolution(bank: &FilterBank, inputs: &Audio, output: usize, time: usize) -> f32 {
     let mut sum = 0.0;
     for (input, samples) in inputs.iter().enumerate() {
         let past = samples[..=time].iter().rev();

@@ -5,6 +5,7 @@ mod calibrated;
 mod cancellation;
 mod fidelity;
 mod headrests;
+mod high_pass;
 mod loudness;
 mod model_file;
 mod monitoring;

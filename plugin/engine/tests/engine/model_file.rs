@@ -167,8 +167,8 @@ fn each_fault_has_its_reason() {
     let key = b"\"format_version\":\"";
     let key_start = STEERED_V1.windows(key.len()).position(|text| text == key);
     let mut newer = STEERED_V1.to_vec();
-    newer[key_start.unwrap() + key.len()] = b'7';
-    assert_refused(&newer, "format version 7");
+    newer[key_start.unwrap() + key.len()] = b'8';
+    assert_refused(&newer, "format version 8");
 
     let mut flipped = STEERED_V1.to_vec();
     flipped[STEERED_V1.len() - 9] ^= 1;

@@ -10,13 +10,14 @@ fn workload() -> impl FnMut() {
         (model(), Destination::Loudspeakers),
         (model(), Destination::Headphones),
         (calibrated::calibrated_model(), Destination::Loudspeakers),
+        (high_pass::pair(), Destination::Loudspeakers),
     ]
     .map(|(model, destination)| Renderer::new(model, 96_000.0, destination).unwrap());
     let mut inputs = noise(700, 50.0);
     inputs[2][5] = f32::NAN;
     let mut outputs = vec![vec![0.0; 700]; OUTPUTS];
     move || {
-        for (step, index) in (0..200).flat_map(|step| [(step, step % 2), (step, 2)]) {
+        for (step, index) in (0..200).flat_map(|step| [(step, step % 2), (step, 2), (step, 3)]) {
             let moving = Pose::at(-0.01 * step as f32, -1.0);
             let mut controls = Controls::from([moving, Pose::SEATS[1]]);
             controls.match_loudness = true;
