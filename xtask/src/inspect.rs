@@ -166,6 +166,8 @@ fn model(path: &Path) -> Result<Description> {
             band.knots_hz.len()
         );
     }
+    let level_db = rounded(f64::from(model.level_against_playback_db()), 1);
+    text += &format!("Predicted level against plain playback: {level_db:+.1} dB\n");
     if let Some(takes) = takes {
         text += &format!("Calibrated with {takes} takes. Its rig below is as they found it.\n");
     }
@@ -180,6 +182,7 @@ fn model(path: &Path) -> Result<Description> {
         "kind": "model",
         "format_version": version,
         "calibration_takes": takes,
+        "level_against_playback_db": level_db,
         "name": name,
         "weights": weights,
         "rig": model.rig(),

@@ -2,6 +2,7 @@
 
 mod area;
 mod driver;
+mod playback;
 mod response;
 
 use bsann_dsp::{extent, mean};

@@ -13,7 +13,6 @@ use super::bass::subwoofer_band;
 use super::filter_bank::FilterBank;
 use super::monitor::Heads;
 use super::outside::{both_held_near, leaning_gain};
-use super::plain::matching_gain;
 use super::room::{KnownShare, Pace, RoomCorrection};
 use crate::model::{Activations, Model, OutputStage, USUAL_STEREO_PRIORITY, encode};
 use crate::timing::{Latency, Timing, UnsupportedRate};
@@ -80,7 +79,7 @@ impl Designer {
         level: Level,
     ) -> Self {
         Self {
-            plain_gain: *model.plain_gain.get_or_init(|| matching_gain(&model)),
+            plain_gain: model.loudness().plain_gain,
             ..Self::build(model, timing, destination, level)
         }
     }

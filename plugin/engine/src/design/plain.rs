@@ -3,14 +3,14 @@
 
 use std::sync::Arc;
 
-use bsann_acoustics::{EARS, Filters, INPUTS, Plant, Rig, log_spaced_hz};
+use bsann_acoustics::{EARS, Filters, INPUTS, Plant, Rig, log_spaced_hz, power_db};
 use bsann_dsp::{ComplexLanes, ComplexVector, Lanes, k_weight};
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
 use super::designer::Designer;
 use super::steering::MOST_EFFORT;
-use crate::model::{Band, Layout, Model};
+use crate::model::{Band, Layout, Loudness, Model};
 
 /// Loudness is judged at these, with equal power in each octave.
 const JUDGED_HZ: [f32; 2] = [50.0, 16_000.0];
@@ -62,9 +62,19 @@ impl PairBand {
     }
 }
 
-/// The gain on the plain filters that makes them as loud as the model's: at the seats, in the rig's
-/// average room.
-pub fn matching_gain(model: &Model) -> f32 {
+impl Model {
+    /// Not stable. How much louder it is than plain playback on its loudspeakers, at the seats in
+    /// the rig's average room.
+    pub fn level_against_playback_db(&self) -> f32 {
+        self.loudness().against_playback_db
+    }
+
+    pub(super) fn loudness(&self) -> Loudness {
+        *self.loudness.get_or_init(|| find_loudness(self))
+    }
+}
+
+fn find_loudness(model: &Model) -> Loudness {
     // A room's correction keeps the level, and is slow to build.
     let model = Arc::new(model.for_any_room());
     let rig = model.rig();
@@ -80,11 +90,22 @@ pub fn matching_gain(model: &Model) -> f32 {
             .radiated(rig, predictor.hz());
         loudness(&plant, &radiated, &hz)
     });
+    let mut playback = rig.plain_playback(predictor.hz());
+    for (hz, filters) in predictor.hz().iter().zip(&mut playback) {
+        for (driver, filters) in rig.all_drivers().zip(filters) {
+            for filter in filters {
+                *filter = filter.times(&hz.map_complex(|hz| driver.sensitivity(hz)));
+            }
+        }
+    }
     let gain = (cancelled / plain).sqrt();
-    if gain.is_finite() {
-        gain.clamp(GAINS[0], GAINS[1])
-    } else {
-        1.0
+    Loudness {
+        plain_gain: if gain.is_finite() {
+            gain.clamp(GAINS[0], GAINS[1])
+        } else {
+            1.0
+        },
+        against_playback_db: power_db(cancelled / loudness(&plant, &playback, &hz)),
     }
 }
 

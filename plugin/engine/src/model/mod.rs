@@ -4,6 +4,7 @@ mod calibration;
 mod encoding;
 mod file;
 mod layout;
+mod loudness;
 mod network;
 mod trained;
 
@@ -11,6 +12,7 @@ pub use calibration::{Calibration, Finding};
 pub use encoding::{USUAL_STEREO_PRIORITY, encode, feature_count};
 pub use file::{FORMAT_VERSION, MOST_MODEL_BYTES, ModelError, Parts};
 pub use layout::{Band, Layout, OutputStage, Register};
+pub(crate) use loudness::Loudness;
 pub(crate) use network::Activations;
 pub use network::Weights;
 pub use trained::{Model, heavy_model_warning};

@@ -9,6 +9,7 @@ use fearless_simd::Level;
 use super::calibration::Calibration;
 use super::file::{self, ModelError, Parts};
 use super::layout::Layout;
+use super::loudness::Loudness;
 use super::network::Network;
 
 /// Each design reads every weight, in 5 ms. More than this (8 MB) outgrow a core's share of the
@@ -36,8 +37,8 @@ pub struct Model {
     layout: Layout,
     network: Network,
     calibration: Option<Calibration>,
-    /// For its filters with no cancellation. The first designer finds it.
-    pub(crate) plain_gain: OnceLock<f32>,
+    /// The first designer finds it.
+    pub(crate) loudness: OnceLock<Loudness>,
 }
 
 impl Model {
@@ -65,7 +66,7 @@ impl Model {
             layout: parts.layout,
             network: Network::new(&parts.layers),
             calibration: parts.calibration,
-            plain_gain: OnceLock::new(),
+            loudness: OnceLock::new(),
         }
     }
 

@@ -28,12 +28,16 @@ fn k_weight(hz: f64) -> f64 {
         / gain([1.0, -1.990_047_5, 0.990_072_25])
 }
 
+fn taps_of(bank: &FilterBank) -> impl Fn(usize, usize) -> Vec<f32> {
+    |output, input| bank.taps(output, input).to_vec()
+}
+
 /// Of pink noise on each channel of programme 1 alone, and on both alike, at listener 1's ears.
-fn loudness_db(site: &Site, bank: &FilterBank) -> f64 {
+fn loudness_db(site: &Site, taps: impl Fn(usize, usize) -> Vec<f32>) -> f64 {
     let paths = site.paths(&[Receiver::Head(site.built.area.seats()[0])]);
     let [left, right] = [0, 1].map(|input| {
         let feeds: Audio = (0..site.built.output_count())
-            .map(|output| bank.taps(output, input).to_vec())
+            .map(|output| taps(output, input))
             .collect();
         paths.play(&feeds).channels
     });
@@ -52,7 +56,8 @@ fn loudness_db(site: &Site, bank: &FilterBank) -> f64 {
 fn it_is_as_loud_in_a_room_and_with_a_head_that_the_engine_does_not_know() {
     for model in [load(PAIR), load(HEADRESTS), model()] {
         let site = Site::new(model.rig(), 0.0, &[], 3);
-        let [on_db, off_db] = [true, false].map(|is_on| loudness_db(&site, &bank(&model, is_on)));
+        let [on_db, off_db] =
+            [true, false].map(|is_on| loudness_db(&site, taps_of(&bank(&model, is_on))));
         println!("{}: {:+.2} dB", model.name(), off_db - on_db);
         assert!((off_db - on_db).abs() < 1.0);
     }
@@ -109,5 +114,19 @@ fn switching_twice_a_second_leaves_no_more_than_a_heads_jump_may() {
             controls
         };
         assert!(splatter_under_db(renderer, controls_at) < -50.0);
+    }
+}
+
+#[test]
+fn the_level_given_up_against_plain_playback_is_as_predicted() {
+    for model in [load(PAIR), load(HEADRESTS)] {
+        let site = Site::new(model.rig(), 0.0, &[], 3);
+        let bank = bank(&model, true);
+        // The first two drivers of either rig are listener 1's left and right.
+        let wire = |output: usize, input: usize| vec![f32::from(output == input)];
+        let expected_db = loudness_db(&site, taps_of(&bank)) - loudness_db(&site, wire);
+        let predicted_db = f64::from(model.level_against_playback_db());
+        println!("{}: {expected_db:.1} dB", model.name());
+        assert!((predicted_db - expected_db).abs() < 1.0, "{predicted_db}");
     }
 }
