@@ -41,6 +41,8 @@ pub struct SharedMeters {
     has_heard: AtomicBool,
     /// 0 while a programme is not playing.
     loudness_powers: [AtomicF32; 2],
+    /// Whether sound has gone into a bounce since the user last dismissed the news of one.
+    has_bounced: AtomicBool,
 }
 
 impl SharedMeters {
@@ -77,6 +79,14 @@ impl SharedMeters {
     pub fn loudness_lufs(&self, programme: usize) -> Option<f32> {
         let power = self.loudness_powers[programme].load(Relaxed);
         (power > 0.0).then(|| power_db(power))
+    }
+
+    pub fn has_bounced(&self) -> bool {
+        self.has_bounced.load(Relaxed)
+    }
+
+    pub fn set_bounced(&self, has_bounced: bool) {
+        self.has_bounced.store(has_bounced, Relaxed);
     }
 
     pub fn publish_heard(&self, poses: [Pose; 2]) {

@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use bsann_dsp::peak;
 use bsann_engine::{Controls, Ports, Pose};
 use bsann_tracking::Smoother;
 
@@ -152,6 +153,9 @@ impl Player {
             }
             self.sweeps.merge_meters(&mut meters);
             let has_news = self.handle.meters.publish(&meters);
+            if self.handle.calibrator.is_offline() && peak(&meters.output_peaks) > 0.0 {
+                self.handle.meters.set_bounced(true);
+            }
             self.handle.repaint.request_if(has_news);
         }
     }

@@ -12,7 +12,7 @@ use nice_plug::prelude::ParamSetter;
 use super::file_browser::{FileBrowser, Outcome, Wanted};
 use super::seating::SeatingOffer;
 use super::worker::{ModelSource, Worker};
-use super::{cut_off, due_check, gestures, theme};
+use super::{bounce, cut_off, due_check, gestures, theme};
 use crate::built_in::BUILT_IN;
 use crate::calibrator::{Stop, save_model};
 use crate::instance::Instance;
@@ -88,6 +88,7 @@ impl Header {
         }
         if let Some(model) = chosen {
             self.seating.show(ui, instance, setter, model);
+            bounce::show(ui, instance, model);
             if instance.speaker_check.is_due() {
                 self.show_due_check(ui, instance, model);
             }

@@ -7,6 +7,7 @@
 mod array;
 mod axis_finder;
 mod balance;
+mod bounce;
 mod calibrate;
 mod cut_off;
 mod dragging;

@@ -39,6 +39,7 @@ use crate::player::Player;
 use crate::port_threads::PortThreads;
 use crate::trackers::PortState;
 
+const STEREO_CLASS: usize = 4;
 const WHOLE_GESTURE: [&str; 3] = ["begin", "set", "end"];
 
 #[derive(Default)]

@@ -159,3 +159,24 @@ fn a_click_holds_the_speaker_check_on_a_driver_and_the_arrow_keys_step() {
         assert_eq!(sounding(&mut studio), [channel]);
     }
 }
+
+#[test]
+fn only_the_stereo_plugin_says_that_a_bounce_went_through_it() {
+    const NEWS: &str = "Put it in the monitor path";
+    for class in [0, 3, STEREO_CLASS] {
+        let mut editor = Editor::open(class);
+        let mut player = Player::new(editor.instance.audio_handle());
+        player.activate(&editor.instance.models, 48_000.0);
+        for is_offline in [false, true, false] {
+            let has_bounced = is_offline || editor.shows(NEWS);
+            editor.instance.calibrator.link.set_offline(is_offline);
+            player.process(&mut [&mut [0.1; 2048], &mut [0.1; 2048]], 2048);
+            editor.harness.run_steps(2);
+            assert_eq!(editor.shows(NEWS), has_bounced && class == STEREO_CLASS);
+        }
+        if class == STEREO_CLASS {
+            editor.click("Dismiss");
+            assert!(!editor.shows(NEWS));
+        }
+    }
+}

@@ -97,8 +97,6 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
     assert!(!instance.speaker_check.is_on());
 }
 
-const STEREO_CLASS: usize = 4;
-
 #[test]
 fn a_tracker_at_rest_changes_no_sample_of_a_new_stereo_plugin() {
     let play = |is_tracked: bool| {
@@ -147,7 +145,7 @@ fn an_earlier_project_keeps_a_seat_that_was_set_and_loses_one_that_never_was() {
         instance.change_tracker(0, |tracker| tracker.settings.seat = stored);
         let mut fields = instance.serialize_fields();
         let trackers = fields.get_mut("trackers").unwrap();
-        *trackers = trackers.replace("\"follows_model\":true,", "");
+        *trackers = trackers.replace(",\"follows_model\":true", "");
         assert!(!trackers.contains("follows_model"));
         instance.deserialize_fields(&fields);
         assert_eq!(instance.trackers.settings(0).seat, expected);
