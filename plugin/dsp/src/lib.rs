@@ -13,6 +13,7 @@ mod instructions;
 mod interpolation;
 mod lanes;
 mod loudness;
+mod minimum_phase;
 mod signal;
 mod statistics;
 
@@ -28,5 +29,6 @@ pub use lanes::{
     ComplexLanes, ComplexVector, LANES, Lanes, bin_groups_hz, dot, in_lanes, inner, transpose,
 };
 pub use loudness::{KWeighting, k_weight};
+pub use minimum_phase::minimum_phase_log;
 pub use signal::{Audio, energy, excerpt, fft, index_of_peak, inverse_fft, peak, unwrapped};
 pub use statistics::{extent, index_of_largest, mean, median, quantile, rounded};

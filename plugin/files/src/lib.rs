@@ -24,7 +24,9 @@ pub use number::{parse_number, parse_quantity};
 pub use paths::{extension, file_name, first_bytes, folder_of, print_notes};
 pub use pending::{PendingFile, write_file};
 pub use pose_columns::{FARTHEST_M, POSE_AXES, check_near, is_near};
-pub use response::{Measurement, parse_frequency_table, read_microphone};
+pub use response::{
+    Measurement, minimum_phase_table, parse_frequency_table, read_house_curve, read_microphone,
+};
 pub use table::{Column, Table, is_xml};
 pub use takes::{MICROPHONE_FILE, MODEL_FILE, POSES_FILE, SavedTake, write_takes};
 pub use text::{read_text, read_text_up_to};

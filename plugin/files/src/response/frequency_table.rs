@@ -49,8 +49,9 @@ const COLUMNS: [Column; 8] = [
 /// A table with no header holds frequency, level and phase.
 const UNNAMED_COLUMNS: usize = 3;
 
-/// Rows below this are left out, since 0 Hz has no place on a logarithmic axis.
+/// Rows below this count as 0 Hz.
 const LOWEST_HZ: f32 = 0.1;
+const FIRST_CORNER_HZ: f32 = 10.0;
 const SAME_FREQUENCY_RATIO: f32 = 1.000_001;
 const EXPORT_LEVELS: &str = "export the driver's sound pressure level in dB against frequency";
 const TIME_SAMPLES: &str = "it holds samples against time: export the impulse response as WAV";
@@ -75,6 +76,16 @@ enum Form {
 
 /// `extension` is the file's, in lower case.
 pub fn parse_frequency_table(text: &str, extension: &str) -> Result<Measurement> {
+    // Two rows are a straight line, which nobody measured.
+    parse_curve(text, extension, 2)
+}
+
+/// A table of up to `most_typed_rows` is taken to be typed, and not measured.
+pub(super) fn parse_curve(
+    text: &str,
+    extension: &str,
+    most_typed_rows: usize,
+) -> Result<Measurement> {
     let mut table = Table::parse(text, &COLUMNS, UNNAMED_COLUMNS)?;
     let line = table.header_line.unwrap_or(table.lines[0]);
     ensure!(
@@ -94,7 +105,9 @@ pub fn parse_frequency_table(text: &str, extension: &str) -> Result<Measurement>
     let form = form(&table).unwrap_or(Form::Decibels);
 
     let mut notes = Vec::new();
-    let rows = rising(read_rows(&table, form, &mut notes)?);
+    let mut rows = read_rows(&table, form, &mut notes)?;
+    settle_zero_hz(&mut rows, most_typed_rows);
+    let rows = rising(rows);
     ensure!(
         rows.len() >= 2,
         "it has fewer than two frequencies: {EXPORT_LEVELS}"
@@ -250,13 +263,11 @@ fn read_rows(table: &Table, form: Form, notes: &mut Vec<String>) -> Result<Vec<R
             db.abs() <= 400.0,
             "line {line}: {db} is not a level in dB: {EXPORT_LEVELS}"
         );
-        if hz >= LOWEST_HZ {
-            rows.push(Row {
-                hz,
-                db,
-                phase_deg: phase_deg.map(|degrees| degrees as f32),
-            });
-        }
+        rows.push(Row {
+            hz,
+            db,
+            phase_deg: phase_deg.map(|degrees| degrees as f32),
+        });
     }
     if let [first, ..] = skipped_lines[..] {
         let count = skipped_lines.len();
@@ -265,6 +276,18 @@ fn read_rows(table: &Table, form: Form, notes: &mut Vec<String>) -> Result<Vec<R
         ));
     }
     Ok(rows)
+}
+
+/// 0 Hz has no place on a logarithmic axis. In a measurement that row says nothing, and is left
+/// out. In a typed curve it is the first corner, and moves up to where responses start.
+fn settle_zero_hz(rows: &mut Vec<Row>, most_typed_rows: usize) {
+    let is_clear_of_it = |row: &Row| !(LOWEST_HZ..=FIRST_CORNER_HZ).contains(&row.hz);
+    if rows.len() <= most_typed_rows && rows.iter().all(is_clear_of_it) {
+        for row in rows.iter_mut() {
+            row.hz = row.hz.max(FIRST_CORNER_HZ);
+        }
+    }
+    rows.retain(|row| row.hz >= LOWEST_HZ);
 }
 
 /// Rows at one frequency, as a curve traced from a data sheet has them, give their mean level.

@@ -2,8 +2,8 @@
 
 use std::f32::consts::{LN_10, TAU};
 
-use bsann_acoustics::{log_position, log_spaced_hz};
-use bsann_dsp::{fft, interpolate_log, inverse_fft, unwrapped};
+use bsann_acoustics::{Response, log_position, log_spaced_hz};
+use bsann_dsp::{interpolate_log, minimum_phase_log, unwrapped};
 use num_complex::Complex32;
 
 use super::measurement::{Measurement, SMOOTHING_OCTAVES};
@@ -19,21 +19,18 @@ const MOST_DELAY_S: f32 = 0.02;
 /// A phase that fits its best delay worse than this is taken for noise.
 const LEAST_FIT: f32 = 0.5;
 
-/// On the grid, by folding the cepstrum.
+/// On the grid.
 pub fn minimum_phase_rad(grid_hz: &[f32], levels_db: &[f32]) -> Vec<f32> {
-    let mut cepstrum = inverse_fft(log_amplitudes(grid_hz, levels_db), CEPSTRUM_LENGTH);
-    // A minimum-phase response has a causal cepstrum. The factor of 2 below completes the fold.
-    cepstrum[CEPSTRUM_LENGTH / 2..].fill(0.0);
-    let spectrum = fft(&cepstrum, CEPSTRUM_LENGTH);
+    let logs = minimum_phase_log(log_amplitudes(grid_hz, levels_db));
     let phase_rad = |hz: &f32| {
         let bin = (hz / CEPSTRUM_BIN_HZ).round() as usize;
-        2.0 * spectrum[bin].im
+        logs[bin].im
     };
     grid_hz.iter().map(phase_rad).collect()
 }
 
 /// The natural logarithm of the amplitude in each bin, against that in the middle of the grid.
-fn log_amplitudes(grid_hz: &[f32], levels_db: &[f32]) -> Vec<Complex32> {
+fn log_amplitudes(grid_hz: &[f32], levels_db: &[f32]) -> impl Iterator<Item = f32> {
     let fall_db_per_octave = |inner: usize, end: usize| {
         let half_octave_fall_db = levels_db[inner] - levels_db[end];
         2.0 * half_octave_fall_db.clamp(0.0, 12.0)
@@ -43,16 +40,16 @@ fn log_amplitudes(grid_hz: &[f32], levels_db: &[f32]) -> Vec<Complex32> {
     let high_db_per_octave = fall_db_per_octave(last - POINTS_PER_HALF_OCTAVE, last);
     let [first_hz, last_hz] = [grid_hz[0], grid_hz[last]];
     let middle_db = levels_db[grid_hz.len() / 2];
-    let log_amplitude = |bin: usize| {
+    let log_amplitude = move |bin: usize| {
         // This stands for 0 Hz in a mean of the logarithm over the first half bin.
         let hz = (bin as f32).max(0.18) * CEPSTRUM_BIN_HZ;
         let octaves_below = (first_hz / hz).max(1.0).log2();
         let octaves_above = (hz / last_hz).max(1.0).log2();
         let fall_db = low_db_per_octave * octaves_below + high_db_per_octave * octaves_above;
         let level_db = interpolate_log(grid_hz, levels_db, hz) - fall_db;
-        Complex32::from((level_db - middle_db) * LN_10 / 20.0)
+        (level_db - middle_db) * LN_10 / 20.0
     };
-    (0..=CEPSTRUM_LENGTH / 2).map(log_amplitude).collect()
+    (0..=CEPSTRUM_LENGTH / 2).map(log_amplitude)
 }
 
 /// The measured phase less the minimum phase, at one row of a measurement.
@@ -131,4 +128,17 @@ fn smoothed_rad(excesses: &[Excess], delay_s: f32, hz: f32) -> f32 {
     };
     let sum: Complex32 = excesses.iter().map(weighted).sum();
     sum.arg()
+}
+
+/// The minimum-phase response with these levels, as a table that `source` names.
+pub fn minimum_phase_table(source: &str, level_db: impl Fn(f32) -> f32) -> Response {
+    let hz = Response::grid_hz();
+    let db: Vec<f32> = hz.iter().map(|&hz| level_db(hz)).collect();
+    let phase_rad = minimum_phase_rad(&hz, &db);
+    Response::Measured {
+        source: source.to_owned(),
+        phase_deg: phase_rad.into_iter().map(f32::to_degrees).collect(),
+        hz,
+        db,
+    }
 }
