@@ -25,14 +25,15 @@ mod units;
 
 pub use average_room::AverageRoom;
 pub use bsann_dsp::{db_to_gain, db_to_power, gain_db, log_position, power_db};
-pub use channels::{EARS, Filters, INPUTS, OUTPUTS};
+pub use channels::{EARS, Filters, INPUTS, OUTPUTS, centred};
 pub use checks::{check_driver_count, range_within, rises, within};
 pub use curves::Curves;
 pub use diffuse::DiffuseField;
 pub use distances::Distances;
 pub use isolation::Isolation;
 pub use measured::{
-    Coverage, MeasuredRoom, Noise, Receiver, RoomField, Sensor, Viewpoint, octaves,
+    Coverage, MeasuredRoom, Noise, Receiver, RoomField, RoomGains, Sensor, Viewpoint, octaves,
+    receiver_waves,
 };
 pub use plant::{EarPaths, Plant, programme_powers};
 pub use pose::{POSE_AXIS_NAMES, Pose};

@@ -62,7 +62,8 @@ impl Tolerances {
         warmth_k: 3.4,
     };
 
-    pub(crate) const fn times(self, factor: f32) -> Self {
+    /// With every error scaled by `factor`.
+    pub const fn times(self, factor: f32) -> Self {
         Self {
             position_m: factor * self.position_m,
             gain_db: factor * self.gain_db,

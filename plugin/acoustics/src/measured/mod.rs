@@ -9,11 +9,15 @@
 //! ```
 
 mod covariance;
+mod direct;
 mod field;
 mod noise;
 pub mod octaves;
+mod range;
 mod room;
 
+pub use direct::receiver_waves;
 pub use field::{Coverage, RoomField, Viewpoint};
 pub use noise::Noise;
+pub use range::RoomGains;
 pub use room::{MeasuredRoom, Receiver, Sensor};

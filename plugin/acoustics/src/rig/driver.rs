@@ -78,6 +78,15 @@ impl Driver {
         self.sensitivity(hz) * delay_phasor(hz, -self.trim.output_delay_s())
     }
 
+    /// Whether it is a finished loudspeaker, whose maker has voiced it: by its kind, or by a band
+    /// that no small bare driver has.
+    pub fn is_whole_loudspeaker(&self) -> bool {
+        let kind = self.kind.to_lowercase();
+        let is_called_one = kind.contains("speaker") || kind.contains("monitor");
+        let [low_hz, high_hz] = self.band_hz;
+        high_hz >= 10_000.0 && low_hz <= if is_called_one { 400.0 } else { 80.0 }
+    }
+
     /// Why this driver cannot be used, if it cannot.
     pub fn check(&self) -> Result<(), String> {
         within("channel", self.channel as f32, 1.0, OUTPUTS as f32)?;

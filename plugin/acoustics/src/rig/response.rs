@@ -84,7 +84,8 @@ impl Response {
         }
     }
 
-    pub(super) fn check(&self) -> Result<(), String> {
+    /// Why it cannot be used, if it cannot.
+    pub fn check(&self) -> Result<(), String> {
         match self {
             &Self::Rolloff {
                 highpass_hz,
