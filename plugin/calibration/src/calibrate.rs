@@ -263,6 +263,9 @@ fn parts(model: &Model, fit: ArrayFit, takes: &[&Take]) -> Result<Parts, Refusal
         room: Some(measure_room(nominal, model.layout(), &fit, takes)),
         unexplained_share: fit.unexplained_share,
         findings: fit.findings,
+        caveats: Vec::new(),
+        has_full_bass: false,
+        equaliser: None,
     };
     let plain_name = model.name().strip_suffix(NAME_SUFFIX);
     Ok(Parts {

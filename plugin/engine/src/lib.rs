@@ -28,8 +28,9 @@ pub mod unstable {
         Aim, Blend, LEVEL, MOST_ADVANCE_S, MOST_EFFORT, SteeredBand, Steering, Window, relative_ear,
     };
     pub use crate::model::{
-        Band, Calibration, FORMAT_VERSION, Finding, Layout, MOST_MODEL_BYTES, OutputStage, Parts,
-        Register, USUAL_STEREO_PRIORITY, Weights, encode, feature_count, heavy_model_warning,
+        Band, Calibration, Caveat, Equaliser, FORMAT_VERSION, Finding, Layout, MOST_MODEL_BYTES,
+        OutputStage, Parts, Register, ToneTarget, USUAL_STEREO_PRIORITY, Weights, encode,
+        feature_count, heavy_model_warning,
     };
     pub use crate::render::LoudnessMatch;
     pub use crate::timing::RATES_HZ;

@@ -174,7 +174,7 @@ impl BandDesigner {
             outputs,
             monitor,
             first_bin,
-            shaping: shaping(rig, layout, band, window, &hz, rest_s),
+            shaping: shaping(model, band, window, &hz, rest_s),
             output_stage: BandStage::new(rig, layout, band, window, hz),
             taper: (0..length).map(taper_at).collect(),
             fft: RealFft::new(level, length),

@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use bsann_acoustics::{EARS, Filters, INPUTS, Plant, Rig, log_spaced_hz, power_db};
-use bsann_dsp::{ComplexLanes, ComplexVector, Lanes, k_weight};
+use bsann_acoustics::{EARS, Filters, INPUTS, Plant, Rig, centred, log_spaced_hz, power_db};
+use bsann_dsp::{ComplexVector, Lanes, k_weight};
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
@@ -123,18 +123,4 @@ fn loudness(plant: &Plant, radiated: &[Filters], hz: &[f32]) -> f32 {
         }
     }
     sum
-}
-
-/// With the sum of each programme's two filters in the place of its left one.
-fn centred(filters: &Filters) -> Filters {
-    let sum = |left: ComplexLanes, right: ComplexLanes| {
-        let mut sum = ComplexLanes::default();
-        for lane in 0..bsann_dsp::LANES {
-            sum.set(lane, left.get(lane) + right.get(lane));
-        }
-        sum
-    };
-    filters.map(|[left1, right1, left2, right2]| {
-        [sum(left1, right1), right1, sum(left2, right2), right2]
-    })
 }

@@ -1,5 +1,5 @@
-//! The part of each filter that does not depend on the poses: level, crossover, equaliser, trim and
-//! delay.
+//! The part of each filter that does not depend on the poses: level, crossover, equaliser, voicing,
+//! trim and delay.
 
 use std::f32::consts::TAU;
 
@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use super::bass::{high_pass, low_pass};
 use super::high_pass::HighPass;
 use super::window::Window;
-use crate::model::{Band, Layout, OutputStage};
+use crate::model::{Band, Layout, Model, OutputStage};
 
 /// The pressure that a unit input gives at its ear, against one driver at 1 m. It leaves headroom
 /// for cancellation.
@@ -19,14 +19,20 @@ pub const LEVEL: f32 = 0.5;
 /// The factor on each driver's filters, as `[group][driver]`. `rest_s` is the part of an output's
 /// delay that is left to them.
 pub fn shaping(
-    rig: &Rig,
-    layout: &Layout,
+    model: &Model,
     band: &Band,
     window: Window,
     hz: &[Lanes],
     rest_s: impl Fn(Trim) -> f64,
 ) -> Vec<Vec<ComplexLanes>> {
+    let (rig, layout) = (model.rig(), model.layout());
     let high_pass = HighPass::of(rig, layout);
+    let is_bass = band.is_of_subwoofers(rig);
+    let level = if is_bass {
+        LEVEL * model.subwoofer_gain()
+    } else {
+        LEVEL
+    };
     let common = |hz: f32| {
         // Whole turns are dropped first, to keep the angle precise.
         let delay = Complex32::cis(-TAU * (hz * window.lead_s).fract());
@@ -34,7 +40,7 @@ pub fn shaping(
             Some(high_pass) => high_pass.phase_correction(hz),
             None => subsonic_filter(rig, hz),
         };
-        delay * bottom * LEVEL
+        delay * bottom * model.voicing(hz) * level
     };
     let commons: Vec<ComplexLanes> = hz.iter().map(|hz| hz.map_complex(common)).collect();
     let mut table = vec![Vec::new(); hz.len()];

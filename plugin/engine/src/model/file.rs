@@ -152,7 +152,8 @@ impl Parts {
     pub fn format_version(&self) -> u64 {
         let mut trims = self.rig.drivers.iter().map(|driver| driver.trim);
         let area = &self.rig.area;
-        if self.layout.has_high_pass {
+        let is_voiced = |one: &Calibration| one.equaliser.is_some() || one.has_full_bass;
+        if self.layout.has_high_pass || self.calibration.as_ref().is_some_and(is_voiced) {
             7
         } else if !self.rig.subwoofers.is_empty() {
             6

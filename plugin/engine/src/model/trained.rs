@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use bsann_acoustics::{MeasuredRoom, Pose, Predictor, Rig};
+use bsann_acoustics::{Driver, MeasuredRoom, Pose, Predictor, Rig, RoomGains};
 use fearless_simd::Level;
+use num_complex::Complex32;
 
 use super::calibration::Calibration;
 use super::file::{self, ModelError, Parts};
@@ -37,6 +38,7 @@ pub struct Model {
     layout: Layout,
     network: Network,
     calibration: Option<Calibration>,
+    lowest_hz: OnceLock<Vec<f32>>,
     /// The first designer finds it.
     pub(crate) loudness: OnceLock<Loudness>,
 }
@@ -66,6 +68,7 @@ impl Model {
             layout: parts.layout,
             network: Network::new(&parts.layers),
             calibration: parts.calibration,
+            lowest_hz: OnceLock::new(),
             loudness: OnceLock::new(),
         }
     }
@@ -132,6 +135,49 @@ impl Model {
     /// Not stable. The room that it was calibrated in.
     pub fn room(&self) -> Option<&MeasuredRoom> {
         self.calibration.as_ref()?.room.as_ref()
+    }
+
+    /// Not stable. `[driver of the low band]`: how low its takes show it to play. Empty with no
+    /// room.
+    pub fn lowest_hz(&self) -> &[f32] {
+        self.lowest_hz.get_or_init(|| {
+            let drivers = self.layout.low_drivers().iter();
+            let drivers: Vec<&Driver> = drivers.map(|&index| self.rig.driver(index)).collect();
+            let gains = self.room_gains();
+            gains.map_or(Vec::new(), |gains| gains.lowest_hz(&drivers))
+        })
+    }
+
+    /// On the subwoofers' feeds. Release 0.3.0 set them against half of the room's gain in the
+    /// octave above their crossover, since its correction took the rest away.
+    pub(crate) fn subwoofer_gain(&self) -> f32 {
+        let is_low = self.calibration().is_some_and(|one| !one.has_full_bass);
+        let crossover_hz = self.rig.crossover_hz().filter(|_| is_low);
+        let room_gain = |hz: f32| Some(self.room_gains()?.mean([hz, 2.0 * hz]));
+        let gain = crossover_hz
+            .and_then(room_gain)
+            .filter(|gain| gain.is_finite());
+        gain.map_or(1.0, |gain| gain.powf(0.25).clamp(0.5, 2.0))
+    }
+
+    fn room_gains(&self) -> Option<RoomGains> {
+        let layout = &self.layout;
+        let (drivers, distances) = (layout.low_drivers(), layout.distances());
+        Some(RoomGains::new(
+            self.room()?,
+            &self.rig,
+            drivers,
+            layout.sphere,
+            distances,
+        ))
+    }
+
+    /// Not stable. The gain that all of a calibrated model's filters share.
+    pub fn voicing(&self, hz: f32) -> Complex32 {
+        match &self.calibration {
+            Some(calibration) => calibration.voicing(&self.rig, hz),
+            None => Complex32::ONE,
+        }
     }
 
     /// That room, if the filters cancel its reflections. They can only where heads are tracked.

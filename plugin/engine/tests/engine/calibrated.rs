@@ -54,6 +54,9 @@ fn parts(seed: u64, level: f32) -> Parts {
     let calibration = Calibration {
         findings: Vec::new(),
         unexplained_share: 0.0,
+        caveats: Vec::new(),
+        has_full_bass: false,
+        equaliser: None,
         nominal: model().rig().clone(),
         tracker_offsets: Default::default(),
         fingerprints: vec![1; 6],
@@ -178,7 +181,7 @@ fn the_correction_is_there_near_the_takes_and_gone_far_from_them() {
 }
 
 #[test]
-fn in_a_dead_room_the_level_at_the_own_ear_stays_within_half_a_decibel() {
+fn in_a_dead_room_the_level_of_a_source_a_little_to_one_side_stays_within_half_a_decibel() {
     let mut dead = parts(1, 0.0);
     let room = dead.calibration.as_mut().unwrap().room.as_mut().unwrap();
     room.reverberation = vec![0.0; 2];
@@ -199,7 +202,8 @@ fn in_a_dead_room_the_level_at_the_own_ear_stays_within_half_a_decibel() {
             for (lane, pressure) in pressures.iter_mut().enumerate() {
                 let hz = hz[8 * group + lane];
                 let path = wave.get(lane) * driver.sensitivity(hz);
-                let filter = spectrum_at(bank.taps(output, 0), hz.into(), 48_000.0);
+                let of_input = |input| spectrum_at(bank.taps(output, input), hz.into(), 48_000.0);
+                let filter = of_input(0) + 0.6 * of_input(1);
                 *pressure += filter * Complex64::new(path.re.into(), path.im.into());
             }
         }

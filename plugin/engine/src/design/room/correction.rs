@@ -14,6 +14,7 @@ use bsann_acoustics::{INPUTS, MeasuredRoom, Pose};
 use bsann_dsp::{Lanes, raised_cosine};
 use fearless_simd::{Level, dispatch};
 
+use super::bands::starts;
 use super::cost::Cost;
 use super::due::{Solve, Start, farthest_move_m};
 use super::grid::{Grid, Spectra, Taps, Transform, silence};
@@ -23,6 +24,7 @@ use super::jobs::{Job, Task, tasks};
 use super::known::KnownShare;
 use super::pace::Pace;
 use super::solver::Solver;
+use super::tone::Tone;
 use crate::design::audience::{Listeners, Target};
 use crate::model::{Band, Model};
 use crate::timing::Timing;
@@ -50,6 +52,7 @@ pub struct RoomCorrection {
     level: Level,
     cost: Cost,
     solver: Solver,
+    tone: Tone,
     guard: Guard,
     /// At the low band's own rate.
     transform: Transform,
@@ -61,7 +64,9 @@ pub struct RoomCorrection {
     base_delay: usize,
     /// `[input]`: the network's filters, delayed, for the poses being solved.
     base: [Taps; INPUTS],
-    base_spectra: Spectra,
+    /// `[side]`: their spectra for the listener being solved, and those with the correction.
+    base_spectra: [Spectra; 2],
+    corrected: [Spectra; 2],
     /// `[input]`: the newest that was finished.
     taps: [Taps; INPUTS],
     taps_spectra: Spectra,
@@ -88,7 +93,8 @@ impl RoomCorrection {
         Self {
             level,
             cost: Cost::new(model, band, room, &grid),
-            solver: Solver::new(level, &grid),
+            solver: Solver::new(level, &grid, model.rig()),
+            tone: Tone::new(&grid, &starts(model, band)),
             guard: Guard::new(model, band, &grid),
             transform: Transform::new(level, grid.length),
             edges: grid.taper(grid.length, EDGE_S, EDGE_S),
@@ -97,7 +103,8 @@ impl RoomCorrection {
             state: State::Idle,
             base_delay: timing.extra_delay() / timing.decimation,
             base: silence(),
-            base_spectra: grid.silent_spectra(),
+            base_spectra: array::from_fn(|_| grid.silent_spectra()),
+            corrected: array::from_fn(|_| grid.silent_spectra()),
             taps: silence(),
             taps_spectra: grid.silent_spectra(),
             current: None,
@@ -272,9 +279,9 @@ impl RoomCorrection {
             }
             Job::BaseSpectra { input } => self
                 .transform
-                .forward(&self.base[input], &mut self.base_spectra),
+                .forward(&self.base[input], &mut self.base_spectra[input % 2]),
             Job::SetUp { input, group } => {
-                let base = &self.base_spectra[group];
+                let base = &self.base_spectra[input % 2][group];
                 let equations = &mut self.solver.equations[group];
                 let right_side = &mut self.solver.spectra[group];
                 dispatch!(self.level, simd => {
@@ -285,25 +292,48 @@ impl RoomCorrection {
             Job::RecallDirection { input } => self.solver.recall_direction(input),
             Job::ChooseDirection => self.solver.choose_direction(),
             Job::Descend => self.solver.descend(),
+            Job::Keep { input } => {
+                let filters = &mut self.corrected[input % 2];
+                self.solver.finish(input, filters);
+                dispatch!(self.level, simd => {
+                    self.cost.keep_in_bands(simd, filters);
+                    self.tone.add_base(simd, &self.base_spectra[input % 2], filters);
+                });
+            }
+            Job::Weigh { listener, group } => self.weigh(listener, group),
+            Job::Tone => dispatch!(self.level, simd => self.tone.solve(simd)),
             Job::Finish { input } => self.finish(input),
         }
+    }
+
+    /// Gives the tone what it needs at one group of frequencies.
+    fn weigh(&mut self, listener: usize, group: usize) {
+        dispatch!(self.level, simd => {
+            for (with, sides) in [&self.base_spectra, &self.corrected].into_iter().enumerate() {
+                let filters = [&sides[0][group], &sides[1][group]];
+                let power = self.cost.heard_power(simd, listener, group, filters);
+                self.tone.powers[group][with] = power;
+            }
+            self.tone.trusts[group] = Lanes::from_vector(self.cost.trust(simd, group));
+        });
     }
 
     /// Takes the solution to the low band's rate, and has the guard look at the very taps.
     fn finish(&mut self, input: usize) {
         let taps = &mut self.taps[input];
-        let solution = self.solver.finish(input);
+        let base = &self.base_spectra[input % 2];
+        let solution = &mut self.corrected[input % 2];
         dispatch!(self.level, simd => {
-            self.cost.keep_in_bands(simd, solution);
-            self.guard.limit_peaks(simd, &self.base_spectra, solution);
+            self.tone.apply(simd, base, solution);
+            self.guard.limit_peaks(simd, base, solution);
         });
         self.transform.inverse(solution, &self.edges, taps);
         self.transform.forward(taps, &mut self.taps_spectra);
         let share = dispatch!(self.level, simd => {
-            self.guard.safe_share(simd, &self.base_spectra, &self.taps_spectra)
+            self.guard.safe_share(simd, base, &self.taps_spectra)
         });
         if let Some(heard) = &mut self.heard {
-            let filters = [&self.base_spectra, &self.taps_spectra];
+            let filters = [base, &self.taps_spectra];
             heard.find(&self.cost, &mut self.transform, input, filters, share);
         }
         if share == 0.0 {

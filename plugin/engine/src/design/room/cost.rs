@@ -1,7 +1,7 @@
 //! What the correction minimises. For an input p, with g = g₀ + Δ, summed over frequency:
 //!
 //! ```text
-//! a |Ĥ_p g - t H_p g₀|²  +  Σ_{e≠p} w_e ( |Ĥ_e g|² + (σ² u_e + b) gᴴΓg + n |g|² )  +  λ |g|²
+//! a |Ĥ_p g - t Ĥ_p g₀|²  +  Σ_{e≠p} w_e ( |Ĥ_e g|² + (σ² u_e + b) gᴴΓg + n |g|² )  +  λ |g|²
 //!     +  edge |δ|²
 //! ```
 //!
@@ -9,6 +9,9 @@
 //! the share u is unknown; with b, what no take can tell, it costs as a diffuse field does. n is
 //! the takes' own noise, and δ is Δ before its `bands`. Setting the gradient to 0 gives A·δ = r at
 //! each frequency.
+//!
+//! So the own ear keeps its reflections. Cancelling those too would take the room's gain away under
+//! the correction's top frequency, and leave it in the treble.
 
 use std::array;
 
@@ -23,7 +26,7 @@ use bsann_dsp::{
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
-use super::bands::{band_filters, through_bands};
+use super::bands::{band_filters, range_fade, starts, through_bands};
 use super::grid::{Column, Grid};
 use super::known::{COARSE_BINS, KnownShare, coarse_at, top_fade};
 use super::weights::{OWN_EAR_WEIGHT, priority_factor, target_gain, weight_by_leaks};
@@ -41,6 +44,9 @@ const LEAST_USABLE: f32 = 0.02;
 const KNOWN_SHARES: [f32; 2] = [0.03, 0.3];
 /// It is gone once a head is this far past where the steering follows it.
 const MOST_ASTRAY_M: f32 = 0.2;
+/// A programme's level is that of a source a little to one side, at its nearer ear. Cancellation
+/// takes more from a centred source than from one at the side, and no gain can keep both.
+const FAR_CHANNEL_SHARE: f32 = 0.6;
 /// Enough for Γ of an array three metres wide, at these frequencies.
 const DIRECTIONS: usize = 600;
 
@@ -104,12 +110,12 @@ pub struct Cost {
     plants: Vec<AtEars>,
 }
 
-/// How much a correction may use a driver at `hz`, from 0 to 1.
-fn usable(model: &Model, band: &Band, driver: usize, hz: f32) -> f32 {
+/// How much a correction that starts at `from_hz` may use a driver at `hz`, from 0 to 1.
+fn usable(model: &Model, band: &Band, driver: usize, from_hz: f32, hz: f32) -> f32 {
     let rig = model.rig();
-    let above_bottom = raised_cosine((hz / rig.range_hz()[0] - 0.4) / 0.6);
+    let in_range = range_fade(from_hz, hz);
     let below_top = raised_cosine(1.0 - (hz / rig.range_hz()[1] - 1.0) / 0.1);
-    above_bottom * below_top * model.layout().usable(rig, band.register, driver, hz)
+    below_top * in_range.min(model.layout().usable(rig, band.register, driver, hz))
 }
 
 impl Cost {
@@ -120,13 +126,15 @@ impl Cost {
         let drivers: Vec<&Driver> = band.drivers_in(rig).collect();
         let sources: Vec<Source> = drivers.iter().map(|&driver| driver.into()).collect();
         let diffuse = DiffuseField::new(&propagation, &sources, DIRECTIONS);
+        let starts = starts(model, band);
         let tables = |(group, hz): (usize, &Lanes)| {
             let mut sensitivities = Column::default();
             let mut edges = [Lanes::default(); OUTPUTS];
-            for (in_band, (driver, &index)) in drivers.iter().zip(&band.drivers).enumerate() {
+            for (in_band, driver) in drivers.iter().enumerate() {
                 sensitivities[in_band] = hz.map_complex(|hz| driver.sensitivity(hz));
-                let edge =
-                    |hz: f32| usable(model, band, index, hz).max(LEAST_USABLE).powi(-2) - 1.0;
+                let (index, from_hz) = (band.drivers[in_band], starts[in_band].correction_hz);
+                let usable = |hz: f32| usable(model, band, index, from_hz, hz).max(LEAST_USABLE);
+                let edge = |hz: f32| usable(hz).powi(-2) - 1.0;
                 edges[in_band] = hz.map(|hz| EDGE_WEIGHT * edge(hz));
             }
 
@@ -252,8 +260,6 @@ impl Cost {
 
         let mut diffuse_weight = f32x8::splat(simd, 0.0);
         let mut leak_weight = f32x8::splat(simd, 0.0);
-        let mut unknown_sum = f32x8::splat(simd, 0.0);
-        let mut ears = 0.0;
         for ear in (0..EARS).filter(|ear| self.active[ear / 2]) {
             let unknown = plant.unknown[ear].load(simd);
             let power = unknown.mul_add(
@@ -264,8 +270,6 @@ impl Cost {
                 diffuse_weight += power * ear_weights[ear];
                 leak_weight += ear_weights[ear];
             }
-            unknown_sum += unknown;
-            ears += 1.0;
         }
         for row in 0..drivers {
             let entries = matrix.row_mut(row);
@@ -280,7 +284,7 @@ impl Cost {
             matrix.add_outer_product(simd, &plant.whole[ear], &weight);
         }
 
-        // r = a·t·Ĥ_pᴴ (H_p g₀) - A g₀, of which this is the last term.
+        // r = a·t·Ĥ_pᴴ (Ĥ_p g₀) - A g₀, of which this is the last term.
         matrix.multiply(simd, base, right_side);
         let own = &plant.whole[input][..drivers];
         let mut pull = Column::default();
@@ -303,19 +307,27 @@ impl Cost {
             heard,
             drivers,
         );
-        let target = dot(simd, &plant.direct[input][..drivers], base);
-        let target = target.scale(f32x8::splat(simd, gain));
-        // It fades out at the top, and where little is known.
-        let [none, full] = KNOWN_SHARES;
-        let trust = ((1.0 - unknown_sum / ears - none) / (full - none))
-            .max(0.0)
-            .min(1.0);
-        let fade = trust * tables.fade.load(simd) * self.inside;
+        let target = heard.scale(f32x8::splat(simd, gain));
+        let fade = self.trust(simd, group) * tables.fade.load(simd);
         for (value, pull) in right_side[..drivers].iter_mut().zip(&pull) {
             *value = (pull.load(simd) * target - value.load(simd))
                 .scale(fade)
                 .store();
         }
+    }
+
+    /// From 1 where the room is known, to 0 where little of it is or the heads have left the area.
+    #[inline(always)]
+    pub fn trust<S: Simd>(&self, simd: S, group: usize) -> f32x8<S> {
+        let mut unknown_sum = f32x8::splat(simd, 0.0);
+        let mut ears = 0.0;
+        for ear in (0..EARS).filter(|ear| self.active[ear / 2]) {
+            unknown_sum += self.plants[group].unknown[ear].load(simd);
+            ears += 1.0;
+        }
+        let [none, full] = KNOWN_SHARES;
+        let share = (1.0 - unknown_sum / ears - none) / (full - none);
+        share.max(0.0).min(1.0) * self.inside
     }
 
     /// w at the listener's other ear. With one listener there is no trade to keep.
@@ -342,6 +354,36 @@ impl Cost {
             *leak += dot(simd, &direct[..drivers], base).norm_sqr();
         }
         weight_by_leaks(&leaks, input) * self.priority_factor
+    }
+
+    /// The power of one listener's programme at their ears, whose two inputs have these `filters`.
+    #[inline(always)]
+    pub fn heard_power<S: Simd>(
+        &self,
+        simd: S,
+        listener: usize,
+        group: usize,
+        filters: [&Column; 2],
+    ) -> Lanes {
+        let tables = &self.tables[group];
+        let plant = &self.plants[group];
+        let drivers = self.sources.len();
+        let far_share = f32x8::splat(simd, FAR_CHANNEL_SHARE);
+        let mut feeds = Column::default();
+        let mut product = Column::default();
+        let mut power = f32x8::splat(simd, 0.0);
+        for side in 0..2 {
+            for (driver, feed) in feeds[..drivers].iter_mut().enumerate() {
+                let [near, far] = [&filters[side][driver], &filters[1 - side][driver]];
+                *feed = far.load(simd).scale_add(far_share, near.load(simd)).store();
+            }
+            let ear = 2 * listener + side;
+            power += dot(simd, &plant.whole[ear][..drivers], &feeds).norm_sqr();
+            tables.radiated.multiply(simd, &feeds, &mut product);
+            let radiated = inner(simd, &feeds[..drivers], &product).re;
+            power += radiated * plant.unknown[ear].load(simd) * tables.reverberation.load(simd);
+        }
+        Lanes::from_vector(power)
     }
 
     /// Turns the solver's unknowns into the correction.

@@ -28,6 +28,8 @@ pub struct Grid {
     /// Taps at that rate. Spectra have twice as many bins, so that no product wraps round far.
     pub length: usize,
     pub top_hz: f32,
+    /// How far into the taps the direct sound leaves.
+    pub arrival_s: f32,
     /// The bins from 0 Hz to just past `top_hz`.
     pub hz: Vec<Lanes>,
     pub drivers: usize,
@@ -40,10 +42,12 @@ impl Grid {
         let top_hz = MeasuredRoom::TOP_HZ.min(UNDER_SPLIT * split_hz);
         let bin_hz = rate_hz / (2 * length) as f32;
         let hz = bin_groups_hz(0..=(top_hz / bin_hz) as usize, bin_hz);
+        let lead_samples = timing.extra_delay() + timing.modelling_delay() - timing.resampling();
         Self {
             rate_hz,
             length,
             top_hz,
+            arrival_s: lead_samples as f32 / timing.rate_hz,
             hz,
             drivers,
         }

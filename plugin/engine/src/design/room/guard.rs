@@ -51,7 +51,7 @@ impl Guard {
             };
             for (in_band, driver) in band.drivers_in(rig).enumerate() {
                 let equaliser = driver.response.inverse(driver.band_hz);
-                let gain = |hz: f32| LEVEL * equaliser(hz) * driver.trim.at(hz);
+                let gain = |hz: f32| LEVEL * model.voicing(hz) * equaliser(hz) * driver.trim.at(hz);
                 limits.effort_per_power[in_band] = hz.map(|hz| gain(hz).norm_sqr().recip());
                 let [low_hz, high_hz] = driver.band_hz;
                 let [crossover_hz, _] = crossovers_hz(rig, driver);

@@ -1,6 +1,6 @@
 //! A solve, cut into jobs so that it can be spread over time.
 
-use bsann_acoustics::{INPUTS, MeasuredRoom, Receiver, Sensor};
+use bsann_acoustics::{MeasuredRoom, Receiver, Sensor};
 
 use super::grid::Grid;
 use super::known::COARSE_GROUPS;
@@ -30,6 +30,14 @@ pub enum Job {
     },
     ChooseDirection,
     Descend,
+    Keep {
+        input: usize,
+    },
+    Weigh {
+        listener: usize,
+        group: usize,
+    },
+    Tone,
     Finish {
         input: usize,
     },
@@ -57,8 +65,11 @@ pub fn tasks(grid: &Grid, room: &MeasuredRoom, is_warm: bool) -> Vec<Task> {
     for listener in 0..2 {
         add_all(listener, plant_jobs(grid, room, listener));
     }
-    for input in 0..INPUTS {
-        add_all(input / 2, input_jobs(grid, input, is_warm));
+    for listener in 0..2 {
+        for input in [2 * listener, 2 * listener + 1] {
+            add_all(listener, input_jobs(grid, input, is_warm));
+        }
+        add_all(listener, finishing_jobs(grid, listener));
     }
     tasks
 }
@@ -88,7 +99,7 @@ fn plant_jobs(grid: &Grid, room: &MeasuredRoom, listener: usize) -> Vec<(Job, us
 fn input_jobs(grid: &Grid, input: usize, is_warm: bool) -> Vec<(Job, usize)> {
     let drivers = grid.drivers;
     let taps = grid.length * grid.lane_groups();
-    let transform = 50 * taps;
+    let transform = transform_cost(grid);
     let half_step = transform + 8 * drivers * drivers * grid.hz.len();
 
     let mut jobs = vec![(Job::BaseSpectra { input }, transform)];
@@ -108,7 +119,25 @@ fn input_jobs(grid: &Grid, input: usize, is_warm: bool) -> Vec<(Job, usize)> {
         jobs.push((Job::ChooseDirection, half_step + conjugation));
         jobs.push((Job::Descend, half_step));
     }
-    // The convolver's own transforms count too.
-    jobs.push((Job::Finish { input }, 4 * transform));
+    jobs.push((Job::Keep { input }, transform / 2));
     jobs
+}
+
+/// The tone is of both inputs together, so neither is finished before both are solved.
+fn finishing_jobs(grid: &Grid, listener: usize) -> Vec<(Job, usize)> {
+    let mut jobs = Vec::new();
+    for group in 0..grid.hz.len() {
+        let cost = (16 * grid.drivers + 80) * grid.drivers;
+        jobs.push((Job::Weigh { listener, group }, cost));
+    }
+    jobs.push((Job::Tone, 1500 * grid.hz.len()));
+    for input in [2 * listener, 2 * listener + 1] {
+        // The convolver's own transforms count too.
+        jobs.push((Job::Finish { input }, 7 * transform_cost(grid) / 2));
+    }
+    jobs
+}
+
+fn transform_cost(grid: &Grid) -> usize {
+    50 * grid.length * grid.lane_groups()
 }

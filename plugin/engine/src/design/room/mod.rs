@@ -2,9 +2,9 @@
 //!
 //! The network's filters g₀ suit any room. Knowing this one, a correction Δ of finite length can
 //! also cancel its reflections. `cost` and `weights` say what Δ minimises, `solver` finds it,
-//! `bands` and `guard` keep it safe for the drivers, and `correction` spreads those `jobs` over
-//! time whenever they are `due`. For headphones, `heard` says what the correction and the room then
-//! add at the ears.
+//! `tone` keeps the level at the ears, `bands` and `guard` keep it safe for the drivers, and
+//! `correction` spreads those `jobs` over time whenever they are `due`. For headphones, `heard`
+//! says what the correction and the room then add at the ears.
 
 mod bands;
 mod correction;
@@ -17,6 +17,7 @@ mod jobs;
 mod known;
 mod pace;
 mod solver;
+mod tone;
 mod weights;
 
 pub use correction::RoomCorrection;

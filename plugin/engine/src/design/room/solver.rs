@@ -8,8 +8,8 @@
 
 use std::array;
 
-use bsann_acoustics::INPUTS;
-use bsann_dsp::{Cholesky, Hermitian, Lanes};
+use bsann_acoustics::{INPUTS, Rig};
+use bsann_dsp::{Cholesky, Hermitian, Lanes, raised_cosine};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
 
@@ -23,6 +23,9 @@ pub const WARM_STEPS: usize = 3;
 /// Every search direction is tapered by this much at its ends, which keeps it inside the bands.
 const RISE_S: f32 = 0.004;
 const FALL_S: f32 = 0.01;
+/// From the direct sound: the taps that decide where a source is heard, and their edges' width.
+const EARLY_S: [f32; 2] = [-0.006, 0.004];
+const EARLY_EDGE_S: f32 = 0.002;
 
 #[derive(Clone)]
 struct Direction {
@@ -37,6 +40,8 @@ pub struct Solver {
     level: Level,
     transform: Transform,
     taper: Vec<f32>,
+    /// `[tap]`: the cost of its square, beyond what the equations hold. Empty if there is none.
+    early_weights: Vec<f32>,
     /// All ones.
     no_taper: Vec<f32>,
     /// `[bin group]`, for the input being solved.
@@ -54,7 +59,7 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(level: Level, grid: &Grid) -> Self {
+    pub fn new(level: Level, grid: &Grid, rig: &Rig) -> Self {
         let length = grid.length / 2;
         let equations = Equations {
             matrix: Hermitian::zeros(grid.drivers),
@@ -69,6 +74,7 @@ impl Solver {
             level,
             transform: Transform::new(level, length),
             taper: grid.taper(length, RISE_S, FALL_S),
+            early_weights: early_weights(grid, rig),
             no_taper: vec![1.0; length],
             equations: vec![equations; grid.hz.len()],
             spectra: grid.silent_spectra(),
@@ -145,6 +151,14 @@ impl Solver {
         self.transform
             .inverse(&self.spectra, &self.no_taper, &mut direction.product);
 
+        dispatch!(self.level, simd => {
+            for (product, taps) in direction.product.iter_mut().zip(&direction.taps) {
+                let weighted = taps.iter().zip(&self.early_weights);
+                for (sum, (tap, &weight)) in product.iter_mut().zip(weighted) {
+                    *sum = Lanes::from_vector(tap.load(simd).mul_add(weight, sum.load(simd)));
+                }
+            }
+        });
         direction.curvature = dot(self.level, &direction.taps, &direction.product);
         let step = ratio(
             dot(self.level, &self.residual, &direction.taps),
@@ -155,12 +169,25 @@ impl Solver {
         self.steps_done += 1;
     }
 
-    /// Keeps the solution as the input's last, and returns its spectra.
-    pub fn finish(&mut self, input: usize) -> &mut Spectra {
+    /// Keeps the solution as the input's last, and gives its spectra.
+    pub fn finish(&mut self, input: usize, spectra: &mut Spectra) {
         copy(&self.solution, &mut self.last_solutions[input]);
-        self.transform.forward(&self.solution, &mut self.spectra);
-        &mut self.spectra
+        self.transform.forward(&self.solution, spectra);
     }
+}
+
+/// A pair has no driver to spare, so whatever a correction plays with the direct sound spoils that
+/// sound's cancellation. Those taps cost as much as a leak of their size.
+fn early_weights(grid: &Grid, rig: &Rig) -> Vec<f32> {
+    if rig.stereo_sides().is_none() {
+        return Vec::new();
+    }
+    let [from_s, to_s] = EARLY_S;
+    let weight = |tap: usize| {
+        let time_s = 2.0 * tap as f32 / grid.rate_hz - grid.arrival_s;
+        raised_cosine(0.5 + (time_s - from_s).min(to_s - time_s) / EARLY_EDGE_S)
+    };
+    (0..grid.length / 2).map(weight).collect()
 }
 
 fn copy(from: &Taps, to: &mut Taps) {

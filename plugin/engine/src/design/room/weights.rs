@@ -12,8 +12,9 @@ use super::grid::Column;
 pub const OWN_EAR_WEIGHT: f32 = 0.75;
 /// t is at most this, where a room's null would ask for more.
 const MOST_TARGET_GAIN: f32 = 2.0;
-/// The shipped recipe weighs crosstalk at this share of the inter-zone leak.
-const CROSSTALK_OVER_ZONE: f32 = 0.735;
+/// The shipped recipe weighs crosstalk at 0.735 of the inter-zone leak. A little more keeps the
+/// crosstalk cancellation that ear takes reach in the bass.
+const CROSSTALK_OVER_ZONE: f32 = 0.9;
 /// Past this the opposite ear would gain no more, and the other listener would pay.
 const MOST_LEAK_WEIGHT: f32 = 1.5;
 /// The factor on w at the listener's other ear, for a stereo priority of 0 and of 1.
