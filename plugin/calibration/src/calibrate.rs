@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use bsann_acoustics::{Response, Rig, Sensor, Separation, power_db};
 use bsann_dsp::median;
-use bsann_engine::unstable::{Calibration, Parts};
+use bsann_engine::unstable::{Calibration, Caveat, Parts};
 use bsann_engine::{Latency, Model, ModelError};
 
-use crate::array::{ArrayFault, ArrayFit, Caveat, DriverFinding, findings_in, fit_array, ties};
+use crate::array::{ArrayFault, ArrayFit, DriverFinding, findings_in, fit_array, ties};
 use crate::cross_validation::cross_validate;
 use crate::decay::Decay;
 use crate::fault::{MOST_TAKES, Refusal, Rejected};
@@ -17,6 +17,7 @@ use crate::near_seats::NearSeats;
 use crate::reflections::measure_room;
 use crate::subwoofers;
 use crate::take::Take;
+use crate::tone::centred_change_db;
 
 const NAME_SUFFIX: &str = ", calibrated";
 /// The mean of IZI and XTC is predicted to about this, so a smaller loss is no sign of one.
@@ -27,6 +28,7 @@ const SURE_POSITION_M: f32 = 0.01;
 const DECISIVE_DB: f32 = 0.5;
 
 /// A new model, and what was found on the way to it.
+#[derive(Clone)]
 pub struct Calibrated {
     /// Ready to play.
     pub model: Arc<Model>,
@@ -38,7 +40,6 @@ pub struct Calibrated {
     pub used: Vec<usize>,
     /// The others.
     pub rejected: Vec<Rejected>,
-    pub(crate) caveats: Vec<Caveat>,
     /// Whether the network was trained anew, for the drivers as found.
     pub is_retrained: bool,
 }
@@ -53,7 +54,6 @@ impl Calibrated {
             bytes,
             used: Vec::new(),
             rejected: Vec::new(),
-            caveats: Vec::new(),
             is_retrained: false,
         })
     }
@@ -92,14 +92,60 @@ impl Calibrated {
 
     /// For a model that was trained for the drivers as `first` found them: the findings then count
     /// from the user's own rig.
-    pub fn retrained_after(mut self, first: Self) -> Self {
+    pub fn retrained_after(mut self, first: Self) -> Result<Self, Refusal> {
         for (driver, earlier) in self.drivers.iter_mut().zip(&first.drivers) {
             driver.shift_m += earlier.shift_m;
         }
-        self.caveats = first.caveats;
         self.is_retrained = true;
-        self
+        self.edited(|calibration| calibration.caveats = first.stored_caveats().to_vec())
     }
+
+    pub(crate) fn stored_caveats(&self) -> &[Caveat] {
+        let calibration = self.model.calibration();
+        calibration.map_or(&[], |calibration| &calibration.caveats)
+    }
+
+    /// With a new model and file, whose calibration has had `edit`.
+    pub(crate) fn edited(self, edit: impl FnOnce(&mut Calibration)) -> Result<Self, Refusal> {
+        let mut parts = self.model.to_parts();
+        if let Some(calibration) = &mut parts.calibration {
+            edit(calibration);
+        }
+        let (model, bytes) = written(&parts)?;
+        Ok(Self {
+            model,
+            bytes,
+            ..self
+        })
+    }
+}
+
+/// Reading the file back checks every value, and gives the very model that users will play.
+fn written(parts: &Parts) -> Result<(Arc<Model>, Vec<u8>), Refusal> {
+    let unusable = |fault: ModelError| Refusal::Unusable(fault.to_string());
+    let bytes = parts.to_bytes().map_err(unusable)?;
+    let model = Model::from_bytes(&bytes).map_err(unusable)?;
+    Ok((Arc::new(model), bytes))
+}
+
+/// Subwoofers play the sum of the channels, so they follow what the room's correction does to a
+/// centred source in the octave above their crossover.
+fn level_subwoofers(parts: &mut Parts) -> Result<(), Refusal> {
+    let Some(crossover_hz) = parts.rig.crossover_hz() else {
+        return Ok(());
+    };
+    let (corrected, _) = written(parts)?;
+    let mut roomless = corrected.to_parts();
+    if let Some(calibration) = &mut roomless.calibration {
+        calibration.room = None;
+    }
+    let (uncorrected, _) = written(&roomless)?;
+    let octave_hz = [crossover_hz, 2.0 * crossover_hz];
+    let change_db = centred_change_db(&corrected, &uncorrected, octave_hz).unwrap_or(0.0);
+    for subwoofer in &mut parts.rig.subwoofers {
+        subwoofer.trim.gain_db += change_db;
+    }
+    Ok(())
 }
 
 /// Told each step in words, and may cancel.
@@ -170,13 +216,9 @@ fn calibrate_once(
 
     announce(progress, "Learning the room")?;
     let good_takes: Vec<&Take> = good.iter().map(|(_, take)| &**take).collect();
-    let caveats = fit.caveats.clone();
-    // Reading the file back checks every value, and gives the very model that users will play.
-    let unusable = |fault: ModelError| Refusal::Unusable(fault.to_string());
-    let bytes = parts(model, fit, &good_takes)?
-        .to_bytes()
-        .map_err(unusable)?;
-    let model = Arc::new(Model::from_bytes(&bytes).map_err(unusable)?);
+    let mut parts = parts(model, fit, &good_takes)?;
+    level_subwoofers(&mut parts)?;
+    let (model, bytes) = written(&parts)?;
 
     announce(progress, "Checking the result")?;
     check_is_no_worse(&model)?;
@@ -186,7 +228,6 @@ fn calibrate_once(
         bytes,
         used: good.iter().map(|(index, _)| *index).collect(),
         rejected,
-        caveats,
         is_retrained: false,
     })
 }
@@ -263,8 +304,8 @@ fn parts(model: &Model, fit: ArrayFit, takes: &[&Take]) -> Result<Parts, Refusal
         room: Some(measure_room(nominal, model.layout(), &fit, takes)),
         unexplained_share: fit.unexplained_share,
         findings: fit.findings,
-        caveats: Vec::new(),
-        has_full_bass: false,
+        caveats: fit.caveats,
+        has_full_bass: !nominal.subwoofers.is_empty(),
         equaliser: None,
     };
     let plain_name = model.name().strip_suffix(NAME_SUFFIX);

@@ -47,6 +47,21 @@ pub enum TakeFault {
     )]
     Noisy(f64),
     #[error(
+        "it has loud rumble, which hides the sweeps' bass: stop any fan or traffic noise, keep the \
+         stand off the desk or a floor that shakes, and record it again"
+    )]
+    Rumble,
+    #[error(
+        "its sweep plays at {0:.0}% of its speed, so a sample rate is wrong on the way: make the \
+         sweep at the player's rate, and check the rate that the recording states"
+    )]
+    WrongRate(f64),
+    #[error(
+        "channel {0} is {1:.0} ms late, which is more than a calibration corrects: look for a \
+         wireless link, or a lip-sync or delay setting, on that channel"
+    )]
+    TooLate(usize, f64),
+    #[error(
         "the room is too reverberant: a third of a second after each sweep it has decayed by only \
          {0:.0} dB. Louder sweeps will not help: add absorption, or measure nearer to the array"
     )]
@@ -179,6 +194,8 @@ pub enum Refusal {
     Worse(String),
     #[error("the takes give no usable model ({0}): check the rig file against the array")]
     Unusable(String),
+    #[error("the target cannot be used: {0}")]
+    BadTarget(String),
     #[error("the calibration was cancelled")]
     Cancelled,
 }

@@ -1,7 +1,7 @@
 //! Whether every microphone heard every driver, clearly and over its whole band.
 
 use bsann_acoustics::{Rig, log_spaced_hz};
-use bsann_dsp::{Dft, energy, excerpt, index_of_largest, median, quantile};
+use bsann_dsp::{Dft, energy, excerpt, extent, index_of_largest, median, quantile, raised_cosine};
 
 use crate::fault::TakeFault;
 use crate::passband::Passband;
@@ -19,6 +19,8 @@ const LEAST_SIGNAL_TO_NOISE_DB: f64 = 15.0;
 const MOST_SHORTFALL_DB: f64 = 18.0;
 /// Likewise for drivers of different kinds, and for microphones.
 const MOST_SHORTFALL_ACROSS_KINDS_DB: f64 = 26.0;
+/// One channel may be 50 ms early and another as late, with their paths on top.
+pub const MOST_LATENESS_S: f64 = 0.11;
 /// Each band is judged in three parts, at this many frequencies in each.
 const FREQUENCIES_PER_PART: usize = 32;
 
@@ -62,6 +64,7 @@ pub fn check_levels(
     }
     let faintest = index_of_largest(ratios_db.iter().map(|db| -db));
     if ratios_db[faintest] >= LEAST_SIGNAL_TO_NOISE_DB {
+        check_lateness(rig, take)?;
         Ok(usual_ratio_db)
     } else if usual_ratio_db - ratios_db[faintest] > MOST_SHORTFALL_DB && ratios_db[faintest] < 6.0
     {
@@ -69,6 +72,18 @@ pub fn check_levels(
     } else {
         Err(unclear(take, measured_s, ratios_db[faintest]))
     }
+}
+
+fn check_lateness(rig: &Rig, take: &Take) -> Result<(), TakeFault> {
+    let [earliest_s, latest_s] = extent(take.starts_s.iter().copied());
+    if latest_s - earliest_s <= MOST_LATENESS_S {
+        return Ok(());
+    }
+    let latest = &rig.drivers[index_of_largest(take.starts_s.iter().copied())];
+    Err(TakeFault::TooLate(
+        latest.channel,
+        1000.0 * (latest_s - earliest_s),
+    ))
 }
 
 /// Refuses a take in which a subwoofer's sound does not stand out of what follows it.
@@ -103,11 +118,42 @@ fn unclear(take: &Take, [_, end_s]: [f64; 2], ratio_db: f64) -> TakeFault {
             .sum())
     };
     let end_s = end_s.min(RESPONSE_S);
+    if is_clear_above_rumble(take, [end_s - WINDOW_S, end_s]) {
+        return TakeFault::Rumble;
+    }
     if level_db(end_s - WINDOW_S) - level_db(end_s) > LEAST_DECAY_DB {
         TakeFault::Reverberant(ratio_db.max(0.0))
     } else {
         TakeFault::Noisy(ratio_db.max(0.0))
     }
+}
+
+/// Whether the responses stand well out of their `end_s` in the middle of the range. Reverberation
+/// and hiss would be there too.
+fn is_clear_above_rumble(take: &Take, end_s: [f64; 2]) -> bool {
+    const MIDDLE_HZ: [f32; 2] = [700.0, 4000.0];
+    const CLEAR_DB: f64 = 2.0 * LEAST_SIGNAL_TO_NOISE_DB;
+    let dft = Dft::new(
+        &log_spaced_hz(MIDDLE_HZ, FREQUENCIES_PER_PART),
+        take.rate_hz,
+    );
+    let level_db = |span_s: [f64; 2]| {
+        let mut power = 0.0;
+        for response in take.responses.iter().flatten() {
+            // Hard edges would spread the rumble upwards.
+            let mut samples = stretch(take, response, span_s);
+            let (length, edge) = (samples.len(), samples.len() as f32 / 4.0);
+            for (index, sample) in samples.iter_mut().enumerate() {
+                *sample *= raised_cosine(index.min(length - index) as f32 / edge);
+            }
+            let spectrum = dft.of(&samples, 0.0).into_iter();
+            power += spectrum
+                .map(|value| f64::from(value.norm_sqr()))
+                .sum::<f64>();
+        }
+        db(power)
+    };
+    level_db(SIGNAL_S) - level_db(end_s) > CLEAR_DB
 }
 
 /// Refuses the takes of a cable. No loudspeaker in any room is flat to a decibel, let alone all.

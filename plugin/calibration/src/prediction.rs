@@ -13,6 +13,7 @@ use crate::miking::Miking;
 use crate::near_seats::NearSeats;
 use crate::scoring::Scorer;
 use crate::take::Take;
+use crate::tone::Tone;
 
 /// One ear take in this many is held out, and there must be at least three.
 const HELD_OUT_EVERY: usize = 4;
@@ -51,13 +52,17 @@ pub struct CalibratedPrediction {
     pub held_out: Option<Comparison<Vec<Curves>>>,
     /// Where the room is known.
     pub coverage: CoverageMap,
+    /// The response at the ears.
+    pub tone: Tone,
 }
 
 impl CalibratedPrediction {
     /// `takes` and `microphone` are what `calibrated` was made from.
     pub fn new(calibrated: &Calibrated, takes: &[Take], microphone: Option<&Response>) -> Self {
         let model = &calibrated.model;
-        let (Some(room), Some(near_seats)) = (model.room(), NearSeats::new(model)) else {
+        let (Some(room), Some(near_seats), Some(tone)) =
+            (model.room(), NearSeats::new(model), Tone::new(model))
+        else {
             unreachable!("a calibration always measures the room");
         };
         let predicted = Comparison {
@@ -70,6 +75,7 @@ impl CalibratedPrediction {
             predicted,
             held_out: held_out(calibrated, takes, microphone),
             coverage: CoverageMap::new(model, room),
+            tone,
         }
     }
 }

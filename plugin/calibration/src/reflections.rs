@@ -2,12 +2,13 @@
 
 use bsann_acoustics::{
     DiffuseField, MeasuredRoom, Noise, Physics, Receiver, Rig, Source, log_spaced_hz,
+    receiver_waves,
 };
 use bsann_dsp::{Dft, LANES, excerpt, in_lanes, inverse_fft, raised_cosine, windowed_sinc};
 use bsann_engine::unstable::Layout;
 use num_complex::Complex32;
 
-use crate::array::{ArrayFit, receiver_waves};
+use crate::array::ArrayFit;
 use crate::passband::Passband;
 use crate::take::{LEAD_S, Take, remove_weighting, weighting};
 

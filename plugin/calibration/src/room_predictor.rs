@@ -100,6 +100,30 @@ impl RoomPredictor {
         plant
     }
 
+    /// `[frequency]`: what a head at `pose` adds to the power of input 1 and 2's direct sound, as a
+    /// mean over its ears.
+    pub(crate) fn head_gains(&self, feeds: &[Filters], pose: Pose) -> Vec<f32> {
+        let mut gains = Vec::new();
+        let at_ears = self.propagation.direct_paths(&self.sources, [pose; 2]);
+        for (group, (at_ears, feeds)) in at_ears.iter().zip(feeds).enumerate() {
+            let position_m = pose.position_m();
+            let in_air = self
+                .propagation
+                .paths_to_point(&self.sources, position_m, group);
+            for lane in 0..LANES {
+                let power = |path: &ComplexLanes| path.get(lane).norm_sqr();
+                let [mut with_head, mut without] = [f32::MIN_POSITIVE; 2];
+                for ((at_ears, in_air), feeds) in at_ears.iter().zip(&in_air).zip(feeds) {
+                    let drive = power(&feeds[0]) + power(&feeds[1]);
+                    with_head += drive * power(&at_ears[0]).midpoint(power(&at_ears[1]));
+                    without += drive * power(in_air);
+                }
+                gains.push(with_head / without);
+            }
+        }
+        gains
+    }
+
     fn add_room(
         &self,
         plant: &mut Plant,

@@ -4,12 +4,14 @@
 //! compared, room and all, with what a plain beam from the other drivers gives at the same
 //! microphones. The delay and polarity are those with which the two sum best around the crossover.
 
-use bsann_acoustics::{Driver, Physics, Rig, Source, Trim, log_spaced_hz, power_db};
+use bsann_acoustics::{
+    Driver, Physics, Rig, Source, Trim, log_spaced_hz, power_db, receiver_waves,
+};
 use bsann_dsp::{delay_phasor, in_lanes};
 use bsann_engine::unstable::{Layout, MOST_ADVANCE_S};
 use num_complex::Complex32;
 
-use crate::array::{ArrayFit, receiver_waves};
+use crate::array::ArrayFit;
 use crate::fault::Refusal;
 use crate::take::Take;
 
@@ -26,8 +28,6 @@ const GAINS_DB: [f32; 2] = [-20.0, 10.0];
 struct Heard {
     subwoofer: Vec<Complex32>,
     others: Vec<Complex32>,
-    /// What `others` would be with no room.
-    direct: Vec<Complex32>,
 }
 
 /// `fit`'s rig with the subwoofers' trims. If one is late, all else waits for it.
@@ -109,11 +109,9 @@ fn heard(
                 let direct = direct.iter().map(|sides| sides[side][bin]);
                 beam(&fit.rig, hz[bin], measured.zip(direct))
             };
-            let sensitivity = &fit.sensitivities[all.len()];
             all.push(Heard {
                 subwoofer: (0..hz.len()).map(of_subwoofer).collect(),
                 others: (0..hz.len()).map(of_others).collect(),
-                direct: hz.iter().map(|&hz| sensitivity.at(hz)).collect(),
             });
         }
     }
@@ -134,17 +132,13 @@ fn beam(found: &Rig, hz: f32, paths: impl Iterator<Item = (Complex32, Complex32)
     pressure / power
 }
 
-/// The subwoofer in the octave under the crossover, over the others in the octave above it. The
-/// room's correction will take some of the room's gain from those, so they are put half way between
-/// what was measured and their direct sound.
+/// The subwoofer in the octave under the crossover, over the others in the octave above it.
 fn gain_db(heard: &[Heard]) -> f32 {
     const MIDDLE: usize = FREQUENCIES / 2;
     let level_db = |part: fn(&Heard) -> &[Complex32]| {
         power_db(heard.iter().flat_map(part).map(Complex32::norm_sqr).sum())
     };
-    let measured_db = level_db(|one| &one.others[MIDDLE..]);
-    let direct_db = level_db(|one| &one.direct[MIDDLE..]);
-    level_db(|one| &one.subwoofer[..MIDDLE]) - measured_db.midpoint(direct_db)
+    level_db(|one| &one.subwoofer[..MIDDLE]) - level_db(|one| &one.others[MIDDLE..])
 }
 
 /// How late the subwoofer is, and whether it is inverted.

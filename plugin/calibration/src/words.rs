@@ -2,8 +2,9 @@
 
 use bsann_acoustics::{Curves, Driver, MeasuredRoom, power_db};
 use bsann_dsp::{extent, median, rounded};
+use bsann_engine::unstable::Caveat;
 
-use crate::array::{Caveat, DriverFinding, SAME_DELAY_MS, distances_to_measure};
+use crate::array::{DriverFinding, SAME_DELAY_MS, distances_to_measure, has_few_drivers};
 use crate::calibrate::Calibrated;
 use crate::channels::name_channels;
 use crate::coverage::CoverageMap;
@@ -130,20 +131,21 @@ impl Calibrated {
     /// What the takes could not tell, in sentences.
     pub fn caveats(&self) -> Vec<String> {
         let sentence = |caveat: &Caveat| match caveat {
-            Caveat::AxesFromNominal => {
-                "The nominal positions are too far out to fix the axes, so the seats may \
-                                      be centimetres off. Give the positions of two takes that are \
-                                      far apart."
-                    .to_owned()
-            }
+            Caveat::AxesFromNominal => "The nominal positions are too far out to fix the axes, so \
+                                        the seats may be centimetres off. Give the positions of \
+                                        two takes that are far apart."
+                .to_owned(),
             Caveat::DelaysFromOneTake => "One take cannot tell a late channel from a driver that \
                                           stands further off, or from a wrong position for the \
                                           take. More takes can."
                 .to_owned(),
-            Caveat::PositionsUnchecked => format!(
-                "Takes cannot check the positions of so few loudspeakers. {}.",
-                distances_to_measure(self.model.nominal())
-            ),
+            Caveat::DelaysUnchecked => "No take has a position, so a late channel would go \
+                                        unnoticed. Make a take at the seat, and give its position."
+                .to_owned(),
+            Caveat::DelaysFromPosition => "The delay rests on the take at the seat, or at a given \
+                                           position. If the microphone stood 5 cm or more beside \
+                                           that, record that take again."
+                .to_owned(),
             Caveat::MixedChannels(channels) => format!(
                 "The reflections of {} are alike, as if a panner or a mono switch mixed them. Do \
                  not use this model until a take from another position has confirmed it.",
@@ -159,7 +161,13 @@ impl Calibrated {
                 top_hz / 1000.0
             ),
         };
-        self.caveats.iter().map(sentence).collect()
+        let nominal = self.model.nominal();
+        let unchecked = has_few_drivers(nominal).then(|| {
+            let cure = distances_to_measure(nominal);
+            format!("Takes cannot check the positions of so few loudspeakers. {cure}.")
+        });
+        let stored = self.stored_caveats().iter().map(sentence);
+        unchecked.into_iter().chain(stored).collect()
     }
 
     /// Sentences about the array, the air and the trackers. `noisiest_db` is the lowest
@@ -178,7 +186,7 @@ impl Calibrated {
         } else {
             "The other drivers"
         };
-        let is_checked = !self.caveats.contains(&Caveat::PositionsUnchecked);
+        let is_checked = !has_few_drivers(self.model.nominal());
         if is_checked
             && self
                 .drivers
@@ -213,8 +221,7 @@ impl Calibrated {
         if unsure > 0 {
             sentences.push(format!(
                 "The microphone's position is unsure in {unsure} of the takes, so they teach \
-                 little about the room. More takes would help, and so would measured positions in \
-                 the table of poses."
+                 little about the room. More takes would help, each at a known position."
             ));
         }
         let rt60_s = self.decay().and_then(|decay| decay.rt60_s());

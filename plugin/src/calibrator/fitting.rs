@@ -86,7 +86,7 @@ fn fit(logbook: &Logbook, step: &mut dyn FnMut(&str) -> ControlFlow<()>) -> Resu
     let mut calibrated = calibrate(model, &takes, Vec::new(), microphone, step)?;
     if let Some(retrained) = &logbook.retrained {
         let second = calibrate(retrained, &takes, Vec::new(), microphone, step)?;
-        calibrated = second.retrained_after(calibrated);
+        calibrated = second.retrained_after(calibrated)?;
     }
 
     if step("Cross-validating it").is_break() {

@@ -77,7 +77,7 @@ pub fn run(options: Options) -> Result<()> {
         let trained = train_as_found(&calibrated).context(
             "the rig as found cannot be trained; --no-training calibrates the model as it is",
         )?;
-        calibrated = fit(&trained)?.retrained_after(calibrated);
+        calibrated = fit(&trained)?.retrained_after(calibrated)?;
     }
     for rejected in &calibrated.rejected {
         eprintln!("warning: rejected take {rejected}");

@@ -1,25 +1,10 @@
 //! What a fit that passed its checks still leaves open.
 
-use super::checks::has_few_drivers;
-use super::explanation::Explanation;
-use super::survey::Survey;
+use bsann_engine::unstable::Caveat;
 
-/// What the user should know of a fit that passed.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Caveat {
-    /// The nominal positions were far out, and fewer than two takes have a position.
-    AxesFromNominal,
-    /// There are delays, and one take cannot tell them from positions.
-    DelaysFromOneTake,
-    /// So few drivers cannot check their nominal positions.
-    PositionsUnchecked,
-    /// Two channels seem to share a loudspeaker, in the one take that can tell.
-    MixedChannels([usize; 2]),
-    /// The responses were each scaled to one peak.
-    GainsUnmeasured,
-    /// Nothing was measured above this frequency, which the rig plays.
-    TrebleUnmeasured(f32),
-}
+use super::explanation::Explanation;
+use super::few_drivers::{has_axis, trusts_positions};
+use super::survey::Survey;
 
 pub fn caveats(survey: &Survey, explanation: &Explanation) -> Vec<Caveat> {
     let stated = survey.points.iter().filter(|point| point.stated.is_some());
@@ -34,7 +19,14 @@ pub fn caveats(survey: &Survey, explanation: &Explanation) -> Vec<Caveat> {
             explanation.has_delays() && survey.takes.len() == 1,
             Caveat::DelaysFromOneTake,
         ),
-        (has_few_drivers(survey), Caveat::PositionsUnchecked),
+        (
+            trusts_positions(survey) && !has_axis(survey),
+            Caveat::DelaysUnchecked,
+        ),
+        (
+            trusts_positions(survey) && explanation.has_delays(),
+            Caveat::DelaysFromPosition,
+        ),
         (
             survey.takes.iter().all(|take| take.is_normalised),
             Caveat::GainsUnmeasured,

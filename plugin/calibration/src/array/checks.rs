@@ -3,12 +3,13 @@
 //! The checks ask whether the fit predicts what was recorded, whether the takes pin it down, and
 //! whether it could be a real array. So they also catch faults that nobody foresaw.
 
-use bsann_acoustics::{Pose, Receiver, Rig};
-use bsann_dsp::{extent, median, quantile};
+use bsann_acoustics::{Pose, Receiver};
+use bsann_dsp::{median, quantile};
 use bsann_engine::unstable::Finding;
 use glam::Vec3;
 
 use super::explanation::Explanation;
+use super::few_drivers::{distances_to_measure, has_few_drivers};
 use super::geometry::{Geometry, Slopes};
 use super::least_squares::Factored;
 use super::locate::tolerance_s;
@@ -31,23 +32,18 @@ const MOST_TIMING_DOUBT_S: f64 = 60e-6;
 /// may be so many times what it would be with true nominal positions.
 const MOST_POSITION_DOUBT_M: f32 = 0.1;
 const MOST_DOUBT_RATIO: f32 = 1.5;
-/// With fewer drivers, a take has no more time differences than its microphone has coordinates.
-const LEAST_TELLING_DRIVERS: usize = 4;
 
-const MOST_SHIFT_FROM_TWO_M: f32 = 0.05;
+/// Fewer microphone takes cannot outvote a spoilt one.
+const LEAST_WITNESSES: usize = 3;
+/// A driver that is further than this from its position needs new training.
+const FAR_SHIFT_M: f32 = 0.05;
 
 // Beyond these, it is not the array of the rig.
 const MOST_GAIN_DB: f32 = 20.0;
 const MOST_SHIFT_M: f32 = 0.75;
-const MOST_DELAY_SPREAD_MS: f32 = 110.0;
 const MOST_TRACKER_OFFSET_M: f32 = 0.6;
 /// From -20 to 60 °C.
 const SPEEDS_M_S: [f32; 2] = [319.0, 366.0];
-
-pub fn has_few_drivers(survey: &Survey) -> bool {
-    let sharp = survey.rig.drivers.iter().filter(|driver| is_sharp(driver));
-    sharp.count() < LEAST_TELLING_DRIVERS
-}
 
 /// The takes that the geometry does not explain, each once and in order.
 pub fn misfit_takes(survey: &Survey, geometry: &Geometry) -> Vec<(usize, TakeFault)> {
@@ -104,7 +100,6 @@ pub fn check_is_settled(
         return Ok(());
     }
     let geometry = &explanation.geometry;
-    let has_one_recording = matches!(survey.takes, [only] if only.clock_ppm.is_some());
     let seats = survey.rig.area.seats().into_iter();
     let timing_s = seats.map(|seat| timing_doubt_s(survey, geometry, posterior, seat));
     let usual_doubt_m = |posterior: &Factored| {
@@ -115,24 +110,10 @@ pub fn check_is_settled(
     let most_doubt_m = MOST_POSITION_DOUBT_M.max(MOST_DOUBT_RATIO * as_specified_m);
     let is_settled = timing_s.fold(0.0, f64::max) < MOST_TIMING_DOUBT_S
         && usual_doubt_m(posterior) < most_doubt_m;
-    if has_one_recording && (explanation.has_delays() || !is_settled) {
-        return Err(Refusal::Unsettled(
-            "some channels seem late or elsewhere, and one recording cannot tell that from a \
-             dropout. Record more takes"
-                .to_owned(),
-        ));
-    }
-    if explanation.has_delays() && survey.takes.len() == 1 && !survey.has_ears() {
-        return Err(Refusal::Unsettled(
-            "some channels seem late, and one take cannot tell that from a microphone that moved \
-             during it. Make another take"
-                .to_owned(),
-        ));
-    }
     if is_settled {
         return Ok(());
     }
-    let cure = if has_few_drivers(survey) {
+    let cure = if has_few_drivers(survey.rig) {
         format!(
             "Give the microphone's position for a take. {}",
             distances_to_measure(survey.rig)
@@ -150,20 +131,6 @@ pub fn check_is_settled(
         "the array is not as specified, and these takes cannot tell its delays from its \
          positions. {cure}"
     )))
-}
-
-/// What would settle a rig that has too few drivers to be checked by takes.
-pub fn distances_to_measure(nominal: &Rig) -> String {
-    let [first, second] = [0, 1].map(|driver| &nominal.drivers[driver]);
-    let seat_m = nominal.area.seats()[0].position_m();
-    format!(
-        "Measure from channel {0} to channel {1}, and from the head at seat 1 to channel {0}. If \
-         those are not {2:.2} m and {3:.2} m, to within 2 cm, correct the rig and train it again",
-        first.channel,
-        second.channel,
-        first.position_m.distance(second.position_m),
-        first.position_m.distance(seat_m)
-    )
 }
 
 /// How unsure the drivers' times at `seat` are against others of their group, as an RMS. The seat
@@ -206,20 +173,25 @@ fn timing_doubt_s(survey: &Survey, geometry: &Geometry, posterior: &Factored, se
     rms(doubts_s)
 }
 
-/// Of two microphone takes, neither can outvote the other. So they may not be the only witnesses
-/// of a driver far from its position.
-pub fn check_two_takes(survey: &Survey, findings: &[Finding]) -> Result<(), Refusal> {
-    if survey.takes.len() != 2 || survey.has_ears() {
+/// A dropout, or a microphone that moved, makes channels seem late or elsewhere. So that is
+/// believed only of enough takes to outvote one, or of ears, whose two signals check each other.
+pub fn check_witnesses(survey: &Survey, explanation: &Explanation) -> Result<(), Refusal> {
+    let is_one_recording = matches!(survey.takes, [only] if only.clock_ppm.is_some());
+    let has_enough =
+        survey.takes.len() >= LEAST_WITNESSES || survey.has_ears() && !is_one_recording;
+    let mut drivers = survey.rig.drivers.iter().enumerate();
+    let has_far_driver = drivers.any(|(index, driver)| {
+        let found_m = explanation.geometry.driver_position_m(survey, index);
+        is_sharp(driver) && found_m.distance(driver.position_m) > FAR_SHIFT_M
+    });
+    if has_enough || !(explanation.has_delays() || has_far_driver) {
         return Ok(());
     }
-    let is_far = |finding: &Finding| finding.shift_m.length() > MOST_SHIFT_FROM_TWO_M;
-    match findings.iter().position(is_far) {
-        None => Ok(()),
-        Some(driver) => Err(Refusal::Unsettled(format!(
-            "two takes cannot tell a fault of channel {} from a spoilt take. Make four or more",
-            survey.channel_of(driver)
-        ))),
-    }
+    Err(Refusal::Unsettled(
+        "some channels seem late or elsewhere, and so few takes cannot tell that from a dropout \
+         or a microphone that moved. Make three or more"
+            .to_owned(),
+    ))
 }
 
 /// Refuses findings that no real array has.
@@ -234,11 +206,9 @@ pub fn check_is_plausible(
              of this array"
         )))
     };
-    let [earliest_ms, _] = extent(findings.iter().map(|finding| finding.delay_ms));
     for (finding, driver) in findings.iter().zip(&survey.rig.drivers) {
         let channel = driver.channel;
         let shift_m = finding.shift_m.length();
-        let lag_ms = finding.delay_ms - earliest_ms;
         if finding.gain_db.abs() > MOST_GAIN_DB {
             return absurd(format!(
                 "channel {channel}'s gain would be {:+.0} dB",
@@ -249,9 +219,6 @@ pub fn check_is_plausible(
             return absurd(format!(
                 "channel {channel} would be {shift_m:.1} m from its position"
             ));
-        }
-        if lag_ms > MOST_DELAY_SPREAD_MS {
-            return absurd(format!("channel {channel} would be {lag_ms:.0} ms late"));
         }
     }
     for listener in 0..2 {

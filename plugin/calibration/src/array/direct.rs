@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use bsann_acoustics::{Distances, Physics, Propagation, Rig, Source};
+use bsann_acoustics::{Distances, Physics, Propagation, Rig, Source, receiver_waves};
 use bsann_dsp::{Dft, delay_phasor, excerpt, in_lanes, inverse_fft, raised_cosine};
 use num_complex::Complex32;
 
 use super::geometry::Geometry;
-use super::path::{Path, receiver_waves};
+use super::path::Path;
 use super::survey::{Arrival, Survey};
 use crate::take::weighting_bins;
 

@@ -7,6 +7,7 @@
 
 use bsann_acoustics::Pose;
 
+use super::few_drivers::{has_late_channel, trusts_positions};
 use super::geometry::Geometry;
 use super::least_squares::Factored;
 use super::priors::Tolerances;
@@ -20,6 +21,9 @@ const BY_EYE_M: f64 = 0.15;
 /// Delays of drivers of one kind, and of channels that each have their own.
 const ALIKE_S: f64 = 20e-6;
 const ANY_S: f64 = 0.002;
+/// Of two finished loudspeakers on one converter. With few drivers, any more freedom would only
+/// take up the error of a microphone that was put down by eye.
+const IN_STEP_S: f64 = 2e-6;
 /// Delays that are this far apart are of different blocks. Both are tried.
 const BLOCK_GAPS_S: [f64; 2] = [70e-6, 250e-6];
 /// Any one fault is a tenth as likely as none. That decides where few drivers tell little.
@@ -51,6 +55,13 @@ impl Explanation {
                 poses,
             )
         };
+        if trusts_positions(survey) {
+            return if has_late_channel(survey) {
+                solve(BUILT_M, ANY_S, &[], &centres)
+            } else {
+                solve(BUILT_M, IN_STEP_S, &[], located)
+            };
+        }
         // Wrong nominal positions mislead `located`, so the freer ones also start from no guess.
         let from_both = |position_m: f64, delay_s: f64| {
             best_of([located, &centres].map(|poses| solve(position_m, delay_s, &[], poses)))
@@ -108,7 +119,7 @@ impl Explanation {
     /// Solved again for retimed arrivals, which may show errors in positions that seemed exact.
     pub fn refined(self, survey: &Survey) -> Self {
         let mut positions_m = vec![self.tolerances.position_m];
-        if self.tolerances.position_m < TAPED_M {
+        if self.tolerances.position_m < TAPED_M && !trusts_positions(survey) {
             positions_m.push(TAPED_M);
         }
         best_of(positions_m.into_iter().map(|position_m| {

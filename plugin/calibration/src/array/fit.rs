@@ -2,15 +2,16 @@
 
 use bsann_acoustics::{Distances, Pose, Response, Rig, Sensor};
 use bsann_dsp::median;
-use bsann_engine::unstable::{Finding, Layout};
+use bsann_engine::unstable::{Caveat, Finding, Layout};
 
-use super::caveats::{Caveat, caveats};
+use super::caveats::caveats;
 use super::checks;
 use super::common::commons;
 use super::correction::{departures, found_rig};
 use super::direct::Gates;
 use super::drift::{ramping_drivers, wandering_drivers};
 use super::explanation::Explanation;
+use super::few_drivers::{check_axis, distances_to_measure, has_few_drivers};
 use super::findings::findings;
 use super::geometry::Geometry;
 use super::locate::locate;
@@ -106,12 +107,31 @@ pub fn fit_array(
         (Err(ArrayFault::Takes(_) | ArrayFault::Refused(_)), Some(drivers)) => {
             Err(drifting(&survey, &drivers).into())
         }
+        (Err(fault), None) if doubts_the_distances(&survey, &fault) => {
+            let cause = "the direct sound does not fit the loudspeakers' positions";
+            let cure = distances_to_measure(nominal);
+            Err(Refusal::Unexplained(format!(
+                "{cause}. {cure}. Or else something stands in the way"
+            ))
+            .into())
+        }
         (fit, _) => fit.map(|mut fit| {
             fit.caveats
                 .extend(mixed.map(|(channels, _)| Caveat::MixedChannels(channels)));
             fit
         }),
     }
+}
+
+/// Ears hear the angle of a few loudspeakers. So a misfit that all their takes share is most
+/// likely one of the distances that were typed.
+fn doubts_the_distances(survey: &Survey, fault: &ArrayFault) -> bool {
+    let is_shared = match fault {
+        ArrayFault::Takes(faults) => faults.len() == survey.takes.len(),
+        ArrayFault::Refused(refusal) => matches!(refusal, Refusal::Unexplained(_)),
+        ArrayFault::Levels(_) => false,
+    };
+    is_shared && survey.has_ears() && has_few_drivers(survey.rig)
 }
 
 fn drifting(survey: &Survey, drivers: &[usize]) -> Refusal {
@@ -146,6 +166,7 @@ fn reject(faults: Vec<(usize, TakeFault)>) -> Result<(), ArrayFault> {
 /// From the first arrivals alone.
 fn explain(survey: &Survey, located: &[Pose]) -> Result<Explanation, ArrayFault> {
     let explanation = Explanation::most_probable(survey, located);
+    check_axis(survey, &explanation.geometry)?;
     if let Some(drivers) = misplaced_driver(survey, &explanation.geometry) {
         let [own, other] = drivers.map(|driver| survey.channel_of(driver));
         return Err(Refusal::MisplacedChannel(own, other).into());
@@ -189,7 +210,6 @@ fn finish(
     let departures = departures(&responses, geometry, &commons);
     let findings = findings(&responses, &commons, &departures);
     checks::check_is_plausible(survey, geometry, &findings)?;
-    checks::check_two_takes(survey, &findings)?;
     let rig = found_rig(survey.rig, &departures, geometry.speed_of_sound_m_s(survey));
     rig.check().map_err(Refusal::Unusable)?;
 
@@ -213,6 +233,7 @@ fn check(responses: &Responses, explanation: &Explanation) -> Result<f32, ArrayF
     let survey = responses.survey;
     let geometry = &explanation.geometry;
     let solver = explanation.solver(survey, Timing::Cautious);
+    checks::check_witnesses(survey, explanation)?;
     checks::check_is_settled(survey, explanation, &solver.posterior(geometry))?;
     if let Some(drivers) = ramping_drivers(survey, geometry) {
         return Err(drifting(survey, &drivers).into());

@@ -8,7 +8,8 @@
 //! 2. `locate` finds each microphone against the nominal rig, `wiring` finds what is swapped, and
 //!    `mixing` what is mixed.
 //! 3. `geometry` solves for all positions and delays at once, for each `explanation` of why the
-//!    arrivals are not as specified. The most probable one is kept.
+//!    arrivals are not as specified. The most probable one is kept. With `few_drivers` the
+//!    arrivals cannot decide that, and the positions that the user gave must.
 //! 4. `direct` gates the direct sound, and `responses` splits it into each driver's response and
 //!    each microphone's. Against those, `retiming` times the arrivals to a microsecond.
 //! 5. `correction` turns all that into a rig, and `findings` into what can truly be said.
@@ -23,6 +24,7 @@ mod correction;
 mod direct;
 mod drift;
 mod explanation;
+mod few_drivers;
 mod findings;
 mod fit;
 mod geometry;
@@ -45,11 +47,9 @@ mod survey;
 mod unexplained;
 mod wiring;
 
-pub use caveats::Caveat;
-pub use checks::distances_to_measure;
+pub use few_drivers::{distances_to_measure, has_few_drivers};
 pub use findings::{DriverFinding, SAME_DELAY_MS, findings_in};
 pub use fit::{ArrayFault, ArrayFit, fit_array};
 pub use heads::misplaced_heads;
-pub use path::receiver_waves;
 pub use round_trip::ties;
 pub use wiring::check_ears;

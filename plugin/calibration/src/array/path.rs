@@ -1,10 +1,8 @@
 //! The direct path from a driver to a microphone or an ear.
 
-use bsann_acoustics::{Propagation, Receiver, Source, Sphere};
-use bsann_dsp::{LANES, raised_cosine};
-use fearless_simd::{Level, dispatch};
+use bsann_acoustics::{Receiver, Sphere};
+use bsann_dsp::raised_cosine;
 use glam::{Quat, Vec3};
-use num_complex::Complex32;
 
 /// Between these distances from a head, the waves come to count as plane.
 const NEAR_M: [f32; 2] = [0.35, 0.7];
@@ -53,27 +51,4 @@ impl Path {
             shadow: (-cosine).max(0.0),
         }
     }
-}
-
-/// `[receiver's channel][frequency]`: the direct sound from a source of unit pressure at 1 m.
-pub fn receiver_waves(
-    propagation: &Propagation,
-    source: &Source,
-    receiver: Receiver,
-) -> Vec<Vec<Complex32>> {
-    let rays = match receiver {
-        Receiver::Microphone(position_m) => vec![propagation.ray_to_point(source, position_m)],
-        Receiver::Head(pose) => {
-            propagation.rays_to_ears(source, &propagation.sphere().ears([pose; 2]))[..2].to_vec()
-        }
-    };
-    let mut waves = vec![Vec::new(); rays.len()];
-    for (wave, ray) in waves.iter_mut().zip(&rays) {
-        for group in 0..propagation.hz().len() {
-            let values =
-                dispatch!(Level::new(), simd => propagation.wave(simd, ray, group).store());
-            wave.extend((0..LANES).map(|lane| values.get(lane)));
-        }
-    }
-    waves
 }

@@ -54,11 +54,13 @@ pub fn shape(
     let [low_hz, high_hz] = survey.rig.drivers[driver].band_hz;
     let to_hz = (1.1 * high_hz).min(0.97 * survey.top_hz()).min(20_000.0);
     let from_hz = (0.9 * low_hz).max(gates.resolution_hz(driver)).min(to_hz);
+    // Finished loudspeakers differ far less in the bass than the room's modes make them seem to.
+    let is_factory_matched = survey.rig.drivers[driver].is_whole_loudspeaker();
     tabulated(|hz| {
         let (level, phase_rad) = smoothed(gates, spectrum, hz.clamp(from_hz, to_hz)).to_polar();
         // Any driver's phase difference from nominal ends at 0 Hz.
         let mut value = Complex32::from_polar(level, phase_rad * (hz / from_hz).min(1.0));
-        if low_hz < from_hz && hz < from_hz {
+        if low_hz < from_hz && hz < from_hz && !is_factory_matched {
             value *= bass_change(responses, driver, bass, hz, from_hz);
         }
         let (level, phase_rad) = value.to_polar();

@@ -2,6 +2,7 @@
 
 use bsann_dsp::quantile;
 
+use super::few_drivers::trusts_positions;
 use super::geometry::{Equation, Geometry};
 use super::least_squares::{Factored, LeastSquares};
 use super::priors::{Law, Tolerances, priors};
@@ -89,10 +90,10 @@ impl Solver<'_> {
     }
 
     /// `[arrival]`: its error with the drivers as the other takes alone have them. `None` with too
-    /// few takes.
+    /// few takes, or with too few drivers for the others to say anything of it.
     pub fn cross_validated_errors_s(self, geometry: &Geometry) -> Option<Vec<f64>> {
         let survey = self.survey;
-        if survey.takes.len() < FOLDS {
+        if survey.takes.len() < FOLDS || trusts_positions(survey) {
             return None;
         }
         let mut errors_s = vec![0.0; survey.arrivals.len()];

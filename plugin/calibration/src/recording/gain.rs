@@ -49,11 +49,11 @@ impl LevelChange {
         Ok(())
     }
 
-    /// A microphone that moved changes the parts too, but hardly all in one direction.
+    /// A microphone that moved changes the parts too, and rumble the lowest, but hardly all alike.
     pub fn check_steady(&self) -> Result<(), TakeFault> {
         let mean_db = mean(self.0);
-        let has_one_sign = self.0.iter().all(|change_db| change_db * mean_db > 0.0);
-        if has_one_sign && mean_db.abs() > MOST_CHANGE_DB {
+        let is_in_all = self.0.iter().all(|change_db| change_db / mean_db > 0.25);
+        if is_in_all && mean_db.abs() > MOST_CHANGE_DB {
             return Err(TakeFault::GainChanged(mean_db.abs()));
         }
         Ok(())

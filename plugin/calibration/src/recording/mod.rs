@@ -4,6 +4,7 @@ mod arrivals;
 mod clock;
 mod damage;
 mod deconvolution;
+mod diagnosis;
 mod gain;
 mod noise;
 mod repeat;

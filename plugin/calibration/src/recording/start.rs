@@ -61,6 +61,15 @@ pub fn find(sweep: &Sweep, recording: &[f32], rate_hz: f64) -> Result<Found, Tak
     Ok(found)
 }
 
+/// Whether a recording holds the whole sweep, with every chirp on its rhythm.
+pub fn find_on_rhythm(sweep: &Sweep, recording: &[f32], rate_hz: f64) -> bool {
+    let arrivals = Arrivals::new(sweep, recording, rate_hz);
+    let starts = frame(-sweep.duration_s())..frame(recording.len() as f64 / rate_hz);
+    let start = best_start(&arrivals, &sweep.slots, starts, SLACK_FRAMES);
+    let best = Match::new(&arrivals, &sweep.slots, start);
+    best.offsets.iter().all(|offset| *offset == Some(0)) && !best.has_stray_chirp(&arrivals, sweep)
+}
+
 /// When each whole sweep in a recording starts, in order.
 pub fn find_all_s(sweep: &Sweep, recording: &[f32], rate_hz: f64) -> Vec<f64> {
     let arrivals = Arrivals::new(sweep, recording, rate_hz);
@@ -88,7 +97,12 @@ pub fn find_all_s(sweep: &Sweep, recording: &[f32], rate_hz: f64) -> Vec<f64> {
 }
 
 /// The logarithm lets no single loud slot or bang decide.
-fn best_start(arrivals: &Arrivals, slots: &[Slot], starts: Range<isize>, reach: isize) -> isize {
+pub fn best_start(
+    arrivals: &Arrivals,
+    slots: &[Slot],
+    starts: Range<isize>,
+    reach: isize,
+) -> isize {
     let score = |start: isize| -> f64 {
         let of_slot = |slot: &Slot| {
             let around = arrivals.level_within(slot, start, reach);

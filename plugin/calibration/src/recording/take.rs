@@ -6,6 +6,7 @@ use bsann_dsp::{Audio, energy, excerpt, index_of_largest, index_of_peak, median,
 use super::clock::{has_moved, lag_s};
 use super::damage::check_samples;
 use super::deconvolution::{Alignment, BEFORE_S, SlotFilter};
+use super::diagnosis::diagnose;
 use super::gain::LevelChange;
 use super::noise::{Packing, noisy_slot};
 use super::start::{Found, LEAST_TAIL_S, find, find_all_s};
@@ -104,7 +105,7 @@ impl Take {
             };
             match recording.read(empty, &used) {
                 Ok(take) => return Ok(take),
-                Err(fault) => faults.push(fault),
+                Err(fault) => faults.push(recording.cause_of(fault)),
             }
         }
         // That of the channel that is most like a microphone's.
@@ -181,6 +182,19 @@ impl Recording<'_> {
         }
         check_subwoofers(self.rig, &take)?;
         Ok(take)
+    }
+
+    /// Some faults may be only the symptoms of another.
+    fn cause_of(&self, fault: TakeFault) -> TakeFault {
+        use TakeFault::{CutShort, Dead, Dropout, NoSweep, OtherSweep};
+        if !matches!(
+            fault,
+            NoSweep | OtherSweep | CutShort { .. } | Dropout { .. } | Dead(_)
+        ) {
+            return fault;
+        }
+        let sweep = Sweep::new(self.rig);
+        diagnose(&sweep, self.loudest_channel(), self.stated_rate_hz.into()).unwrap_or(fault)
     }
 
     /// Where the sweep is, by the stated rate, and how far off its rhythm each slot is. Refuses a

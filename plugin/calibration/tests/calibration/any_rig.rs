@@ -1,5 +1,7 @@
-//! Whatever is wrong with a rig and its takes, the result is no worse than the model that came in,
-//! or a refusal.
+//! Drawn rigs with drawn faults end no worse than the model that came in, or are refused.
+//!
+//! That cannot hold for every rig: takes that are all spoilt in one way look like a fault of the
+//! array.
 
 use std::collections::BTreeMap;
 
@@ -125,19 +127,17 @@ fn outcome(seed: u64) -> Result<f32, Refusal> {
     )
 }
 
+/// A lone take in which the microphone moved, and two that may be spoilt.
 #[test]
-fn a_lone_take_in_which_the_microphone_moved_is_not_taken_for_late_channels() {
-    assert!(matches!(outcome(10_306), Err(Refusal::Unsettled(_))));
-}
-
-#[test]
-fn two_takes_that_may_be_spoilt_are_not_believed() {
-    assert!(matches!(outcome(10_804), Err(Refusal::Unsettled(_))));
+fn too_few_takes_to_outvote_a_spoilt_one_are_not_believed() {
+    for seed in [10_306, 10_804] {
+        assert!(matches!(outcome(seed), Err(Refusal::Unsettled(_))));
+    }
 }
 
 /// `RIG_CASES` draws more of them, and `RIG_FIRST` others.
 #[test]
-fn any_rig_ends_no_worse_or_refused() {
+fn drawn_rigs_end_no_worse_or_refused() {
     let number =
         |name: &str, usual: u64| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
     let (first, cases) = (number("RIG_FIRST", 0), number("RIG_CASES", 24));

@@ -9,9 +9,11 @@ mod loudspeakers;
 mod mishaps;
 mod moving;
 mod pair;
+mod pair_faults;
 mod positions;
 mod properties;
 mod sweep;
+mod tone;
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, LazyLock};

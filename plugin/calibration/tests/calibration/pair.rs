@@ -12,14 +12,19 @@ const CROSSOVER_HZ: f32 = 80.0;
 /// Through an interface.
 const ROUND_TRIP_SAMPLES: usize = 1234;
 
-fn pair() -> Model {
+pub fn pair() -> Model {
     let bytes = include_bytes!("../../../../trained-models/pair.safetensors");
     Model::from_bytes(bytes).unwrap()
 }
 
 /// As the editor records them. The first is at the seat by eye, and the others on a spiral round
 /// it.
-fn takes(site: &Site, nominal: &Rig, count: usize, stream: Option<u32>) -> (Vec<Take>, Vec<Vec3>) {
+pub fn takes(
+    site: &Site,
+    nominal: &Rig,
+    count: usize,
+    stream: Option<u32>,
+) -> (Vec<Take>, Vec<Vec3>) {
     let seat_m = nominal.area.seats()[0].position_m();
     let recorder = Recorder {
         clock_ppm: 0.0,
@@ -84,10 +89,10 @@ fn the_round_trip_locates_a_pairs_microphone_and_so_its_room_is_learnt() {
     }
     let [free_db, tied_db] = gains_db;
     println!("Gains of {free_db:.2} dB, and {tied_db:.2} dB with the round trip");
-    assert!(tied_db > free_db + 0.5 && tied_db > 1.0);
+    assert!(tied_db > free_db + 2.0 && tied_db > 3.8);
 }
 
-fn with_subwoofer() -> Arc<Model> {
+pub fn with_subwoofer() -> Arc<Model> {
     let mut parts = pair().to_parts();
     parts.rig.subwoofers.push(Driver {
         channel: 3,
@@ -105,13 +110,13 @@ fn with_subwoofer() -> Arc<Model> {
     Arc::new(Model::from_bytes(&parts.to_bytes().unwrap()).unwrap())
 }
 
-/// The power at the seat around the crossover, over the power that it would have if the subwoofer
+/// The power at the ears around the crossover, over the power that it would have if the subwoofer
 /// and the pair were in phase at each frequency. Then the subwoofer's octave over the pair's.
 fn sum_and_balance_db(site: &Site, model: &Arc<Model>) -> [f32; 2] {
     let seats = model.rig().area.seats();
     let mut designer = Designer::new(model.clone(), 48_000.0).unwrap();
     let bank = designer.filter_bank(seats.into());
-    let paths = site.paths(&[Receiver::Microphone(seats[0].position_m())]);
+    let paths = site.paths(&[Receiver::Head(seats[0])]);
     let heard = |is_wanted: fn(usize) -> bool| {
         let feed = |output: usize| {
             let taps = bank.taps(output, 0).iter().zip(bank.taps(output, 1));
@@ -121,7 +126,6 @@ fn sum_and_balance_db(site: &Site, model: &Arc<Model>) -> [f32; 2] {
         paths
             .play(&(0..3).map(feed).collect::<Vec<Vec<f32>>>())
             .channels
-            .remove(0)
     };
     let parts = [heard(|output| output == 2), heard(|output| output < 2)];
     let power = |range_hz: [f32; 2], of: fn([Complex32; 2]) -> f32| -> f32 {
@@ -130,7 +134,8 @@ fn sum_and_balance_db(site: &Site, model: &Arc<Model>) -> [f32; 2] {
                 |(n, sample): (usize, &f32)| sample * Complex32::cis(-TAU * hz * n as f32 / 48e3);
             samples.iter().enumerate().map(turned).sum()
         };
-        let at = |hz: f32| of(parts.each_ref().map(|part| spectrum(part, hz)));
+        let at_ear = |ear: usize, hz| of(parts.each_ref().map(|part| spectrum(&part[ear], hz)));
+        let at = |hz: f32| at_ear(0, hz) + at_ear(1, hz);
         bsann_acoustics::log_spaced_hz(range_hz, 24)
             .into_iter()
             .map(at)
