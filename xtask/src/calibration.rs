@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use bsann_acoustics::{Curves, Driver, Receiver, Response, Sensor, Separation, power_db};
 use bsann_calibration::{
-    Calibrated, CalibratedPrediction, Comparison, DriverFinding, Take, ValidatedOctave,
+    Calibrated, CalibratedPrediction, Comparison, DriverFinding, Take, Tone, ValidatedOctave,
 };
 use bsann_dsp::rounded;
 use serde_json::{Value, json};
@@ -48,6 +48,7 @@ impl Findings<'_> {
                 path.display()
             ));
         }
+        sentences.extend(self.calibrated.tone_changes(&self.prediction.tone));
         sentences.extend(self.prediction.sentences());
         sentences
     }
@@ -137,6 +138,7 @@ impl Findings<'_> {
             "prediction_errors": octaves.map(octave).collect::<Value>(),
             "estimated": comparison_json(&self.prediction.predicted, Curves::separation),
             "held_out": held_out,
+            "tone": tone_json(&self.prediction.tone),
             "next_place_m": ([next.x_m, next.y_m].map(number)),
             "needs_training": self.calibrated.needs_training(),
             "trained": self.calibrated.is_retrained,
@@ -144,6 +146,17 @@ impl Findings<'_> {
             "sentences": self.sentences(),
         })
     }
+}
+
+fn tone_json(tone: &Tone) -> Value {
+    let numbers = |values: &[f32]| values.iter().copied().map(number).collect::<Value>();
+    json!({
+        "hz": numbers(&tone.hz),
+        "plain_db": numbers(&tone.plain_db),
+        "uncalibrated_db": numbers(&tone.uncalibrated_db),
+        "calibrated_db": numbers(&tone.calibrated_db),
+        "extra_drive_db": numbers(&tone.extra_drive_db),
+    })
 }
 
 fn subwoofer_json(found: &Driver) -> Value {

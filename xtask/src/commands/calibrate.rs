@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use bsann_calibration::{Calibrated, CalibratedPrediction, calibrate};
 use bsann_engine::Model;
+use bsann_engine::unstable::ToneTarget;
+use bsann_files::read_house_curve;
 
 use super::flags::{ModelChoice, read_takes_with_progress, refuse_to_replace};
 use crate::calibration::{Findings, found_rig_file};
@@ -27,6 +29,29 @@ pub struct Options {
     /// The microphone's calibration file
     #[arg(long, value_name = "FILE")]
     microphone: Option<PathBuf>,
+    /// A house curve: a table of the level that you want at the seats, against frequency [default:
+    /// the tone as it was]
+    #[arg(long, value_name = "FILE")]
+    target: Option<PathBuf>,
+    /// A bass shelf on top of that, from -12 to 12
+    #[arg(
+        long,
+        value_name = "DB",
+        default_value_t = 0.0,
+        allow_negative_numbers = true
+    )]
+    bass: f32,
+    /// A tilt on top of that, from -2 to 2. Positive is brighter
+    #[arg(
+        long,
+        value_name = "DB_PER_OCTAVE",
+        default_value_t = 0.0,
+        allow_negative_numbers = true
+    )]
+    tilt: f32,
+    /// The most that those three may boost, from 0 to 12
+    #[arg(long, value_name = "DB", default_value_t = ToneTarget::default().most_boost_db)]
+    most_boost: f32,
     /// Where to write the calibrated model
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
@@ -53,6 +78,7 @@ pub fn run(options: Options) -> Result<()> {
         .as_deref()
         .map(read_microphone)
         .transpose()?;
+    let target = read_target(&options)?;
     let Takes { good, rejected } =
         read_takes_with_progress(&options.takes, options.poses.as_deref(), &model)?;
 
@@ -79,6 +105,7 @@ pub fn run(options: Options) -> Result<()> {
         )?;
         calibrated = fit(&trained)?.retrained_after(calibrated)?;
     }
+    let calibrated = calibrated.with_target(&target)?;
     for rejected in &calibrated.rejected {
         eprintln!("warning: rejected take {rejected}");
     }
@@ -107,6 +134,21 @@ pub fn run(options: Options) -> Result<()> {
         print_findings(&findings, &options.out);
     }
     Ok(())
+}
+
+fn read_target(options: &Options) -> Result<ToneTarget> {
+    let target = ToneTarget {
+        house_curve: options
+            .target
+            .as_deref()
+            .map(read_house_curve)
+            .transpose()?,
+        bass_db: options.bass,
+        tilt_db_per_octave: options.tilt,
+        most_boost_db: options.most_boost,
+    };
+    target.check().map_err(anyhow::Error::msg)?;
+    Ok(target)
 }
 
 /// Better to find a fault here than after the fit.

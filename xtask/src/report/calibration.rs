@@ -24,6 +24,7 @@ pub fn calibration_page(findings: &Findings) -> Result<String> {
     let rejected = findings.calibrated.rejected.iter().map(rejection);
     let body = [
         html::verdict(rejected.chain(findings.sentences()).map(escape)),
+        tone(findings)?,
         positions(findings)?,
         responses(findings)?,
         room(findings)?,
@@ -94,6 +95,32 @@ pub fn measured_page(model: &Model, measured: &Measured) -> Result<String> {
 
 fn rejection(rejected: &Rejected) -> String {
     format!("Rejected take {rejected}.")
+}
+
+fn tone(findings: &Findings) -> Result<String> {
+    let tone = &findings.prediction.tone;
+    let curve =
+        |name, colour, levels_db: &[f32]| Curve::new(name, colour, levels_db.iter().copied());
+    let chart = |title: &str, curves: Vec<Curve>| LineChart {
+        title: title.to_owned(),
+        axis: Axis::Frequency(&tone.hz),
+        least_range_db: [-10.0, 10.0],
+        curves,
+    };
+    let responses = vec![
+        curve("calibrated", BLUE, &tone.calibrated_db),
+        curve("uncalibrated", GREEN, &tone.uncalibrated_db),
+        curve("plain", GREY, &tone.plain_db),
+    ];
+    let charts = [
+        chart("Response at the ears", responses),
+        chart("Extra drive", vec![curve("", BLUE, &tone.extra_drive_db)]),
+    ];
+    let note = "Predicted from the takes for a centred source at the seats, room included, in \
+                thirds of an octave. The head's own lift is taken off. Plain is left and right \
+                straight to two loudspeakers, at the same level. Extra drive is the feeds' power, \
+                calibrated over uncalibrated. A subwoofer's range is left out.";
+    Ok(section("The tone", note, &figure(&charts)?))
 }
 
 fn positions(findings: &Findings) -> Result<String> {

@@ -16,6 +16,7 @@ use hound::{SampleFormat, WavSpec, WavWriter};
 use crate::folder::Folder;
 
 const BAR: &[u8] = include_bytes!("../../../trained-models/bar8.safetensors");
+const PAIR: &[u8] = include_bytes!("../../../trained-models/pair.safetensors");
 const MICROPHONES_M: [[f32; 2]; 4] = [[-0.62, -0.9], [0.4, -1.1], [-0.38, -1.12], [0.63, -0.92]];
 
 fn bar() -> Arc<Model> {
@@ -86,7 +87,7 @@ fn a_calibration_finds_an_inverted_driver_and_gains_on_ears_that_it_never_saw() 
     let page = String::from_utf8(folder.read("room.html")).unwrap();
     assert!(page.contains("Channel 3 has inverted polarity") && page.contains("&amp;lt;b.wav"));
     assert!(!page.contains("&lt;b.wav") && !page.contains("NaN"));
-    assert_eq!(page.matches("<svg").count(), 8);
+    assert_eq!(page.matches("<svg").count(), 10);
     assert_eq!(folder.json("inspect room --json")["format_version"], 3);
 
     assert!(
@@ -203,6 +204,46 @@ fn two_loudspeakers_get_the_distances_that_would_check_their_table() {
             .unwrap()
             .contains("near nominal")
     );
+}
+
+#[test]
+fn a_house_curve_a_shelf_and_a_tilt_set_the_tone_and_are_announced() {
+    let folder = Folder::new();
+    let pair = Model::from_bytes(PAIR).unwrap();
+    let site = Site::new(pair.rig(), 0.3, &[], 1);
+    let seat = Receiver::Microphone(pair.rig().area.seats()[0].position_m());
+    for (number, audio) in (1..).zip(site.impulse_responses(&[seat])) {
+        write_audio(&folder.path(&format!("take/{number}.wav")), &audio);
+    }
+    // How much louder than 1 kHz 4 kHz ends up.
+    let treble_db = |flags: &str| {
+        let line = format!("calibrate --model pair take --out room --force --json {flags}");
+        let tone = &folder.json(line.trim())["tone"];
+        let numbers = |key: &str| serde_json::from_value::<Vec<f32>>(tone[key].clone()).unwrap();
+        let (hz, levels_db) = (numbers("hz"), numbers("calibrated_db"));
+        let at = |wanted_hz: f32| levels_db[hz.partition_point(|&hz| hz < wanted_hz)];
+        at(4000.0) - at(1000.0)
+    };
+    assert!((treble_db("--tilt -1.5") - treble_db("") + 3.0).abs() < 0.3);
+    // The row at 0 Hz counts as 10 Hz, so this falls 10 dB a decade up to 10 kHz.
+    folder.write("dark.txt", "0 20\n10000 -10\n20000 -10\n");
+    folder.write("flat.txt", "0 0\n20000 0\n");
+    assert!((treble_db("--target dark.txt") - treble_db("--target flat.txt") + 6.0).abs() < 1.0);
+    let said = folder.run("calibrate --model pair take --out shelf --bass -6");
+    assert!(said.contains("lowers the whole tone"), "{said}");
+
+    folder.write("impedance.txt", "20 90\n20000 0\n");
+    for (flags, reason) in [
+        ("--target impedance.txt", "which no house curve does"),
+        ("--target none.txt", "none.txt"),
+        ("--bass 13", "the bass shelf"),
+        ("--most-boost NaN", "the most boost"),
+    ] {
+        folder.fails(
+            &format!("calibrate --model pair take --out x {flags}"),
+            reason,
+        );
+    }
 }
 
 #[test]
