@@ -4,7 +4,10 @@ use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use bsann_calibration::{Calibrated, CalibratedPrediction, MOST_TAKES, Refusal, Take, calibrate};
+use bsann_calibration::{
+    Calibrated, CalibratedPrediction, MOST_TAKES, Refusal, Take, Tone, calibrate,
+};
+use bsann_engine::unstable::ToneTarget;
 use crossbeam::channel::Sender;
 
 use super::logbook::{Fit, FitState, Logbook, SharedLogbook};
@@ -13,6 +16,7 @@ use crate::models::ModelFile;
 /// Outdates any fit that is running, and has the thread behind `wake` start another.
 pub fn request_fit(logbook: &mut Logbook, wake: &Sender<()>) {
     logbook.revision += 1;
+    logbook.retuned = None;
     if logbook.takes().next().is_none() {
         logbook.fit = None;
         logbook.fit_state = FitState::Current;
@@ -20,6 +24,21 @@ pub fn request_fit(logbook: &mut Logbook, wake: &Sender<()>) {
     }
     logbook.fit_state = FitState::Running("Starting the fit".to_owned());
     // This fails only while the instance is being destroyed.
+    let _ = wake.send(());
+}
+
+/// Likewise after a change of the target alone, which a finished fit can take by itself.
+pub fn request_tone(logbook: &mut Logbook, wake: &Sender<()>) {
+    let finished = match logbook.fit_state {
+        FitState::Current => logbook.fit.clone().or(logbook.stored.clone()),
+        _ => logbook.retuned.clone(),
+    };
+    if finished.is_none() {
+        return request_fit(logbook, wake);
+    }
+    logbook.revision += 1;
+    logbook.retuned = finished;
+    logbook.fit_state = FitState::Running("Setting the tone".to_owned());
     let _ = wake.send(());
 }
 
@@ -46,7 +65,10 @@ pub fn fit_if_wanted(shared: &SharedLogbook) {
         })
     };
     // A panic would be a bug, but must leave the takes to be saved.
-    let outcome = catch_unwind(AssertUnwindSafe(|| fit(&start, &mut step)));
+    let outcome = catch_unwind(AssertUnwindSafe(|| match &start.retuned {
+        Some(finished) => retune(finished, &start.target),
+        None => fit(&start, &mut step),
+    }));
     let outcome = outcome.unwrap_or_else(|_| Err(Refusal::Unusable("the fit failed".to_owned())));
     shared.change(|logbook| {
         if logbook.revision != start.revision {
@@ -66,14 +88,25 @@ pub fn fit_if_wanted(shared: &SharedLogbook) {
 pub fn review(file: &ModelFile) -> Option<Fit> {
     let calibrated = Calibrated::reopen(file.model.clone(), file.bytes.clone())?;
     let prediction = CalibratedPrediction::new(&calibrated, &[], None);
-    let mut sentences = calibrated.sentences(f64::INFINITY);
-    sentences.extend(prediction.sentences());
     let sensors = &file.model.room()?.sensors;
     let takes = sensors.iter().map(|sensor| sensor.take + 1).max()?;
     Some(Fit {
         numbers: (1..=takes.min(MOST_TAKES)).collect(),
         calibrated,
-        sentences,
+        noisiest_db: f64::INFINITY,
+        prediction,
+    })
+}
+
+/// The target changes no isolation, so the rest of the prediction stays.
+fn retune(finished: &Fit, target: &ToneTarget) -> Result<Fit, Refusal> {
+    let calibrated = finished.calibrated.clone().with_target(target)?;
+    let mut prediction = finished.prediction.clone();
+    prediction.tone = Tone::new(&calibrated.model).unwrap_or(prediction.tone);
+    Ok(Fit {
+        calibrated,
+        numbers: finished.numbers.clone(),
+        noisiest_db: finished.noisiest_db,
         prediction,
     })
 }
@@ -88,6 +121,7 @@ fn fit(logbook: &Logbook, step: &mut dyn FnMut(&str) -> ControlFlow<()>) -> Resu
         let second = calibrate(retrained, &takes, Vec::new(), microphone, step)?;
         calibrated = second.retrained_after(calibrated)?;
     }
+    let calibrated = calibrated.with_target(&logbook.target)?;
 
     if step("Cross-validating it").is_break() {
         return Err(Refusal::Cancelled);
@@ -95,16 +129,10 @@ fn fit(logbook: &Logbook, step: &mut dyn FnMut(&str) -> ControlFlow<()>) -> Resu
     let prediction = CalibratedPrediction::new(&calibrated, &takes, microphone);
     let used = calibrated.used.iter();
     let ratios_db = used.clone().map(|&index| takes[index].signal_to_noise_db);
-    let mut sentences = calibrated.sentences(ratios_db.fold(f64::INFINITY, f64::min));
-    if calibrated.needs_training() {
-        let cure = "The drivers are too far from their nominal positions, and need new training.";
-        sentences.push(cure.to_owned());
-    }
-    sentences.extend(prediction.sentences());
     Ok(Fit {
         numbers: used.map(|&index| numbers[index]).collect(),
+        noisiest_db: ratios_db.fold(f64::INFINITY, f64::min),
         calibrated,
-        sentences,
         prediction,
     })
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use bsann_acoustics::{Curves, Response};
 use bsann_calibration::{
-    Audio, Calibrated, CalibratedPrediction, MOST_TAKES, Miking, Refusal, Take, TakeFault,
+    Audio, Calibrated, CalibratedPrediction, MOST_TAKES, Refusal, Take, TakeFault,
 };
-use bsann_engine::{INPUTS, Model, Pose};
+use bsann_engine::unstable::ToneTarget;
+use bsann_engine::{INPUTS, Model};
 use bsann_files::{file_name, read_microphone, read_text};
 use parking_lot::Mutex;
 
@@ -94,8 +95,28 @@ pub struct Fit {
     pub calibrated: Calibrated,
     /// The number of each take that its room counts.
     pub numbers: Vec<usize>,
-    pub sentences: Vec<String>,
+    /// The lowest signal-to-noise ratio of those takes.
+    pub noisiest_db: f64,
     pub prediction: CalibratedPrediction,
+}
+
+impl Fit {
+    pub fn tone_changes(&self) -> Vec<String> {
+        self.calibrated.tone_changes(&self.prediction.tone)
+    }
+
+    /// All that it found.
+    pub fn sentences(&self) -> Vec<String> {
+        let mut sentences = self.calibrated.sentences(self.noisiest_db);
+        if self.calibrated.needs_training() {
+            let cure =
+                "The drivers are too far from their nominal positions, and need new training.";
+            sentences.push(cure.to_owned());
+        }
+        sentences.extend(self.tone_changes());
+        sentences.extend(self.prediction.sentences());
+        sentences
+    }
 }
 
 /// How the fit stands with the takes that there are now.
@@ -133,6 +154,9 @@ pub struct Logbook {
     pub is_automatic: bool,
     pub countdown_s: f32,
     pub microphone_file: Option<Arc<MicrophoneFile>>,
+    pub target: ToneTarget,
+    /// While only the target has changed: the fit to give it to, with no need of the takes.
+    pub(super) retuned: Option<Arc<Fit>>,
     pub progress: Option<Progress>,
     pub notice: Option<Notice>,
     /// The model whose array the entries are of.
@@ -180,6 +204,8 @@ impl Default for Logbook {
             is_automatic: false,
             countdown_s: DEFAULT_COUNTDOWN_S,
             microphone_file: None,
+            target: ToneTarget::default(),
+            retuned: None,
             progress: None,
             notice: None,
             model: None,
@@ -208,24 +234,6 @@ impl Logbook {
         self.entries
             .iter()
             .filter_map(|entry| Some((&**entry, entry.take.as_ref().ok()?)))
-    }
-
-    /// The seat that a microphone's take goes to. The first are at the seats, which fixes the axes
-    /// if the rig turns out to be wrong. One that is redone stays where it was.
-    pub fn seat_for(&self, number: usize, model: &Model) -> Option<Pose> {
-        let area = &model.nominal().area;
-        let seats = area.seats().into_iter().take(area.listeners());
-        let number_at = |seat: &Pose| {
-            let position_m = seat.position_m();
-            let mut takes = self.takes();
-            let (entry, _) = takes.find(|(_, take)| take.miking == Miking::ByEye { position_m })?;
-            Some(entry.number)
-        };
-        let is_early = self.takes().count() < seats.len() && number == self.next_number();
-        let own = seats.clone().find(|seat| number_at(seat) == Some(number));
-        own.or(seats
-            .filter(|_| is_early)
-            .find(|seat| number_at(seat).is_none()))
     }
 
     pub fn unsaved_count(&self) -> usize {

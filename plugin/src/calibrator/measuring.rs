@@ -171,9 +171,16 @@ impl Measurer {
 
     fn record_takes(&self, request: &Request, mut number: usize) -> Result<String, String> {
         loop {
-            let seat = self.logbook.read().seat_for(number, &request.model);
+            let position = || self.logbook.read().position_by_eye(number, &request.model);
+            let at_the_click = position();
             let run = self.play_sweep(request, Purpose::Take(number))?;
-            let take = read_take(request, &run, &format!("Take {number}"), seat);
+            // During a countdown the last take's fit ends, and the user goes to its cross.
+            let position = if request.countdown_s > 0.0 {
+                position()
+            } else {
+                at_the_click
+            };
+            let take = read_take(request, &run, &format!("Take {number}"), position);
             let repeated = take.as_ref().ok();
             let repeated = repeated.and_then(|take| self.repeated_number(request, number, take));
             if let (Some(earlier), true) = (repeated, request.repeats) {
@@ -319,14 +326,14 @@ impl Measurer {
     }
 }
 
-/// `seat` is where the user was asked to put the microphone, if at one.
+/// `position` is where the user was asked to put the microphone, if that counts.
 fn read_take(
     request: &Request,
     run: &Run,
     name: &str,
-    seat: Option<Pose>,
+    position: Option<Pose>,
 ) -> Result<Take, TakeFault> {
-    let mut miking = match seat.map(Pose::position_m) {
+    let mut miking = match position.map(Pose::position_m) {
         Some(position_m) => Miking::ByEye { position_m },
         None => Miking::Microphone { position_m: None },
     };

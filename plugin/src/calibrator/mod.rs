@@ -8,6 +8,7 @@
 //!
 //! The logbook belongs to the instance, so takes outlive the editor's window.
 
+mod crosses;
 mod fitting;
 mod link;
 mod loading;

@@ -8,10 +8,11 @@ use std::thread::{self, JoinHandle};
 use bsann_acoustics::Rig;
 use bsann_calibration::LevelTest;
 use bsann_engine::Model;
+use bsann_engine::unstable::ToneTarget;
 use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
-use super::fitting::{cancel_fit, fit_if_wanted, request_fit};
+use super::fitting::{cancel_fit, fit_if_wanted, request_fit, request_tone};
 use super::link::Link;
 use super::logbook::{Applied, Fit, Logbook, Progress, Purpose, SharedLogbook};
 use super::measuring::{Measurer, Request};
@@ -158,6 +159,14 @@ impl Calibrator {
             request_fit(logbook, &self.threads().wake_fitting);
             result
         })
+    }
+
+    /// The fit gets the new target, and waits for Apply.
+    pub fn change_target(&self, change: impl FnOnce(&mut ToneTarget)) {
+        self.logbook.change(|logbook| {
+            change(&mut logbook.target);
+            request_tone(logbook, &self.threads().wake_fitting);
+        });
     }
 
     /// Takes a model that was trained for `nominal`'s drivers as found, and fits the takes to it.

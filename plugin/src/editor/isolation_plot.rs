@@ -2,8 +2,9 @@
 
 use bsann_acoustics::{Curves, Isolation};
 use bsann_dsp::mean;
-use egui::{Align2, Label, Painter, Pos2, Rect, Shape, Stroke, Ui, lerp, pos2, remap_clamp, vec2};
+use egui::{Align2, Label, Pos2, Rect, Shape, Stroke, Ui, vec2};
 
+use super::frequency_plot::Plot;
 use super::prediction::RANGE_HZ;
 use super::theme;
 
@@ -29,13 +30,11 @@ pub fn show(
         }
     });
     let (_, whole) = ui.allocate_space(ui.available_size());
-    // The axes' labels go to the left and below.
-    let rect = Rect::from_min_max(whole.min + vec2(20.0, 6.0), whole.max - vec2(2.0, 13.0));
-    let plot = Plot {
-        painter: ui.painter(),
-        rect,
-    };
-    plot.draw_grid();
+    let plot = Plot::new(ui, whole, RANGE_HZ, [0.0, TOP_DB]);
+    let rect = plot.rect;
+    let legend = "solid: isolation (IPI)   dashed: crosstalk cancellation (XTC)";
+    let legend_at = rect.left_top() + vec2(10.0, 3.0);
+    theme::draw_caption(plot.painter, legend_at, Align2::LEFT_TOP, legend);
     if let Some(prediction) = prediction {
         plot.draw_curves(prediction);
     }
@@ -76,42 +75,7 @@ fn show_means(ui: &mut Ui, prediction: &Curves, plain: Option<Isolation>) {
     }
 }
 
-struct Plot<'a> {
-    painter: &'a Painter,
-    rect: Rect,
-}
-
 impl Plot<'_> {
-    fn x(&self, hz: f32) -> f32 {
-        let [lowest_hz, highest_hz] = RANGE_HZ;
-        let share = (hz / lowest_hz).ln() / (highest_hz / lowest_hz).ln();
-        lerp(self.rect.x_range(), share)
-    }
-
-    fn y(&self, db: f32) -> f32 {
-        remap_clamp(db, 0.0..=TOP_DB, self.rect.bottom()..=self.rect.top())
-    }
-
-    fn draw_grid(&self) {
-        let Self { painter, rect } = *self;
-        let stroke = Stroke::new(1.0, theme::LINE);
-        for db in [0.0, 10.0, 20.0, TOP_DB] {
-            let y = self.y(db);
-            painter.hline(rect.x_range(), y, stroke);
-            let label_at = pos2(rect.left() - 5.0, y);
-            theme::draw_caption(painter, label_at, Align2::RIGHT_CENTER, db);
-        }
-        for (hz, label) in [(100.0, "100"), (1000.0, "1k"), (10_000.0, "10k Hz")] {
-            let x = self.x(hz);
-            painter.vline(x, rect.y_range(), stroke);
-            let label_at = pos2(x, rect.bottom() + 2.0);
-            theme::draw_caption(painter, label_at, Align2::CENTER_TOP, label);
-        }
-        let legend = "solid: isolation (IPI)   dashed: crosstalk cancellation (XTC)";
-        let legend_at = rect.left_top() + vec2(10.0, 3.0);
-        theme::draw_caption(painter, legend_at, Align2::LEFT_TOP, legend);
-    }
-
     fn draw_curves(&self, prediction: &Curves) {
         let active = prediction.active;
         for listener in (0..2).filter(|&listener| active[listener]) {
@@ -130,14 +94,13 @@ impl Plot<'_> {
     fn draw_measured(&self, measured: &Curves) {
         let bands = measured.in_bands(MEASURED_BANDS);
         for (&hz, mean) in bands.hz.iter().zip(bands.isolation) {
-            let x = self.x(hz);
             for listener in (0..2).filter(|&listener| measured.active[listener]) {
                 let colour = theme::LISTENERS[listener];
-                let ring = pos2(x, self.y(mean.xtc_db[listener]));
+                let ring = self.point(hz, mean.xtc_db[listener]);
                 self.painter
                     .circle_stroke(ring, 2.5, Stroke::new(1.0, colour));
                 if measured.active[1 - listener] {
-                    let dot = pos2(x, self.y(mean.ipi_db[listener]));
+                    let dot = self.point(hz, mean.ipi_db[listener]);
                     self.painter.circle_filled(dot, 2.5, colour);
                 }
             }
@@ -145,7 +108,7 @@ impl Plot<'_> {
     }
 
     fn curve(&self, prediction: &Curves, figure_db: impl Fn(&Isolation) -> f32) -> Vec<Pos2> {
-        let point = |(&hz, at): (&f32, &Isolation)| pos2(self.x(hz), self.y(figure_db(at)));
+        let point = |(&hz, at): (&f32, &Isolation)| self.point(hz, figure_db(at));
         let points = prediction.hz.iter().zip(&prediction.isolation);
         points.map(point).collect()
     }

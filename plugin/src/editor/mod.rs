@@ -16,6 +16,7 @@ mod due_check;
 mod field;
 mod file_browser;
 mod focus;
+mod frequency_plot;
 mod gesture_queue;
 mod gestures;
 mod head;
@@ -31,6 +32,7 @@ mod seating;
 #[cfg(test)]
 mod tests;
 pub mod theme;
+mod tone_plot;
 mod tracker_panel;
 mod training_run;
 mod view;

@@ -111,6 +111,7 @@ impl Plan {
 
         Situation {
             model: model.clone(),
+            site: instance.models.choice().model().unwrap_or(model.clone()),
             latency: instance.parameters.latency(),
             listeners: instance.listeners(),
             is_frozen: instance.parameters.freeze.value(),

@@ -22,6 +22,8 @@ const DESIGN_RATE_HZ: f32 = 48_000.0;
 #[derive(Clone)]
 pub struct Situation {
     pub model: Arc<Model>,
+    /// The model that knows the array and the room, even while its calibration is bypassed.
+    pub site: Arc<Model>,
     pub latency: Latency,
     pub listeners: Listeners,
     pub is_frozen: bool,
@@ -36,6 +38,7 @@ pub struct Situation {
 impl PartialEq for Situation {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.model, &other.model)
+            && Arc::ptr_eq(&self.site, &other.site)
             && self.latency == other.latency
             && self.listeners == other.listeners
             && self.is_frozen == other.is_frozen
@@ -85,6 +88,7 @@ enum Room {
 /// Makes predictions for one model and latency. It is slow to build, so it is kept between them.
 pub struct PosePredictor {
     model: Arc<Model>,
+    site: Arc<Model>,
     latency: Latency,
     designer: Designer,
     room: Room,
@@ -94,12 +98,13 @@ impl PosePredictor {
     pub fn new(situation: &Situation) -> Option<Self> {
         let model = &situation.model;
         let frequencies_hz = frequencies_hz();
-        let room = match RoomPredictor::new(model, &frequencies_hz) {
+        let room = match RoomPredictor::new(&situation.site, &frequencies_hz) {
             Some(predictor) => Room::Measured(Box::new(predictor)),
             None => Room::Average(Box::new(model.predictor(&frequencies_hz))),
         };
         Some(Self {
             model: model.clone(),
+            site: situation.site.clone(),
             latency: situation.latency,
             designer: Designer::with_latency(model.clone(), DESIGN_RATE_HZ, situation.latency)
                 .ok()?,
@@ -108,7 +113,9 @@ impl PosePredictor {
     }
 
     pub fn is_for(&self, situation: &Situation) -> bool {
-        Arc::ptr_eq(&self.model, &situation.model) && self.latency == situation.latency
+        Arc::ptr_eq(&self.model, &situation.model)
+            && Arc::ptr_eq(&self.site, &situation.site)
+            && self.latency == situation.latency
     }
 
     pub fn predict(&mut self, situation: Situation) -> PosePrediction {
@@ -119,7 +126,7 @@ impl PosePredictor {
         }
         let plain = self.spectra(steered, false);
         let played = self.spectra(steered, situation.has_cancellation);
-        let poses = self.model.true_poses(situation.listeners.poses);
+        let poses = self.site.true_poses(situation.listeners.poses);
         let cells_m = situation.cells_m();
         let (plant, map) = match &self.room {
             Room::Average(predictor) => {

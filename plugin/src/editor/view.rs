@@ -16,7 +16,7 @@ use super::plan::Plan;
 use super::prediction::PosePrediction;
 use super::recorder::Recorder;
 use super::worker::Worker;
-use super::{gestures, isolation_plot, listener_panel, seating, theme};
+use super::{gestures, isolation_plot, listener_panel, seating, theme, tone_plot};
 use crate::calibrator::{Logbook, Stop};
 use crate::instance::Instance;
 
@@ -149,9 +149,16 @@ impl View {
         let check = model.and_then(|model| logbook.check_of(model));
         let measured = check.map(|check| &check.curves);
         let model = model.map(Arc::as_ref);
+        let shows_tone = self.header.page == Page::Calibrate && measured.is_none();
+        let fit = model
+            .filter(|_| shows_tone)
+            .and_then(|model| logbook.shown_fit(model));
         levels_panel().show(ui, |ui| {
             ui.columns_const(|[left, right]| {
-                theme::card().show(left, |ui| isolation_plot::show(ui, curves, plain, measured));
+                theme::card().show(left, |ui| match fit {
+                    Some(fit) => tone_plot::show(ui, &fit.prediction.tone),
+                    None => isolation_plot::show(ui, curves, plain, measured),
+                });
                 theme::card().show(right, |ui| {
                     ui.horizontal(|ui| show_output_controls(ui, &self.instance, setter));
                     ui.horizontal(|ui| {

@@ -45,7 +45,7 @@ pub fn apply_fit(worker: &Worker, fit: Arc<Fit>) {
 fn show_findings(ui: &mut Ui, fit: &Fit) {
     let scroll_area = ScrollArea::vertical().max_height(MOST_TEXT_HEIGHT);
     scroll_area.show(ui, |ui| {
-        for sentence in &fit.sentences {
+        for sentence in fit.sentences() {
             ui.label(sentence);
         }
     });

@@ -17,14 +17,19 @@ impl Steps<'_> {
     pub(super) fn show_findings(&mut self, ui: &mut Ui) {
         let fit = self.logbook.current_fit();
         let unapplied = fit.filter(|fit| !self.is_in_use(fit));
+        let stored = self.logbook.stored.as_ref();
+        let shown = fit.or(stored.filter(|_| self.logbook.fit.is_none()));
+        // Above Apply, so that they are read first.
+        for sentence in shown.iter().flat_map(|fit| fit.tone_changes()) {
+            ui.label(theme::warning(sentence));
+        }
         ui.horizontal_wrapped(|ui| self.show_actions(ui, unapplied));
         if self.logbook.microphones == Microphones::Ears {
             ui.horizontal_wrapped(|ui| self.show_check(ui));
         }
         self.show_fit_state(ui);
         self.show_training(ui, fit);
-        let stored = self.logbook.stored.as_ref();
-        if let Some(fit) = fit.or(stored.filter(|_| self.logbook.fit.is_none())) {
+        if let Some(fit) = shown {
             self.show_prediction(ui, fit, unapplied.is_none());
             if ui.button("All findings…").clicked() {
                 *self.dialog = Some(Dialog::Findings(fit.clone()));

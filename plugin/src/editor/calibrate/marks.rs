@@ -2,7 +2,7 @@
 //! position, and the drivers' faults.
 
 use bsann_acoustics::Receiver;
-use bsann_engine::{Model, Pose};
+use bsann_engine::Model;
 use egui::{Align2, Color32, FontId, Mesh, Painter, Pos2, Stroke, vec2};
 
 use super::faults;
@@ -14,18 +14,6 @@ const TAKE_RADIUS: f32 = 8.0;
 const CROSS_REACH: f32 = 13.0;
 /// Faults' labels take turns in this many rows, so that neighbours do not cover each other.
 const LABEL_ROWS: usize = 6;
-
-/// Where another take would help most. The first go to the seats.
-pub fn next_position(logbook: &Logbook, model: &Model) -> Pose {
-    let seat = logbook.seat_for(logbook.next_number(), model);
-    if let (Some(seat), Microphones::One(_)) = (seat, logbook.microphones) {
-        return seat;
-    }
-    match logbook.shown_fit(model) {
-        Some(fit) => fit.prediction.coverage.next_position,
-        None => model.nominal().area.seats()[0],
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Marks<'a> {
@@ -77,7 +65,7 @@ impl Marks<'_> {
         if let Some(fit) = self.fit() {
             draw_takes(painter, scale, fit);
         }
-        let next = next_position(self.logbook, self.model);
+        let next = self.logbook.next_position(self.model);
         draw_cross(painter, scale.point(next.x_m, next.y_m));
         if self.logbook.is_for(self.model) {
             self.draw_faults(painter, scale);

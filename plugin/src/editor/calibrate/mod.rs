@@ -6,6 +6,7 @@ mod findings;
 mod marks;
 mod microphones;
 mod takes;
+mod tone;
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
@@ -13,6 +14,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use bsann_engine::Model;
+use bsann_files::read_house_curve;
 use egui::{Context, ScrollArea, Ui};
 
 use dialog::Dialog;
@@ -32,6 +34,7 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(66);
 /// What a file is being chosen for.
 enum Errand {
     OpenMicrophone,
+    OpenHouseCurve,
     /// The one in use, if this is `None`.
     SaveModel(Option<Arc<Fit>>),
     LoadTakes,
@@ -109,6 +112,7 @@ impl CalibratePanel {
             });
             show_step(ui, "2  Takes", |ui| steps.show_takes(ui));
             show_step(ui, "3  Result", |ui| steps.show_findings(ui));
+            show_step(ui, "4  Tone", |ui| steps.show_target(ui));
         });
         if let Some(errand) = steps.errand {
             self.browser = Some((FileBrowser::new(errand.wanted(), instance), errand));
@@ -132,7 +136,13 @@ impl CalibratePanel {
             worker.request_task(move |instance| {
                 let stored = review(&file).map(Arc::new);
                 let logbook = &instance.calibrator.logbook;
-                logbook.change(|logbook| logbook.stored = stored);
+                logbook.change(|logbook| {
+                    // A target that the user is working on stays.
+                    if let (Some(stored), None) = (&stored, &logbook.fit) {
+                        logbook.target = stored.calibrated.target();
+                    }
+                    logbook.stored = stored;
+                });
             });
         }
     }
@@ -155,6 +165,11 @@ impl Errand {
             Self::OpenMicrophone => Wanted {
                 prompt: "The microphone's calibration file, or a folder to look in",
                 extensions: &["txt", "cal", "frd", "csv", "mic"],
+                ..Wanted::MODEL
+            },
+            Self::OpenHouseCurve => Wanted {
+                prompt: "A house curve: a table of level against frequency",
+                extensions: &["txt", "frd", "csv", "targetcurve"],
                 ..Wanted::MODEL
             },
             Self::SaveModel(_) => Wanted::NEW_MODEL,
@@ -187,6 +202,11 @@ impl Errand {
                 let file = Arc::new(MicrophoneFile::read(&path)?);
                 calibrator.revise(|logbook| logbook.microphone_file = Some(file));
                 Ok("The microphone's response is taken off its takes.".to_owned())
+            }
+            Self::OpenHouseCurve => {
+                let curve = read_house_curve(&path)?;
+                calibrator.change_target(|target| target.house_curve = Some(curve));
+                Ok("The house curve is the target. Apply plays it.".to_owned())
             }
             Self::SaveModel(None) => save_model(&instance.models.choice(), &path),
             Self::SaveModel(Some(fit)) => {

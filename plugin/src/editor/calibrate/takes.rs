@@ -1,9 +1,9 @@
 //! Step 2: measuring, its progress, and the list of takes.
 
-use bsann_calibration::Miking;
+use bsann_acoustics::{Area, Pose};
+use bsann_calibration::{Miking, has_few_drivers};
 use egui::{Align, Button, CollapsingHeader, Layout, RichText, Ui};
 
-use super::marks::next_position;
 use super::{Errand, Steps, faults};
 use crate::calibrator::{
     DEFAULT_COUNTDOWN_S, Entry, Logbook, Microphones, Progress, Purpose, Stop,
@@ -64,7 +64,7 @@ impl Steps<'_> {
     }
 
     pub(super) fn show_takes(&mut self, ui: &mut Ui) {
-        let next = next_position(self.logbook, self.model);
+        let next = self.logbook.next_position(self.model);
         let who = match self.logbook.microphones {
             Microphones::One(_) => "the microphone",
             Microphones::Ears => "the nearer head",
@@ -73,6 +73,10 @@ impl Steps<'_> {
             "Next: {who} at x {:.2} m, y {:.2} m",
             next.x_m, next.y_m
         ));
+        let rig = self.model.nominal();
+        if has_few_drivers(rig) && self.logbook.microphones != Microphones::Ears {
+            ui.label(theme::faint(from_the_seat(next, &rig.area)));
+        }
         ui.add_enabled_ui(self.is_idle(), |ui| {
             ui.horizontal(|ui| self.show_measure(ui))
         });
@@ -234,5 +238,33 @@ impl Steps<'_> {
         ) {
             Errand::LoadTakes.request(self.worker, folder.to_owned());
         }
+    }
+}
+
+/// The cross in words that a tape measure can follow, from the nearer seat.
+fn from_the_seat(cross: Pose, area: &Area) -> String {
+    let [first_m, second_m] = area
+        .seats()
+        .map(|seat| cross.position_m() - seat.position_m());
+    let offset_m = if second_m.length() < first_m.length() {
+        second_m
+    } else {
+        first_m
+    };
+    let part = |distance_m: f32, [negative, positive]: [&str; 2]| {
+        let side = if distance_m < 0.0 { negative } else { positive };
+        let distance_cm = (100.0 * distance_m.abs()).round();
+        (distance_cm > 0.0).then(|| format!("{distance_cm} cm {side}"))
+    };
+    let parts = [
+        part(offset_m.x, ["left", "right"]),
+        part(offset_m.y, ["back", "forward"]),
+    ];
+    match Vec::from_iter(parts.into_iter().flatten())
+        .join(" and ")
+        .as_str()
+    {
+        "" => "That is the centre of your head at the seat. Keep within 2 cm of it.".to_owned(),
+        way => format!("From the seat, that is {way}. Keep within 2 cm of it."),
     }
 }

@@ -288,6 +288,7 @@ fn ear_takes_use_the_poses_and_a_check_measures_the_gain() {
     let predict = |model: Arc<Model>| {
         let situation = Situation {
             stereo_priority: 0.5,
+            site: model.clone(),
             model,
             latency: Latency::Normal,
             listeners: Pose::SEATS.into(),

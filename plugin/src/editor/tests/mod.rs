@@ -4,6 +4,7 @@ mod array;
 mod calibrating;
 mod controls;
 mod feedback;
+mod home_pair;
 mod keeping;
 mod loud_music;
 mod safety;

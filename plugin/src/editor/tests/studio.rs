@@ -132,6 +132,9 @@ impl Studio {
     pub fn click(&mut self, label: &str) {
         let harness = &mut self.editor().harness;
         harness.step();
+        // The side panel may be taller than the window.
+        harness.get_by_label(label).scroll_to_me();
+        harness.run_steps(4);
         let button = harness.get_by_label(label);
         assert!(
             !button.accesskit_node().is_disabled(),
