@@ -22,8 +22,10 @@ fn chord(time_s: f32) -> f32 {
     notes.iter().sum::<f32>() / 5.0
 }
 
+type Signal = fn(f32, f32) -> f32;
+
 /// From the time and a sample of white noise to a sample. All of them reach full scale.
-const PROGRAMMES: [(&str, fn(f32, f32) -> f32); 4] = [
+const PROGRAMMES: [(&str, Signal); 4] = [
     ("a bass drum that rings", |time_s, noise| {
         0.98 * sine(49.0, time_s) * (-0.3 * (time_s % 1.5)).exp() + 0.02 * noise
     }),
