@@ -10,14 +10,14 @@ use bsann_engine::unstable::{Calibration, Caveat, Parts};
 use bsann_engine::{Latency, Model, ModelError};
 
 use crate::array::{ArrayFault, ArrayFit, DriverFinding, findings_in, fit_array, ties};
-use crate::cross_validation::cross_validate;
-use crate::decay::Decay;
+use crate::ears::near_seats::NearSeats;
+use crate::ears::tone::centred_change_db;
 use crate::fault::{MOST_TAKES, Refusal, Rejected};
-use crate::near_seats::NearSeats;
-use crate::reflections::measure_room;
+use crate::room::cross_validation::cross_validate;
+use crate::room::decay::Decay;
+use crate::room::reflections::measure_room;
 use crate::subwoofers;
-use crate::take::Take;
-use crate::tone::centred_change_db;
+use crate::takes::take::Take;
 
 const NAME_SUFFIX: &str = ", calibrated";
 /// The mean of IZI and XTC is predicted to about this, so a smaller loss is no sign of one.

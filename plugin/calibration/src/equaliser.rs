@@ -9,8 +9,8 @@ use bsann_engine::unstable::{Equaliser, ToneTarget};
 use bsann_files::minimum_phase_table;
 
 use crate::calibrate::Calibrated;
+use crate::ears::tone::{Tone, levelled};
 use crate::fault::Refusal;
-use crate::tone::{Tone, levelled};
 
 /// The bass shelf has half of its gain here, as is usual in house curves.
 const SHELF_HZ: f32 = 105.0;

@@ -7,13 +7,13 @@ use bsann_acoustics::{Curves, Response};
 use bsann_engine::Latency;
 
 use crate::calibrate::{Calibrated, calibrate};
-use crate::coverage::CoverageMap;
-use crate::cross_validation::ValidatedOctave;
-use crate::miking::Miking;
-use crate::near_seats::NearSeats;
-use crate::scoring::Scorer;
-use crate::take::Take;
-use crate::tone::Tone;
+use crate::ears::near_seats::NearSeats;
+use crate::ears::scoring::Scorer;
+use crate::ears::tone::Tone;
+use crate::room::coverage::CoverageMap;
+use crate::room::cross_validation::ValidatedOctave;
+use crate::takes::miking::Miking;
+use crate::takes::take::Take;
 
 /// One ear take in this many is held out, and there must be at least three.
 const HELD_OUT_EVERY: usize = 4;

@@ -13,7 +13,7 @@ use num_complex::Complex32;
 
 use crate::array::ArrayFit;
 use crate::fault::Refusal;
-use crate::take::Take;
+use crate::takes::take::Take;
 
 /// Over two octaves around the crossover.
 const FREQUENCIES: usize = 96;

@@ -7,7 +7,7 @@ use bsann_dsp::{index_of_peak, interpolate_log, mean, median};
 
 use crate::calibrate::Calibrated;
 use crate::channels::name_channels;
-use crate::tone::Tone;
+use crate::ears::tone::Tone;
 
 /// A change over an octave of more than this is heard as one.
 const NOTABLE_DB: f32 = 2.0;

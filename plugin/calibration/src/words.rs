@@ -7,9 +7,9 @@ use bsann_engine::unstable::Caveat;
 use crate::array::{DriverFinding, SAME_DELAY_MS, distances_to_measure, has_few_drivers};
 use crate::calibrate::Calibrated;
 use crate::channels::name_channels;
-use crate::coverage::CoverageMap;
 use crate::prediction::CalibratedPrediction;
-use crate::sweep::RESPONSE_S;
+use crate::room::coverage::CoverageMap;
+use crate::stimulus::sweep::RESPONSE_S;
 
 /// Less than these is what any careful build has, and is not worth a sentence.
 const NOTABLE_SHIFT_M: f32 = 0.015;

@@ -8,11 +8,11 @@ use bsann_acoustics::{Driver, Response, Rig, Trim};
 use bsann_dsp::{gain_db, median};
 use glam::Vec3;
 
-use super::common::Common;
-use super::geometry::Geometry;
-use super::ratio::Spectrum;
-use super::responses::Responses;
-use super::shape::{bass_differences, shape, tabulated};
+use super::positions::geometry::Geometry;
+use super::spectra::group::Common;
+use super::spectra::ratio::Spectrum;
+use super::spectra::responses::Responses;
+use super::spectra::shape::{bass_differences, shape, tabulated};
 
 /// If a weak driver needs more than this, the others are turned down instead.
 const MOST_TRIM_LIFT_DB: f32 = 6.0;

@@ -11,12 +11,12 @@ use bsann_engine::unstable::Finding;
 use glam::Vec3;
 use num_complex::Complex32;
 
-use super::common::{Common, majority};
+use super::arrivals::survey::{Survey, is_sharp};
 use super::correction::Departure;
-use super::direct::Gates;
-use super::responses::Responses;
-use super::shape::tabulated;
-use super::survey::{Survey, is_sharp};
+use super::spectra::direct::Gates;
+use super::spectra::group::{Common, majority};
+use super::spectra::responses::Responses;
+use super::spectra::shape::tabulated;
 
 /// An eighth-order Linkwitz-Riley low-pass delays its band by one period of its corner.
 const MOST_FILTER_PERIODS: f32 = 1.1;
