@@ -30,7 +30,7 @@
 //!
 //! So whatever the audio thread needs is added to `AudioHandle`, and must be wait-free. A method of
 //! `Player` that allocates or frees takes `&Models`, which the audio thread does not have. The two
-//! sides meet only in the objects that a host calls from both, in `plugin` and `hosting`.
+//! sides meet only in the objects that a host calls from both, in `plugin` and `host`.
 //!
 //! # Stability
 //!
@@ -38,27 +38,15 @@
 //! only documented items. Their Rust paths and types are **not stable**: they are public so that
 //! tests can link the plugin in. Nor is `standalone`, which serves the application.
 
-mod built_in;
+mod audio;
 mod calibrator;
-mod classes;
 mod editor;
-mod handover;
-mod hosting;
+mod host;
 mod instance;
-mod meters;
-mod models;
-mod notices;
-mod parameters;
-mod player;
-mod plugin;
-mod port_threads;
-mod renderers;
-mod repaint;
-mod speaker_check;
-#[doc(hidden)]
-pub mod standalone;
-mod state;
+mod safety;
 mod trackers;
 mod training;
 
-pub use hosting::{GetPluginFactory, clap_entry};
+#[doc(hidden)]
+pub use host::standalone;
+pub use host::{GetPluginFactory, clap_entry};

@@ -11,7 +11,7 @@ use bsann_engine::unstable::ToneTarget;
 use crossbeam::channel::Sender;
 
 use super::logbook::{Fit, FitState, Logbook, SharedLogbook};
-use crate::models::ModelFile;
+use crate::instance::models::ModelFile;
 
 /// Outdates any fit that is running, and has the thread behind `wake` start another.
 pub fn request_fit(logbook: &mut Logbook, wake: &Sender<()>) {

@@ -12,8 +12,8 @@ use bsann_engine::{INPUTS, Model};
 use bsann_files::{file_name, read_microphone, read_text};
 use parking_lot::Mutex;
 
-use crate::models::Choice;
-use crate::repaint::Repaint;
+use crate::instance::models::Choice;
+use crate::instance::repaint::Repaint;
 
 pub const DEFAULT_COUNTDOWN_S: f32 = 10.0;
 

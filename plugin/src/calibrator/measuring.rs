@@ -14,11 +14,9 @@ use crossbeam::channel::Sender;
 use nice_plug::util::{db_to_gain, gain_to_db};
 
 use super::fitting::request_fit;
-use super::link::Link;
 use super::logbook::{Check, Entry, Microphones, Progress, Purpose, SharedLogbook};
-use super::permit::{Permit, Stop};
-use super::run::Run;
-use crate::parameters::Parameters;
+use crate::audio::sweeps::{Link, Permit, Run, Stop};
+use crate::host::parameters::Parameters;
 use crate::trackers::Trackers;
 
 /// The audio thread cannot wake another, so this one looks.

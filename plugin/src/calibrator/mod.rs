@@ -10,27 +10,20 @@
 
 mod crosses;
 mod fitting;
-mod link;
 mod loading;
 mod logbook;
 mod measuring;
-mod permit;
 mod requests;
 mod rescue;
-mod run;
 mod saving;
-mod sweep_player;
 
 pub use fitting::review;
-pub use link::Link;
 pub use loading::load_takes;
 pub use logbook::{
     DEFAULT_COUNTDOWN_S, Entry, Fit, FitState, Logbook, MicrophoneFile, Microphones, Progress,
     Purpose,
 };
-pub use permit::Stop;
 pub use requests::Calibrator;
 #[cfg(test)]
 pub use rescue::Rescue;
 pub use saving::{save_model, save_takes};
-pub use sweep_player::SweepPlayer;

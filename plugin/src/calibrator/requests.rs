@@ -1,8 +1,7 @@
 //! What the editor may ask of a calibration, and the threads that do it.
 
-use std::sync::Arc;
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 
 use bsann_acoustics::Rig;
@@ -13,14 +12,13 @@ use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
 use super::fitting::{cancel_fit, fit_if_wanted, request_fit, request_tone};
-use super::link::Link;
 use super::logbook::{Applied, Fit, Logbook, Progress, Purpose, SharedLogbook};
 use super::measuring::{Measurer, Request};
-use super::permit::Stop;
 use super::rescue::Rescue;
-use crate::models::{Choice, ModelFile, Models};
-use crate::parameters::Parameters;
-use crate::repaint::Repaint;
+use crate::audio::sweeps::{Link, Stop};
+use crate::host::parameters::Parameters;
+use crate::instance::models::{Choice, ModelFile, Models};
+use crate::instance::repaint::Repaint;
 use crate::trackers::Trackers;
 
 struct Threads {

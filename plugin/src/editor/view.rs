@@ -9,15 +9,17 @@ use egui::{Button, CentralPanel, Frame, Margin, Panel, ScrollArea, Ui};
 use nice_plug::prelude::ParamSetter;
 
 use super::array::{self, ArrayView};
-use super::calibrate::{CalibratePanel, Marks};
-use super::header::{Header, Page};
-use super::level_meters::LevelMeters;
-use super::plan::Plan;
-use super::prediction::PosePrediction;
-use super::recorder::Recorder;
+use super::calibrate::{CalibratePanel, Marks, tone_plot};
+use super::header::{Header, Page, seating};
+use super::play::listener_panel;
+use super::play::plan::Plan;
+use super::play::prediction::PosePrediction;
+use super::play::recorder::Recorder;
+use super::widgets::level_meters::LevelMeters;
+use super::widgets::{gestures, isolation_plot, theme};
 use super::worker::Worker;
-use super::{gestures, isolation_plot, listener_panel, seating, theme, tone_plot};
-use crate::calibrator::{Logbook, Stop};
+use crate::audio::sweeps::Stop;
+use crate::calibrator::Logbook;
 use crate::instance::Instance;
 
 const LEVELS_HEIGHT: f32 = 176.0;

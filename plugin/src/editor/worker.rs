@@ -11,10 +11,10 @@ use bsann_files::file_name;
 use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
-use super::prediction::{PosePrediction, PosePredictor, Situation};
-use crate::built_in::BuiltIn;
+use super::play::prediction::{PosePrediction, PosePredictor, Situation};
 use crate::instance::Instance;
-use crate::models::{Choice, ModelFile};
+use crate::instance::built_in::BuiltIn;
+use crate::instance::models::{Choice, ModelFile};
 
 /// After each batch of jobs, so that moving heads keep the worker busy for only a part of its time.
 const PAUSE: Duration = Duration::from_millis(50);

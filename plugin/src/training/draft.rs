@@ -10,7 +10,7 @@ use bsann_files::Blueprint;
 use bsann_files::job::{DraftRig, PredictedFigures};
 
 use super::edits::{Band, bands};
-use crate::classes::too_few_outputs;
+use crate::host::classes::too_few_outputs;
 
 /// Where the draft's rig comes from.
 #[derive(Clone, PartialEq)]

@@ -13,10 +13,10 @@ use super::draft::{Draft, LastPrediction, Origin, Run};
 use super::edits::has_same_wiring;
 use super::lane::{Lane, Order};
 use super::tool::{Answer, Job, usual_path};
-use crate::models::{Choice, ModelFile, Models};
-use crate::notices::Notices;
-use crate::repaint::Repaint;
-use crate::speaker_check::SpeakerCheck;
+use crate::host::notices::Notices;
+use crate::instance::models::{Choice, ModelFile, Models};
+use crate::instance::repaint::Repaint;
+use crate::safety::speaker_check::SpeakerCheck;
 
 /// Its methods lock and allocate, so none is for the audio thread. Dropping it ends its processes.
 pub struct Training {

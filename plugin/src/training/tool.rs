@@ -1,11 +1,10 @@
 //! Finds the tool, and runs it as a child process. `bsann_files::job` has the protocol.
 
-use std::env;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
-use std::thread;
+use std::{env, thread};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use bsann_engine::unstable::MOST_MODEL_BYTES;

@@ -3,7 +3,7 @@
 use bsann_acoustics::{Rig, TOP_HZ};
 use egui::{Grid, Ui};
 
-use crate::editor::field::Field;
+use crate::editor::widgets::field::Field;
 use crate::instance::Instance;
 use crate::training::{Band, Draft, bands};
 

@@ -6,9 +6,9 @@ use bsann_engine::OUTPUTS;
 use bsann_files::{Blueprint, Pattern, Ways};
 use egui::Ui;
 
-use crate::editor::field::Field;
-use crate::editor::file_browser::{FileBrowser, Wanted};
-use crate::editor::theme;
+use crate::editor::widgets::field::Field;
+use crate::editor::widgets::file_browser::{FileBrowser, Wanted};
+use crate::editor::widgets::theme;
 use crate::instance::Instance;
 use crate::training::{Draft, Origin};
 

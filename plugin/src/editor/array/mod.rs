@@ -11,10 +11,10 @@ use egui::{ScrollArea, Ui};
 
 use parts::Part;
 
-use super::file_browser::{FileBrowser, Outcome};
-use super::scale::Scale;
-use super::theme::{self, show_step};
-use super::training_run;
+use super::widgets::file_browser::{FileBrowser, Outcome};
+use super::widgets::scale::Scale;
+use super::widgets::theme::show_step;
+use super::widgets::{theme, training_run};
 use crate::instance::Instance;
 use crate::training::{Draft, Origin};
 

@@ -6,9 +6,9 @@ use egui::{ComboBox, Ui};
 use glam::Vec3;
 
 use super::layout::length_field;
-use crate::editor::theme;
+use crate::editor::widgets::theme;
+use crate::host::parameters::AXES;
 use crate::instance::Instance;
-use crate::parameters::AXES;
 use crate::training::{move_driver, move_seat};
 
 #[derive(Clone, Copy, PartialEq)]

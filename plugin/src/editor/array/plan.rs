@@ -7,11 +7,11 @@ use glam::{Vec2, Vec3};
 
 use super::ArrayView;
 use super::parts::Part;
-use crate::editor::dragging::{drag_area, dragged_to_m};
-use crate::editor::head::Head;
-use crate::editor::plan::{above_legend, draw_area, draw_drivers, legend_row};
-use crate::editor::scale::Scale;
-use crate::editor::theme;
+use crate::editor::play::head::Head;
+use crate::editor::play::plan::{above_legend, draw_area, draw_drivers, legend_row};
+use crate::editor::widgets::dragging::{drag_area, dragged_to_m};
+use crate::editor::widgets::scale::Scale;
+use crate::editor::widgets::theme;
 use crate::instance::Instance;
 
 /// Small drivers can be taken this far from their centres.

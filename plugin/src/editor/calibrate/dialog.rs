@@ -6,7 +6,7 @@ use egui::{Context, Id, Modal, ScrollArea, Ui};
 
 use super::request;
 use crate::calibrator::Fit;
-use crate::editor::theme;
+use crate::editor::widgets::theme;
 use crate::editor::worker::Worker;
 
 const WIDTH: f32 = 520.0;

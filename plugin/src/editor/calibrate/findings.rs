@@ -9,7 +9,7 @@ use egui::Ui;
 use super::dialog::{Dialog, apply_fit};
 use super::{Errand, Steps, request};
 use crate::calibrator::{Fit, FitState, Microphones, Purpose};
-use crate::editor::{theme, training_run};
+use crate::editor::widgets::{theme, training_run};
 
 const METRICS_HINT: &str = "Inter-zone isolation (IZI) and crosstalk cancellation (XTC)";
 

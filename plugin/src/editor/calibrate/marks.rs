@@ -7,8 +7,8 @@ use egui::{Align2, Color32, FontId, Mesh, Painter, Pos2, Stroke, vec2};
 
 use super::faults;
 use crate::calibrator::{Fit, Logbook, Microphones};
-use crate::editor::scale::Scale;
-use crate::editor::theme;
+use crate::editor::widgets::scale::Scale;
+use crate::editor::widgets::theme;
 
 const TAKE_RADIUS: f32 = 8.0;
 const CROSS_REACH: f32 = 13.0;

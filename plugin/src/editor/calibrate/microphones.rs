@@ -5,9 +5,9 @@ use egui::{Button, Ui};
 
 use super::{Errand, Steps};
 use crate::calibrator::{Microphones, Purpose};
-use crate::editor::field::Field;
-use crate::editor::level_meters::LevelMeters;
-use crate::editor::theme;
+use crate::editor::widgets::field::Field;
+use crate::editor::widgets::level_meters::LevelMeters;
+use crate::editor::widgets::theme;
 
 const QUIETEST_DBFS: f32 = -60.0;
 

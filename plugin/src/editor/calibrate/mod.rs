@@ -7,6 +7,7 @@ mod marks;
 mod microphones;
 mod takes;
 mod tone;
+pub mod tone_plot;
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
@@ -20,13 +21,14 @@ use egui::{Context, ScrollArea, Ui};
 use dialog::Dialog;
 pub use marks::Marks;
 
-use super::file_browser::{FileBrowser, Outcome, Wanted};
-use super::level_meters::LevelMeters;
-use super::theme::{self, show_step};
+use super::widgets::file_browser::{FileBrowser, Outcome, Wanted};
+use super::widgets::level_meters::LevelMeters;
+use super::widgets::theme;
+use super::widgets::theme::show_step;
 use super::worker::Worker;
 use crate::calibrator::{Fit, Logbook, MicrophoneFile, load_takes, review, save_model, save_takes};
 use crate::instance::Instance;
-use crate::models::{Choice, ModelFile};
+use crate::instance::models::{Choice, ModelFile};
 
 /// Between frames while a measurement runs. Each frame also tells it that Stop is in sight.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(66);

@@ -5,11 +5,10 @@ use bsann_calibration::{Miking, has_few_drivers};
 use egui::{Align, Button, CollapsingHeader, Layout, RichText, Ui};
 
 use super::{Errand, Steps, faults};
-use crate::calibrator::{
-    DEFAULT_COUNTDOWN_S, Entry, Logbook, Microphones, Progress, Purpose, Stop,
-};
-use crate::editor::field::Field;
-use crate::editor::theme;
+use crate::audio::sweeps::Stop;
+use crate::calibrator::{DEFAULT_COUNTDOWN_S, Entry, Logbook, Microphones, Progress, Purpose};
+use crate::editor::widgets::field::Field;
+use crate::editor::widgets::theme;
 
 /// Enough for most messages, so that the buttons below stay where they are.
 const PROGRESS_HEIGHT: f32 = 48.0;

@@ -5,8 +5,8 @@ use bsann_engine::unstable::ToneTarget;
 use egui::{Label, Ui};
 
 use super::{Errand, Steps};
-use crate::editor::field::Field;
-use crate::editor::theme;
+use crate::editor::widgets::field::Field;
+use crate::editor::widgets::theme;
 
 impl Steps<'_> {
     pub(super) fn show_target(&mut self, ui: &mut Ui) {

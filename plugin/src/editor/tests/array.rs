@@ -239,7 +239,7 @@ fn a_run_is_at_low_priority_and_leaves_no_process_after_cancel_or_unloading() {
 #[test]
 fn the_calibrate_view_trains_for_drivers_that_are_far_from_nominal() {
     let mut studio = Studio::new();
-    let mut parts = Model::from_bytes(crate::built_in::BUILT_IN[0].bytes)
+    let mut parts = Model::from_bytes(crate::instance::built_in::BUILT_IN[0].bytes)
         .unwrap()
         .to_parts();
     parts.recipe = parts.recipe.replace("steps = 3500", "steps = 100");

@@ -28,17 +28,17 @@ use nice_plug::prelude::*;
 use parking_lot::Mutex;
 use rosc::{OscMessage, OscPacket};
 
-use super::prediction::{MAP_SIZE, PosePredictor, Situation};
+use super::play::prediction::{MAP_SIZE, PosePredictor, Situation};
 use super::view::View;
 use super::window::USUAL_SIZE;
-use crate::classes::CLASSES;
+use crate::audio::player::Player;
+use crate::host::classes::CLASSES;
+use crate::host::notices::Notice;
+use crate::host::parameters::PoseSource;
 use crate::instance::Instance;
-use crate::models::{Choice, ModelFile};
-use crate::notices::Notice;
-use crate::parameters::PoseSource;
-use crate::player::Player;
-use crate::port_threads::PortThreads;
+use crate::instance::models::{Choice, ModelFile};
 use crate::trackers::PortState;
+use crate::trackers::port_threads::PortThreads;
 
 const STEREO_CLASS: usize = 4;
 const WHOLE_GESTURE: [&str; 3] = ["begin", "set", "end"];

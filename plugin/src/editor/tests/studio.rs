@@ -10,7 +10,7 @@ use clack_host::events::{EventFlags, EventHeader};
 use clack_host::prelude::*;
 
 use super::*;
-use crate::hosting::instance_of;
+use crate::host::instance_of;
 
 /// The audio between two of the editor's frames.
 pub const FRAME_SAMPLES: usize = 8192;

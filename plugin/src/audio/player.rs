@@ -1,0 +1,265 @@
+//! The audio thread's work for one block: controls from their sources, then the renderer.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use bsann_dsp::peak;
+use bsann_engine::{Controls, Ports, Pose};
+use bsann_tracking::Smoother;
+
+use super::renderers::Variant;
+use super::sweeps::SweepPlayer;
+use crate::instance::AudioHandle;
+use crate::instance::models::Models;
+
+/// Trackers are smoothed, and fades timed, in steps no longer than this.
+const STEP_SAMPLES: usize = 64;
+/// Any rate would do with no renderer, so long as the smoothers can divide by it.
+const INACTIVE_RATE_HZ: f32 = 1.0;
+
+/// The framework's buffer from `start` on. It has the inputs in its first four channels.
+struct BufferFrom<'a, 'b> {
+    channels: &'a mut [&'b mut [f32]],
+    start: usize,
+}
+
+impl Ports for BufferFrom<'_, '_> {
+    fn input(&self, input: usize) -> &[f32] {
+        self.channels
+            .get(input)
+            .and_then(|channel| channel.get(self.start..))
+            .unwrap_or_default()
+    }
+
+    fn output(&mut self, output: usize) -> &mut [f32] {
+        self.channels
+            .get_mut(output)
+            .and_then(|channel| channel.get_mut(self.start..))
+            .unwrap_or_default()
+    }
+}
+
+/// All that the audio thread owns. Its methods are wait-free, except those that take [`Models`],
+/// which the main thread calls while no audio runs.
+pub struct Player {
+    handle: AudioHandle,
+    sweeps: SweepPlayer,
+    rate_hz: f32,
+    /// `None` until the first samples after a reset.
+    smoothers: Option<[Smoother; 2]>,
+    /// Set by a panic, which would be a bug. The plugin then stays muted until it is activated
+    /// again.
+    has_failed: bool,
+}
+
+impl Player {
+    pub fn new(handle: AudioHandle) -> Self {
+        Self {
+            sweeps: SweepPlayer::new(handle.calibrator.clone()),
+            handle,
+            rate_hz: INACTIVE_RATE_HZ,
+            smoothers: None,
+            has_failed: false,
+        }
+    }
+
+    pub fn activate(&mut self, models: &Models, rate_hz: f32) {
+        models.activate(&mut self.handle.renderers, rate_hz);
+        self.handle.calibrator.start_stream();
+        self.rate_hz = rate_hz;
+        self.has_failed = false;
+        self.reset();
+    }
+
+    pub fn deactivate(&mut self, models: &Models) {
+        models.deactivate(&mut self.handle.renderers);
+        self.rate_hz = INACTIVE_RATE_HZ;
+        self.reset();
+    }
+
+    pub fn reset(&mut self) {
+        self.handle.renderers.reset();
+        self.sweeps.reset();
+        self.smoothers = None;
+    }
+
+    pub fn is_measuring(&self) -> bool {
+        self.sweeps.is_running()
+    }
+
+    pub fn wants_microphone(&self) -> bool {
+        self.handle.calibrator.wants_microphone()
+    }
+
+    /// Before each block.
+    pub fn follow_transport(&mut self, is_playing: bool) {
+        self.sweeps.follow_transport(is_playing);
+    }
+
+    /// Replaces the inputs in `channels` by the outputs. A panic mutes, and never reaches the host.
+    pub fn process(&mut self, channels: &mut [&mut [f32]], frames: usize) {
+        if !self.has_failed {
+            let outcome = catch_unwind(AssertUnwindSafe(|| self.render_block(channels, frames)));
+            self.has_failed = outcome.is_err();
+        }
+        if self.has_failed {
+            for channel in channels {
+                channel.fill(0.0);
+            }
+        }
+    }
+
+    fn render_block(&mut self, channels: &mut [&mut [f32]], frames: usize) {
+        let mut block_controls = self.handle.parameters.controls();
+        block_controls.speaker_check = self.handle.speaker_check.is_on();
+        block_controls.held_output = self.handle.speaker_check.held_output();
+        if self.handle.speaker_check.is_due() {
+            block_controls.programme_gains = [0.0; 2];
+        }
+        let variant = Variant {
+            latency: self.handle.parameters.latency(),
+            has_room: self.handle.parameters.room.value(),
+        };
+        let tracked = if self.handle.parameters.is_tracked() {
+            *self.handle.tracked_poses.read()
+        } else {
+            [None; 2]
+        };
+
+        let mut start = 0;
+        while start < frames {
+            let samples = STEP_SAMPLES.min(frames - start);
+            let mut controls = block_controls;
+            self.handle
+                .renderers
+                .advance(samples, variant, &mut controls);
+            self.follow_trackers(tracked, samples, &mut controls.listeners.poses);
+            let step = start..start + samples;
+            self.sweeps
+                .listen(channels, step.clone(), &mut controls, self.rate_hz);
+            self.render_step(&controls, samples, &mut BufferFrom { channels, start });
+            self.sweeps.play(channels, step, self.rate_hz);
+            start += samples;
+            if start == frames {
+                self.handle.meters.publish_heard(controls.listeners.poses);
+            }
+        }
+
+        if let Some(renderer) = self.handle.renderers.playing() {
+            let mut meters = renderer.take_meters();
+            // A muted check shows nothing of the wiring.
+            let is_audible = block_controls.speaker_check && block_controls.output_gain > 0.0;
+            if let Some(output) = meters.checked_output.filter(|_| is_audible) {
+                self.handle.speaker_check.note_sounded(output);
+            }
+            self.sweeps.merge_meters(&mut meters);
+            let has_news = self.handle.meters.publish(&meters);
+            if self.handle.calibrator.is_offline() && peak(&meters.output_peaks) > 0.0 {
+                self.handle.meters.set_bounced(true);
+            }
+            self.handle.repaint.request_if(has_news);
+        }
+    }
+
+    /// Puts each tracker's smoothed pose in place of the automated one, which is followed exactly.
+    fn follow_trackers(
+        &mut self,
+        tracked: [Option<Pose>; 2],
+        samples: usize,
+        poses: &mut [Pose; 2],
+    ) {
+        let at_rest = |listener: usize| {
+            let pose = tracked[listener].unwrap_or(poses[listener]);
+            Smoother::resting_at(pose)
+        };
+        let mut smoothers = self.smoothers.unwrap_or_else(|| [0, 1].map(at_rest));
+        let elapsed_s = samples as f32 / self.rate_hz;
+        for (listener, smoother) in smoothers.iter_mut().enumerate() {
+            match tracked[listener] {
+                Some(target) => poses[listener] = smoother.advance(target, elapsed_s),
+                // A tracker that starts later then glides from the automated pose.
+                None => *smoother = Smoother::resting_at(poses[listener]),
+            }
+        }
+        self.smoothers = Some(smoothers);
+    }
+
+    fn render_step(&mut self, controls: &Controls, samples: usize, buffer: &mut BufferFrom) {
+        match self.handle.renderers.playing() {
+            Some(renderer) => renderer.process(controls, samples, buffer),
+            None => {
+                for channel in buffer.channels.iter_mut() {
+                    channel[buffer.start..][..samples].fill(0.0);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+    use std::thread;
+    use std::time::Duration;
+
+    use nice_plug::prelude::Param;
+
+    use super::*;
+    use crate::host::classes::CLASSES;
+    use crate::instance::Instance;
+    use crate::instance::built_in::BUILT_IN;
+    use crate::instance::models::{Choice, ModelFile};
+
+    #[test]
+    fn a_programme_that_is_held_down_stays_down_through_a_change_of_model() {
+        let instance = Instance::new(&CLASSES[0]);
+        // SAFETY: the instance is alive, and no other thread uses it.
+        unsafe {
+            instance
+                .parameters
+                .match_loudness
+                .as_ptr()
+                ._internal_set_normalized_value(1.0)
+        };
+        let mut player = Player::new(instance.audio_handle());
+        player.activate(&instance.models, 48_000.0);
+        let mut gap_lu_after = |tenths: usize| {
+            for _ in 0..tenths {
+                let tone = |peak: f32| (0..4800).map(|n| peak * (0.1 * n as f32).sin()).collect();
+                let mut inputs: [Vec<f32>; 4] = [0.1, 0.1, 0.05, 0.05].map(tone);
+                player.process(&mut inputs.each_mut().map(|input| &mut input[..]), 4800);
+            }
+            let [first, second] = [0, 1].map(|index| instance.meters.loudness_lufs(index).unwrap());
+            first - second
+        };
+        assert!(gap_lu_after(12) > 5.0);
+        assert!(gap_lu_after(75).abs() < 0.5);
+        let bar = ModelFile::open(BUILT_IN[0].bytes.to_vec()).unwrap();
+        instance.models.choose(Choice::File(bar));
+        assert!(gap_lu_after(3).abs() < 0.5);
+    }
+
+    /// If processing took one of the locks, it would never end.
+    #[test]
+    fn processing_and_a_model_swap_go_on_while_other_threads_hold_every_lock() {
+        let instance = Instance::new(&CLASSES[0]);
+        let mut player = Player::new(instance.audio_handle());
+        player.activate(&instance.models, 48_000.0);
+        instance.mute_for_damaged_state(b"damaged");
+        instance.models.choose(Choice::Reference);
+
+        let (sender, processed) = mpsc::channel();
+        let process = move || {
+            let mut samples = [0.1; 4096];
+            player.process(&mut [&mut samples], 4096);
+            sender.send(samples).unwrap();
+        };
+        instance.models.while_locked(|| {
+            instance.trackers.update_status(0, |_| {
+                thread::spawn(process);
+                let samples = processed.recv_timeout(Duration::from_secs(20)).unwrap();
+                assert_ne!(samples[2000..], [0.0; 2096]);
+            });
+        });
+        assert!(instance.models.sender().take_retired().is_some());
+    }
+}

@@ -1,0 +1,144 @@
+//! The plugin with no host, for the application, which brings the devices. **Not stable.**
+
+mod conditions;
+mod context;
+mod state;
+
+use std::env;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+
+use anyhow::{Context as _, Result, anyhow};
+use bsann_engine::OUTPUTS;
+use egui::Ui;
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::EditorHandle;
+use nice_plug::prelude::Editor;
+use parking_lot::Mutex;
+
+use super::classes::CLASSES;
+use crate::audio::player::Player;
+use crate::editor::{Task, Window};
+use crate::instance::Instance;
+use crate::instance::models::Models;
+use crate::trackers::port_threads::PortThreads;
+use crate::training::path_beside;
+use context::Context;
+
+pub use crate::editor::widgets::theme::{faint, warning};
+pub use nice_plug::prelude::PluginState as State;
+
+/// For every thread but the audio thread.
+pub struct Plugin {
+    instance: Arc<Instance>,
+    is_unsaved: Arc<AtomicBool>,
+    _port_threads: PortThreads,
+}
+
+/// Whether the inputs are sampled by the outputs' clock.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Clocks {
+    One,
+    Several,
+}
+
+impl Default for Plugin {
+    fn default() -> Self {
+        let instance = Instance::new(&CLASSES[0]);
+        // The loader knows a program only by the name that it was started with.
+        *instance.training.tool.lock() = env::current_exe().ok().map(path_beside);
+        let is_unsaved = Arc::new(AtomicBool::new(false));
+        let flag = is_unsaved.clone();
+        let messenger = move |_| flag.store(true, SeqCst);
+        instance.notices.set_messenger(Some(Arc::new(messenger)));
+        Self {
+            _port_threads: PortThreads::start(&instance),
+            instance,
+            is_unsaved,
+        }
+    }
+}
+
+impl Plugin {
+    /// As a DAW's project would have it.
+    pub fn state(&self) -> State {
+        state::save(&self.instance)
+    }
+
+    pub fn restore(&self, state: State) -> Result<()> {
+        state::restore(&self.instance, state)
+    }
+
+    /// Whether the state may have changed since the last call.
+    pub fn take_unsaved(&self) -> bool {
+        self.instance.notices.deliver();
+        self.is_unsaved.swap(false, SeqCst)
+    }
+
+    /// What the editor would warn of, a line for each.
+    pub fn conditions(&self) -> Vec<String> {
+        conditions::list(&self.instance)
+    }
+
+    /// For a device with so many `outputs`. Any earlier processor must have been dropped.
+    pub fn processor(&self, rate_hz: u32, outputs: usize, clocks: Clocks) -> Processor {
+        let models = self.instance.models.clone();
+        models.limit_outputs(outputs);
+        let mut player = Player::new(self.instance.audio_handle());
+        player.activate(&models, rate_hz as f32);
+        if clocks == Clocks::Several {
+            self.instance.calibrator.link.disown_stream();
+        }
+        Processor { player, models }
+    }
+
+    pub fn repaint(&self) {
+        self.instance.repaint.request();
+    }
+
+    /// Shows the editor under `top_bar` until its window closes. Only on the main thread.
+    pub fn run_window(&self, top_bar: impl FnMut(&mut Ui) + Send + 'static) -> Result<()> {
+        let instance = self.instance.clone();
+        // There is no host that could mind the thread.
+        let run_at_once = Arc::new(move |task: Task| task(&instance));
+        let top_bar = Arc::new(Mutex::new(top_bar));
+        let editor = Window::new(self.instance.clone(), run_at_once, Some(top_bar));
+        let editor = editor.context("the editor could not be made")?;
+        let context = GuiContext::new(Arc::new(Context(self.instance.clone())));
+        let spawned = editor.spawn(None, false, None, context, None);
+        let spawned = spawned.map_err(|fault| anyhow!("{fault}"))?;
+        <Window as Editor>::Handle::run_until_closed(spawned.window)
+            .map_err(|fault| anyhow!("{fault}"))
+    }
+}
+
+/// The audio thread's part. Its methods are wait-free, but it must be dropped once the stream has
+/// stopped.
+pub struct Processor {
+    player: Player,
+    models: Arc<Models>,
+}
+
+impl Processor {
+    /// Replaces the inputs, which are in the first four channels, by the outputs.
+    pub fn process(&mut self, channels: &mut [&mut [f32]; OUTPUTS]) {
+        let frames = channels[0].len();
+        self.player.process(channels, frames);
+    }
+
+    /// Only while it is true may a microphone be among the inputs. They then reach no output.
+    pub fn wants_microphone(&self) -> bool {
+        self.player.wants_microphone()
+    }
+
+    pub fn is_measuring(&self) -> bool {
+        self.player.is_measuring()
+    }
+}
+
+impl Drop for Processor {
+    fn drop(&mut self) {
+        self.player.deactivate(&self.models);
+    }
+}
