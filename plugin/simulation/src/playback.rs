@@ -29,7 +29,25 @@ pub struct Paths {
     spectra: Vec<Vec<Vec<Complex32>>>,
 }
 
-pub(crate) fn impulse_responses(site: &Site, receivers: &[Receiver]) -> Vec<Audio> {
+impl Site {
+    /// One impulse response for each driver, in the rig's order. Each has the channels of all
+    /// `receivers`.
+    pub fn impulse_responses(&self, receivers: &[Receiver]) -> Vec<Audio> {
+        impulse_responses(self, receivers)
+    }
+
+    /// What `receivers` hear of `feeds`, which are `[output][sample]`.
+    pub fn play(&self, feeds: &[Vec<f32>], receivers: &[Receiver]) -> Audio {
+        self.paths(receivers).play(feeds)
+    }
+
+    /// For playing several times to the same receivers.
+    pub fn paths(&self, receivers: &[Receiver]) -> Paths {
+        Paths::new(&self.built, &self.impulse_responses(receivers))
+    }
+}
+
+fn impulse_responses(site: &Site, receivers: &[Receiver]) -> Vec<Audio> {
     let in_usual_air = Rig {
         speed_of_sound_m_s: SPEED_OF_SOUND_M_S,
         ..site.built.clone()

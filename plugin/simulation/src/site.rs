@@ -1,12 +1,10 @@
 //! An array as it was built, in a room.
 
-use bsann_acoustics::{Image, Receiver, Rig, Room, Rooms, Source};
-use bsann_dsp::Audio;
+use bsann_acoustics::{Image, Rig, Room, Rooms, Source};
 use num_complex::Complex32;
 use rand::SeedableRng;
 
 use crate::build_errors::{Quirks, Tolerances};
-use crate::playback::{self, Paths};
 use crate::random::{Random, uniform};
 use crate::reflections;
 
@@ -86,21 +84,5 @@ impl Site {
 
     pub(crate) fn source(&self, driver: usize) -> Source {
         self.quirks[driver].source(&self.built.drivers[driver])
-    }
-
-    /// One impulse response for each driver, in the rig's order. Each has the channels of all
-    /// `receivers`.
-    pub fn impulse_responses(&self, receivers: &[Receiver]) -> Vec<Audio> {
-        playback::impulse_responses(self, receivers)
-    }
-
-    /// What `receivers` hear of `feeds`, which are `[output][sample]`.
-    pub fn play(&self, feeds: &[Vec<f32>], receivers: &[Receiver]) -> Audio {
-        self.paths(receivers).play(feeds)
-    }
-
-    /// For playing several times to the same receivers.
-    pub fn paths(&self, receivers: &[Receiver]) -> Paths {
-        Paths::new(&self.built, &self.impulse_responses(receivers))
     }
 }

@@ -2,9 +2,10 @@
 
 use bsann_dsp::LANES;
 
-use super::room::MeasuredRoom;
 use crate::log_spaced_hz;
 
+/// Above this, a few millimetres or one degree of temperature undo what was measured.
+pub(super) const TOP_HZ: f32 = 1800.0;
 /// How many there are.
 pub const OCTAVES: usize = 4;
 /// A group is as many frequencies as there are lanes.
@@ -12,7 +13,7 @@ pub const GROUPS_PER_OCTAVE: usize = 2;
 
 /// The lower edge of an octave.
 pub fn edge_hz(octave: usize) -> f32 {
-    MeasuredRoom::TOP_HZ / (1 << (OCTAVES - octave)) as f32
+    TOP_HZ / (1 << (OCTAVES - octave)) as f32
 }
 
 /// The frequencies of all the groups, rising.

@@ -6,6 +6,7 @@ use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
 
 use super::noise::Noise;
+use super::octaves;
 use crate::checks::{rises, within};
 use crate::pose::Pose;
 
@@ -73,8 +74,8 @@ impl MeasuredRoom {
     pub const LEAD_S: f64 = 0.032;
     /// The most taps that they may have, about half a second.
     pub const MOST_TAPS: usize = 2048;
-    /// Above this, a few millimetres or one degree of temperature undo what was measured.
-    pub const TOP_HZ: f32 = 1800.0;
+    /// The highest frequency at which the room is known.
+    pub const TOP_HZ: f32 = octaves::TOP_HZ;
     /// Two heads in each of 48 takes.
     pub const MOST_SENSORS: usize = 96;
 

@@ -1,4 +1,10 @@
 //! From poses to filters. The plugin, `render`, `export` and `evaluate` all get theirs here.
+//!
+//! The `designer` runs the network for an `audience`, and has each `band` turn its outputs into
+//! spectra: by `steering` with `nulls`, as `dense` bins, or as `plain` stereo. `shaping` and the
+//! `window` make those into taps. A calibrated model adds the correction for its `room`, subwoofers
+//! get the `bass`, and headphones the `monitor`'s ears with `reflections`. A `filter_bank` gathers
+//! all taps, with the `high_pass`, and `loudness` is judged from whole banks.
 
 mod audience;
 mod band;
@@ -7,6 +13,7 @@ mod dense;
 mod designer;
 mod filter_bank;
 mod high_pass;
+mod loudness;
 mod monitor;
 mod nulls;
 mod outside;

@@ -16,13 +16,13 @@ use fearless_simd::{Level, dispatch};
 
 use super::bands::starts;
 use super::cost::Cost;
-use super::due::{Solve, Start, farthest_move_m};
+use super::due::{Solve, Start};
 use super::grid::{Grid, Spectra, Taps, Transform, silence};
 use super::guard::Guard;
 use super::heard::Heard;
 use super::jobs::{Job, Task, tasks};
 use super::known::KnownShare;
-use super::pace::Pace;
+use super::pace::{Pace, farthest_move_m};
 use super::solver::Solver;
 use super::tone::Tone;
 use crate::design::audience::{Listeners, Target};

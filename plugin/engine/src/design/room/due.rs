@@ -4,10 +4,8 @@
 //! still get a whole solve from nothing, so that they hear what `export` writes, however they came
 //! there. Heads that hurry get none, since they would have left before it ends.
 
-use bsann_acoustics::Sphere;
-
-use super::pace::Pace;
-use crate::design::audience::{Listeners, Target};
+use super::pace::{Pace, farthest_move_m};
+use crate::design::audience::Target;
 
 /// At the top of the correction this is a tenth of a radian, which leaves an error 20 dB under the
 /// reflections.
@@ -56,15 +54,4 @@ fn differs_audibly(then: Target, now: Target) -> bool {
         || then.stereo_priority != now.stereo_priority
         || then.monitored != now.monitored
         || farthest_move_m(then.listeners, now.listeners) > INAUDIBLE_M
-}
-
-/// Of the ears of those who listen `now`.
-pub fn farthest_move_m(then: Listeners, now: Listeners) -> f32 {
-    let head = Sphere::AVERAGE;
-    let [then_m, now_m] =
-        [then, now].map(|listeners| head.ears(listeners.poses).map(|ear| head.position_m(ear)));
-    (0..then_m.len())
-        .filter(|ear| now.active[ear / 2])
-        .map(|ear| then_m[ear].distance(now_m[ear]))
-        .fold(0.0, f32::max)
 }

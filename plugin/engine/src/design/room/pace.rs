@@ -1,6 +1,7 @@
 //! How fast the heads move, by the sample clock.
 
-use super::due::farthest_move_m;
+use bsann_acoustics::Sphere;
+
 use crate::design::audience::{Listeners, Target};
 
 /// About a tenth of a second, which is longer than a tracker leaves between its packets.
@@ -47,4 +48,15 @@ impl PaceMeter {
             Pace::Moving
         }
     }
+}
+
+/// Of the ears of those who listen `now`.
+pub fn farthest_move_m(then: Listeners, now: Listeners) -> f32 {
+    let head = Sphere::AVERAGE;
+    let [then_m, now_m] =
+        [then, now].map(|listeners| head.ears(listeners.poses).map(|ear| head.position_m(ear)));
+    (0..then_m.len())
+        .filter(|ear| now.active[ear / 2])
+        .map(|ear| then_m[ear].distance(now_m[ear]))
+        .fold(0.0, f32::max)
 }
