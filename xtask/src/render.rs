@@ -12,7 +12,7 @@ use crate::files::{AudioFile, PoseTrack, Programme, WavWriter};
 const BLOCK_FRAMES: usize = 64;
 
 /// Everything about a render but its audio.
-pub struct Job {
+pub struct RenderJob {
     pub model: Arc<Model>,
     pub rate_hz: u32,
     pub latency: Latency,
@@ -29,7 +29,7 @@ pub struct Rendered {
     pub lowest_limiter_gain: f32,
 }
 
-impl Job {
+impl RenderJob {
     /// The feeds for two listeners who stay in their seats.
     pub fn at_seats(model: Arc<Model>, rate_hz: u32) -> Self {
         let seats = model.rig().area.seats();

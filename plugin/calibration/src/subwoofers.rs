@@ -25,7 +25,7 @@ const GAINS_DB: [f32; 2] = [-20.0, 10.0];
 
 /// At one microphone or ear, at each frequency. All are 1 in free field, if all is as
 /// specified.
-struct Heard {
+struct RelativeResponses {
     subwoofer: Vec<Complex32>,
     others: Vec<Complex32>,
 }
@@ -87,7 +87,7 @@ fn heard(
     takes: &[&Take],
     subwoofer: usize,
     hz: &[f32],
-) -> Vec<Heard> {
+) -> Vec<RelativeResponses> {
     let propagation = layout.propagation(&fit.rig, in_lanes(hz), Physics::FULL);
     let specified = &nominal.subwoofers[subwoofer];
     let mut all = Vec::new();
@@ -109,7 +109,7 @@ fn heard(
                 let direct = direct.iter().map(|sides| sides[side][bin]);
                 beam(&fit.rig, hz[bin], measured.zip(direct))
             };
-            all.push(Heard {
+            all.push(RelativeResponses {
                 subwoofer: (0..hz.len()).map(of_subwoofer).collect(),
                 others: (0..hz.len()).map(of_others).collect(),
             });
@@ -133,16 +133,16 @@ fn beam(found: &Rig, hz: f32, paths: impl Iterator<Item = (Complex32, Complex32)
 }
 
 /// The subwoofer in the octave under the crossover, over the others in the octave above it.
-fn gain_db(heard: &[Heard]) -> f32 {
+fn gain_db(heard: &[RelativeResponses]) -> f32 {
     const MIDDLE: usize = FREQUENCIES / 2;
-    let level_db = |part: fn(&Heard) -> &[Complex32]| {
+    let level_db = |part: fn(&RelativeResponses) -> &[Complex32]| {
         power_db(heard.iter().flat_map(part).map(Complex32::norm_sqr).sum())
     };
     level_db(|one| &one.subwoofer[..MIDDLE]) - level_db(|one| &one.others[MIDDLE..])
 }
 
 /// How late the subwoofer is, and whether it is inverted.
-fn best_sum(heard: &[Heard], hz: &[f32], crossover_hz: f32) -> (f64, bool) {
+fn best_sum(heard: &[RelativeResponses], hz: &[f32], crossover_hz: f32) -> (f64, bool) {
     let cross_at = |bin: usize| {
         // The product of the crossover's two halves.
         let ratio = (hz[bin] / crossover_hz).powi(4);

@@ -12,7 +12,7 @@ use bsann_engine::{Controls, Destination, INPUTS, Model, OUTPUTS, Pose, Renderer
 use memory_stats::memory_stats;
 
 use crate::files::WavWriter;
-use crate::render::Job;
+use crate::render::RenderJob;
 use crate::train::{Recipe, Trainer, train};
 
 const SAMPLING_INTERVAL: Duration = Duration::from_millis(20);
@@ -49,7 +49,7 @@ pub fn render(model: &Arc<Model>, minutes: usize) -> Result<Cost> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("tone.wav");
     write_tone(&path, 60 * minutes)?;
-    let job = Job::at_seats(model.clone(), 48_000);
+    let job = RenderJob::at_seats(model.clone(), 48_000);
     cost(|| {
         job.render(&[&path, &path], |_, _| Ok(()))?;
         Ok(())

@@ -14,7 +14,7 @@ use crate::calibration::Findings;
 use crate::evaluate::{BadlyBuilt, Case, Design, Evaluation, Procedure, Summary, isolation_at};
 use crate::files::{WavWriter, write_file};
 use crate::music::{self, RATE_HZ};
-use crate::render::Job;
+use crate::render::RenderJob;
 use crate::report;
 
 #[derive(clap::Args)]
@@ -35,7 +35,7 @@ pub fn run(options: Options) -> Result<()> {
     let programme2 = folder.join("programme2.wav");
     write_audio(&programme1, &music::strings(), "strings, for listener 1")?;
     write_audio(&programme2, &music::drums(), "drums, for listener 2")?;
-    let feeds = Job::at_seats(model.clone(), RATE_HZ).feeds(&[&programme1, &programme2])?;
+    let feeds = RenderJob::at_seats(model.clone(), RATE_HZ).feeds(&[&programme1, &programme2])?;
     write_audio(
         &folder.join("feeds.wav"),
         &feeds,
@@ -100,7 +100,7 @@ fn calibration(evaluation: &Evaluation, folder: &Path, programmes: [&Path; 2]) -
             model.clone(),
             Latency::Normal,
         )?);
-        let feeds = Job::at_seats(model, RATE_HZ).feeds(&programmes)?;
+        let feeds = RenderJob::at_seats(model, RATE_HZ).feeds(&programmes)?;
         let heard = site.play(&feeds, &[head]).channels;
         let what = format!("listener 1 {name} calibration: {separation}");
         write_audio(&folder.join(format!("{name}.wav")), &heard, &what)?;

@@ -8,7 +8,7 @@ use bsann_engine::{Controls, Destination, Latency};
 
 use super::flags::{FixedPoses, Tuning};
 use crate::files::{PoseTrack, ledger};
-use crate::render::{Job, Rendered};
+use crate::render::{RenderJob, Rendered};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -65,7 +65,7 @@ pub fn run(options: Options) -> Result<()> {
     Ok(())
 }
 
-fn warn_of_poses(path: &Path, job: &Job, end_s: f64) {
+fn warn_of_poses(path: &Path, job: &RenderJob, end_s: f64) {
     let name = path.display();
     let rows = job.track.rows();
     let (heard, late) = rows.split_at(rows.partition_point(|&(time_s, _)| time_s <= end_s));
@@ -99,7 +99,7 @@ fn warn_of_poses(path: &Path, job: &Job, end_s: f64) {
     }
 }
 
-fn job(options: &Options) -> Result<Job> {
+fn job(options: &Options) -> Result<RenderJob> {
     let (model, latency, stereo_priority) = options.tuning.load()?;
     let listeners = options.fixed.listeners(&model);
     let track = match &options.poses {
@@ -119,7 +119,7 @@ fn job(options: &Options) -> Result<Job> {
         Some(_) => Destination::Headphones,
         None => Destination::Loudspeakers,
     };
-    Ok(Job {
+    Ok(RenderJob {
         model,
         rate_hz: options.rate,
         latency,

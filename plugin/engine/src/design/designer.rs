@@ -22,7 +22,7 @@ const WEIGHTS_PER_JOB: usize = 24_576;
 
 /// One step of a design. Each kind needs all the steps of the kinds above it, for its band.
 #[derive(Clone, Debug)]
-pub(crate) enum Job {
+pub(crate) enum DesignJob {
     /// From the poses to the network's features and the direct paths.
     Aim,
     /// Part of one of the network's layers.
@@ -178,7 +178,7 @@ impl Designer {
         listeners: Listeners,
         mut take: impl FnMut(usize, usize, usize, &[Lanes]),
     ) {
-        let jobs: Vec<Job> = self.jobs().into_iter().map(|(job, _)| job).collect();
+        let jobs: Vec<DesignJob> = self.jobs().into_iter().map(|(job, _)| job).collect();
         let target = self.target(listeners, self.stereo_priority, self.has_cancellation, 0);
         self.design_at_once(target, jobs.iter(), &mut take);
     }
@@ -188,7 +188,7 @@ impl Designer {
     pub(crate) fn design_at_once<'a>(
         &mut self,
         target: Target,
-        jobs: impl Iterator<Item = &'a Job> + Clone,
+        jobs: impl Iterator<Item = &'a DesignJob> + Clone,
         take: &mut impl FnMut(usize, usize, usize, &[Lanes]),
     ) {
         if let Some(correction) = self.correction() {
@@ -218,25 +218,25 @@ impl Designer {
     }
 
     /// The jobs of one design in their order, each with a rough count of its vector operations.
-    pub(crate) fn jobs(&self) -> Vec<(Job, usize)> {
+    pub(crate) fn jobs(&self) -> Vec<(DesignJob, usize)> {
         // The constant stands for the scalar work: features, activation functions and paths.
-        let mut jobs = vec![(Job::Aim, 20_000)];
+        let mut jobs = vec![(DesignJob::Aim, 20_000)];
         for (layer, (tiles, weights_per_tile)) in self.model.network().shape().enumerate() {
             let tiles_per_job = (WEIGHTS_PER_JOB / weights_per_tile).max(1);
             for first in (0..tiles).step_by(tiles_per_job) {
                 let tiles = first..tiles.min(first + tiles_per_job);
                 let cost = tiles.len() * weights_per_tile / 2;
-                jobs.push((Job::Layer { layer, tiles }, cost));
+                jobs.push((DesignJob::Layer { layer, tiles }, cost));
             }
         }
         for (band, designer) in self.bands.iter().enumerate() {
             for bin_group in 0..designer.bin_groups() {
-                let job = Job::Spectra { band, bin_group };
+                let job = DesignJob::Spectra { band, bin_group };
                 jobs.push((job, designer.spectra_cost(bin_group)));
             }
             for lane_group in 0..designer.lane_groups() {
                 for input in 0..INPUTS {
-                    let job = Job::Taps {
+                    let job = DesignJob::Taps {
                         band,
                         lane_group,
                         input,
@@ -295,17 +295,21 @@ impl Designer {
     }
 
     /// Does one job. `take` is as for [`design`](Self::design).
-    pub(crate) fn run(&mut self, job: &Job, take: &mut impl FnMut(usize, usize, usize, &[Lanes])) {
+    pub(crate) fn run(
+        &mut self,
+        job: &DesignJob,
+        take: &mut impl FnMut(usize, usize, usize, &[Lanes]),
+    ) {
         match *job {
-            Job::Aim => {
+            DesignJob::Aim => {
                 self.encode_poses();
                 self.aim_bands();
             }
-            Job::Layer { layer, ref tiles } => {
+            DesignJob::Layer { layer, ref tiles } => {
                 let network = self.model.network();
                 network.run(self.level, &mut self.activations, layer, tiles.clone());
             }
-            Job::Spectra { band, bin_group } => {
+            DesignJob::Spectra { band, bin_group } => {
                 let outputs = [0, 1].map(|pass| self.activations.outputs(pass));
                 let Target {
                     listeners,
@@ -314,7 +318,7 @@ impl Designer {
                 } = self.target;
                 self.bands[band].make_spectra(bin_group, outputs, &listeners, monitored);
             }
-            Job::Taps {
+            DesignJob::Taps {
                 band,
                 lane_group,
                 input,

@@ -17,7 +17,7 @@ use bsann_dsp::Lanes;
 use super::band::BandRenderer;
 use super::controls::Controls;
 use super::schedule::{BANKS, DESIGN_TICKS, Playing};
-use crate::design::{Designer, Job, PaceMeter, Target};
+use crate::design::{DesignJob, Designer, PaceMeter, Target};
 use crate::timing::TICKS_PER_HOP;
 
 /// The vector operations that a room correction may take in a tick that a design leaves free.
@@ -88,7 +88,7 @@ impl Fade {
 pub struct FilterUpdates {
     designer: Designer,
     /// The jobs of a design, for each of its ticks.
-    jobs: [Vec<Job>; DESIGN_TICKS],
+    jobs: [Vec<DesignJob>; DESIGN_TICKS],
     /// The next tick's index in its hop.
     tick: usize,
     design: Design,
@@ -265,11 +265,11 @@ impl FilterUpdates {
 }
 
 /// Cuts a design's jobs, each with its cost, into parts of about equal cost.
-fn share_evenly(jobs: Vec<(Job, usize)>) -> [Vec<Job>; DESIGN_TICKS] {
+fn share_evenly(jobs: Vec<(DesignJob, usize)>) -> [Vec<DesignJob>; DESIGN_TICKS] {
     let work: usize = jobs.iter().map(|(_, cost)| cost).sum();
     // The first tick also computes the long blocks, so it starts with a handicap.
     let handicap = work / 8;
-    let mut parts: [Vec<Job>; DESIGN_TICKS] = Default::default();
+    let mut parts: [Vec<DesignJob>; DESIGN_TICKS] = Default::default();
     let mut done = handicap;
     for (job, cost) in jobs {
         let tick = (done + cost / 2) * DESIGN_TICKS / (handicap + work + 1);

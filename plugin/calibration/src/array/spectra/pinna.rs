@@ -15,7 +15,7 @@ const PRIOR_ARRIVALS: f32 = 3.0;
 
 /// The arrivals of one group at one ear or microphone, by direction.
 #[derive(Clone)]
-pub struct Heard {
+pub struct ArrivalsByDirection {
     by_direction: Vec<Ratio>,
     count: usize,
 }
@@ -23,7 +23,7 @@ pub struct Heard {
 #[derive(Clone, Default)]
 pub struct Pinna(Vec<Spectrum>);
 
-impl Heard {
+impl ArrivalsByDirection {
     pub fn new(frequencies: usize) -> Self {
         Self {
             by_direction: vec![Ratio::new(frequencies); DIRECTIONS],

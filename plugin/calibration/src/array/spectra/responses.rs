@@ -12,7 +12,7 @@ use bsann_acoustics::EARS;
 use num_complex::Complex32;
 
 use super::direct::{Direct, Gates};
-use super::pinna::{Heard, Pinna};
+use super::pinna::{ArrivalsByDirection, Pinna};
 use super::ratio::{Ratio, Spectrum};
 use crate::array::arrivals::survey::{Arrival, Survey};
 
@@ -167,7 +167,7 @@ impl<'a> Responses<'a> {
     }
 
     fn fit_pickups(&mut self) {
-        let nothing = Heard::new(self.gates.hz.len());
+        let nothing = ArrivalsByDirection::new(self.gates.hz.len());
         let mut heard = vec![vec![nothing; self.survey.group_count()]; PICKUPS];
         for (arrival, direct) in self.all() {
             let template = self.template(arrival, direct, &[&self.drivers[arrival.driver]]);
@@ -183,7 +183,7 @@ impl<'a> Responses<'a> {
         }
         let ears = heard[..EARS].iter();
         self.pinnas = ears
-            .map(|groups| groups.iter().map(Heard::pinna).collect())
+            .map(|groups| groups.iter().map(ArrivalsByDirection::pinna).collect())
             .collect();
     }
 

@@ -36,7 +36,7 @@ struct Recording<'a> {
 }
 
 /// One slot's responses.
-struct Heard {
+struct SlotResponses {
     /// `[channel]`, from `KEPT_BEFORE_S` before the slot.
     responses: Vec<Vec<f32>>,
     /// The third harmonic's energy over the response's, each at the microphone that has the most.
@@ -139,7 +139,7 @@ impl Recording<'_> {
         take.rate_hz = alignment.rate_hz * working_rate_factor(self.stated_rate_hz);
 
         let slots = &sweep.slots;
-        let heard: Vec<Heard> = slots
+        let heard: Vec<SlotResponses> = slots
             .iter()
             .map(|slot| self.hear(slot, alignment))
             .collect();
@@ -262,7 +262,7 @@ impl Recording<'_> {
         })
     }
 
-    fn hear(&self, slot: &Slot, alignment: Alignment) -> Heard {
+    fn hear(&self, slot: &Slot, alignment: Alignment) -> SlotResponses {
         let length = SlotFilter::fft_length(self.stated_rate_hz);
         let filter = SlotFilter::new(slot, alignment, length);
         let weighting = weighting_bins(
@@ -276,7 +276,7 @@ impl Recording<'_> {
         let cut = ((BEFORE_S - KEPT_BEFORE_S) * rate_hz) as usize;
         let kept = ((2.0 * KEPT_BEFORE_S + RESPONSE_S) * rate_hz) as usize;
 
-        let mut heard = Heard {
+        let mut heard = SlotResponses {
             responses: Vec::new(),
             distortion: 0.0,
             packing: Packing::default(),

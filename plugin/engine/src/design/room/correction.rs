@@ -14,13 +14,13 @@ use bsann_acoustics::{INPUTS, MeasuredRoom, Pose};
 use bsann_dsp::{Lanes, raised_cosine};
 use fearless_simd::{Level, dispatch};
 
+use super::at_ears::RoomAtEars;
 use super::bands::starts;
 use super::cost::Cost;
 use super::due::{Solve, Start};
 use super::grid::{Grid, Spectra, Taps, Transform, silence};
 use super::guard::Guard;
-use super::heard::Heard;
-use super::jobs::{Job, Task, tasks};
+use super::jobs::{SolveJob, Task, tasks};
 use super::known::KnownShare;
 use super::pace::{Pace, farthest_move_m};
 use super::solver::Solver;
@@ -75,7 +75,7 @@ pub struct RoomCorrection {
     /// How much of it is played with the newest design.
     share: f32,
     /// Only for headphones.
-    heard: Option<Heard>,
+    heard: Option<RoomAtEars>,
 }
 
 impl RoomCorrection {
@@ -109,7 +109,7 @@ impl RoomCorrection {
             taps_spectra: grid.silent_spectra(),
             current: None,
             share: 0.0,
-            heard: is_for_headphones.then(|| Heard::new(level, &grid)),
+            heard: is_for_headphones.then(|| RoomAtEars::new(level, &grid)),
         }
     }
 
@@ -244,7 +244,7 @@ impl RoomCorrection {
                 self.run(task.job);
                 credit -= task.cost as isize;
             }
-            if let Job::Finish { input } = task.job {
+            if let SolveJob::Finish { input } = task.job {
                 if !is_active {
                     self.silence(input);
                 }
@@ -266,21 +266,21 @@ impl RoomCorrection {
         }
     }
 
-    fn run(&mut self, job: Job) {
+    fn run(&mut self, job: SolveJob) {
         match job {
-            Job::Unknown {
+            SolveJob::Unknown {
                 listener,
                 coarse_group,
             } => {
                 dispatch!(self.level, simd => self.cost.find_unknown(simd, listener, coarse_group));
             }
-            Job::Plant { listener, group } => {
+            SolveJob::Plant { listener, group } => {
                 dispatch!(self.level, simd => self.cost.find_plant(simd, listener, group));
             }
-            Job::BaseSpectra { input } => self
+            SolveJob::BaseSpectra { input } => self
                 .transform
                 .forward(&self.base[input], &mut self.base_spectra[input % 2]),
-            Job::SetUp { input, group } => {
+            SolveJob::SetUp { input, group } => {
                 let base = &self.base_spectra[input % 2][group];
                 let equations = &mut self.solver.equations[group];
                 let right_side = &mut self.solver.spectra[group];
@@ -288,11 +288,11 @@ impl RoomCorrection {
                     self.cost.set_up(simd, input, group, base, equations, right_side);
                 });
             }
-            Job::Start => self.solver.start(),
-            Job::RecallDirection { input } => self.solver.recall_direction(input),
-            Job::ChooseDirection => self.solver.choose_direction(),
-            Job::Descend => self.solver.descend(),
-            Job::Keep { input } => {
+            SolveJob::Start => self.solver.start(),
+            SolveJob::RecallDirection { input } => self.solver.recall_direction(input),
+            SolveJob::ChooseDirection => self.solver.choose_direction(),
+            SolveJob::Descend => self.solver.descend(),
+            SolveJob::Keep { input } => {
                 let filters = &mut self.corrected[input % 2];
                 self.solver.finish(input, filters);
                 dispatch!(self.level, simd => {
@@ -300,9 +300,9 @@ impl RoomCorrection {
                     self.tone.add_base(simd, &self.base_spectra[input % 2], filters);
                 });
             }
-            Job::Weigh { listener, group } => self.weigh(listener, group),
-            Job::Tone => dispatch!(self.level, simd => self.tone.solve(simd)),
-            Job::Finish { input } => self.finish(input),
+            SolveJob::Weigh { listener, group } => self.weigh(listener, group),
+            SolveJob::Tone => dispatch!(self.level, simd => self.tone.solve(simd)),
+            SolveJob::Finish { input } => self.finish(input),
         }
     }
 

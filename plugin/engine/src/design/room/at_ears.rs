@@ -16,7 +16,7 @@ use super::known::KnownShare;
 /// The filters are cut off under a fade of this share of their length.
 const FADED_SHARE: f32 = 0.1;
 
-pub struct Heard {
+pub struct RoomAtEars {
     level: Level,
     /// With a row an ear.
     spectra: Spectra,
@@ -27,7 +27,7 @@ pub struct Heard {
     pub known: KnownShare,
 }
 
-impl Heard {
+impl RoomAtEars {
     pub fn new(level: Level, grid: &Grid) -> Self {
         // As long as the grid allows, since the late reflections are those that are not cancelled.
         let length = 2 * grid.length;
