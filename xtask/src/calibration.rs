@@ -8,9 +8,9 @@ use bsann_calibration::{
     Calibrated, CalibratedPrediction, Comparison, DriverFinding, Take, Tone, ValidatedOctave,
 };
 use bsann_dsp::rounded;
+use bsann_rig::{Draft, Entry, rig_file, tidy};
 use serde_json::{Value, json};
 
-use crate::import::{Draft, Entry, rig_file, tidy};
 use crate::takes::rejected_json;
 
 pub struct Findings<'a> {

@@ -4,10 +4,9 @@ use std::path::Path;
 
 use anyhow::Result;
 use bsann_acoustics::Rig;
-use bsann_files::{Blueprint, Pattern};
+use bsann_rig::{Blueprint, Pattern, draft_of, headrest_rig, reference_rig};
 
 use crate::evaluate::{Conditions, predict};
-use crate::import::{draft_of, headrest_rig, reference_rig};
 
 const ROOMS: [(&str, [f32; 2]); 3] = [
     ("Treated room", [0.12, 0.18]),

@@ -7,15 +7,14 @@ use bsann_acoustics::POSE_AXIS_NAMES;
 use bsann_calibration::{MOST_TAKES, audio_files};
 use bsann_dsp::{extent, index_of_peak, rounded};
 use bsann_engine::Pose;
-use bsann_files::{Measurement, file_name, first_bytes};
+use bsann_files::{DEFAULT_GATE_MS, Measurement, file_name, first_bytes, read_response};
+use bsann_rig::{RigFormat, describe, is_speaker_table};
 use serde_json::{Map, Value, json};
 
 use crate::files::sofa::is_sofa;
 use crate::files::{
-    AudioFile, PoseTrack, extension, is_audio, read_head, read_model, read_text_up_to,
+    AudioFile, PoseTrack, extension, is_audio, read_head, read_model, read_rig, read_text_up_to,
 };
-use crate::import::response::{DEFAULT_GATE_MS, read_response};
-use crate::import::{RigFormat, describe, is_speaker_table, read_rig};
 use crate::takes::{TakePoses, read_folder, read_sofa};
 use crate::train::Recipe;
 

@@ -12,7 +12,6 @@ mod comparison;
 mod evaluate;
 mod export;
 mod files;
-mod import;
 mod inspect;
 mod interrupts;
 mod music;

@@ -1,12 +1,11 @@
 //! Seeded random draws of values and poses.
 
-use bsann_acoustics::{Rig, Sphere};
+use bsann_acoustics::Rig;
 use bsann_engine::Pose;
+use bsann_rig::CLEARANCE_M;
 pub use bsann_simulation::{Random, gaussian, jitter, uniform};
 use rand::SeedableRng;
 
-/// A head's centre is drawn no nearer to a driver than this: 3 cm from the skull.
-pub const CLEARANCE_M: f32 = Sphere::AVERAGE.radius_m + 0.03;
 /// An area may have next to no room for two heads. After this many draws, the seats stand in.
 const MOST_DRAWS: usize = 1000;
 

@@ -4,8 +4,6 @@
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 
 mod audio;
-mod blueprint;
-pub mod job;
 pub mod ledger;
 mod number;
 mod paths;
@@ -16,19 +14,23 @@ mod table;
 mod takes;
 mod text;
 mod units;
+mod versioned_toml;
 mod wav;
 
 pub use audio::{AudioFile, is_audio};
-pub use blueprint::{Blueprint, Pattern, Ways};
 pub use number::{parse_number, parse_quantity};
 pub use paths::{extension, file_name, first_bytes, folder_of, print_notes};
 pub use pending::{PendingFile, write_file};
-pub use pose_columns::{FARTHEST_M, POSE_AXES, check_near, is_near};
+pub use pose_columns::{
+    FARTHEST_M, POSE_AXES, check_near, is_near, is_pose_table, pose_table_columns,
+};
 pub use response::{
-    Measurement, minimum_phase_table, parse_frequency_table, read_house_curve, read_microphone,
+    DEFAULT_GATE_MS, Measurement, minimum_phase_table, parse_frequency_table, read_house_curve,
+    read_microphone, read_response,
 };
 pub use table::{Column, Table, is_xml};
 pub use takes::{MICROPHONE_FILE, MODEL_FILE, POSES_FILE, SavedTake, write_takes};
 pub use text::{read_text, read_text_up_to};
 pub use units::Quantity;
+pub use versioned_toml::parse_versioned_toml;
 pub use wav::WavWriter;

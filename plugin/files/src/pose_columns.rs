@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use bsann_acoustics::Pose;
 
-use crate::table::Column;
+use crate::table::{Column, Table};
 use crate::units::Quantity;
 
 /// Farther than this, a position is surely in the wrong unit.
@@ -39,6 +39,37 @@ pub const POSE_AXES: [Column; 12] = [
     axis_column!(2, "pitch", Angle),
     axis_column!(2, "roll", Angle),
 ];
+
+const TIME_COLUMN: Column = Column::new(
+    Quantity::Time,
+    &["time", "t", "timestamp", "s", "seconds", "ms"],
+);
+/// They are listener 1's in a table that numbers no axis.
+const UNNUMBERED_AXES: [Column; 6] = [
+    Column::new(Quantity::Length, &["x"]),
+    Column::new(Quantity::Length, &["y"]),
+    Column::new(Quantity::Length, &["z"]),
+    Column::new(Quantity::Angle, &["yaw"]),
+    Column::new(Quantity::Angle, &["pitch"]),
+    Column::new(Quantity::Angle, &["roll"]),
+];
+
+/// The columns of a table of poses over time: the time, then the axes that `text` uses.
+pub fn pose_table_columns(text: &str) -> Vec<Column> {
+    let is_numbered = Table::named_columns(text, &POSE_AXES).is_some();
+    let axes: &[Column] = if is_numbered {
+        &POSE_AXES
+    } else {
+        &UNNUMBERED_AXES
+    };
+    [&[TIME_COLUMN], axes].concat()
+}
+
+/// Whether `text` has a header that names a time and a listener's axis.
+pub fn is_pose_table(text: &str) -> bool {
+    let named = Table::named_columns(text, &pose_table_columns(text));
+    matches!(named.as_deref(), Some([true, axes @ ..]) if axes.contains(&true))
+}
 
 /// Whether it is within [`FARTHEST_M`] on each axis.
 pub fn is_near(pose: Pose) -> bool {

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use bsann_acoustics::Rig;
-use bsann_files::Blueprint;
-use bsann_files::job::{DraftRig, PredictedFigures};
+use bsann_rig::Blueprint;
+use bsann_rig::job::{DraftRig, PredictedFigures};
 
-use super::edits::{Band, bands};
 use crate::host::classes::too_few_outputs;
+use bsann_rig::{Band, bands};
 
 /// Where the draft's rig comes from.
 #[derive(Clone, PartialEq)]

@@ -9,12 +9,11 @@
 //! The draft and the lanes belong to the instance, so a run outlives the editor's window.
 
 mod draft;
-mod edits;
 mod lane;
 mod requests;
 mod tool;
 
+pub use bsann_rig::{Band, bands, move_driver, move_seat};
 pub use draft::{Draft, Origin, Run};
-pub use edits::{Band, bands, move_driver, move_seat};
 pub use requests::Training;
 pub use tool::path_beside;

@@ -6,17 +6,17 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use bsann_acoustics::Rig;
-use bsann_files::job::{DraftRig, Reply, Request};
+use bsann_rig::job::{DraftRig, Reply, Request};
 use parking_lot::Mutex;
 
 use super::draft::{Draft, LastPrediction, Origin, Run};
-use super::edits::has_same_wiring;
 use super::lane::{Lane, Order};
 use super::tool::{Answer, Job, usual_path};
 use crate::host::notices::Notices;
 use crate::instance::models::{Choice, ModelFile, Models};
 use crate::instance::repaint::Repaint;
 use crate::safety::speaker_check::SpeakerCheck;
+use bsann_rig::has_same_wiring;
 
 /// Its methods lock and allocate, so none is for the audio thread. Dropping it ends its processes.
 pub struct Training {

@@ -1,4 +1,4 @@
-//! Finds the tool, and runs it as a child process. `bsann_files::job` has the protocol.
+//! Finds the tool, and runs it as a child process. `bsann_rig::job` has the protocol.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::{env, thread};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use bsann_engine::unstable::MOST_MODEL_BYTES;
-use bsann_files::job::{COMMAND, GREETING, Reply, Request};
+use bsann_rig::job::{COMMAND, GREETING, Reply, Request};
 use parking_lot::Mutex;
 
 const PATH_VARIABLE: &str = "BSANN_TOOL";

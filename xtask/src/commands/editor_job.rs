@@ -1,4 +1,4 @@
-//! The hidden command that the plugin's editor runs. `bsann_files::job` has the protocol.
+//! The hidden command that the plugin's editor runs. `bsann_rig::job` has the protocol.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -7,10 +7,10 @@ use std::{process, thread};
 use anyhow::{Context, Error, Result};
 use bsann_acoustics::Rig;
 use bsann_files::folder_of;
-use bsann_files::job::{DraftRig, GREETING, PredictedFigures, Reply, Request};
+use bsann_rig::job::{DraftRig, GREETING, PredictedFigures, Reply, Request};
+use bsann_rig::{Draft, advice, draft_of, parse_file};
 
 use crate::evaluate::{Conditions, predict_curves};
-use crate::import::{Draft, advice, draft_of, parse_file};
 use crate::train::{Recipe, Trainer, layout, train};
 
 const PROGRESS_REPORTS: usize = 100;

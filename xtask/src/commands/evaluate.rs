@@ -10,8 +10,7 @@ use serde_json::json;
 use super::flags::Tuning;
 use super::measured;
 use crate::evaluate::{Conditions, Evaluation, Row, Summary, check_channels, json_figure, on_site};
-use crate::files::{ledger, write_file};
-use crate::import::read_rig;
+use crate::files::{ledger, read_rig, write_file};
 use crate::report;
 
 #[derive(clap::Args)]

@@ -60,7 +60,7 @@ enum Command {
     /// Pack the bundles, the application, this tool, the rigs and the docs into one archive (needs
     /// the source)
     Dist(bundle::DistOptions),
-    #[command(name = bsann_files::job::COMMAND, hide = true)]
+    #[command(name = bsann_rig::job::COMMAND, hide = true)]
     EditorJob(editor_job::Options),
 }
 

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use bsann_acoustics::Rig;
 use bsann_engine::Model;
+use bsann_rig::reference_rig;
 
 use crate::files::{read_head, read_model, write_file};
-use crate::import::reference_rig;
 use crate::report::html;
 use crate::reproduce::{COMPARISONS, NOTE, Reproduction, VARIANTS, ablation, train_variant};
 use crate::train::{Recipe, Trainer};

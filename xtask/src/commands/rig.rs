@@ -4,15 +4,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use bsann_acoustics::{Rig, Separation};
-use bsann_files::{Blueprint, Pattern, Ways, folder_of};
+use bsann_files::folder_of;
+use bsann_rig::{
+    Blueprint, Draft, Pattern, Ways, describe, draft_of, overlap_warning, rig_file,
+    subwoofer_advice,
+};
 
 use super::flags::{one_of, refuse_to_replace};
 use crate::comparison;
 use crate::evaluate::{Conditions, Improvement, improvements, predict_curves};
-use crate::files::write_file;
-use crate::import::{
-    Draft, describe, draft_of, overlap_warning, read_draft, read_rig, rig_file, subwoofer_advice,
-};
+use crate::files::{read_draft, read_rig, write_file};
 use crate::train::{Recipe, layout};
 
 const LAYOUTS: &[(&str, Pattern)] = &[

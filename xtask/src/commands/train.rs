@@ -10,12 +10,12 @@ use anyhow::{Context, Result, ensure};
 use bsann_acoustics::Rig;
 use bsann_engine::Model;
 use bsann_engine::unstable::heavy_model_warning;
+use bsann_rig::reference_rig;
 
 use super::evaluate::print_table;
 use super::flags::refuse_to_replace;
 use crate::evaluate::{Evaluation, model_rows};
-use crate::files::{PendingFile, ledger, write_file};
-use crate::import::{read_rig, reference_rig};
+use crate::files::{PendingFile, ledger, read_rig, write_file};
 use crate::interrupts;
 use crate::train::{Recipe, Trainer, train};
 

@@ -6,7 +6,8 @@ use bsann_acoustics::{
 use bsann_dsp::{Cholesky, ComplexLanes, Hermitian, LANES, Lanes, dot};
 use bsann_engine::unstable::LEVEL;
 use bsann_engine::{EARS, OUTPUTS, Pose};
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 
 use crate::random::{jitter, seeded};
 
@@ -252,7 +253,7 @@ mod tests {
     /// must leak less into the opposite ear.
     #[test]
     fn both_methods_meet_their_target_and_contrast_control_leaks_less_crosstalk() {
-        let rig = crate::import::reference_rig();
+        let rig = bsann_rig::reference_rig();
         let drivers: Vec<usize> = (0..24).collect();
         let peers = ClosedForm::new(&rig, &drivers, &in_lanes(&[700.0]), 1.2);
         let rays = peers.rays(Pose::SEATS);

@@ -4,13 +4,13 @@ use bsann_acoustics::{Driver, Rig, Seats, Separation};
 use bsann_calibration::CalibratedPrediction;
 use bsann_dsp::extent;
 use bsann_engine::{Model, OUTPUTS};
+use bsann_rig::headrest_rig;
 use bsann_simulation::Site;
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
 use super::badly_built::{BadlyBuilt, Procedure};
 use super::held_out::Conditions;
 use super::prediction::predict;
-use crate::import::headrest_rig;
 
 /// Factors on the distance, the width and the reverberation time.
 const CLOSER: f32 = 0.7;

@@ -3,8 +3,8 @@
 mod head;
 mod poses;
 mod programme;
+mod rig;
 pub mod sofa;
-mod versioned_toml;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -13,13 +13,13 @@ use anyhow::{Context, Result};
 use bsann_engine::Model;
 
 pub use bsann_files::{
-    AudioFile, Column, PendingFile, Quantity, Table, WavWriter, extension, is_audio, is_xml,
-    ledger, parse_number, read_text, read_text_up_to, write_file,
+    AudioFile, PendingFile, WavWriter, extension, is_audio, ledger, parse_versioned_toml,
+    read_text, read_text_up_to, write_file,
 };
 pub use head::read_head;
 pub use poses::{PoseTrack, parse_pose};
 pub use programme::Programme;
-pub use versioned_toml::parse_versioned_toml;
+pub use rig::{read_draft, read_rig};
 
 pub fn read_model(path: &Path) -> Result<Arc<Model>> {
     ledger::note_input(path)?;

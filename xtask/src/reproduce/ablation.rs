@@ -9,11 +9,11 @@ use anyhow::Result;
 use bsann_acoustics::{Isolation, Physics, Response, Rig, Separation, log_spaced_hz, power_db};
 use bsann_dsp::mean;
 use bsann_engine::Model;
+use bsann_rig::reference_rig;
 use bsann_simulation::Site;
 
 use super::evaluation;
 use crate::evaluate::Case;
-use crate::import::reference_rig;
 
 pub const TITLE: &str = "One part of the ATFs at a time";
 pub const NOTE: &str = "In dB, simulated in the same rooms, with drivers that differ. A gap is \

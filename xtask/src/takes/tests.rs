@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 
 use bsann_calibration::Miking;
 use bsann_engine::Pose;
+use bsann_rig::reference_rig;
 use glam::vec3;
 use proptest::prelude::*;
 
-use super::TakePoses;
 use super::sofa::read_sofa;
-use super::{read_microphone, read_takes};
+use super::{TakePoses, read_microphone, read_takes};
 use crate::files::WavWriter;
-use crate::import::reference_rig;
 use crate::seeded_cases;
 use bsann_calibration::impulse_files;
 

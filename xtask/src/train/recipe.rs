@@ -371,7 +371,7 @@ mod tests {
             let recipe = Recipe::load("steered").unwrap();
             recipe.shortened_for(rig).total_steps()
         };
-        let mut rig = crate::import::headrest_rig();
+        let mut rig = bsann_rig::headrest_rig();
         assert_eq!(steps(&rig), 4000);
         rig.drivers.truncate(2);
         assert_eq!(steps(&rig), 2400);

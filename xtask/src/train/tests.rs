@@ -7,6 +7,7 @@ use bsann_acoustics::Rig;
 use bsann_dsp::Lanes;
 use bsann_engine::Model;
 use bsann_engine::unstable::OutputStage;
+use bsann_rig::reference_rig;
 use candle_core::{Device, Tensor, Var};
 
 use super::objective::{Objective, Workspace};
@@ -16,7 +17,6 @@ use super::terms::{Limits, Setting, Term};
 use super::train;
 use super::trainer::Trainer;
 use crate::evaluate::{Case, Conditions, Evaluation};
-use crate::import::reference_rig;
 use crate::random::{gaussian, seeded};
 
 fn small_rig() -> Rig {

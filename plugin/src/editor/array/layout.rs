@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use bsann_engine::OUTPUTS;
-use bsann_files::{Blueprint, Pattern, Ways};
+use bsann_rig::{Blueprint, Pattern, Ways};
 use egui::Ui;
 
 use crate::editor::widgets::field::Field;

@@ -5,8 +5,8 @@ mod layout;
 mod parts;
 mod plan;
 
-use bsann_files::job::PredictedFigures;
-use bsann_files::{Blueprint, Pattern};
+use bsann_rig::job::PredictedFigures;
+use bsann_rig::{Blueprint, Pattern};
 use egui::{ScrollArea, Ui};
 
 use parts::Part;

@@ -9,39 +9,15 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::Pose;
 use bsann_files::{
-    Column, FARTHEST_M, POSE_AXES, Quantity, Table, check_near, is_near, print_notes,
+    FARTHEST_M, Table, check_near, is_near, is_pose_table, pose_table_columns, print_notes,
     read_text_up_to,
 };
 
 /// A first time past a day is surely a clock's reading, not a time in the audio.
 const LATEST_START_S: f64 = 86_400.0;
 
-const TIME_COLUMN: Column = Column::new(
-    Quantity::Time,
-    &["time", "t", "timestamp", "s", "seconds", "ms"],
-);
-/// They are listener 1's in a table that numbers no axis.
-const UNNUMBERED_AXES: [Column; 6] = [
-    Column::new(Quantity::Length, &["x"]),
-    Column::new(Quantity::Length, &["y"]),
-    Column::new(Quantity::Length, &["z"]),
-    Column::new(Quantity::Angle, &["yaw"]),
-    Column::new(Quantity::Angle, &["pitch"]),
-    Column::new(Quantity::Angle, &["roll"]),
-];
 const TIME: usize = 0;
 const FIRST_AXIS: usize = 1;
-
-/// The time, then the axes that `text` uses.
-fn columns(text: &str) -> Vec<Column> {
-    let is_numbered = Table::named_columns(text, &POSE_AXES).is_some();
-    let axes: &[Column] = if is_numbered {
-        &POSE_AXES
-    } else {
-        &UNNUMBERED_AXES
-    };
-    [&[TIME_COLUMN], axes].concat()
-}
 
 /// `x,y`, `x,y,yaw` or `x,y,z,yaw,pitch,roll`.
 pub fn parse_pose(text: &str) -> Result<Pose> {
@@ -101,10 +77,7 @@ impl PoseTrack {
 
     /// Whether `text` is a tracker's log, or has a header that names a time and a listener's axis.
     pub fn recognises(text: &str) -> bool {
-        let is_table = |named: Vec<bool>| named[TIME] && named[FIRST_AXIS..].contains(&true);
-        motive::recognises(text)
-            || opentrack::recognises(text)
-            || Table::named_columns(text, &columns(text)).is_some_and(is_table)
+        motive::recognises(text) || opentrack::recognises(text) || is_pose_table(text)
     }
 
     fn parse(text: &str, seats: [Pose; 2], notes: &mut Vec<String>) -> Result<Self> {
@@ -139,7 +112,7 @@ impl PoseTrack {
 }
 
 fn table_rows(text: &str, seats: [Pose; 2], notes: &mut Vec<String>) -> Result<Rows> {
-    let columns = columns(text);
+    let columns = pose_table_columns(text);
     let table = Table::parse(text, &columns, 0)?;
     let present: Vec<usize> = (FIRST_AXIS..columns.len())
         .filter(|&column| table.has(column))

@@ -1,20 +1,26 @@
-//! From a blueprint to a draft.
+//! From a few numbers to a draft.
+//!
+//! A `blueprint` holds the numbers. Once they are checked, `standard` lays out a pair, surround or
+//! headrests, and `arrays` a line, an arc or a ring.
+
+mod arrays;
+pub mod blueprint;
+mod standard;
 
 use std::f32::consts::PI;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use bsann_acoustics::Rig;
-use bsann_engine::OUTPUTS;
-use bsann_files::{Blueprint, Pattern};
+use bsann_acoustics::{OUTPUTS, Rig};
 
-use super::draft::Draft;
-use super::entry::{Entry, SUBWOOFER};
-use super::generate::Array;
-use super::kinds::Role;
-use super::layouts::{self, LFE_CHANNEL};
-use super::positions::surrounding_m;
+use crate::draft::Draft;
+use crate::draft::entry::{Entry, SUBWOOFER};
+use crate::draft::kinds::Role;
+use crate::draft::positions::surrounding_m;
+use arrays::Array;
+use blueprint::{Blueprint, Pattern};
+use standard::LFE_CHANNEL;
 
 /// A subwoofer stands on the floor, about this far under the ears.
 const SUBWOOFER_Z_M: f32 = -0.9;
@@ -27,10 +33,10 @@ const LEAST_DEPTH_M: f32 = 0.25;
 pub fn draft_of(blueprint: &Blueprint, name: &str) -> Result<Draft> {
     check(blueprint)?;
     let mut draft = match blueprint.pattern {
-        Pattern::Pair => layouts::pair(blueprint, name),
-        Pattern::Headrests => layouts::headrests(blueprint, name),
+        Pattern::Pair => standard::pair(blueprint, name),
+        Pattern::Headrests => standard::headrests(blueprint, name),
         Pattern::Line | Pattern::Arc | Pattern::Ring => Array(*blueprint).draft(name),
-        _ => layouts::surround(blueprint, name),
+        _ => standard::surround(blueprint, name),
     };
     let rig = draft.resolve(Path::new(""))?;
     if blueprint.has_subwoofer {
@@ -60,7 +66,7 @@ fn add_subwoofer(draft: &mut Draft, blueprint: &Blueprint, rig: &Rig) -> Result<
     } else {
         (rig.output_count() + 1, [0.0; 3])
     };
-    layouts::add(draft, channel, SUBWOOFER, [x_m, y_m, SUBWOOFER_Z_M], None);
+    standard::add(draft, channel, SUBWOOFER, [x_m, y_m, SUBWOOFER_Z_M], None);
     draft.drivers.sort_by_key(|driver| driver.entry.channel);
     Ok(())
 }

@@ -4,8 +4,8 @@ use bsann_acoustics::{Area, Seats};
 use bsann_dsp::mean;
 use glam::Vec3;
 
-use super::draft::Draft;
-use super::positions::{SURROUND_CENTRE_M, tidy};
+use crate::draft::Draft;
+use crate::draft::positions::{SURROUND_CENTRE_M, tidy};
 
 /// A headrest's drivers are this near to its seat, and two seats at least this far apart.
 const MOST_REACH_M: f32 = 0.35;

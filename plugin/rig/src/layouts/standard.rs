@@ -1,13 +1,13 @@
 //! The layouts that people own: a stereo pair, surround, and headrests.
 
 use bsann_acoustics::{Area, Seats};
-use bsann_files::{Blueprint, Pattern};
 use glam::{Vec2, Vec3};
 
-use super::draft::Draft;
-use super::entry::{Entry, FULL_RANGE, LOUDSPEAKER};
-use super::kinds::Role;
-use super::positions::{SURROUND_CENTRE_M, around, surrounding_m, tidy};
+use super::blueprint::{Blueprint, Pattern};
+use crate::draft::Draft;
+use crate::draft::entry::{Entry, FULL_RANGE, LOUDSPEAKER};
+use crate::draft::kinds::Role;
+use crate::draft::positions::{SURROUND_CENTRE_M, around, surrounding_m, tidy};
 
 /// In every surround layout. The loudspeakers have the others in turn.
 pub const LFE_CHANNEL: usize = 4;

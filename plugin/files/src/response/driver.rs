@@ -1,15 +1,15 @@
 //! Measured driver responses, the paper's A(ω).
 
-mod impulse;
-#[cfg(test)]
-mod tests;
-
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use bsann_files::{Measurement, parse_frequency_table, print_notes};
 
-use crate::files::{extension, is_audio, read_text};
+use super::frequency_table::parse_frequency_table;
+use super::impulse;
+use super::measurement::Measurement;
+use crate::audio::is_audio;
+use crate::paths::{extension, print_notes};
+use crate::text::read_text;
 
 /// How long after its peak an impulse response is kept.
 pub const DEFAULT_GATE_MS: f32 = 50.0;

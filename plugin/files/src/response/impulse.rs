@@ -5,10 +5,11 @@ use std::path::Path;
 use anyhow::{Context, Error, Result, bail, ensure};
 use bsann_acoustics::{power_db, within};
 use bsann_dsp::{energy, fft, index_of_peak, peak, raised_cosine};
-use bsann_files::Measurement;
 use num_complex::Complex32;
 
-use crate::files::{AudioFile, parse_number};
+use super::measurement::Measurement;
+use crate::audio::AudioFile;
+use crate::number::parse_number;
 
 /// In all channels. REW's longest response has 4 M.
 const MOST_SAMPLES: usize = 1 << 24;

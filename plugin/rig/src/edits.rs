@@ -11,14 +11,17 @@ const SAME_DRIVER_M: f32 = 0.3;
 /// The drivers of one kind that share a band.
 #[derive(Clone, PartialEq)]
 pub struct Band {
+    /// The name of their group.
     pub kind: String,
+    /// Its lower and upper edge.
     pub hz: [f32; 2],
     /// The top of its band is then the crossover.
     pub is_of_subwoofers: bool,
 }
 
 impl Band {
-    pub(super) fn set(&self, rig: &mut Rig, new_hz: [f32; 2]) {
+    /// Gives all of these drivers another band.
+    pub fn set(&self, rig: &mut Rig, new_hz: [f32; 2]) {
         for driver in all_drivers(rig) {
             if driver.kind == self.kind && driver.band_hz == self.hz {
                 driver.band_hz = new_hz;
@@ -30,6 +33,7 @@ impl Band {
     }
 }
 
+/// Each once, in the order of the drivers.
 pub fn bands(rig: &Rig) -> Vec<Band> {
     let mut bands = Vec::new();
     for (index, driver) in rig.all_drivers().enumerate() {
@@ -45,6 +49,7 @@ pub fn bands(rig: &Rig) -> Vec<Band> {
     bands
 }
 
+/// If it pointed at the listening position, it still does.
 pub fn move_driver(rig: &mut Rig, channel: usize, position_m: Vec3) {
     keeping_aims(rig, |rig| {
         if let Some(driver) = all_drivers(rig).find(|driver| driver.channel == channel) {

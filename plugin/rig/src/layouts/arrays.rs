@@ -4,13 +4,13 @@ use std::f32::consts::TAU;
 
 use bsann_acoustics::{Area, Seats};
 use bsann_dsp::rounded;
-use bsann_files::{Blueprint, Pattern, Ways};
 use glam::Vec2;
 
-use super::draft::Draft;
-use super::entry::{Entry, FULL_RANGE};
-use super::kinds::Role;
-use super::positions::{SURROUND_CENTRE_M, tidy};
+use super::blueprint::{Blueprint, Pattern, Ways};
+use crate::draft::Draft;
+use crate::draft::entry::{Entry, FULL_RANGE};
+use crate::draft::kinds::Role;
+use crate::draft::positions::{SURROUND_CENTRE_M, tidy};
 
 /// The area ends at least this far before the array.
 const CLEARANCE_M: f32 = 0.3;

@@ -8,7 +8,7 @@
 use bsann_acoustics::{Curves, Isolation, Rig};
 use serde::{Deserialize, Serialize};
 
-use crate::Blueprint;
+use crate::layouts::blueprint::Blueprint;
 
 /// The tool's command.
 pub const COMMAND: &str = "editor-job";

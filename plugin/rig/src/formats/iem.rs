@@ -4,10 +4,10 @@ use anyhow::{Context, Result, ensure};
 use bsann_dsp::gain_db;
 use serde::Deserialize;
 
-use super::draft::Draft;
-use super::entry::{Entry, LOUDSPEAKER};
-use super::kinds::{GuessedBand, Role};
-use super::positions::{UNIT_RADIUS_NOTE, surrounding_m};
+use crate::draft::Draft;
+use crate::draft::entry::{Entry, LOUDSPEAKER};
+use crate::draft::kinds::{GuessedBand, Role};
+use crate::draft::positions::{UNIT_RADIUS_NOTE, surrounding_m};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]

@@ -1,33 +1,45 @@
 //! A rig as its user stated it, and the defaults that complete it.
+//!
+//! Each driver and each group has an `entry`. What neither states follows from the driver's kind,
+//! by `kinds`. `positions` has the conventions for positions that we work out.
+
+pub mod entry;
+pub mod kinds;
+pub mod positions;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, absolute};
 
 use anyhow::{Context, Error, Result, ensure};
 use bsann_acoustics::{
-    Area, Driver, Response, Rig, Rooms, SPEED_OF_SOUND_M_S, Seats, Trim, check_driver_count,
+    Area, Driver, OUTPUTS, Response, Rig, Rooms, SPEED_OF_SOUND_M_S, Seats, Trim,
+    check_driver_count,
 };
 use bsann_dsp::gain_db;
-use bsann_engine::OUTPUTS;
-use bsann_files::Measurement;
+use bsann_files::{DEFAULT_GATE_MS, Measurement, read_response};
 use glam::{Vec2, Vec3};
 
-use super::entry::{Entry, FULL_RANGE};
-use super::kinds::{GuessedBand, GuessedBands, Role};
-use super::positions::{SURROUND_CENTRE_M, around, tidy};
-use super::response::{DEFAULT_GATE_MS, read_response};
+use entry::{Entry, FULL_RANGE};
+use kinds::{GuessedBand, GuessedBands, Role};
+use positions::{SURROUND_CENTRE_M, around, tidy};
 
 /// Real drivers in one array differ by less than this; files on different scales differ by more.
 const MOST_LEVEL_SPREAD_DB: f32 = 30.0;
 /// Drivers that are closer than this are in the same position.
 const SAME_POSITION_M: f32 = 0.001;
 
+/// Only what the user stated. [`resolve`](Self::resolve) makes a rig of it.
 #[derive(Clone, Debug, Default)]
 pub struct Draft {
+    /// The name to show to users.
     pub name: String,
+    /// In the order in which they were stated, subwoofers included.
     pub drivers: Vec<StatedDriver>,
+    /// By kind: what all drivers of that kind have, unless they state otherwise.
     pub groups: BTreeMap<String, Entry>,
+    /// Where the heads may be.
     pub area: Area,
+    /// The rooms that the array may stand in.
     pub rooms: Rooms,
     /// Those that a reader has filled in itself.
     pub guessed_bands: GuessedBands,
@@ -51,11 +63,12 @@ impl Draft {
         }
     }
 
+    /// Errors about this driver will start with `label`.
     pub fn add_driver(&mut self, label: String, entry: Entry) {
         self.drivers.push(StatedDriver { label, entry });
     }
 
-    pub fn driver_entries(&mut self) -> impl Iterator<Item = &mut Entry> {
+    pub(crate) fn driver_entries(&mut self) -> impl Iterator<Item = &mut Entry> {
         self.drivers.iter_mut().map(|driver| &mut driver.entry)
     }
 

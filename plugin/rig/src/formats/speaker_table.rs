@@ -3,14 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail, ensure};
-use bsann_acoustics::Rig;
-use bsann_engine::OUTPUTS;
+use bsann_acoustics::{OUTPUTS, Rig};
+use bsann_files::{Column, Quantity, Table, is_pose_table};
 
-use super::draft::Draft;
-use super::entry::{Entry, FULL_RANGE};
-use super::kinds::{GuessedBand, Role};
-use super::positions::{UNIT_RADIUS_NOTE, surrounding_m};
-use crate::files::{Column, PoseTrack, Quantity, Table};
+use crate::draft::Draft;
+use crate::draft::entry::{Entry, FULL_RANGE};
+use crate::draft::kinds::{GuessedBand, Role};
+use crate::draft::positions::{UNIT_RADIUS_NOTE, surrounding_m};
 
 // Indices into `COLUMNS`.
 const X: usize = 0;
@@ -78,7 +77,7 @@ pub fn is_speaker_table(text: &str) -> bool {
 
 pub fn parse(text: &str, name: &str) -> Result<Draft> {
     ensure!(
-        !PoseTrack::recognises(text),
+        !is_pose_table(text),
         "it holds poses over time, not loudspeakers: give it to `render --poses`"
     );
     let table = Table::parse(text, &COLUMNS, 0)?;

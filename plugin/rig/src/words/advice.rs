@@ -1,12 +1,12 @@
 //! What to expect from a rig, by rules of thumb that need no training.
 
-use bsann_acoustics::{Area, Driver, Rig, SPEED_OF_SOUND_M_S, TOP_HZ, log_spaced_hz};
+use bsann_acoustics::{Area, Driver, Rig, SPEED_OF_SOUND_M_S, Sphere, TOP_HZ, log_spaced_hz};
 use bsann_dsp::{gain_db, mean};
 use bsann_engine::unstable::MOST_ADVANCE_S;
 use glam::Vec3;
 
-use crate::random::CLEARANCE_M;
-
+/// A head's centre is drawn no nearer to a driver than this: 3 cm from the skull.
+pub const CLEARANCE_M: f32 = Sphere::AVERAGE.radius_m + 0.03;
 /// The most by which the engine lifts a dip in a driver's response.
 const MOST_LIFT_DB: f32 = 12.0;
 /// Drivers nearer to each other than this are on one axis.
@@ -45,6 +45,7 @@ pub fn advice(rig: &Rig) -> Vec<String> {
     lines
 }
 
+/// The part of the advice that is about subwoofers.
 pub fn subwoofer_advice(rig: &Rig) -> Vec<String> {
     let Some(crossover_hz) = rig.crossover_hz() else {
         return Vec::new();

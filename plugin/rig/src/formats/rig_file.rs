@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use anyhow::{Error, Result, ensure};
 use bsann_acoustics::{Area, Rooms, check_driver_count};
+use bsann_files::parse_versioned_toml;
 use serde::{Deserialize, Serialize};
 use toml::{Spanned, Table, Value};
 
-use super::draft::Draft;
-use super::entry::Entry;
-use crate::files::parse_versioned_toml;
+use crate::draft::Draft;
+use crate::draft::entry::Entry;
 
 /// The newest. A file has it only if it names a subwoofer, so that earlier releases read the rest.
 const VERSION: i64 = 2;
@@ -110,6 +110,7 @@ struct RigFile {
     rooms: Rooms,
 }
 
+/// `default_name` is for a file that states none.
 pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     let file: RigFile = parse_versioned_toml(text, VERSION)?;
     let mut draft = Draft::named(file.name.as_deref().unwrap_or(default_name));

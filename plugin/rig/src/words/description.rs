@@ -6,6 +6,7 @@ use bsann_dsp::{gain_db, rounded};
 use super::advice::advice;
 use super::floor_plan::floor_plan;
 
+/// As `rig check` prints it.
 pub fn describe(rig: &Rig) -> String {
     let count = rig.all_drivers().count();
     let mut text = format!("{:?}: {count} drivers\n\n{}\n", rig.name, floor_plan(rig));

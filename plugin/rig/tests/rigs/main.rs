@@ -1,17 +1,14 @@
-//! Each format through `read_rig`, as a user's file would go.
+//! Each format as a user's file would go.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use bsann_acoustics::{Response, Rig, Trim};
 use bsann_engine::Model;
-use bsann_files::{Blueprint, Pattern, Ways};
+use bsann_files::folder_of;
+use bsann_rig::{Blueprint, Pattern, Ways, advice, draft_of, parse_file, reference_rig, rig_file};
 use glam::Vec3;
-
-use super::advice::advice;
-use super::{draft_of, read_rig, reference_rig, rig_file};
-use crate::files::read_model;
 
 const TWO_DRIVERS: &str = r#"version = 1
 drivers = [
@@ -19,6 +16,11 @@ drivers = [
 { group = "b", position_m = [1, 0, 0] },
 ]
 "#;
+
+fn read_rig(path: &Path) -> Result<Rig> {
+    let rig = parse_file(path)?.resolve(folder_of(path));
+    rig.with_context(|| path.display().to_string())
+}
 
 /// Writes `files`, each a name and a text, into one folder, and reads the first.
 fn read_first(files: &[(&str, &str)]) -> Result<Rig> {
@@ -35,7 +37,9 @@ fn read(name: &str, text: &str) -> Result<Rig> {
 }
 
 fn in_workspace(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(path)
 }
 
 #[track_caller]
@@ -50,7 +54,8 @@ fn the_shipped_rig_files_are_the_rigs_of_the_shipped_models() {
     for name in ["bar8", "headrests", "pair"] {
         let path = in_workspace("trained-models").join(name);
         let rig = read_rig(&path.with_extension("toml")).unwrap();
-        let model = read_model(&path.with_extension("safetensors")).unwrap();
+        let bytes = fs::read(path.with_extension("safetensors")).unwrap();
+        let model = Model::from_bytes(&bytes).unwrap();
         assert_eq!(&rig, model.rig());
     }
 }

@@ -8,7 +8,7 @@ use bsann_acoustics::log_spaced_hz;
 use num_complex::Complex32;
 
 use super::{DEFAULT_GATE_MS, Measurement, read_response};
-use crate::files::WavWriter;
+use crate::WavWriter;
 
 fn read(name: &str, contents: impl AsRef<[u8]>) -> Result<Measurement> {
     let folder = tempfile::tempdir().unwrap();

@@ -12,6 +12,7 @@ pub const LOUDSPEAKER: &str = "loudspeaker";
 /// What a driver or a group of drivers states. A group's name is its drivers' kind.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[allow(missing_docs, reason = "they are the keys in docs/formats.md")]
 pub struct Entry {
     pub channel: Option<usize>,
     pub group: Option<String>,
