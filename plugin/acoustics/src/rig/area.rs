@@ -11,8 +11,10 @@ use crate::{Pose, range_within, within};
 const EDGE_TOLERANCE: f32 = 1e-3;
 
 /// Where the heads may be. With a box for each seat, the three ranges enclose both boxes.
+///
+/// One that is read from any file has passed [`check`](Self::check).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(from = "StatedArea", into = "StatedArea")]
+#[serde(try_from = "StatedArea", into = "StatedArea")]
 pub struct Area {
     /// The range of a head's centre from left to right.
     pub x_m: [f32; 2],
@@ -92,13 +94,15 @@ impl From<Area> for StatedArea {
     }
 }
 
-impl From<StatedArea> for Area {
-    fn from(stated: StatedArea) -> Self {
+impl TryFrom<StatedArea> for Area {
+    type Error = String;
+
+    fn try_from(stated: StatedArea) -> Result<Self, String> {
         let usual = match stated.seats_m {
             Some(Seats::One([seat_m])) => Self::around_one_seat(seat_m),
             _ => Self::default(),
         };
-        let area = Self {
+        let mut area = Self {
             x_m: stated.x_m.unwrap_or(usual.x_m),
             y_m: stated.y_m.unwrap_or(usual.y_m),
             z_m: stated.z_m.unwrap_or(usual.z_m),
@@ -109,15 +113,16 @@ impl From<StatedArea> for Area {
             per_seat_m: None,
             is_tracked: stated.tracked.unwrap_or(true),
         };
-        if stated.per_seat != Some(true) {
-            return area;
+        if stated.per_seat == Some(true) {
+            let [x_m, y_m, z_m] = Self::USUAL_PER_SEAT_M;
+            area = area.with_boxes([
+                stated.x_m.unwrap_or(x_m),
+                stated.y_m.unwrap_or(y_m),
+                stated.z_m.unwrap_or(z_m),
+            ]);
         }
-        let [x_m, y_m, z_m] = Self::USUAL_PER_SEAT_M;
-        area.with_boxes([
-            stated.x_m.unwrap_or(x_m),
-            stated.y_m.unwrap_or(y_m),
-            stated.z_m.unwrap_or(z_m),
-        ])
+        area.check()?;
+        Ok(area)
     }
 }
 
@@ -234,7 +239,8 @@ impl Area {
             Seats::Two(seats_m) => seats_m,
         };
         seats_m.map(|[x_m, y_m]| Pose {
-            z_m: 0f32.clamp(self.z_m[0], self.z_m[1]),
+            // `clamp` would panic on a range that is backwards, before `check` could name it.
+            z_m: 0f32.max(self.z_m[0]).min(self.z_m[1]),
             ..Pose::at(x_m, y_m)
         })
     }

@@ -1,5 +1,8 @@
 //! Each format as a user's file would go.
 
+mod faults;
+mod properties;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
