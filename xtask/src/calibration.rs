@@ -215,6 +215,7 @@ pub fn found_rig_file(calibrated: &Calibrated) -> Result<String> {
 
         let entry = Entry {
             channel: Some(drawn.channel),
+            name: nominal.channel_names.get(&drawn.channel).cloned(),
             group: Some(drawn.kind.clone()),
             position_m: Some(tidy(found.position_m)),
             aim: Some(tidy(drawn.aim)),

@@ -137,6 +137,7 @@ fn rig(path: &Path) -> Result<Description> {
         "kind": "rig",
         "drivers": rig.drivers,
         "subwoofers": rig.subwoofers,
+        "channel_names": rig.channel_names,
         "area": rig.area,
         "rooms": rig.rooms,
     });

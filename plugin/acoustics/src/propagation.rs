@@ -356,6 +356,7 @@ mod tests {
             name: String::new(),
             drivers: Vec::new(),
             subwoofers: Vec::new(),
+            channel_names: Default::default(),
             area: Area::default(),
             rooms: Rooms::default(),
             speed_of_sound_m_s: SPEED_OF_SOUND_M_S,

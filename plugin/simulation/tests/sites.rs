@@ -29,6 +29,7 @@ fn rig() -> Rig {
         name: String::new(),
         drivers: vec![driver],
         subwoofers: Vec::new(),
+        channel_names: Default::default(),
         area: Area::default(),
         rooms: Rooms::default(),
         speed_of_sound_m_s: SPEED_OF_SOUND_M_S,

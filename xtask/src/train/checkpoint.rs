@@ -16,7 +16,10 @@ const VERSION: u32 = 1;
 impl Trainer {
     /// What a checkpoint must have been made with: the rig, and the recipe with its seed and steps.
     fn identity(&self) -> Result<Vec<u8>> {
-        let mut identity = serde_json::to_vec(&self.objective.rig)?;
+        // Channels' names change no step, and a checkpoint of release 0.3.0 or earlier has none.
+        let mut rig = self.objective.rig.clone();
+        rig.channel_names.clear();
+        let mut identity = serde_json::to_vec(&rig)?;
         identity.extend(self.recipe().to_toml()?.into_bytes());
         Ok(identity)
     }

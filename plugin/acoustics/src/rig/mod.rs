@@ -5,6 +5,8 @@ mod driver;
 mod playback;
 mod response;
 
+use std::collections::BTreeMap;
+
 use bsann_dsp::{extent, mean};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
@@ -25,6 +27,9 @@ pub struct Rig {
     /// They play every programme's bass, unsteered. The top of their band is the crossover.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub subwoofers: Vec<Driver>,
+    /// By channel: what a known layout or the user calls it, such as "L" or "LFE".
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub channel_names: BTreeMap<usize, String>,
     /// Where the heads may be.
     pub area: Area,
     /// The rooms that the array may stand in.
@@ -45,6 +50,17 @@ fn is_usual_speed(speed_m_s: &f32) -> bool {
 impl Rig {
     /// Where a subwoofer may cross over. Any higher, it would be heard where it stands.
     pub const CROSSOVERS_HZ: [f32; 2] = [50.0, 200.0];
+
+    /// The most characters in a channel's name.
+    pub const LONGEST_CHANNEL_NAME: usize = 16;
+
+    /// The channel's number, and its name if it has one, as in "3 (C)".
+    pub fn channel_label(&self, channel: usize) -> String {
+        match self.channel_names.get(&channel) {
+            Some(name) => format!("{channel} ({name})"),
+            None => channel.to_string(),
+        }
+    }
 
     /// The steered drivers, and then the subwoofers.
     pub fn all_drivers(&self) -> impl Iterator<Item = &Driver> + Clone {
@@ -151,9 +167,22 @@ impl Rig {
             280.0,
             420.0,
         )?;
+        self.check_channel_names()?;
         self.check_crossover()?;
         self.area.check()?;
         self.rooms.check()
+    }
+
+    fn check_channel_names(&self) -> Result<(), String> {
+        let longest = Self::LONGEST_CHANNEL_NAME;
+        for (channel, name) in &self.channel_names {
+            if !(1..=longest).contains(&name.chars().count()) || name.contains(char::is_control) {
+                return Err(format!(
+                    "channel {channel}: give it a name of 1 to {longest} printable characters"
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn check_crossover(&self) -> Result<(), String> {

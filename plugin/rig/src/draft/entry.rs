@@ -15,6 +15,7 @@ pub const LOUDSPEAKER: &str = "loudspeaker";
 #[allow(missing_docs, reason = "they are the keys in docs/formats.md")]
 pub struct Entry {
     pub channel: Option<usize>,
+    pub name: Option<String>,
     pub group: Option<String>,
     pub position_m: Option<[f32; 3]>,
     pub aim: Option<[f32; 3]>,
@@ -32,11 +33,12 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// Its own values, and those of `defaults` where it has none. The channel, group and position
-    /// are only ever a driver's own.
+    /// Its own values, and those of `defaults` where it has none. The channel, name, group and
+    /// position are only ever a driver's own.
     pub fn or(&self, defaults: &Self) -> Self {
         Self {
             channel: self.channel,
+            name: self.name.clone(),
             group: self.group.clone(),
             position_m: self.position_m,
             aim: self.aim.or(defaults.aim),

@@ -175,6 +175,7 @@ impl Draft {
             name: self.name.clone(),
             drivers: Vec::new(),
             subwoofers: Vec::new(),
+            channel_names: BTreeMap::new(),
             area: self.area,
             rooms: self.rooms,
             speed_of_sound_m_s: SPEED_OF_SOUND_M_S,
@@ -182,6 +183,9 @@ impl Draft {
         let mut has_crossover = false;
         for (driver, stated) in drivers.into_iter().zip(&self.drivers) {
             let entry = self.with_its_group(&stated.entry);
+            if let Some(name) = &entry.name {
+                rig.channel_names.insert(driver.channel, name.clone());
+            }
             if entry.role(&driver.kind, &self.kinds()) == Some(Role::Subwoofer) {
                 has_crossover |= entry.band_hz.is_some();
                 rig.subwoofers.push(driver);

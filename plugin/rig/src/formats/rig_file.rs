@@ -11,16 +11,19 @@ use toml::{Spanned, Table, Value};
 use crate::draft::Draft;
 use crate::draft::entry::Entry;
 
-/// The newest. A file has it only if it names a subwoofer, so that earlier releases read the rest.
-const VERSION: i64 = 2;
+/// The newest. A file gets the oldest version that has its keys, so that earlier releases read what
+/// they can.
+const VERSION: i64 = 3;
+const SUBWOOFER_VERSION: i64 = 2;
 const FIRST_VERSION: i64 = 1;
 
 /// A key, and the comment that is written after it.
 type Key = (&'static str, &'static str);
 
 // Every key, in the order written.
-const DRIVER_KEYS: [Key; 15] = [
+const DRIVER_KEYS: [Key; 16] = [
     ("channel", ""),
+    ("name", ""),
     ("group", ""),
     ("position_m", ""),
     ("aim", "the direction of the axis"),
@@ -119,8 +122,12 @@ pub fn parse(text: &str, default_name: &str) -> Result<Draft> {
     for (name, group) in file.groups {
         let entry = group.get_ref();
         ensure!(
-            entry.channel.is_none() && entry.group.is_none() && entry.position_m.is_none(),
-            "{}: a group cannot have a channel, a group or a position: give those to its drivers",
+            entry.channel.is_none()
+                && entry.name.is_none()
+                && entry.group.is_none()
+                && entry.position_m.is_none(),
+            "{}: a group cannot have a channel, a name, a group or a position: give those to its \
+             drivers",
             line_label(text, &group)
         );
         draft.groups.insert(name, group.into_inner());
@@ -141,8 +148,14 @@ fn line_label(text: &str, entry: &Spanned<Entry>) -> String {
 /// By hand, since the `toml` crate writes no comments.
 pub fn write(draft: &Draft) -> Result<String> {
     let name = quoted(&draft.name);
-    let version = if draft.states_a_subwoofer() {
+    let has_names = draft
+        .drivers
+        .iter()
+        .any(|driver| driver.entry.name.is_some());
+    let version = if has_names {
         VERSION
+    } else if draft.states_a_subwoofer() {
+        SUBWOOFER_VERSION
     } else {
         FIRST_VERSION
     };

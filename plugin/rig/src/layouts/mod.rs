@@ -66,7 +66,15 @@ fn add_subwoofer(draft: &mut Draft, blueprint: &Blueprint, rig: &Rig) -> Result<
     } else {
         (rig.output_count() + 1, [0.0; 3])
     };
-    standard::add(draft, channel, SUBWOOFER, [x_m, y_m, SUBWOOFER_Z_M], None);
+    let name = blueprint.pattern.is_surround().then_some("LFE");
+    standard::add(
+        draft,
+        channel,
+        name,
+        SUBWOOFER,
+        [x_m, y_m, SUBWOOFER_Z_M],
+        None,
+    );
     draft.drivers.sort_by_key(|driver| driver.entry.channel);
     Ok(())
 }

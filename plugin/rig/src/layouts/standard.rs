@@ -12,15 +12,20 @@ use crate::draft::positions::{SURROUND_CENTRE_M, around, surrounding_m, tidy};
 /// In every surround layout. The loudspeakers have the others in turn.
 pub const LFE_CHANNEL: usize = 4;
 
-/// Azimuth, to the left, and elevation in degrees.
-type Direction = [f32; 2];
+/// A channel's name, and its azimuth to the left and its elevation in degrees.
+type Direction = (&'static str, [f32; 2]);
 
 // Systems B, I and J of ITU-R BS.2051.
-const FRONT: [Direction; 3] = [[30.0, 0.0], [-30.0, 0.0], [0.0, 0.0]];
-const SURROUNDS: [Direction; 2] = [[110.0, 0.0], [-110.0, 0.0]];
-const SIDES: [Direction; 2] = [[90.0, 0.0], [-90.0, 0.0]];
-const REARS: [Direction; 2] = [[135.0, 0.0], [-135.0, 0.0]];
-const TOPS: [Direction; 4] = [[45.0, 30.0], [-45.0, 30.0], [135.0, 30.0], [-135.0, 30.0]];
+const FRONT: [Direction; 3] = [("L", [30.0, 0.0]), ("R", [-30.0, 0.0]), ("C", [0.0, 0.0])];
+const SURROUNDS: [Direction; 2] = [("Ls", [110.0, 0.0]), ("Rs", [-110.0, 0.0])];
+const SIDES: [Direction; 2] = [("Lss", [90.0, 0.0]), ("Rss", [-90.0, 0.0])];
+const REARS: [Direction; 2] = [("Lrs", [135.0, 0.0]), ("Rrs", [-135.0, 0.0])];
+const TOPS: [Direction; 4] = [
+    ("Ltf", [45.0, 30.0]),
+    ("Rtf", [-45.0, 30.0]),
+    ("Ltb", [135.0, 30.0]),
+    ("Rtb", [-135.0, 30.0]),
+];
 
 /// From a head's centre to its headrest's right driver, as in the built-in headrests.
 const TO_HEADREST: Vec2 = Vec2::new(0.11, -0.16);
@@ -32,8 +37,15 @@ pub fn pair(blueprint: &Blueprint, name: &str) -> Draft {
     let half_m = blueprint.spacing_m / 2.0;
     let seat_y_m = -(blueprint.distance_m.powi(2) - half_m.powi(2)).sqrt();
     let mut draft = of_loudspeakers(name, around([0.0, seat_y_m], blueprint.listeners));
-    for (channel, x_m) in (1..).zip([-half_m, half_m]) {
-        add(&mut draft, channel, LOUDSPEAKER, [x_m, 0.0, 0.0], None);
+    for (channel, side, x_m) in [(1, "L", -half_m), (2, "R", half_m)] {
+        add(
+            &mut draft,
+            channel,
+            Some(side),
+            LOUDSPEAKER,
+            [x_m, 0.0, 0.0],
+            None,
+        );
     }
     draft
 }
@@ -56,11 +68,18 @@ pub fn surround(blueprint: &Blueprint, name: &str) -> Draft {
 
     let area = around(SURROUND_CENTRE_M.truncate().into(), blueprint.listeners);
     let mut draft = of_loudspeakers(name, area);
-    for (channel, ([azimuth_deg, elevation_deg], distance_m)) in
+    for (channel, ((label, [azimuth_deg, elevation_deg]), distance_m)) in
         channels.zip(front.into_iter().chain(others))
     {
         let position_m = surrounding_m(azimuth_deg, elevation_deg, distance_m);
-        add(&mut draft, channel, LOUDSPEAKER, position_m, None);
+        add(
+            &mut draft,
+            channel,
+            Some(label),
+            LOUDSPEAKER,
+            position_m,
+            None,
+        );
     }
     // The wall is behind the front loudspeakers, and they are not at the origin.
     let front_m = SURROUND_CENTRE_M.y + blueprint.distance_m;
@@ -96,6 +115,7 @@ pub fn headrests(blueprint: &Blueprint, name: &str) -> Draft {
             add(
                 &mut draft,
                 channel,
+                None,
                 FULL_RANGE,
                 position_m,
                 Some(HEADREST_AIM * mirror),
@@ -113,9 +133,17 @@ fn of_loudspeakers(name: &str, area: Area) -> Draft {
     draft
 }
 
-pub fn add(draft: &mut Draft, channel: usize, kind: &str, position_m: [f32; 3], aim: Option<Vec3>) {
+pub fn add(
+    draft: &mut Draft,
+    channel: usize,
+    name: Option<&str>,
+    kind: &str,
+    position_m: [f32; 3],
+    aim: Option<Vec3>,
+) {
     let entry = Entry {
         channel: Some(channel),
+        name: name.map(str::to_owned),
         group: Some(kind.to_owned()),
         position_m: Some(position_m),
         aim: aim.map(tidy),

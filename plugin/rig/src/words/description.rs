@@ -14,6 +14,13 @@ pub fn describe(rig: &Rig) -> String {
     for driver in rig.all_drivers() {
         text += &table_row(driver);
     }
+    if !rig.channel_names.is_empty() {
+        let labels = rig
+            .channel_names
+            .keys()
+            .map(|&channel| rig.channel_label(channel));
+        text += &format!("\nChannels: {}\n", labels.collect::<Vec<_>>().join(", "));
+    }
     text += "\nWhat to expect\n";
     for line in advice(rig) {
         text += &format!("- {line}\n");

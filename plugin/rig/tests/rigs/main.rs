@@ -73,6 +73,21 @@ fn a_version_2_rig_keeps_its_subwoofer() {
 }
 
 #[test]
+fn a_version_3_rig_keeps_its_channels_names() {
+    let rig = read_rig(&in_workspace("tests/fixtures/rig-v3.toml")).unwrap();
+    let names = Vec::from_iter(rig.channel_names.values());
+    assert_eq!(names, ["L", "R", "C", "LFE", "Ls", "Rs"]);
+    assert_eq!(rig.channel_label(rig.subwoofers[0].channel), "4 (LFE)");
+    let made = draft_of(&Blueprint::usual(Pattern::Surround51, 1), "").unwrap();
+    assert_eq!(
+        made.resolve(Path::new("")).unwrap().channel_names,
+        rig.channel_names
+    );
+    let long = TWO_DRIVERS.replace("group = \"a\"", "name = \"The one behind the sofa\"");
+    assert_refused("a.toml", &(long + "[groups.b]"), &["1 to 16 printable"]);
+}
+
+#[test]
 fn with_per_seat_each_box_counts_from_its_seat() {
     let text = "version = 1\n\
                 drivers = [{ position_m = [-0.4, -1.2, 0] }, { position_m = [0.5, -1.3, 0] }]\n\
@@ -217,7 +232,12 @@ fn every_generated_rig_survives_its_file_whatever_its_name() {
             let rig = read("rig.toml", &text).unwrap();
             assert_eq!(rig, draft.resolve(Path::new("")).unwrap());
             assert_eq!(rig.area.listeners(), listeners);
-            assert_eq!(text.contains("version = 2"), blueprint.has_subwoofer);
+            let version = match (rig.channel_names.is_empty(), blueprint.has_subwoofer) {
+                (false, _) => 3,
+                (true, true) => 2,
+                (true, false) => 1,
+            };
+            assert!(text.contains(&format!("version = {version}")));
             assert!(!pattern.is_array() || rig.drivers.len() == 13);
         }
     }

@@ -78,7 +78,8 @@ fn rig_text() -> impl Strategy<Value = String> {
         driver.push(format!("position_m = [{x}, 0, 0]"));
         format!(
             "version = 1\n\
-             drivers = [{{ position_m = [-0.5, 0, 0] }}, {{ position_m = [0.5, 0, 0] }}, {{ {} }}]\n\
+             drivers = [{{ position_m = [-0.5, 0, 0] }}, {{ position_m = [0.5, 0, 0] }}, \
+             {{ {} }}]\n\
              [area]\n{seats}\n{}\n[rooms]\n{}",
             driver.join(", "),
             area.join("\n"),
