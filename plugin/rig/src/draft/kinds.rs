@@ -75,14 +75,27 @@ impl Role {
         let has_lfe = all_kinds
             .iter()
             .any(|kind| kind.to_lowercase().contains("lfe"));
-        let lower_case = kind.to_lowercase();
-        let mut words = lower_case.split([' ', '-', '_']);
-        let is_channel = words.all(|word| CHANNEL_NAMES.split(' ').any(|name| name == word));
-        if has_lfe && is_channel {
+        if has_lfe && is_channel_name(kind) {
             return Some(Self::Loudspeaker);
         }
         Self::of(kind)
     }
+}
+
+/// Whether a surround layout has a loudspeaker of that name.
+pub fn is_channel_name(kind: &str) -> bool {
+    let lower_case = kind.to_lowercase();
+    let mut words = lower_case.split([' ', '-', '_']);
+    words.all(|word| CHANNEL_NAMES.split(' ').any(|name| name == word))
+}
+
+/// Whether drivers of these `kinds`, one each, are the channels of a known layout. "Left" and
+/// "right" alone do not show it, since they may as well be bare drivers.
+pub fn are_channels(kinds: &[&str]) -> bool {
+    let is_side = |kind: &str| ["l", "r", "left", "right"].contains(&&*kind.to_lowercase());
+    let is_steered = |kind: &&&str| Role::of(kind) != Some(Role::Subwoofer);
+    let mut steered = kinds.iter().filter(is_steered);
+    steered.clone().all(|kind| is_channel_name(kind)) && !steered.all(|kind| is_side(kind))
 }
 
 /// A kind that has a driver whose band's lower edge was not stated.

@@ -1,7 +1,9 @@
 //! The files that describe an array: our own `rig_file`, a `speaker_table` and an `iem` layout.
 //!
-//! A table states no seats, so `headrests` finds them where drivers are at the ears.
+//! A table states no seats, so `centring` moves a ring to surround the usual ones, and `headrests`
+//! finds them where drivers are at the ears.
 
+mod centring;
 mod headrests;
 mod iem;
 pub mod rig_file;
@@ -23,6 +25,8 @@ pub enum RigFormat {
     IemJson,
     /// Known only so that it can be refused by name.
     Xml,
+    /// Likewise: the JSON in which a receiver keeps its room correction.
+    Audyssey,
     /// Any other text.
     SpeakerTable,
 }
@@ -32,6 +36,8 @@ impl RigFormat {
     pub fn of(path: &Path, text: &str) -> Self {
         if is_xml(text) {
             Self::Xml
+        } else if is_audyssey(path, text) {
+            Self::Audyssey
         } else if text.trim_start().starts_with('{') || extension(path) == "json" {
             Self::IemJson
         } else if extension(path) == "toml" || text.lines().take(200).any(assigns_a_rig_key) {
@@ -40,6 +46,11 @@ impl RigFormat {
             Self::SpeakerTable
         }
     }
+}
+
+fn is_audyssey(path: &Path, text: &str) -> bool {
+    let has_its_key = text.trim_start().starts_with('{') && text.contains("\"detectedChannels\"");
+    has_its_key || ["ady", "mqx"].contains(&&*extension(path))
 }
 
 fn assigns_a_rig_key(line: &str) -> bool {
@@ -56,6 +67,10 @@ pub fn parse_file(path: &Path) -> Result<Draft> {
         RigFormat::Toml => rig_file::parse(&text, &name),
         RigFormat::IemJson => iem::parse(&text, &name),
         RigFormat::SpeakerTable => speaker_table::parse(&text, &name),
+        RigFormat::Audyssey => Err(anyhow!(
+            "it is an Audyssey file, which is not read: describe the loudspeakers in a table, and \
+             record takes with BSANN's own sweep"
+        )),
         RigFormat::Xml => Err(anyhow!(
             "it is XML, and XML layouts are not read: use a table with x and y or an azimuth for \
              each loudspeaker, or IEM's JSON"
@@ -63,6 +78,7 @@ pub fn parse_file(path: &Path) -> Result<Draft> {
     };
     let mut draft = draft.with_context(|| path.display().to_string())?;
     if format == RigFormat::SpeakerTable {
+        centring::centre_on_the_seats(&mut draft);
         headrests::seat_at_headrests(&mut draft);
     }
     Ok(draft)

@@ -8,7 +8,7 @@ use bsann_files::{Column, Quantity, Table, is_pose_table};
 
 use crate::draft::Draft;
 use crate::draft::entry::{Entry, FULL_RANGE};
-use crate::draft::kinds::{GuessedBand, Role};
+use crate::draft::kinds::{GuessedBand, Role, are_channels, is_channel_name};
 use crate::draft::positions::{UNIT_RADIUS_NOTE, surrounding_m};
 
 // Indices into `COLUMNS`.
@@ -32,11 +32,12 @@ const RESPONSE: usize = 18;
 const AZIMUTH: usize = 19;
 const ELEVATION: usize = 20;
 const DISTANCE: usize = 21;
+const LABEL: usize = 22;
 
 /// No cone is larger, so in a table of directions a larger `radius` is the distance.
 const LARGEST_CONE_M: f64 = 0.3;
 
-const COLUMNS: [Column; 22] = [
+const COLUMNS: [Column; 23] = [
     Column::new(
         Quantity::Length,
         &["x", "posx", "xpos", "positionx", "xposition"],
@@ -68,6 +69,7 @@ const COLUMNS: [Column; 22] = [
     Column::new(Quantity::Angle, &["azimuth", "azimut", "azim", "azi", "az"]),
     Column::new(Quantity::Angle, &["elevation", "elev", "ele", "el"]),
     Column::new(Quantity::Length, &["distance", "dist", "r"]),
+    Column::new(Quantity::Text, &["speaker", "loudspeaker"]),
 ];
 
 /// Whether `text` has a header that names positions.
@@ -97,6 +99,9 @@ pub fn parse(text: &str, name: &str) -> Result<Draft> {
     }
     let kinds: Vec<&str> = kinds.into_iter().collect();
 
+    let is_known_layout = kinds.len() == table.lines.len() && are_channels(&kinds);
+    let labelled_channels = labelled_channels(&table);
+
     let mut draft = Draft::named(name);
     let mut usual_by_kind = BTreeMap::new();
     for (row, line) in table.lines.iter().enumerate() {
@@ -107,11 +112,14 @@ pub fn parse(text: &str, name: &str) -> Result<Draft> {
             .or_insert_with(|| {
                 let role = match Role::among(kind, &kinds) {
                     Some(Role::Subwoofer) if !may_be_subwoofer => Some(Role::Woofer),
+                    _ if is_known_layout && is_channel_name(kind) => Some(Role::Loudspeaker),
                     role => role,
                 };
                 (role, Entry::usual(role, &kinds))
             });
-        let entry = entry(&table, row, kind, usual)?;
+        let mut entry = entry(&table, row, kind, usual)?;
+        entry.channel = entry.channel.or(labelled_channels.get(row).copied());
+        entry.name = channel_name(&table, row, is_known_layout.then_some(kind));
         // A row that only repeats another is the same driver, listed twice.
         if draft.drivers.iter().any(|other| other.entry == entry) {
             continue;
@@ -132,8 +140,36 @@ pub fn parse(text: &str, name: &str) -> Result<Draft> {
     draft.drivers.sort_by_key(|driver| driver.entry.channel);
     gather_groups(&mut draft);
     draft.notes.extend(position_notes(&table));
+    if table.has(LABEL) && !table.has(CHANNEL) && labelled_channels.is_empty() {
+        let note = "not every row has a number from 1 to 24 under `speaker`, so the channels count \
+                    from 1 in the order of the rows";
+        draft.notes.push(note.to_owned());
+    }
     draft.notes.extend(table.unknown_headings_note());
     Ok(draft)
+}
+
+/// `[row]`: the channels under `speaker`, or nothing unless every row has one there.
+fn labelled_channels(table: &Table) -> Vec<usize> {
+    let channel = |row: usize| {
+        let number = table.text(LABEL, row)?.parse().ok();
+        number.filter(|number| (1..=OUTPUTS).contains(number))
+    };
+    let channels: Option<Vec<usize>> = (0..table.lines.len()).map(channel).collect();
+    channels.unwrap_or_default()
+}
+
+/// What stands under `speaker`, unless that is a number, or else the `kind` of a known layout.
+fn channel_name(table: &Table, row: usize, kind: Option<&str>) -> Option<String> {
+    let label = table
+        .text(LABEL, row)
+        .filter(|label| label.parse::<f64>().is_err());
+    let letters = label
+        .or(kind)?
+        .chars()
+        .filter(|letter| !letter.is_control());
+    let name: String = letters.take(Rig::LONGEST_CHANNEL_NAME).collect();
+    Some(name).filter(|name| !name.is_empty())
 }
 
 /// Whether its band, as far as it is stated, ends where a subwoofer's can.
