@@ -7,7 +7,7 @@
 use std::f32::consts::{PI, TAU};
 
 use bsann_acoustics::Sphere;
-use bsann_dsp::{ComplexLanes, Dft, LANES, Lanes, index_of_largest};
+use bsann_dsp::{ComplexLanes, Dft, LANES, Lanes, extent, index_of_largest};
 use glam::Vec3;
 
 /// The nearest direction is looked up in cells of 2°.
@@ -32,6 +32,8 @@ pub struct HeadResponses {
 pub struct MeasuredHead {
     /// Its file's.
     pub name: String,
+    /// The lowest elevation that was measured, and the highest.
+    pub elevations_deg: [f32; 2],
     /// Unit vectors in the head's frame.
     directions: Vec<Vec3>,
     /// `[elevation][azimuth]`, flat: an index into `directions`.
@@ -52,10 +54,12 @@ impl MeasuredHead {
         let nearest: Vec<usize> = (0..AZIMUTH_CELLS * ELEVATION_CELLS)
             .map(nearest_to)
             .collect();
+        let elevation_deg = |direction: &Vec3| direction.z.clamp(-1.0, 1.0).asin().to_degrees();
         let mut spectra = spectra(&responses, groups);
         equalise(&mut spectra, &nearest);
         Self {
             name: responses.name,
+            elevations_deg: extent(directions.iter().map(elevation_deg)),
             directions,
             nearest,
             spectra,

@@ -101,7 +101,7 @@ pub fn run(options: Options) -> Result<()> {
     }
     let summary = Summary::new(&evaluation);
     let caveat = evaluation.caveat();
-    if let Some(caveat) = caveat {
+    if let Some(caveat) = &caveat {
         eprintln!("note: {caveat}");
     }
     if options.json {

@@ -37,12 +37,29 @@ pub fn check_channels(model: &Model, rig: &Rig) -> Result<()> {
 }
 
 impl Evaluation {
-    /// What a reader must know of these figures, for a calibrated model.
-    pub fn caveat(&self) -> Option<&'static str> {
-        self.model.calibration().map(|_| {
+    /// What a reader must know of these figures, if anything.
+    pub fn caveat(&self) -> Option<String> {
+        let of_model = self.model.calibration().map(|_| {
             "This model is calibrated, and these random rooms are not its room. The figures are \
              for its array as found, without the room correction. For its own room, use \
              `evaluate --measured`."
+                .to_owned()
+        });
+        let caveats = Vec::from_iter(of_model.into_iter().chain(self.head_caveat()));
+        (!caveats.is_empty()).then(|| caveats.join(" "))
+    }
+
+    /// For a measured head that lacks the directions from which a tilted head hears the array.
+    fn head_caveat(&self) -> Option<String> {
+        let head = self.held_out.simulator.measured_head.as_ref()?;
+        let [lowest_deg, highest_deg] = head.elevations_deg.map(|deg| deg.round() + 0.0);
+        let tilt_deg = self.held_out.rig().area.tilt_deg;
+        (lowest_deg > -tilt_deg || highest_deg < tilt_deg).then(|| {
+            format!(
+                "Warning: this head was measured only at elevations from {lowest_deg}° to \
+                 {highest_deg}°, and heads tilt by {tilt_deg}°. The nearest direction stands in \
+                 for the others, so do not trust the rows \"tilted\"."
+            )
         })
     }
 

@@ -339,3 +339,35 @@ fn render_takes_four_channels_and_inspect_reads_our_own_feeds() {
     assert!(folder.read("apart.wav") == folder.read("joined.wav"));
     assert_eq!(folder.json("inspect joined.wav --json")["channels"], 24);
 }
+
+#[test]
+fn a_curve_from_0_hz_is_flat_and_a_clocks_timestamps_are_named() {
+    let folder = folder();
+    let flat_db = levels_db(&folder, "flat-in-two-rows.txt", "30,16000");
+    assert_eq!(flat_db, [0.0, 0.0]);
+    folder.fails("inspect phone-log.csv", "a timestamp in nanoseconds");
+    folder.write("log.csv", "time,yaw\n1700000000000,0\n1700000000020,1\n");
+    folder.fails("inspect log.csv", "a timestamp in milliseconds");
+}
+
+#[test]
+fn a_row_of_totals_is_no_take_unless_a_file_has_its_name() {
+    let folder = Folder::new();
+    folder.write(
+        "poses.csv",
+        "file,x,y\na.wav,6,-1\nb.wav,3,-1\nTotal,9,-2\nSumme:,90,\n",
+    );
+    assert_eq!(folder.json("inspect poses.csv --json")["rows"], 2);
+    folder.write_clicks("Total.wav", 100, &[(0, 0)]);
+    assert_eq!(folder.json("inspect poses.csv --json")["rows"], 3);
+}
+
+#[test]
+fn a_head_with_only_the_horizontal_plane_gets_a_warning() {
+    let folder = Folder::new();
+    let head = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/head.sofa");
+    fs::copy(head, folder.path("head.sofa")).unwrap();
+    let figures = folder.json("evaluate --model pair --head head.sofa --json");
+    let note = figures["note"].as_str().unwrap();
+    assert!(note.contains("from 0° to 0°") && note.contains("\"tilted\""));
+}

@@ -107,6 +107,13 @@ impl ColumnReader {
             bail!("{cell:?} under {label} has the wrong unit: use {units}");
         };
         let value = number.value() * factor;
+        if let Some(clock_unit) = timestamp_unit(value).filter(|_| self.quantity == Quantity::Time)
+        {
+            bail!(
+                "{cell:?} under {label} is a timestamp in {clock_unit} since 1970: give the time \
+                 in seconds from the start of the audio"
+            );
+        }
         ensure!(
             value.abs() < LARGEST_NUMBER,
             "{cell:?} under {label} is too large: correct it"
@@ -191,4 +198,15 @@ impl AmbiguousCell {
              separators and with one kind of decimal mark"
         )
     }
+}
+
+/// The unit in which `value` is a date from 2001 to 2286, if it is too large to be any other time.
+fn timestamp_unit(value: f64) -> Option<&'static str> {
+    let units = [
+        (1e3, "milliseconds"),
+        (1e6, "microseconds"),
+        (1e9, "nanoseconds"),
+    ];
+    let is_date = |&(per_second, _): &(f64, &str)| (1e9..1e10).contains(&(value / per_second));
+    units.into_iter().find(is_date).map(|(_, name)| name)
 }

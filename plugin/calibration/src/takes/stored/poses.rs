@@ -8,6 +8,7 @@ use bsann_files::{
     Column, POSE_AXES, Quantity, Table, check_near, folder_of, print_notes, read_text,
 };
 
+use super::folder::audio_files;
 use crate::takes::miking::Miking;
 
 const FILE: usize = 0;
@@ -15,6 +16,25 @@ const FIRST_AXIS: usize = 1;
 const MICROPHONE_X: usize = FIRST_AXIS + POSE_AXES.len();
 const BY_EYE: usize = MICROPHONE_X + 3;
 const STREAM: usize = BY_EYE + 1;
+/// What spreadsheets and their users call a row that sums the others up, in lower case.
+const TOTALS: [&str; 16] = [
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "mean",
+    "average",
+    "avg",
+    "median",
+    "summe",
+    "gesamt",
+    "ergebnis",
+    "mittelwert",
+    "somme",
+    "moyenne",
+    "totale",
+    "totaal",
+];
 
 /// One row.
 #[derive(Clone, Debug, PartialEq)]
@@ -98,9 +118,10 @@ impl TakePoses {
         let text = read_text(path)?;
         let name = || path.display().to_string();
         let table = Table::parse(&text, &columns(), 0).with_context(name)?;
-        let rows = rows(&table, seats).with_context(name)?;
+        let mut notes = Vec::from_iter(table.unknown_headings_note());
+        let rows = rows(&table, seats, folder_of(path), &mut notes).with_context(name)?;
         table.refuse_gaps().with_context(name)?;
-        print_notes(path, table.unknown_headings_note().as_slice());
+        print_notes(path, &notes);
         Ok(Self {
             folder: folder_of(path).to_owned(),
             rows,
@@ -197,7 +218,25 @@ impl PoseRow {
     }
 }
 
-fn rows(table: &Table, seats: [Pose; 2]) -> Result<Vec<PoseRow>> {
+/// Whether a row with this under `file` is one that a spreadsheet has worked out from the others.
+fn is_totals(label: &str, folder: &Path) -> bool {
+    let words = label.trim_end_matches([':', ' ']).to_lowercase();
+    let has_take = || {
+        let takes = audio_files(folder).unwrap_or_default();
+        folder.join(label).exists()
+            || takes
+                .iter()
+                .any(|take| take.file_stem() == Some(label.as_ref()))
+    };
+    TOTALS.contains(&words.as_str()) && !has_take()
+}
+
+fn rows(
+    table: &Table,
+    seats: [Pose; 2],
+    folder: &Path,
+    notes: &mut Vec<String>,
+) -> Result<Vec<PoseRow>> {
     ensure!(
         table.has(FILE) && (FIRST_AXIS..=MICROPHONE_X).any(|column| table.has(column)),
         "line {}: the header must name `file`, and x1, y1, yaw1, x2, … for heads or x, y for a \
@@ -241,5 +280,22 @@ fn rows(table: &Table, seats: [Pose; 2]) -> Result<Vec<PoseRow>> {
             stream: table.number(STREAM, row).map(|number| number as u32),
         })
     };
-    table.lines.iter().enumerate().map(row).collect()
+    let is_take = |&(row, line): &(usize, &usize)| {
+        let label = table
+            .text(FILE, row)
+            .filter(|label| is_totals(label, folder));
+        if let Some(label) = label {
+            notes.push(format!(
+                "line {line} is passed over, since {label:?} is no take"
+            ));
+        }
+        label.is_none()
+    };
+    table
+        .lines
+        .iter()
+        .enumerate()
+        .filter(is_take)
+        .map(row)
+        .collect()
 }
