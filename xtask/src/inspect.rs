@@ -7,7 +7,9 @@ use bsann_acoustics::POSE_AXIS_NAMES;
 use bsann_calibration::{MOST_TAKES, audio_files};
 use bsann_dsp::{extent, index_of_peak, rounded};
 use bsann_engine::Pose;
-use bsann_files::{DEFAULT_GATE_MS, Measurement, file_name, first_bytes, read_response};
+use bsann_files::{
+    DEFAULT_GATE_MS, Measurement, file_name, first_bytes, print_notes, read_response,
+};
 use bsann_rig::{RigFormat, describe, is_speaker_table};
 use serde_json::{Map, Value, json};
 
@@ -249,6 +251,7 @@ fn poses(path: &Path) -> Result<Description> {
 /// With its levels at the octaves that it covers.
 fn response(path: &Path) -> Result<Description> {
     let measurement = read_response(path, DEFAULT_GATE_MS)?;
+    print_notes(path, &measurement.notes);
     let octaves_hz: Vec<f32> = (-4..=4)
         .map(|octave| 1000.0 * 2f32.powi(octave))
         .filter(|&hz| covers(&measurement, hz))
@@ -259,6 +262,7 @@ fn response(path: &Path) -> Result<Description> {
 /// A response, with its levels at frequencies that it must cover.
 pub fn response_at(path: &Path, at_hz: &[f32]) -> Result<Description> {
     let measurement = read_response(path, DEFAULT_GATE_MS)?;
+    print_notes(path, &measurement.notes);
     let [first_hz, last_hz] = measurement.range_hz();
     for &hz in at_hz {
         ensure!(

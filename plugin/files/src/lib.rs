@@ -4,6 +4,7 @@
 //! **Not stable:** this crate serves the workspace, and may change in any release.
 
 mod audio;
+pub mod job;
 pub mod ledger;
 mod number;
 mod paths;

@@ -1,12 +1,51 @@
 //! What the user can change in a rig by hand.
 
+use std::mem;
+
+use anyhow::{Error, Result};
 use bsann_acoustics::{Driver, Rig, Seats};
 use glam::{Vec2, Vec3};
 
 /// A driver that points within a degree of the listening position is meant to point there.
 const AIMED_COSINE: f32 = 0.999_85;
-/// A driver that has moved less than this is still the same driver on the same cable.
-const SAME_DRIVER_M: f32 = 0.3;
+
+/// One change to a rig.
+#[derive(Clone)]
+#[allow(missing_docs, reason = "each field's name says what it is")]
+pub enum Edit {
+    /// A driver that pointed at the listening position still does.
+    MoveDriver { channel: usize, position_m: Vec3 },
+    /// The area keeps its margins around the seats. `listener` counts from 0.
+    MoveSeat { listener: usize, position_m: Vec2 },
+    /// For all drivers of `band`.
+    SetBand { band: Band, hz: [f32; 2] },
+    /// The driver takes its name along. One that is on the new channel gets the old one.
+    SetChannel { channel: usize, new_channel: usize },
+}
+
+impl Edit {
+    /// The changed rig, or why it could not be used.
+    pub fn applied_to(&self, rig: &Rig) -> Result<Rig> {
+        let mut rig = rig.clone();
+        match *self {
+            Self::MoveDriver {
+                channel,
+                position_m,
+            } => move_driver(&mut rig, channel, position_m),
+            Self::MoveSeat {
+                listener,
+                position_m,
+            } => move_seat(&mut rig, listener, position_m),
+            Self::SetBand { ref band, hz } => band.set(&mut rig, hz),
+            Self::SetChannel {
+                channel,
+                new_channel,
+            } => swap_channels(&mut rig, [channel, new_channel]),
+        }
+        rig.check().map_err(Error::msg)?;
+        Ok(rig)
+    }
+}
 
 /// The drivers of one kind that share a band.
 #[derive(Clone, PartialEq)]
@@ -21,7 +60,7 @@ pub struct Band {
 
 impl Band {
     /// Gives all of these drivers another band.
-    pub fn set(&self, rig: &mut Rig, new_hz: [f32; 2]) {
+    fn set(&self, rig: &mut Rig, new_hz: [f32; 2]) {
         for driver in all_drivers(rig) {
             if driver.kind == self.kind && driver.band_hz == self.hz {
                 driver.band_hz = new_hz;
@@ -49,8 +88,22 @@ pub fn bands(rig: &Rig) -> Vec<Band> {
     bands
 }
 
-/// If it pointed at the listening position, it still does.
-pub fn move_driver(rig: &mut Rig, channel: usize, position_m: Vec3) {
+fn swap_channels(rig: &mut Rig, [first, second]: [usize; 2]) {
+    let swapped = |channel: usize| match channel {
+        _ if channel == first => second,
+        _ if channel == second => first,
+        _ => channel,
+    };
+    for driver in all_drivers(rig) {
+        driver.channel = swapped(driver.channel);
+    }
+    let names = mem::take(&mut rig.channel_names).into_iter();
+    rig.channel_names = names
+        .map(|(channel, name)| (swapped(channel), name))
+        .collect();
+}
+
+fn move_driver(rig: &mut Rig, channel: usize, position_m: Vec3) {
     keeping_aims(rig, |rig| {
         if let Some(driver) = all_drivers(rig).find(|driver| driver.channel == channel) {
             driver.position_m = position_m;
@@ -58,8 +111,7 @@ pub fn move_driver(rig: &mut Rig, channel: usize, position_m: Vec3) {
     });
 }
 
-/// The area keeps its margins around the seats.
-pub fn move_seat(rig: &mut Rig, listener: usize, position_m: Vec2) {
+fn move_seat(rig: &mut Rig, listener: usize, position_m: Vec2) {
     keeping_aims(rig, |rig| {
         let area = &mut rig.area;
         let before_m = corners_m(area.seats_m);
@@ -73,17 +125,6 @@ pub fn move_seat(rig: &mut Rig, listener: usize, position_m: Vec2) {
             area.y_m[end] += after_m[end].y - before_m[end].y;
         }
     });
-}
-
-/// Whether the cables and the bands that suit one rig suit the other.
-pub fn has_same_wiring(old: &Rig, new: &Rig) -> bool {
-    let is_in_old = |driver: &Driver| {
-        old.all_drivers().any(|other| {
-            let is_near = other.position_m.distance(driver.position_m) < SAME_DRIVER_M;
-            is_near && (other.channel, other.band_hz) == (driver.channel, driver.band_hz)
-        })
-    };
-    new.all_drivers().all(is_in_old)
 }
 
 fn all_drivers(rig: &mut Rig) -> impl Iterator<Item = &mut Driver> {

@@ -1,86 +1,106 @@
-//! Fits the logbook's takes, on a thread of its own.
+//! Fits the logbook's takes, in the background.
 
 use std::ops::ControlFlow;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use bsann_calibration::{
     Calibrated, CalibratedPrediction, MOST_TAKES, Refusal, Take, Tone, calibrate,
 };
 use bsann_engine::unstable::ToneTarget;
-use crossbeam::channel::Sender;
 
 use super::logbook::{Fit, FitState, Logbook, SharedLogbook};
+use crate::instance::jobs::{Cancellation, JobFault, Jobs, Lane};
 use crate::instance::models::ModelFile;
 
-/// Outdates any fit that is running, and has the thread behind `wake` start another.
-pub fn request_fit(logbook: &mut Logbook, wake: &Sender<()>) {
-    logbook.revision += 1;
-    logbook.retuned = None;
-    if logbook.takes().next().is_none() {
-        logbook.fit = None;
-        logbook.fit_state = FitState::Current;
-        return;
-    }
-    logbook.fit_state = FitState::Running("Starting the fit".to_owned());
-    // This fails only while the instance is being destroyed.
-    let _ = wake.send(());
+/// Keeps the logbook's fit that of its takes.
+///
+/// A running fit is cancelled under the logbook's lock, and looks at that under the same lock
+/// before it writes. So an outdated fit never shows.
+#[derive(Clone)]
+pub struct Fitter {
+    pub logbook: Arc<SharedLogbook>,
+    pub jobs: Jobs,
 }
 
-/// Likewise after a change of the target alone, which a finished fit can take by itself.
-pub fn request_tone(logbook: &mut Logbook, wake: &Sender<()>) {
-    let finished = match logbook.fit_state {
-        FitState::Current => logbook.fit.clone().or(logbook.stored.clone()),
-        _ => logbook.retuned.clone(),
-    };
-    if finished.is_none() {
-        return request_fit(logbook, wake);
+impl Fitter {
+    /// For a change that the fit depends on: it is made again.
+    pub fn revise<T>(&self, change: impl FnOnce(&mut Logbook) -> T) -> T {
+        self.restart(|logbook| {
+            logbook.retuned = None;
+            change(logbook)
+        })
     }
-    logbook.revision += 1;
-    logbook.retuned = finished;
-    logbook.fit_state = FitState::Running("Setting the tone".to_owned());
-    let _ = wake.send(());
+
+    /// The fit gets the new target, and waits for Apply. A finished one needs no takes for that.
+    pub fn change_target(&self, change: impl FnOnce(&mut ToneTarget)) {
+        self.restart(|logbook| {
+            change(&mut logbook.target);
+            if let FitState::Current = logbook.fit_state {
+                logbook.retuned = logbook.fit.clone().or(logbook.stored.clone());
+            }
+        });
+    }
+
+    /// The fit notices at its next step.
+    pub fn cancel(&self) {
+        self.logbook.change(|logbook| {
+            if let FitState::Running(_) = logbook.fit_state {
+                self.jobs.cancel(Lane::Fitting);
+                logbook.fit_state = FitState::Cancelled;
+            }
+        });
+    }
+
+    fn restart<T>(&self, change: impl FnOnce(&mut Logbook) -> T) -> T {
+        let result = self.logbook.change(|logbook| {
+            let result = change(logbook);
+            self.jobs.cancel(Lane::Fitting);
+            logbook.fit_state = if logbook.retuned.is_some() {
+                FitState::Running("Setting the tone".to_owned())
+            } else if logbook.takes().next().is_some() {
+                FitState::Running("Starting the fit".to_owned())
+            } else {
+                logbook.fit = None;
+                FitState::Current
+            };
+            result
+        });
+        let [shared, failed] = [self.logbook.clone(), self.logbook.clone()];
+        let report = move |fault: JobFault| {
+            let refusal = Arc::new(Refusal::Unusable(fault.to_string()));
+            failed.change(|logbook| logbook.fit_state = FitState::Refused(refusal));
+        };
+        let work = move |cancellation: &Cancellation| fit_if_wanted(&shared, cancellation);
+        self.jobs.run(Lane::Fitting, work, report);
+        result
+    }
 }
 
-/// The thread notices at its next step.
-pub fn cancel_fit(logbook: &mut Logbook) {
-    if let FitState::Running(_) = logbook.fit_state {
-        logbook.revision += 1;
-        logbook.fit_state = FitState::Cancelled;
-    }
-}
-
-pub fn fit_if_wanted(shared: &SharedLogbook) {
+fn fit_if_wanted(shared: &SharedLogbook, cancellation: &Cancellation) {
     let start = shared.read();
     if !matches!(start.fit_state, FitState::Running(_)) {
         return;
     }
     let mut step = |what: &str| {
         shared.change(|logbook| {
-            if logbook.revision != start.revision {
+            if cancellation.is_cancelled() {
                 return ControlFlow::Break(());
             }
             logbook.fit_state = FitState::Running(what.to_owned());
             ControlFlow::Continue(())
         })
     };
-    // A panic would be a bug, but must leave the takes to be saved.
-    let outcome = catch_unwind(AssertUnwindSafe(|| match &start.retuned {
+    let outcome = match &start.retuned {
         Some(finished) => retune(finished, &start.target),
         None => fit(&start, &mut step),
-    }));
-    let outcome = outcome.unwrap_or_else(|_| Err(Refusal::Unusable("the fit failed".to_owned())));
-    shared.change(|logbook| {
-        if logbook.revision != start.revision {
-            return;
+    };
+    shared.change(|logbook| match outcome {
+        _ if cancellation.is_cancelled() => {}
+        Ok(fit) => {
+            logbook.fit = Some(Arc::new(fit));
+            logbook.fit_state = FitState::Current;
         }
-        match outcome {
-            Ok(fit) => {
-                logbook.fit = Some(Arc::new(fit));
-                logbook.fit_state = FitState::Current;
-            }
-            Err(refusal) => logbook.fit_state = FitState::Refused(Arc::new(refusal)),
-        }
+        Err(refusal) => logbook.fit_state = FitState::Refused(Arc::new(refusal)),
     });
 }
 

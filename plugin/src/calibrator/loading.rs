@@ -8,11 +8,17 @@ use bsann_calibration::{Audio, MOST_TAKES, Rows, Take, TakePoses, audio_files, r
 use bsann_engine::Model;
 use bsann_files::{MICROPHONE_FILE, MODEL_FILE, POSES_FILE};
 
+use super::fitting::Fitter;
 use super::logbook::{Entry, MicrophoneFile};
-use super::requests::Calibrator;
+use crate::instance::jobs::Cancellation;
 
 /// `path` is one recording or a folder of them. Returns what to tell the user.
-pub fn load_takes(calibrator: &Calibrator, model: &Arc<Model>, path: &Path) -> Result<String> {
+pub fn load_takes(
+    fitter: &Fitter,
+    model: &Arc<Model>,
+    path: &Path,
+    cancellation: &Cancellation,
+) -> Result<String> {
     let (folder, files) = if path.is_dir() {
         (path, audio_files(path)?)
     } else {
@@ -38,11 +44,14 @@ pub fn load_takes(calibrator: &Calibrator, model: &Arc<Model>, path: &Path) -> R
     let mut faults = Vec::new();
     for file in &files {
         let name = file.file_name().unwrap_or_default().display();
-        let reading = format!("Reading {name}…");
-        calibrator
+        fitter
             .logbook
-            .change(|logbook| logbook.tell(Ok(reading)));
+            .change(|logbook| logbook.loading = Some(name.to_string()));
         let read = read_entries(model, file, &files, &take_poses);
+        ensure!(
+            !cancellation.is_cancelled(),
+            "Cancelled. No take was loaded."
+        );
         for outcome in read.unwrap_or_else(|fault| vec![Err(fault)]) {
             match outcome {
                 Ok(entry) => entries.push(entry),
@@ -50,7 +59,7 @@ pub fn load_takes(calibrator: &Calibrator, model: &Arc<Model>, path: &Path) -> R
             }
         }
     }
-    let loaded = add(calibrator, model, entries, microphone)?;
+    let loaded = add(fitter, model, entries, microphone)?;
     match &faults[..] {
         [] => Ok(loaded),
         [only] => bail!("{loaded} Not loaded: {only}."),
@@ -100,12 +109,12 @@ fn read_entries(
 }
 
 fn add(
-    calibrator: &Calibrator,
+    fitter: &Fitter,
     model: &Arc<Model>,
     entries: Vec<Entry>,
     microphone: Option<MicrophoneFile>,
 ) -> Result<String> {
-    calibrator.revise(|logbook| {
+    fitter.revise(|logbook| {
         let mut known: Vec<u32> = logbook.takes().map(|(_, take)| take.fingerprint).collect();
         let mut new = Vec::new();
         for entry in entries {

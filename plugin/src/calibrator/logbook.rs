@@ -158,6 +158,8 @@ pub struct Logbook {
     /// While only the target has changed: the fit to give it to, with no need of the takes.
     pub(super) retuned: Option<Arc<Fit>>,
     pub progress: Option<Progress>,
+    /// The recording that is being read, while takes are loaded.
+    pub loading: Option<String>,
     pub notice: Option<Notice>,
     /// The model whose array the entries are of.
     pub model: Option<Arc<Model>>,
@@ -173,8 +175,6 @@ pub struct Logbook {
     pub reconnect_refusal: Option<String>,
     /// What the project's calibrated model holds, for when its takes are gone.
     pub stored: Option<Arc<Fit>>,
-    /// Counts the requests for a fit and their cancellations, so that an outdated fit can tell.
-    pub(super) revision: u64,
     /// The last that succeeded, which is outdated unless `fit_state` says otherwise.
     pub fit: Option<Arc<Fit>>,
     pub fit_state: FitState,
@@ -207,6 +207,7 @@ impl Default for Logbook {
             target: ToneTarget::default(),
             retuned: None,
             progress: None,
+            loading: None,
             notice: None,
             model: None,
             retrained: None,
@@ -215,7 +216,6 @@ impl Default for Logbook {
             saved: Vec::new(),
             reconnect_refusal: None,
             stored: None,
-            revision: 0,
             fit: None,
             fit_state: FitState::Current,
             applied: None,
@@ -332,7 +332,8 @@ impl Logbook {
     }
 
     /// How a measurement went. The button that reconnects is outside the Calibrate view.
-    pub(super) fn report(&mut self, purpose: Purpose, outcome: Result<String, String>) {
+    pub(super) fn end_measurement(&mut self, purpose: Purpose, outcome: Result<String, String>) {
+        self.progress = None;
         if purpose == Purpose::Reconnect {
             self.reconnect_refusal = outcome.err();
         } else {

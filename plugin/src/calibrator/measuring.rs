@@ -1,6 +1,5 @@
-//! The thread that has the audio thread play runs, and reads their recordings.
+//! The job that has the audio thread play runs, and reads their recordings.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
@@ -10,11 +9,10 @@ use bsann_calibration::{
     Chirp, LevelTest, LevelVerdict, LoopVerdict, MOST_TAKES, Miking, Scorer, Sweep, Take, TakeFault,
 };
 use bsann_engine::{INPUTS, Latency, Model, Pose};
-use crossbeam::channel::Sender;
 use nice_plug::util::{db_to_gain, gain_to_db};
 
-use super::fitting::request_fit;
-use super::logbook::{Check, Entry, Microphones, Progress, Purpose, SharedLogbook};
+use super::fitting::Fitter;
+use super::logbook::{Check, Entry, Logbook, Microphones, Progress, Purpose, SharedLogbook};
 use crate::audio::sweeps::{Link, Permit, Run, Stop};
 use crate::host::parameters::Parameters;
 use crate::trackers::Trackers;
@@ -81,24 +79,19 @@ impl Request {
 pub struct Measurer {
     pub link: Arc<Link>,
     pub logbook: Arc<SharedLogbook>,
-    pub wake_fitting: Sender<()>,
+    pub fitter: Fitter,
 }
 
 impl Measurer {
     pub fn serve(&self, request: Request) {
-        let measure = || match request.purpose {
+        let outcome = match request.purpose {
             Purpose::Level => self.test_level(&request),
             Purpose::Take(number) => self.record_takes(&request, number),
             Purpose::Check => self.check(&request),
             Purpose::Reconnect => self.reconnect(&request),
         };
-        // A panic would be a bug, but must leave the takes to be saved.
-        let outcome = catch_unwind(AssertUnwindSafe(measure));
-        self.logbook.change(|logbook| {
-            logbook.progress = None;
-            let unread = |_| Err("The recording could not be read.".to_owned());
-            logbook.report(request.purpose, outcome.unwrap_or_else(unread));
-        });
+        self.logbook
+            .change(|logbook| logbook.end_measurement(request.purpose, outcome));
     }
 
     fn reconnect(&self, request: &Request) -> Result<String, String> {
@@ -222,21 +215,22 @@ impl Measurer {
     /// place.
     fn enter(&self, request: &Request, entry: Entry) -> Result<(), String> {
         let number = entry.number;
-        let fault = entry.take.as_ref().err().cloned();
+        let replace = |logbook: &mut Logbook, entry: Entry| {
+            logbook.discard(|old| old.number == number);
+            logbook.insert(&request.model, entry);
+        };
+        let Err(fault) = entry.take.as_ref().map_err(TakeFault::clone) else {
+            self.fitter.revise(|logbook| replace(logbook, entry));
+            return Ok(());
+        };
         self.logbook.change(|logbook| {
-            let was_good = logbook.takes().any(|(old, _)| old.number == number);
-            if let (Some(fault), true) = (&fault, was_good) {
+            if logbook.takes().any(|(old, _)| old.number == number) {
                 return Err(format!(
                     "Take {number} stays as it was, since the new one is no good: {fault}."
                 ));
             }
-            logbook.discard(|old| old.number == number);
-            logbook.insert(&request.model, entry);
-            if let Some(fault) = fault {
-                return Err(format!("Take {number} is no good: {fault}."));
-            }
-            request_fit(logbook, &self.wake_fitting);
-            Ok(())
+            replace(logbook, entry);
+            Err(format!("Take {number} is no good: {fault}."))
         })
     }
 

@@ -1,12 +1,14 @@
 //! Calibration inside the plugin: it plays the sweep, records the inputs, and fits the takes.
 //!
 //! ```text
-//! editor ──> Calibrator ──> measuring thread <── `link` ──> `SweepPlayer`, on the audio thread
-//!               │                  │
-//!               └──> `Logbook` <───┴──> fitting thread
+//! editor ──> `requests` ──> `measuring` <──> `audio::sweeps`, on the audio thread
+//!                │              │
+//!                └─> `logbook` <┴──> `fitting`
 //! ```
 //!
-//! The logbook belongs to the instance, so takes outlive the editor's window.
+//! The logbook belongs to the instance, so takes outlive the editor's window. It says where the
+//! `crosses` for the next takes are. `loading` and `saving` move takes between it and files, and
+//! `rescue` keeps those that are unsaved when the plugin is unloaded.
 
 mod crosses;
 mod fitting;
@@ -18,7 +20,6 @@ mod rescue;
 mod saving;
 
 pub use fitting::review;
-pub use loading::load_takes;
 pub use logbook::{
     DEFAULT_COUNTDOWN_S, Entry, Fit, FitState, Logbook, MicrophoneFile, Microphones, Progress,
     Purpose,

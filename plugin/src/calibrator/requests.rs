@@ -1,49 +1,49 @@
-//! What the editor may ask of a calibration, and the threads that do it.
+//! What the editor may ask of a calibration.
 
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{Arc, OnceLock};
-use std::thread::{self, JoinHandle};
 
 use bsann_acoustics::Rig;
 use bsann_calibration::LevelTest;
 use bsann_engine::Model;
-use bsann_engine::unstable::ToneTarget;
-use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
-use super::fitting::{cancel_fit, fit_if_wanted, request_fit, request_tone};
-use super::logbook::{Applied, Fit, Logbook, Progress, Purpose, SharedLogbook};
+use super::fitting::Fitter;
+use super::loading::load_takes;
+use super::logbook::{Applied, Fit, Progress, Purpose, SharedLogbook};
 use super::measuring::{Measurer, Request};
 use super::rescue::Rescue;
 use crate::audio::sweeps::{Link, Stop};
 use crate::host::parameters::Parameters;
+use crate::instance::jobs::{Cancellation, JobFault, Jobs, Lane};
 use crate::instance::models::{Choice, ModelFile, Models};
 use crate::instance::repaint::Repaint;
 use crate::trackers::Trackers;
 
-struct Threads {
-    measure: Sender<Request>,
-    wake_fitting: Sender<()>,
-    handles: Vec<JoinHandle<()>>,
-}
-
-/// Its methods lock and allocate, so none is for the audio thread. Dropping it ends its threads.
+/// Its methods lock and allocate, so none is for the audio thread. Dropping it rescues unsaved
+/// takes.
 pub struct Calibrator {
     pub link: Arc<Link>,
     pub logbook: Arc<SharedLogbook>,
     /// Where takes go that are still unsaved when the plugin is unloaded.
     pub rescue: Mutex<Rescue>,
-    /// Most instances never calibrate, so they start with the first request.
-    threads: OnceLock<Threads>,
+    pub fitter: Fitter,
+    jobs: Jobs,
 }
 
 impl Calibrator {
-    pub fn new(repaint: Repaint) -> Self {
+    pub fn new(jobs: Jobs, repaint: Repaint) -> Self {
+        let logbook = Arc::new(SharedLogbook::new(repaint));
         Self {
             link: Arc::default(),
-            logbook: Arc::new(SharedLogbook::new(repaint)),
+            fitter: Fitter {
+                logbook: logbook.clone(),
+                jobs: jobs.clone(),
+            },
+            logbook,
             rescue: Mutex::default(),
-            threads: OnceLock::new(),
+            jobs,
         }
     }
 
@@ -58,28 +58,48 @@ impl Calibrator {
         if self.logbook.read().progress.is_some() {
             return;
         }
-        let request = self.request(purpose, models, parameters, trackers);
-        self.logbook.change(|logbook| match request {
-            Ok(request) => {
-                logbook.notice = None;
-                logbook.reconnect_refusal = None;
-                logbook.progress = Some(Progress {
-                    purpose,
-                    rate_hz: request.rate_hz,
-                    countdown_s: request.countdown_s,
-                    length_s: f32::INFINITY,
-                });
-                self.link.elapsed_samples.store(0, SeqCst);
-                self.link.set_probing(purpose == Purpose::Reconnect);
-                if self.threads().measure.send(request).is_err() {
-                    logbook.progress = None;
-                    logbook.tell(Err(
-                        "The system refused a thread to measure with.".to_owned()
-                    ));
-                }
-            }
-            Err(reason) => logbook.report(purpose, Err(reason)),
+        match self.request(purpose, models, parameters, trackers) {
+            Ok(request) => self.start(request),
+            Err(reason) => self.refuse(purpose, reason),
+        }
+    }
+
+    fn refuse(&self, purpose: Purpose, reason: String) {
+        self.logbook
+            .change(|logbook| logbook.end_measurement(purpose, Err(reason)));
+    }
+
+    fn start(&self, request: Request) {
+        let purpose = request.purpose;
+        self.link.elapsed_samples.store(0, SeqCst);
+        self.link.set_probing(purpose == Purpose::Reconnect);
+        self.logbook.change(|logbook| {
+            logbook.notice = None;
+            logbook.reconnect_refusal = None;
+            logbook.progress = Some(Progress {
+                purpose,
+                rate_hz: request.rate_hz,
+                countdown_s: request.countdown_s,
+                length_s: f32::INFINITY,
+            });
         });
+        let measurer = Measurer {
+            link: self.link.clone(),
+            logbook: self.logbook.clone(),
+            fitter: self.fitter.clone(),
+        };
+        let measure = move |cancellation: &Cancellation| {
+            let link = measurer.link.clone();
+            cancellation.on_cancel(move || link.stop(Stop::Asked));
+            measurer.serve(request);
+        };
+        let (link, shared) = (self.link.clone(), self.logbook.clone());
+        let report = move |fault: JobFault| {
+            link.stop(Stop::Asked);
+            let outcome = Err(format!("Not measured: {fault}."));
+            shared.change(|logbook| logbook.end_measurement(purpose, outcome));
+        };
+        self.jobs.run(Lane::Measuring, measure, report);
     }
 
     fn request(
@@ -150,29 +170,11 @@ impl Calibrator {
         self.link.elapsed_samples.load(SeqCst) as f32 / progress.rate_hz as f32
     }
 
-    /// For a change that the fit depends on: it is made again.
-    pub fn revise<T>(&self, change: impl FnOnce(&mut Logbook) -> T) -> T {
-        self.logbook.change(|logbook| {
-            let result = change(logbook);
-            request_fit(logbook, &self.threads().wake_fitting);
-            result
-        })
-    }
-
-    /// The fit gets the new target, and waits for Apply.
-    pub fn change_target(&self, change: impl FnOnce(&mut ToneTarget)) {
-        self.logbook.change(|logbook| {
-            change(&mut logbook.target);
-            request_tone(logbook, &self.threads().wake_fitting);
-        });
-    }
-
     /// Takes a model that was trained for `nominal`'s drivers as found, and fits the takes to it.
     pub fn adopter(&self, nominal: Rig) -> impl FnOnce(Arc<Model>) + Send + use<> {
-        let shared = self.logbook.clone();
-        let wake_fitting = self.threads().wake_fitting.clone();
+        let fitter = self.fitter.clone();
         move |retrained| {
-            shared.change(|logbook| {
+            fitter.revise(|logbook| {
                 // The user may have turned to another array meanwhile.
                 if logbook
                     .model
@@ -180,14 +182,33 @@ impl Calibrator {
                     .any(|model| *model.nominal() == nominal)
                 {
                     logbook.retrained = Some(retrained);
-                    request_fit(logbook, &wake_fitting);
                 }
             });
         }
     }
 
-    pub fn cancel_fit(&self) {
-        self.logbook.change(cancel_fit);
+    /// Adds the recordings at `path` to the takes, in the background.
+    pub fn load_takes(&self, model: Arc<Model>, path: PathBuf) {
+        let finish = |shared: &SharedLogbook, outcome: Result<String, String>| {
+            shared.change(|logbook| {
+                logbook.loading = None;
+                logbook.tell(outcome);
+            });
+        };
+        let (fitter, shared) = (self.fitter.clone(), self.logbook.clone());
+        let load = move |cancellation: &Cancellation| {
+            let outcome = load_takes(&fitter, &model, &path, cancellation);
+            finish(
+                &fitter.logbook,
+                outcome.map_err(|fault| format!("{fault:#}")),
+            );
+        };
+        let report = move |fault: JobFault| finish(&shared, Err(format!("Not loaded: {fault}.")));
+        self.jobs.run(Lane::Takes, load, report);
+    }
+
+    pub fn cancel_loading(&self) {
+        self.jobs.cancel(Lane::Takes);
     }
 
     /// Fades `fit` in as the project's model. It builds renderers, which is slow.
@@ -227,60 +248,10 @@ impl Calibrator {
         models.choose(self.way_back(models).ok_or("There is no earlier model.")?);
         Ok("The model is as it was before.".to_owned())
     }
-
-    fn threads(&self) -> &Threads {
-        self.threads.get_or_init(|| {
-            let (measure, requests) = unbounded();
-            let (wake_fitting, wakes) = unbounded();
-            let measurer = Measurer {
-                link: self.link.clone(),
-                logbook: self.logbook.clone(),
-                wake_fitting: wake_fitting.clone(),
-            };
-            let logbook = self.logbook.clone();
-            let handles = [
-                serve("bsann-measuring", requests, move |request| {
-                    measurer.serve(request)
-                }),
-                serve("bsann-fitting", wakes, move |()| fit_if_wanted(&logbook)),
-            ];
-            Threads {
-                measure,
-                wake_fitting,
-                handles: handles.into_iter().flatten().collect(),
-            }
-        })
-    }
-}
-
-/// The thread ends when the channel closes.
-fn serve<T: Send + 'static>(
-    name: &str,
-    jobs: Receiver<T>,
-    work: impl Fn(T) + Send + 'static,
-) -> Option<JoinHandle<()>> {
-    let builder = thread::Builder::new().name(name.to_owned());
-    builder.spawn(move || jobs.iter().for_each(work)).ok()
 }
 
 impl Drop for Calibrator {
     fn drop(&mut self) {
-        self.link.stop(Stop::Asked);
-        self.cancel_fit();
-        let Some(Threads {
-            measure,
-            wake_fitting,
-            handles,
-        }) = self.threads.take()
-        else {
-            return;
-        };
-        drop((measure, wake_fitting));
-        for handle in handles {
-            // The measuring thread ends first, and may have asked for one more fit.
-            let _ = handle.join();
-            self.cancel_fit();
-        }
         self.rescue.get_mut().keep_unsaved(&self.logbook.read());
     }
 }

@@ -1,7 +1,7 @@
 //! The editor: a plan of the room in the middle, the listeners beside it, and levels below.
 //!
 //! The `window` holds one `view`, which lays out the `header` and one of `play`, `array` and
-//! `calibrate`. They share the `widgets`, and leave slow work to the `worker`.
+//! `calibrate`. They share the `widgets`, and leave slow work to the instance's jobs.
 //!
 //! It draws only when something raises the instance's repaint flag, so an idle editor costs almost
 //! nothing. A function named `show` lays out widgets and acts on them; one named `draw` only
@@ -16,7 +16,6 @@ mod tests;
 mod view;
 pub mod widgets;
 mod window;
-mod worker;
 
 pub use window::Window;
 pub use window::gesture_queue::Task;

@@ -13,11 +13,11 @@ use super::calibrate::{CalibratePanel, Marks, tone_plot};
 use super::header::{Header, Page, seating};
 use super::play::listener_panel;
 use super::play::plan::Plan;
+use super::play::predicting::Predictions;
 use super::play::prediction::PosePrediction;
 use super::play::recorder::Recorder;
 use super::widgets::level_meters::LevelMeters;
 use super::widgets::{gestures, isolation_plot, theme};
-use super::worker::Worker;
 use crate::audio::sweeps::Stop;
 use crate::calibrator::Logbook;
 use crate::instance::Instance;
@@ -28,7 +28,7 @@ const RECORDING_INTERVAL: Duration = Duration::from_millis(33);
 
 pub struct View {
     instance: Arc<Instance>,
-    worker: Worker,
+    predictions: Predictions,
     prediction: Option<PosePrediction>,
     header: Header,
     array: ArrayView,
@@ -45,7 +45,7 @@ impl View {
         // Peaks have been gathering since the editor was last open.
         instance.meters.take();
         Self {
-            worker: Worker::start(instance.clone()),
+            predictions: Predictions::new(instance.jobs.clone(), instance.repaint.clone()),
             header: Header::new(&instance),
             instance,
             prediction: None,
@@ -69,8 +69,7 @@ impl View {
         self.instance.speaker_check.set_on(false);
         self.instance.calibrator.link.stop(Stop::Unwatched);
         if self.has_shown.replace(false) {
-            self.worker
-                .request_task(|instance| instance.models.bypass_calibration(false));
+            self.instance.bypass_calibration(false);
         }
     }
 
@@ -101,7 +100,7 @@ impl View {
 
     /// Takes in what the other threads have made since the last frame.
     fn update(&mut self, ui: &Ui, setter: &ParamSetter) {
-        if let Some(prediction) = self.worker.take_prediction() {
+        if let Some(prediction) = self.predictions.take() {
             self.plan.set_map(ui.ctx(), &prediction);
             self.prediction = Some(prediction);
         }
@@ -130,8 +129,7 @@ impl View {
     fn show_header(&mut self, ui: &mut Ui, setter: &ParamSetter, model: Option<&Arc<Model>>) {
         let panel = fixed(Panel::top("header"), Margin::symmetric(10, 8));
         panel.show(ui, |ui| {
-            self.header
-                .show(ui, &self.instance, setter, model, &self.worker);
+            self.header.show(ui, &self.instance, setter, model);
         });
     }
 
@@ -182,14 +180,8 @@ impl View {
     ) {
         side_panel().show(ui, |ui| {
             if let Some(model) = model.filter(|_| self.header.page == Page::Calibrate) {
-                self.calibrate.show(
-                    ui,
-                    &self.instance,
-                    logbook,
-                    model,
-                    &self.worker,
-                    &self.meters,
-                );
+                self.calibrate
+                    .show(ui, &self.instance, logbook, model, &self.meters);
                 return;
             }
             let ipi_db = self
@@ -228,7 +220,7 @@ impl View {
             let situation = self
                 .plan
                 .show(ui, &self.instance, setter, model, checked, marks);
-            self.worker.request_prediction(situation);
+            self.predictions.request(situation);
         });
     }
 }

@@ -48,6 +48,12 @@ impl Default for Bsann {
     }
 }
 
+impl Drop for Bsann {
+    fn drop(&mut self) {
+        self.instance.jobs.shut_down();
+    }
+}
+
 impl Plugin for Bsann {
     const NAME: &'static str = "BSANN";
     const VENDOR: &'static str = "BSANN";

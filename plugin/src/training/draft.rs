@@ -1,22 +1,21 @@
 //! The array that the user is describing. It is cheap to clone, so the editor draws a copy.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
+use anyhow::Result;
 use bsann_acoustics::Rig;
-use bsann_rig::Blueprint;
-use bsann_rig::job::{DraftRig, PredictedFigures};
+use bsann_files::job::PredictedFigures;
+use bsann_rig::{Band, Blueprint, Edit, Proposal, bands};
 
 use crate::host::classes::too_few_outputs;
-use bsann_rig::{Band, bands};
 
 /// Where the draft's rig comes from.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
     Blueprint(Blueprint),
-    File(PathBuf),
+    File,
     /// The model that was in use.
     Model,
 }
@@ -42,17 +41,19 @@ pub struct Draft {
     pub origin: Option<Origin>,
     /// The last good one.
     pub rig: Option<Arc<Rig>>,
-    /// Whether the tool has yet to give the rig of `origin`.
+    /// Whether a file is being read.
     pub is_awaited: bool,
-    /// Why it could not.
+    /// Why `origin` gave no rig.
     pub refusal: Option<String>,
+    /// Why the last change by hand was not made.
+    pub edit_refusal: Option<String>,
     pub notes: Vec<String>,
     /// The kinds of bare driver whose bands were guesses.
     pub guessed_kinds: BTreeSet<String>,
     /// By kind. They outlast a change of the blueprint's distances.
     pub(super) stated_bands_hz: BTreeMap<String, [f32; 2]>,
-    /// Whether a driver or a seat has been moved since the rig came.
-    pub is_moved: bool,
+    /// Whether a position or an output has been changed by hand since the rig came.
+    pub is_edited: bool,
     /// Of this rig, or of an earlier one.
     pub predicted: Option<LastPrediction>,
     pub(super) last_asked: Option<Arc<Rig>>,
@@ -80,33 +81,46 @@ impl Draft {
         self.outcome = None;
     }
 
-    pub(super) fn receive_rig(&mut self, received: Result<DraftRig, String>) {
+    pub(super) fn receive_rig(&mut self, received: Result<Proposal>) {
         self.is_awaited = false;
-        self.refusal = received.as_ref().err().cloned();
-        let Ok(mut received) = received else { return };
-        for band in bands(&received.rig) {
-            if let Some(&stated_hz) = self.stated_bands_hz.get(&band.kind) {
-                band.set(&mut received.rig, stated_hz);
+        self.refusal = received.as_ref().err().map(|fault| format!("{fault:#}"));
+        let Ok(proposal) = received else { return };
+        let bands = bands(&proposal.rig);
+        self.rig = Some(Arc::new(proposal.rig));
+        self.notes = proposal.notes;
+        self.guessed_kinds = proposal.guessed_kinds.into_iter().collect();
+        self.is_edited = false;
+        self.edit_refusal = None;
+        for band in bands {
+            if let Some(stated_hz) = self.stated_bands_hz.remove(&band.kind) {
+                self.state_band(&band, stated_hz);
             }
         }
-        self.rig = Some(Arc::new(received.rig));
-        self.notes = received.notes;
-        self.guessed_kinds = received.guessed_kinds.into_iter().collect();
-        self.is_moved = false;
     }
 
-    pub fn move_part(&mut self, change: impl FnOnce(&mut Rig)) {
-        if let Some(rig) = &mut self.rig {
-            change(Arc::make_mut(rig));
-            self.is_moved = true;
+    /// Changes a position or an output. Returns whether the rig could take that.
+    pub fn edit(&mut self, edit: &Edit) -> bool {
+        let is_made = self.try_edit(edit);
+        self.is_edited |= is_made;
+        is_made
+    }
+
+    pub fn state_band(&mut self, band: &Band, hz: [f32; 2]) {
+        if self.try_edit(&Edit::SetBand {
+            band: band.clone(),
+            hz,
+        }) {
+            self.stated_bands_hz.insert(band.kind.clone(), hz);
         }
     }
 
-    pub fn state_band(&mut self, band: &Band, stated_hz: [f32; 2]) {
-        if let Some(rig) = self.rig.as_mut().filter(|_| stated_hz != band.hz) {
-            band.set(Arc::make_mut(rig), stated_hz);
-        }
-        self.stated_bands_hz.insert(band.kind.clone(), stated_hz);
+    fn try_edit(&mut self, edit: &Edit) -> bool {
+        let Some(rig) = &mut self.rig else {
+            return false;
+        };
+        let outcome = edit.applied_to(rig).map(|edited| *rig = Arc::new(edited));
+        self.edit_refusal = outcome.err().map(|fault| format!("Not changed: {fault}."));
+        self.edit_refusal.is_none()
     }
 
     pub fn doubt_band(&mut self, kind: &str) {
@@ -128,7 +142,7 @@ impl Draft {
         if let Some(refusal) = &self.refusal {
             return Err(format!("No array: {refusal}."));
         }
-        let rig = self.rig.as_ref().ok_or("Waiting for the tool.")?;
+        let rig = self.rig.as_ref().ok_or("Reading the file.")?;
         if let Some(Err(fault)) = self.predicted.as_ref().map(|last| &last.outcome) {
             return Err(format!("It cannot be trained: {fault}."));
         }

@@ -1,19 +1,17 @@
-//! From a layout or a file to a trained model, by way of the tool.
+//! From a layout or a file to a trained model.
 //!
 //! ```text
-//! editor ──> Training ──> a `Lane` each for rigs, predictions and training ──> `bsann editor-job`
-//!               │                  │
-//!               └──> `Draft` <─────┘
+//! editor ──> `requests` ──> jobs ──> `tool`: a child process, which predicts or trains
+//!                 │           │
+//!                 └─> `draft` <┘
 //! ```
 //!
-//! The draft and the lanes belong to the instance, so a run outlives the editor's window.
+//! The draft and the jobs belong to the instance, so a run outlives the editor's window.
 
 mod draft;
-mod lane;
 mod requests;
 mod tool;
 
-pub use bsann_rig::{Band, bands, move_driver, move_seat};
 pub use draft::{Draft, Origin, Run};
 pub use requests::Training;
 pub use tool::path_beside;

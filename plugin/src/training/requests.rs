@@ -1,102 +1,88 @@
-//! What the editor may ask of the tool, and what becomes of each answer.
+//! What the Array view may ask for, and what becomes of each answer.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Result, bail};
+use anyhow::{Error, Result, anyhow, bail};
 use bsann_acoustics::Rig;
-use bsann_rig::job::{DraftRig, Reply, Request};
+use bsann_files::job::{Reply, Request};
+use bsann_rig::{Blueprint, Proposal};
 use parking_lot::Mutex;
 
 use super::draft::{Draft, LastPrediction, Origin, Run};
-use super::lane::{Lane, Order};
-use super::tool::{Answer, Job, usual_path};
-use crate::host::notices::Notices;
-use crate::instance::models::{Choice, ModelFile, Models};
+use super::tool::{self, Answer};
+use crate::instance::jobs::{Cancellation, Jobs, Lane};
+use crate::instance::models::{ModelFile, Models};
 use crate::instance::repaint::Repaint;
-use crate::safety::speaker_check::SpeakerCheck;
-use bsann_rig::has_same_wiring;
 
-/// Its methods lock and allocate, so none is for the audio thread. Dropping it ends its processes.
+/// Its methods lock and allocate, so none is for the audio thread. Its clones share one draft.
+#[derive(Clone)]
 pub struct Training {
     /// In place of the usual one.
-    pub tool: Mutex<Option<PathBuf>>,
-    draft: SharedDraft,
-    rigs: Lane,
-    predictions: Lane,
-    runs: Lane,
-}
-
-#[derive(Clone)]
-struct SharedDraft {
+    pub tool: Arc<Mutex<Option<PathBuf>>>,
     draft: Arc<Mutex<Draft>>,
+    jobs: Jobs,
     repaint: Repaint,
 }
 
-impl SharedDraft {
-    fn change<T>(&self, change: impl FnOnce(&mut Draft) -> T) -> T {
-        let result = change(&mut self.draft.lock());
-        self.repaint.request();
-        result
-    }
-}
-
 impl Training {
-    pub fn new(repaint: Repaint) -> Self {
+    pub fn new(jobs: Jobs, repaint: Repaint) -> Self {
         Self {
-            tool: Mutex::default(),
-            draft: SharedDraft {
-                draft: Arc::default(),
-                repaint,
-            },
-            rigs: Lane::default(),
-            predictions: Lane::default(),
-            runs: Lane::default(),
+            tool: Arc::default(),
+            draft: Arc::default(),
+            jobs,
+            repaint,
         }
     }
 
     pub fn read(&self) -> Draft {
-        self.draft.draft.lock().clone()
+        self.draft.lock().clone()
     }
 
     /// The editor draws again after it.
     pub fn change<T>(&self, change: impl FnOnce(&mut Draft) -> T) -> T {
-        self.draft.change(change)
+        let result = change(&mut self.draft.lock());
+        self.repaint.request();
+        result
     }
 
-    /// Replaces the draft's rig by that of `origin`.
-    pub fn start_from(&self, origin: Origin, models: &Models) {
-        self.change(|draft| draft.await_rig(origin.clone()));
-        let (request, file) = match origin.clone() {
-            Origin::Blueprint(blueprint) => (Request::Make(blueprint), None),
-            Origin::File(path) => (Request::Open, Some(path)),
-            Origin::Model => {
-                let in_use = models.choice().model().map(|model| DraftRig {
-                    rig: model.nominal().clone(),
-                    notes: Vec::new(),
-                    guessed_kinds: Vec::new(),
-                });
-                return self.change(|draft| draft.receive_rig(in_use));
-            }
-        };
-        let shared = self.draft.clone();
-        self.send(&self.rigs, request, file, move |answer| {
-            let received = answer.and_then(|answer| match answer.reply {
-                Reply::Rig(received) => Ok(*received),
-                _ => bail!("the tool gave no rig"),
-            });
-            shared.change(|draft| {
-                if draft.origin == Some(origin) {
-                    draft.receive_rig(received.map_err(in_words));
-                }
-            });
+    pub fn start_from_blueprint(&self, blueprint: Blueprint) {
+        let proposal = Proposal::of_blueprint(&blueprint);
+        self.replace_rig(Origin::Blueprint(blueprint), proposal);
+    }
+
+    pub fn start_from_model(&self, models: &Models) {
+        let in_use = models.choice().model().map(|model| Proposal {
+            rig: model.nominal().clone(),
+            notes: Vec::new(),
+            guessed_kinds: Vec::new(),
+        });
+        self.replace_rig(Origin::Model, in_use.map_err(Error::msg));
+    }
+
+    /// The file may name long measurements, so it is read in the background.
+    pub fn start_from_file(&self, path: PathBuf) {
+        self.jobs.cancel(Lane::Rig);
+        self.change(|draft| draft.await_rig(Origin::File));
+        self.in_background(
+            Lane::Rig,
+            move |_, _| Proposal::of_file(&path),
+            Draft::receive_rig,
+        );
+    }
+
+    fn replace_rig(&self, origin: Origin, proposal: Result<Proposal>) {
+        self.jobs.cancel(Lane::Rig);
+        self.change(|draft| {
+            draft.await_rig(origin);
+            draft.receive_rig(proposal);
         });
     }
 
     /// Does nothing if the rig is the same as the last.
     pub fn predict(&self) {
-        let mut draft = self.draft.draft.lock();
+        let mut draft = self.draft.lock();
         let is_new = draft.rig != draft.last_asked;
         let Some(rig) = draft.rig.clone().filter(|_| is_new) else {
             return;
@@ -104,39 +90,18 @@ impl Training {
         draft.last_asked = Some(rig.clone());
         drop(draft);
         let request = Request::Predict(Box::new(Rig::clone(&rig)));
-        let shared = self.draft.clone();
-        self.send(&self.predictions, request, None, move |answer| {
-            let outcome = answer.and_then(|answer| match answer.reply {
-                Reply::Prediction(prediction) => Ok(Arc::new(prediction)),
-                _ => bail!("the tool gave no prediction"),
-            });
-            let outcome = outcome.map_err(in_words);
-            shared.change(|draft| draft.predicted = Some(LastPrediction { rig, outcome }));
-        });
-    }
-
-    /// Trains for `rig`, and then makes that the project's model.
-    pub fn train_and_play(
-        &self,
-        rig: Rig,
-        models: Arc<Models>,
-        speaker_check: Arc<SpeakerCheck>,
-        notices: Arc<Notices>,
-    ) {
-        let shared = self.draft.clone();
-        self.train(rig, None, move |file| {
-            let old = models.choice().model().ok();
-            // The model that a plugin starts with says nothing of the user's cables.
-            let old = old.filter(|_| !models.has_first_choice());
-            let is_known =
-                old.is_some_and(|old| has_same_wiring(old.nominal(), file.model.nominal()));
-            if !is_known && !models.class().is_for_headphones() {
-                speaker_check.demand();
-            }
-            models.choose(Choice::File(file));
-            notices.news.mark_unsaved();
-            shared.change(|draft| draft.is_seating_due = true);
-            "The project keeps the model."
+        let ask = move |training: &Self, cancellation: &Cancellation| match training
+            .ask_tool(&request, cancellation)?
+            .reply
+        {
+            Reply::Prediction(prediction) => Ok(Arc::new(prediction)),
+            _ => bail!("the tool gave no prediction"),
+        };
+        // The running one goes on, so that the plot follows a long drag.
+        self.jobs.forget_waiting(Lane::Prediction);
+        self.in_background(Lane::Prediction, ask, move |draft, outcome| {
+            let outcome = outcome.map_err(|fault| format!("{fault:#}"));
+            draft.predicted = Some(LastPrediction { rig, outcome });
         });
     }
 
@@ -158,29 +123,24 @@ impl Training {
                 share_done: 0.0,
             });
         });
-        let shared = self.draft.clone();
         let rig = Box::new(rig);
-        self.send(
-            &self.runs,
-            Request::Train { rig, recipe },
-            None,
-            move |answer| {
-                let file = answer.and_then(|answer| Ok(ModelFile::open(answer.bytes)?));
-                let seconds = started.elapsed().as_secs_f32();
-                let outcome = match file {
-                    Ok(file) => Ok(format!("Trained in {seconds:.0} s. {}", adopt(file))),
-                    Err(fault) => Err(format!("Not trained: {}.", in_words(fault))),
-                };
-                shared.change(|draft| {
-                    draft.run = None;
-                    draft.outcome = Some(outcome);
-                });
-            },
-        );
+        let train = move |training: &Self, cancellation: &Cancellation| {
+            let answer = training.ask_tool(&Request::Train { rig, recipe }, cancellation)?;
+            let file = ModelFile::open(answer.bytes)?;
+            if cancellation.is_cancelled() {
+                bail!("it was cancelled");
+            }
+            let seconds = started.elapsed().as_secs_f32();
+            Ok(format!("Trained in {seconds:.0} s. {}", adopt(file)))
+        };
+        self.in_background(Lane::Training, train, |draft, outcome| {
+            draft.run = None;
+            draft.outcome = Some(outcome.map_err(|fault| format!("Not trained: {fault:#}.")));
+        });
     }
 
     pub fn cancel(&self) {
-        self.runs.cancel();
+        self.jobs.cancel(Lane::Training);
         self.change(|draft| {
             if draft.run.take().is_some() {
                 draft.outcome = Some(Ok("Cancelled. The model is as it was.".to_owned()));
@@ -188,30 +148,33 @@ impl Training {
         });
     }
 
-    fn send(
-        &self,
-        lane: &Lane,
-        request: Request,
-        file: Option<PathBuf>,
-        finish: impl FnOnce(Result<Answer>) + Send + 'static,
-    ) {
-        let shared = self.draft.clone();
-        let progress = move |share_done: f32| {
-            shared.change(|draft| draft.run = draft.run.map(|run| Run { share_done, ..run }));
+    fn ask_tool(&self, request: &Request, cancellation: &Cancellation) -> Result<Answer> {
+        let progress = |share_done: f32| {
+            self.change(|draft| draft.run = draft.run.map(|run| Run { share_done, ..run }));
         };
-        let tool = self.tool.lock().clone().unwrap_or_else(usual_path);
-        lane.send(Order {
-            job: Job {
-                tool,
-                request,
-                file,
-            },
-            progress: Box::new(progress),
-            finish: Box::new(finish),
-        });
+        let tool = self.tool.lock().clone().unwrap_or_else(tool::usual_path);
+        tool::ask(&tool, request, cancellation, &progress)
     }
-}
 
-fn in_words(fault: anyhow::Error) -> String {
-    format!("{fault:#}")
+    /// `receive` puts what `work` gives into the draft, unless the job was cancelled.
+    fn in_background<T: 'static>(
+        &self,
+        lane: Lane,
+        work: impl FnOnce(&Self, &Cancellation) -> Result<T> + Send + 'static,
+        receive: impl FnOnce(&mut Draft, Result<T>) + Clone + Send + 'static,
+    ) {
+        let (failed, receive_fault) = (self.clone(), receive.clone());
+        let report =
+            move |fault| failed.change(|draft| receive_fault(draft, Err(anyhow!("{fault}"))));
+        let training = self.clone();
+        let job = move |cancellation: &Cancellation| {
+            let outcome = work(&training, cancellation);
+            training.change(|draft| {
+                if !cancellation.is_cancelled() {
+                    receive(draft, outcome);
+                }
+            });
+        };
+        self.jobs.run(lane, job, report);
+    }
 }

@@ -60,8 +60,8 @@ enum Command {
     /// Pack the bundles, the application, this tool, the rigs and the docs into one archive (needs
     /// the source)
     Dist(bundle::DistOptions),
-    #[command(name = bsann_rig::job::COMMAND, hide = true)]
-    EditorJob(editor_job::Options),
+    #[command(name = bsann_files::job::COMMAND, hide = true)]
+    EditorJob,
 }
 
 /// Runs the command that the process's arguments name.
@@ -82,7 +82,7 @@ pub fn run() -> Result<()> {
         Command::Bundle(options) => bundle::run(options),
         Command::Standalone => bundle::standalone(),
         Command::Dist(options) => bundle::dist(options),
-        Command::EditorJob(options) => editor_job::run(options),
+        Command::EditorJob => editor_job::run(),
     }
 }
 

@@ -13,7 +13,7 @@ use bsann_rig::{
 use super::flags::{one_of, refuse_to_replace};
 use crate::comparison;
 use crate::evaluate::{Conditions, Improvement, improvements, predict_curves};
-use crate::files::{read_draft, read_rig, write_file};
+use crate::files::{read_draft, read_rig, resolve_draft, write_file};
 use crate::train::{Recipe, layout};
 
 const LAYOUTS: &[(&str, Pattern)] = &[
@@ -226,9 +226,7 @@ fn import(
     if let Some(listeners) = listeners {
         draft.seat(listeners.into());
     }
-    draft
-        .resolve(folder)
-        .with_context(|| file.display().to_string())?;
+    resolve_draft(&draft, file)?;
     draft.state_channels();
     // Responses are named relative to their rig's file, which may be about to move.
     if Some(folder) != output.out.parent() {

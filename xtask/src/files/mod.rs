@@ -19,7 +19,7 @@ pub use bsann_files::{
 pub use head::read_head;
 pub use poses::{PoseTrack, parse_pose};
 pub use programme::Programme;
-pub use rig::{read_draft, read_rig};
+pub use rig::{read_draft, read_rig, resolve_draft};
 
 pub fn read_model(path: &Path) -> Result<Arc<Model>> {
     ledger::note_input(path)?;

@@ -9,11 +9,15 @@ use bsann_rig::{Draft, parse_file};
 
 /// Reads a rig file, a speaker table or an IEM layout, with the responses that it names.
 pub fn read_rig(path: &Path) -> Result<Rig> {
-    let draft = read_draft(path)?;
-    let folder = folder_of(path);
-    draft
-        .resolve(folder)
-        .with_context(|| path.display().to_string())
+    resolve_draft(&read_draft(path)?, path)
+}
+
+/// `path` is the file that `draft` was read from.
+pub fn resolve_draft(draft: &Draft, path: &Path) -> Result<Rig> {
+    let mut notes = Vec::new();
+    let rig = draft.resolve_with_notes(folder_of(path), &mut notes);
+    print_notes(path, &notes);
+    rig.with_context(|| path.display().to_string())
 }
 
 /// As [`parse_file`], and tells the user how the file was read.

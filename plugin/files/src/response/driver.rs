@@ -8,7 +8,7 @@ use super::frequency_table::parse_frequency_table;
 use super::impulse;
 use super::measurement::Measurement;
 use crate::audio::is_audio;
-use crate::paths::{extension, print_notes};
+use crate::paths::extension;
 use crate::text::read_text;
 
 /// How long after its peak an impulse response is kept.
@@ -25,7 +25,5 @@ pub fn read_response(path: &Path, gate_ms: f32) -> Result<Measurement> {
     } else {
         parse_frequency_table(&text, &extension(path))
     };
-    let measurement = measurement.with_context(|| path.display().to_string())?;
-    print_notes(path, &measurement.notes);
-    Ok(measurement)
+    measurement.with_context(|| path.display().to_string())
 }

@@ -1,13 +1,15 @@
 //! A rig as its user stated it, and the defaults that complete it.
 //!
-//! Each driver and each group has an `entry`. What neither states follows from the driver's kind,
-//! by `kinds`. `positions` has the conventions for positions that we work out.
+//! Each driver and each group has an `entry`, which may name measured `responses`. What neither
+//! states follows from the driver's kind, by `kinds`. `positions` has the conventions for positions
+//! that we work out.
 
 pub mod entry;
 pub mod kinds;
 pub mod positions;
+mod responses;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::{Path, absolute};
 
 use anyhow::{Context, Error, Result, ensure};
@@ -15,16 +17,13 @@ use bsann_acoustics::{
     Area, Driver, OUTPUTS, Response, Rig, Rooms, SPEED_OF_SOUND_M_S, Seats, Trim,
     check_driver_count,
 };
-use bsann_dsp::gain_db;
-use bsann_files::{DEFAULT_GATE_MS, Measurement, read_response};
 use glam::{Vec2, Vec3};
 
 use entry::{Entry, FULL_RANGE};
 use kinds::{GuessedBand, GuessedBands, Role};
 use positions::{SURROUND_CENTRE_M, around, tidy};
+use responses::{ResponseFiles, level_measurements};
 
-/// Real drivers in one array differ by less than this; files on different scales differ by more.
-const MOST_LEVEL_SPREAD_DB: f32 = 30.0;
 /// Drivers that are closer than this are in the same position.
 const SAME_POSITION_M: f32 = 0.001;
 
@@ -160,6 +159,11 @@ impl Draft {
 
     /// Fills in defaults, reads response files relative to `folder`, and checks the result.
     pub fn resolve(&self, folder: &Path) -> Result<Rig> {
+        self.resolve_with_notes(folder, &mut Vec::new())
+    }
+
+    /// Likewise, and adds to `notes` what the user should know of how those files were read.
+    pub fn resolve_with_notes(&self, folder: &Path, notes: &mut Vec<String>) -> Result<Rig> {
         check_driver_count(self.drivers.len()).map_err(Error::msg)?;
         let mut responses = ResponseFiles::new(folder);
         let mut drivers: Vec<Driver> = Vec::new();
@@ -170,6 +174,7 @@ impl Draft {
             self.check_distinct(&driver, &stated.label, &drivers)?;
             drivers.push(driver);
         }
+        notes.append(&mut responses.notes);
         level_measurements(&mut drivers)?;
         let mut rig = Rig {
             name: self.name.clone(),
@@ -282,70 +287,4 @@ fn raise_crossover(rig: &mut Rig) {
     for subwoofer in &mut rig.subwoofers {
         subwoofer.band_hz[1] = subwoofer.band_hz[1].max(bottom_hz);
     }
-}
-
-/// Reads each file once, however many drivers name it.
-struct ResponseFiles<'a> {
-    folder: &'a Path,
-    /// By the file's name and the bits of the gate's length.
-    measurements: HashMap<(String, u32), Measurement>,
-}
-
-impl<'a> ResponseFiles<'a> {
-    fn new(folder: &'a Path) -> Self {
-        Self {
-            folder,
-            measurements: HashMap::new(),
-        }
-    }
-
-    /// From the file `name`, with the gate and the offset of `entry`.
-    fn response(&mut self, name: &str, entry: &Entry, band_hz: [f32; 2]) -> Result<Response> {
-        // A rig written on Windows should open anywhere.
-        let path = self.folder.join(name.replace('\\', "/"));
-        let gate_ms = entry.gate_ms.unwrap_or(DEFAULT_GATE_MS);
-        let key = (name.to_owned(), gate_ms.to_bits());
-        if !self.measurements.contains_key(&key) {
-            let measurement = read_response(&path, gate_ms)?;
-            self.measurements.insert(key.clone(), measurement);
-        }
-        let source = path.file_name().unwrap_or_default().to_string_lossy();
-        let offset_db = entry.response_offset_db.unwrap_or(0.0);
-        self.measurements[&key]
-            .response(&source, band_hz, offset_db)
-            .with_context(|| path.display().to_string())
-    }
-}
-
-/// Shifts all measured responses by one amount, so that the least sensitive is at 0 dB and none
-/// needs a boost for it.
-fn level_measurements(drivers: &mut [Driver]) -> Result<()> {
-    let mut levels = Vec::new();
-    for driver in drivers.iter() {
-        if matches!(driver.response, Response::Measured { .. }) {
-            let level_db = gain_db(driver.response.usual_level(driver.band_hz));
-            levels.push((level_db, driver.channel));
-        }
-    }
-    if levels.is_empty() {
-        return Ok(());
-    }
-    levels.sort_by(|(a_db, _), (b_db, _)| a_db.total_cmp(b_db));
-    let (quietest_db, quietest_channel) = levels[0];
-    let (loudest_db, loudest_channel) = levels[levels.len() - 1];
-    let spread_db = loudest_db - quietest_db;
-    ensure!(
-        spread_db <= MOST_LEVEL_SPREAD_DB,
-        "the response of channel {loudest_channel} is {spread_db:.0} dB above that of channel \
-         {quietest_channel}, so the files are not on one scale: set response_offset_db to bring \
-         them to their true relative levels"
-    );
-    for driver in drivers {
-        if let Response::Measured { db, .. } = &mut driver.response {
-            for level_db in db {
-                *level_db -= quietest_db;
-            }
-        }
-    }
-    Ok(())
 }

@@ -11,8 +11,8 @@ use std::f32::consts::PI;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
-use bsann_acoustics::{OUTPUTS, Rig};
+use anyhow::{Error, Result, ensure};
+use bsann_acoustics::{OUTPUTS, Rig, check_driver_count};
 
 use crate::draft::Draft;
 use crate::draft::entry::{Entry, SUBWOOFER};
@@ -105,6 +105,7 @@ fn check(blueprint: &Blueprint) -> Result<()> {
     if !pattern.is_array() {
         return Ok(());
     }
+    check_driver_count(count).map_err(Error::msg)?;
     let array = Array(*blueprint);
     ensure!(
         array.drivers_in_lowest_row() >= 2,

@@ -1,5 +1,7 @@
 //! What to expect from a rig, by rules of thumb that need no training.
 
+use std::fmt;
+
 use bsann_acoustics::{Area, Driver, Rig, SPEED_OF_SOUND_M_S, Sphere, TOP_HZ, log_spaced_hz};
 use bsann_dsp::{gain_db, mean};
 use bsann_engine::unstable::MOST_ADVANCE_S;
@@ -14,24 +16,42 @@ const COAXIAL_M: f32 = 0.001;
 /// Keeps the limits finite when the array sees both seats in one direction.
 const LEAST_SEAT_SEPARATION: f32 = 0.05;
 
-/// Sentences: for each range between band edges, for the whole array, and for each driver.
-pub fn advice(rig: &Rig) -> Vec<String> {
+/// One or two sentences on a rig.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Advice {
+    /// Of something that the user should change.
+    Warning(String),
+    /// Of what to expect.
+    Remark(String),
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Warning(text) => write!(formatter, "Warning: {text}"),
+            Self::Remark(text) => formatter.write_str(text),
+        }
+    }
+}
+
+/// For each range between band edges, for the whole array, and for each driver.
+pub fn advice(rig: &Rig) -> Vec<Advice> {
     let mut lines = subwoofer_advice(rig);
     for edges_hz in band_edges_hz(rig).windows(2) {
         lines.extend(range_advice(rig, [edges_hz[0], edges_hz[1]]));
     }
     if rig.has_drivers_at_the_ears() {
-        lines.push(
+        lines.push(Advice::Remark(
             "It has drivers at the ears, so the room matters little and the distance from them a \
              great deal. No headrest or seat is simulated."
                 .to_owned(),
-        );
+        ));
     }
     let [bottom_hz, top_hz] = rig.range_hz();
     if (bottom_hz > 150.0 && rig.subwoofers.is_empty()) || top_hz < 15_000.0 {
-        lines.push(format!(
-            "Warning: the array plays only {bottom_hz} to {top_hz} Hz."
-        ));
+        lines.push(Advice::Warning(format!(
+            "the array plays only {bottom_hz} to {top_hz} Hz."
+        )));
     }
     lines.extend(overlap_warning(rig));
     for driver in &rig.drivers {
@@ -46,31 +66,31 @@ pub fn advice(rig: &Rig) -> Vec<String> {
 }
 
 /// The part of the advice that is about subwoofers.
-pub fn subwoofer_advice(rig: &Rig) -> Vec<String> {
+pub fn subwoofer_advice(rig: &Rig) -> Vec<Advice> {
     let Some(crossover_hz) = rig.crossover_hz() else {
         return Vec::new();
     };
-    let mut lines = vec![format!(
+    let mut lines = vec![Advice::Remark(format!(
         "Under {crossover_hz} Hz the subwoofer plays, unsteered: every listener hears that band of \
          every programme. Set its own low-pass as high as it goes."
-    )];
+    ))];
     let bottom_hz = rig.range_hz()[0];
     if bottom_hz > crossover_hz {
-        lines.push(format!(
-            "Warning: there is a gap from the crossover at {crossover_hz} Hz to {bottom_hz} Hz, \
+        lines.push(Advice::Warning(format!(
+            "there is a gap from the crossover at {crossover_hz} Hz to {bottom_hz} Hz, \
              where the other drivers start. Raise the crossover to close it."
-        ));
+        )));
     }
     let seat_m = rig.area.seats()[0].position_m();
 
     for subwoofer in &rig.subwoofers {
         let further_m = subwoofer.position_m.distance(seat_m) - rig.mean_path_m(seat_m);
         if further_m > MOST_ADVANCE_S * SPEED_OF_SOUND_M_S {
-            lines.push(format!(
-                "Warning: channel {} is {further_m:.1} m further off than the other drivers, and \
+            lines.push(Advice::Warning(format!(
+                "channel {} is {further_m:.1} m further off than the other drivers, and \
                  will be late until the rig is calibrated.",
                 subwoofer.channel
-            ));
+            )));
         }
     }
     lines
@@ -88,7 +108,7 @@ fn audible_band_hz(driver: &Driver) -> [f32; 2] {
     driver.band_hz.map(|hz| hz.min(TOP_HZ))
 }
 
-fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
+fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<Advice> {
     let positions_m: Vec<Vec3> = rig
         .drivers
         .iter()
@@ -98,9 +118,9 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
     let count = positions_m.len();
     let range = format!("{low_hz} to {high_hz} Hz");
     if count == 0 {
-        return vec![format!(
-            "Warning: there is a gap from {range}, where no driver plays. Widen a band to close it."
-        )];
+        return vec![Advice::Warning(format!(
+            "there is a gap from {range}, where no driver plays. Widen a band to close it."
+        ))];
     }
     let mut lines = Vec::new();
     let ears = if rig.area.has_one_seat() {
@@ -109,10 +129,10 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
         "four"
     };
     if count < 2 * rig.area.listeners() {
-        lines.push(format!(
-            "Warning: from {range} there are too few drivers for {ears} ears ({count}), so expect \
+        lines.push(Advice::Warning(format!(
+            "from {range} there are too few drivers for {ears} ears ({count}), so expect \
              little isolation there."
-        ));
+        )));
     }
     // Drivers at the ears work by being near, and not as an array.
     if count < 2 || rig.has_drivers_at_the_ears() {
@@ -121,9 +141,9 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
 
     let spacing_m = mean_spacing_m(&positions_m);
     let width_m = width_m(&positions_m);
-    lines.push(format!(
+    lines.push(Advice::Remark(format!(
         "From {range}: {count} drivers, {spacing_m:.3} m apart and {width_m:.2} m across."
-    ));
+    )));
     if rig.area.has_one_seat() {
         return lines;
     }
@@ -133,18 +153,18 @@ fn range_advice(rig: &Rig, [low_hz, high_hz]: [f32; 2]) -> Vec<String> {
     let focus_hz = SPEED_OF_SOUND_M_S / (width_m * separation);
     let aliasing_hz = SPEED_OF_SOUND_M_S / (spacing_m * separation);
     if focus_hz > low_hz {
-        lines.push(format!(
+        lines.push(Advice::Remark(format!(
             "Below about {:.0} Hz they span too little to aim at one seat, so isolation falls \
              there. A wider array lowers that limit.",
             focus_hz.min(high_hz)
-        ));
+        )));
     }
     if aliasing_hz < high_hz {
-        lines.push(format!(
+        lines.push(Advice::Remark(format!(
             "Above about {:.0} Hz spatial aliasing can put a second beam on the other seat. Closer \
              drivers raise that limit.",
             aliasing_hz.max(low_hz)
-        ));
+        )));
     }
     lines
 }
@@ -176,7 +196,7 @@ fn seat_separation(area: &Area, positions_m: &[Vec3]) -> f32 {
 }
 
 /// A coaxial pair shares its position by design, so it does not count.
-pub fn overlap_warning(rig: &Rig) -> Option<String> {
+pub fn overlap_warning(rig: &Rig) -> Option<Advice> {
     let mut overlaps = Vec::new();
     for (index, first) in rig.drivers.iter().enumerate() {
         for second in &rig.drivers[index + 1..] {
@@ -192,24 +212,24 @@ pub fn overlap_warning(rig: &Rig) -> Option<String> {
         0 => String::new(),
         count => format!(", and so would {count} more pairs"),
     };
-    Some(format!(
-        "Warning: channels {first} and {second} would overlap{others}. They are {apart_m:.3} m \
+    Some(Advice::Warning(format!(
+        "channels {first} and {second} would overlap{others}. They are {apart_m:.3} m \
          apart, and their cones alone need {needed_m:.3} m. Space them further, or state a \
          smaller radius_m."
-    ))
+    )))
 }
 
-fn clearance_warning(area: &Area, driver: &Driver) -> Option<String> {
+fn clearance_warning(area: &Area, driver: &Driver) -> Option<Advice> {
     (area.distance_m(driver.position_m) < CLEARANCE_M).then(|| {
-        format!(
-            "Warning: a head in the listening area can come within 3 cm of channel {}, or touch \
+        Advice::Warning(format!(
+            "a head in the listening area can come within 3 cm of channel {}, or touch \
              it. Shrink the area, or give each seat a box with per_seat.",
             driver.channel
-        )
+        ))
     })
 }
 
-fn aim_warning(area: &Area, driver: &Driver) -> Option<String> {
+fn aim_warning(area: &Area, driver: &Driver) -> Option<Advice> {
     let to_seats_m = area
         .seats()
         .map(|seat| seat.position_m() - driver.position_m);
@@ -217,10 +237,10 @@ fn aim_warning(area: &Area, driver: &Driver) -> Option<String> {
         .iter()
         .all(|&to_seat_m| driver.aim.dot(to_seat_m) < 0.0);
     faces_away.then(|| {
-        format!(
-            "Warning: channel {} faces away from the seats. Listeners sit at negative y.",
+        Advice::Warning(format!(
+            "channel {} faces away from the seats. Listeners sit at negative y.",
             driver.channel
-        )
+        ))
     })
 }
 
@@ -232,7 +252,7 @@ fn is_first_with_its_response(rig: &Rig, driver: &Driver) -> bool {
     first.is_some_and(|first| first.channel == driver.channel)
 }
 
-fn dip_warning(driver: &Driver) -> Option<String> {
+fn dip_warning(driver: &Driver) -> Option<Advice> {
     let level_at = |hz: f32| driver.response.at(hz).norm();
     let dip_hz = log_spaced_hz(audible_band_hz(driver), 60)
         .into_iter()
@@ -240,10 +260,10 @@ fn dip_warning(driver: &Driver) -> Option<String> {
     let usual_level = driver.response.usual_level(driver.band_hz);
     let dip_db = gain_db(usual_level / level_at(dip_hz));
     (dip_db > MOST_LIFT_DB).then(|| {
-        format!(
-            "Warning: channel {} is {dip_db:.0} dB down at {dip_hz:.0} Hz, and is lifted by \
+        Advice::Warning(format!(
+            "channel {} is {dip_db:.0} dB down at {dip_hz:.0} Hz, and is lifted by \
              {MOST_LIFT_DB} dB at most. Narrow its band.",
             driver.channel
-        )
+        ))
     })
 }

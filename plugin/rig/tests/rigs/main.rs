@@ -1,5 +1,6 @@
 //! Each format as a user's file would go.
 
+mod edits;
 mod faults;
 mod properties;
 
@@ -37,6 +38,10 @@ fn read_first(files: &[(&str, &str)]) -> Result<Rig> {
 
 fn read(name: &str, text: &str) -> Result<Rig> {
     read_first(&[(name, text)])
+}
+
+fn advice_text(rig: &Rig) -> String {
+    advice(rig).iter().map(|line| format!("{line}\n")).collect()
 }
 
 fn in_workspace(path: &str) -> PathBuf {
@@ -286,7 +291,7 @@ fn advice_names_gaps_aliasing_and_too_few_drivers() {
                  0.2,0,100,1000\n\
                  -0.1,0,3000,20000\n\
                  0.1,0,3000,20000\n";
-    let text = advice(&read("a.csv", table).unwrap()).join("\n");
+    let text = advice_text(&read("a.csv", table).unwrap());
     for part in [
         "a gap from 1000 to 3000 Hz",
         "too few drivers for four ears (2)",
@@ -295,7 +300,7 @@ fn advice_names_gaps_aliasing_and_too_few_drivers() {
     ] {
         assert!(text.contains(part), "{text}");
     }
-    assert!(!advice(&reference_rig()).concat().contains("Warning"));
+    assert!(!advice_text(&reference_rig()).contains("Warning"));
 }
 
 #[test]
@@ -334,11 +339,7 @@ fn a_surround_table_has_whole_loudspeakers_and_a_subwoofer_that_is_not_steered()
     );
     assert_eq!(rig.subwoofers[0].channel, 4);
     assert_eq!(rig.subwoofers[0].band_hz, [20.0, 80.0]);
-    assert!(
-        advice(&rig)
-            .concat()
-            .contains("every listener hears that band")
-    );
+    assert!(advice_text(&rig).contains("every listener hears that band"));
 }
 
 #[test]
@@ -351,11 +352,7 @@ fn a_subwoofer_crosses_where_small_drivers_start_unless_its_band_is_stated() {
     };
     assert_eq!(with("sub,0,0,").unwrap().crossover_hz(), Some(100.0));
     let gapped = with("sub,0,0,60").unwrap();
-    assert!(
-        advice(&gapped)
-            .concat()
-            .contains("a gap from the crossover at 60 Hz")
-    );
+    assert!(advice_text(&gapped).contains("a gap from the crossover at 60 Hz"));
     assert_eq!(with("sub,0,0,500").unwrap().drivers.len(), 3);
     let fault = with("sub,0,0,60\nsub,2,0,90").unwrap_err();
     assert!(format!("{fault:#}").contains("give them one crossover"));

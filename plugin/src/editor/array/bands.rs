@@ -1,11 +1,12 @@
 //! Each kind's band, which must be stated for a bare driver.
 
 use bsann_acoustics::{Rig, TOP_HZ};
+use bsann_rig::{Band, bands};
 use egui::{Grid, Ui};
 
 use crate::editor::widgets::field::Field;
 use crate::instance::Instance;
-use crate::training::{Band, Draft, bands};
+use crate::training::Draft;
 
 const LONGEST_KIND: usize = 14;
 /// As in a rig file.

@@ -17,24 +17,24 @@ pub fn show(ui: &mut Ui, instance: &Instance, draft: &Draft, browser: &mut Optio
         Some(Origin::Blueprint(blueprint)) => Some(blueprint),
         _ => None,
     };
-    let mut wanted = None;
+    let training = &instance.training;
     ui.horizontal_wrapped(|ui| {
         for pattern in Pattern::ALL {
             let is_present = present.is_some_and(|present| present.pattern == pattern);
             if ui.selectable_label(is_present, pattern.name()).clicked() {
                 let usual = Blueprint::usual(pattern, pattern.usual_listeners());
-                // A second click asks the tool again, and keeps the numbers.
+                // A second click lays it out afresh, and keeps the numbers.
                 let blueprint = present.filter(|_| is_present).unwrap_or(usual);
-                wanted = Some(Origin::Blueprint(blueprint));
+                training.start_from_blueprint(blueprint);
             }
         }
-        let is_file = matches!(draft.origin, Some(Origin::File(_)));
+        let is_file = draft.origin == Some(Origin::File);
         if ui.selectable_label(is_file, "Open a file…").clicked() {
             *browser = Some(FileBrowser::new(Wanted::RIG, instance));
         }
         let is_model = draft.origin == Some(Origin::Model);
         if ui.selectable_label(is_model, "The one in use").clicked() {
-            wanted = Some(Origin::Model);
+            training.start_from_model(&instance.models);
         }
     });
     if let Some(mut blueprint) = present {
@@ -43,14 +43,13 @@ pub fn show(ui: &mut Ui, instance: &Instance, draft: &Draft, browser: &mut Optio
         show_numbers(ui, &mut blueprint);
         show_outputs(ui, &mut blueprint);
         if Some(blueprint) != present {
-            wanted = Some(Origin::Blueprint(blueprint));
+            training.start_from_blueprint(blueprint);
         }
     }
-    if draft.is_moved {
-        ui.label(theme::note("A change here undoes what you moved by hand."));
-    }
-    if let Some(origin) = wanted {
-        instance.training.start_from(origin, &instance.models);
+    if draft.is_edited {
+        ui.label(theme::note(
+            "A change here undoes what you changed by hand.",
+        ));
     }
 }
 

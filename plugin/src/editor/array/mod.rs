@@ -1,13 +1,16 @@
 //! The Array view: the user describes their loudspeakers, and trains a model for them.
+//!
+//! They choose a `layout`, state the drivers' `bands`, and correct single `parts` by their numbers
+//! or on the `plan`.
 
 mod bands;
 mod layout;
 mod parts;
 mod plan;
 
-use bsann_rig::job::PredictedFigures;
-use bsann_rig::{Blueprint, Pattern};
-use egui::{ScrollArea, Ui};
+use bsann_files::job::PredictedFigures;
+use bsann_rig::{Advice, Blueprint, Pattern, advice};
+use egui::{Label, ScrollArea, Ui};
 
 use parts::Part;
 
@@ -16,7 +19,7 @@ use super::widgets::scale::Scale;
 use super::widgets::theme::show_step;
 use super::widgets::{theme, training_run};
 use crate::instance::Instance;
-use crate::training::{Draft, Origin};
+use crate::training::Draft;
 
 #[derive(Default)]
 pub struct ArrayView {
@@ -32,12 +35,11 @@ pub fn current_draft(instance: &Instance) -> Draft {
     let training = &instance.training;
     if training.read().origin.is_none() {
         let models = &instance.models;
-        let origin = if models.has_first_choice() || models.choice().model().is_err() {
-            Origin::Blueprint(Blueprint::usual(Pattern::Pair, 1))
+        if models.has_first_choice() || models.choice().model().is_err() {
+            training.start_from_blueprint(Blueprint::usual(Pattern::Pair, 1));
         } else {
-            Origin::Model
-        };
-        training.start_from(origin, models);
+            training.start_from_model(models);
+        }
     }
     training.predict();
     training.read()
@@ -52,22 +54,27 @@ pub fn predicted(draft: &Draft) -> Option<&PredictedFigures> {
 pub fn show_advice(ui: &mut Ui, draft: &Draft) {
     let scroll_area = ScrollArea::vertical().id_salt("advice").auto_shrink(false);
     scroll_area.show(ui, |ui| {
-        let Some(prediction) = predicted(draft) else {
+        let Some(rig) = draft.rig.as_ref().filter(|_| draft.refusal.is_none()) else {
             return;
         };
-        if !draft.is_predicted() {
-            ui.multiply_opacity(0.5);
-        }
-        let sentences = prediction.advice.iter().chain(&draft.notes);
-        let (warnings, remarks): (Vec<_>, Vec<_>) =
-            sentences.partition(|sentence| sentence.starts_with("Warning"));
+        let is_warning = |line: &Advice| matches!(line, Advice::Warning(_));
+        let (warnings, remarks): (Vec<_>, Vec<_>) = advice(rig).into_iter().partition(is_warning);
         // A column would stretch the lines to its width.
         ui.vertical(|ui| {
-            ui.label(prediction.curves.separation().verdict());
-            for warning in warnings {
-                ui.label(theme::warning(warning));
+            if let Some(prediction) = predicted(draft) {
+                let verdict = Label::new(prediction.curves.separation().verdict());
+                ui.add_enabled(draft.is_predicted(), verdict);
             }
-            for remark in remarks {
+            for warning in warnings {
+                ui.label(theme::warning(warning.to_string()));
+            }
+            // How a file was read may explain a surprise, so those notes come first.
+            for remark in draft
+                .notes
+                .iter()
+                .cloned()
+                .chain(remarks.iter().map(Advice::to_string))
+            {
                 ui.label(theme::faint(remark));
             }
         });
@@ -84,7 +91,7 @@ impl ArrayView {
             });
             let Some(rig) = &draft.rig else { return };
             show_step(ui, "Bands", |ui| bands::show(ui, instance, draft, rig));
-            show_step(ui, "Positions", |ui| {
+            show_step(ui, "Positions and outputs", |ui| {
                 parts::show(ui, instance, rig, &mut self.selected);
             });
         });
@@ -94,10 +101,7 @@ impl ArrayView {
         match browser.show(ui.ctx(), instance) {
             Outcome::StillOpen => return,
             Outcome::Cancelled => {}
-            Outcome::Chosen(path) => {
-                let origin = Origin::File(path);
-                instance.training.start_from(origin, &instance.models);
-            }
+            Outcome::Chosen(path) => instance.training.start_from_file(path),
         }
         self.browser = None;
     }
@@ -116,6 +120,9 @@ fn show_training(ui: &mut Ui, instance: &Instance, draft: &Draft) {
         });
         if let Err(reason) = trainable {
             ui.label(theme::warning(reason));
+        }
+        if let Some(refusal) = &draft.edit_refusal {
+            ui.label(theme::warning(refusal));
         }
     }
     training_run::show(ui, instance, draft);

@@ -1,15 +1,18 @@
-//! The drivers and the seats, each of which can be moved by its numbers.
+//! The drivers and the seats, each of which can be moved by its numbers. A driver can also be put
+//! on another output.
 
 use bsann_acoustics::Rig;
 use bsann_files::FARTHEST_M;
-use egui::{ComboBox, Ui};
+use bsann_rig::Edit;
+use egui::{Button, ComboBox, Ui};
 use glam::Vec3;
 
 use super::layout::length_field;
 use crate::editor::widgets::theme;
 use crate::host::parameters::AXES;
 use crate::instance::Instance;
-use crate::training::{move_driver, move_seat};
+
+const OUTPUT_MENU_WIDTH: f32 = 280.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Part {
@@ -45,13 +48,26 @@ impl Part {
         }
     }
 
+    /// Its name, and its channel's too.
+    fn label(self, rig: &Rig) -> String {
+        match self {
+            Self::Driver(channel) => format!("Output {}", rig.channel_label(channel)),
+            Self::Seat(_) => self.name(),
+        }
+    }
+
     pub fn move_to(self, instance: &Instance, position_m: Vec3) {
-        instance.training.change(|draft| {
-            draft.move_part(|rig| match self {
-                Self::Driver(channel) => move_driver(rig, channel, position_m),
-                Self::Seat(listener) => move_seat(rig, listener, position_m.truncate()),
-            });
-        });
+        let edit = match self {
+            Self::Driver(channel) => Edit::MoveDriver {
+                channel,
+                position_m,
+            },
+            Self::Seat(listener) => Edit::MoveSeat {
+                listener,
+                position_m: position_m.truncate(),
+            },
+        };
+        instance.training.change(|draft| draft.edit(&edit));
     }
 }
 
@@ -62,10 +78,10 @@ pub fn show(ui: &mut Ui, instance: &Instance, rig: &Rig, selected: &mut Part) {
         return;
     };
     ui.horizontal(|ui| {
-        let list = ComboBox::from_id_salt("part").selected_text(part.name());
+        let list = ComboBox::from_id_salt("part").selected_text(part.label(rig));
         list.show_ui(ui, |ui| {
             for &(part, _) in &parts {
-                ui.selectable_value(selected, part, part.name());
+                ui.selectable_value(selected, part, part.label(rig));
             }
         });
         if let Part::Driver(_) = part {
@@ -86,4 +102,34 @@ pub fn show(ui: &mut Ui, instance: &Instance, rig: &Rig, selected: &mut Part) {
     if typed_m != position_m {
         part.move_to(instance, typed_m);
     }
+    if let Part::Driver(channel) = part {
+        ui.horizontal(|ui| show_output(ui, instance, rig, channel, selected));
+    }
+}
+
+/// A menu, since a dragged number would exchange it with every output on the way.
+fn show_output(ui: &mut Ui, instance: &Instance, rig: &Rig, channel: usize, selected: &mut Part) {
+    let menu = ui.menu_button("Change its output…", |ui| {
+        ui.set_max_width(OUTPUT_MENU_WIDTH);
+        ui.horizontal_wrapped(|ui| {
+            for new_channel in 1..=instance.class.most_channels() {
+                let label = format!("To {}", rig.channel_label(new_channel));
+                if !ui
+                    .add_enabled(new_channel != channel, Button::new(label))
+                    .clicked()
+                {
+                    continue;
+                }
+                let edit = Edit::SetChannel {
+                    channel,
+                    new_channel,
+                };
+                if instance.training.change(|draft| draft.edit(&edit)) {
+                    *selected = Part::Driver(new_channel);
+                }
+            }
+        });
+    });
+    menu.response
+        .on_hover_text("A driver that is on that output gets this one's.");
 }

@@ -98,6 +98,12 @@ fn draw_labels(painter: &Painter, scale: Scale, rig: &Rig) {
         taken.push(label_at);
         let font = theme::small_font();
         let anchor = Align2::CENTER_CENTER;
-        painter.text(label_at, anchor, driver.channel, font, theme::TEXT);
+        painter.text(
+            label_at,
+            anchor,
+            rig.channel_label(driver.channel),
+            font,
+            theme::TEXT,
+        );
     }
 }

@@ -7,7 +7,7 @@ use egui::{Context, Id, Modal, ScrollArea, Ui};
 use super::request;
 use crate::calibrator::Fit;
 use crate::editor::widgets::theme;
-use crate::editor::worker::Worker;
+use crate::instance::Instance;
 
 const WIDTH: f32 = 520.0;
 /// With the button below, this fits the least window.
@@ -24,20 +24,20 @@ pub enum Dialog {
 
 impl Dialog {
     /// Returns whether it stays open.
-    pub fn show(&self, context: &Context, worker: &Worker) -> bool {
+    pub fn show(&self, context: &Context, instance: &Instance) -> bool {
         let response = Modal::new(Id::unique("calibration")).show(context, |ui| {
             ui.set_width(WIDTH);
             match self {
                 Self::Findings(fit) => show_findings(ui, fit),
-                Self::Replace { fit, lost } => show_question(ui, fit, *lost, worker),
+                Self::Replace { fit, lost } => show_question(ui, fit, *lost, instance),
             }
         });
         !response.should_close()
     }
 }
 
-pub fn apply_fit(worker: &Worker, fit: Arc<Fit>) {
-    request(worker, move |instance| {
+pub fn apply_fit(instance: &Instance, fit: Arc<Fit>) {
+    request(instance, move |instance| {
         instance.calibrator.apply(&fit, &instance.models)
     });
 }
@@ -54,7 +54,7 @@ fn show_findings(ui: &mut Ui, fit: &Fit) {
     }
 }
 
-fn show_question(ui: &mut Ui, fit: &Arc<Fit>, lost: usize, worker: &Worker) {
+fn show_question(ui: &mut Ui, fit: &Arc<Fit>, lost: usize, instance: &Instance) {
     ui.label(format!(
         "The calibration in use has {} that the new one lacks. The new one has {}, and replaces \
          it whole. To add to a calibration, load its takes first.",
@@ -63,7 +63,7 @@ fn show_question(ui: &mut Ui, fit: &Arc<Fit>, lost: usize, worker: &Worker) {
     ));
     ui.horizontal(|ui| {
         if ui.button("Replace it").clicked() {
-            apply_fit(worker, fit.clone());
+            apply_fit(instance, fit.clone());
             ui.close();
         }
         if ui.button("Keep it").clicked() {

@@ -68,13 +68,13 @@ impl Steps<'_> {
             FitState::Running(step) => {
                 ui.label(format!("{step}…"));
                 if ui.button("Cancel").clicked() {
-                    calibrator.cancel_fit();
+                    calibrator.fitter.cancel();
                 }
             }
             FitState::Cancelled => {
                 ui.label("The fit was cancelled.");
                 if ui.button("Fit again").clicked() {
-                    calibrator.revise(|_| {});
+                    calibrator.fitter.revise(|_| {});
                 }
             }
             FitState::Refused(refusal) => {
@@ -125,7 +125,7 @@ impl Steps<'_> {
         let is_clicked = theme::button(ui, self.is_idle() && unapplied.is_some(), "Apply", hint);
         if let (true, Some(fit)) = (is_clicked, unapplied.cloned()) {
             match self.takes_lost_by(&fit) {
-                0 => apply_fit(self.worker, fit),
+                0 => apply_fit(self.instance, fit),
                 lost => *self.dialog = Some(Dialog::Replace { fit, lost }),
             }
         }
@@ -136,7 +136,7 @@ impl Steps<'_> {
             "Go back",
             "To the model from before. The takes stay.",
         ) {
-            request(self.worker, |instance| {
+            request(self.instance, |instance| {
                 instance.calibrator.go_back(&instance.models)
             });
         }

@@ -91,6 +91,7 @@ impl Steps<'_> {
         if ui.add(Button::new("Remove").small()).clicked() {
             self.instance
                 .calibrator
+                .fitter
                 .revise(|logbook| logbook.microphone_file = None);
         }
     }

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use anyhow::bail;
 use bsann_engine::Model;
 use bsann_files::read_house_curve;
 use egui::{Context, ScrollArea, Ui};
@@ -25,8 +26,7 @@ use super::widgets::file_browser::{FileBrowser, Outcome, Wanted};
 use super::widgets::level_meters::LevelMeters;
 use super::widgets::theme;
 use super::widgets::theme::show_step;
-use super::worker::Worker;
-use crate::calibrator::{Fit, Logbook, MicrophoneFile, load_takes, review, save_model, save_takes};
+use crate::calibrator::{Fit, Logbook, MicrophoneFile, review, save_model, save_takes};
 use crate::instance::Instance;
 use crate::instance::models::{Choice, ModelFile};
 
@@ -48,7 +48,6 @@ struct Steps<'a> {
     instance: &'a Instance,
     logbook: &'a Logbook,
     model: &'a Model,
-    worker: &'a Worker,
     /// A step sets this to have a file chosen.
     errand: Option<Errand>,
     dialog: &'a mut Option<Dialog>,
@@ -89,19 +88,17 @@ impl CalibratePanel {
         instance: &Instance,
         logbook: &Logbook,
         model: &Model,
-        worker: &Worker,
         meters: &LevelMeters,
     ) {
         if logbook.progress.is_some() {
             watch_progress(ui, instance);
         }
-        self.review_stored(instance, worker);
+        self.review_stored(instance);
         let newest_rescued = || instance.calibrator.rescue.lock().kept().pop();
         let mut steps = Steps {
             instance,
             logbook,
             model,
-            worker,
             errand: None,
             dialog: &mut self.dialog,
             rescued: self.rescued.get_or_init(newest_rescued).as_deref(),
@@ -119,12 +116,13 @@ impl CalibratePanel {
         if let Some(errand) = steps.errand {
             self.browser = Some((FileBrowser::new(errand.wanted(), instance), errand));
         }
-        self.show_browser(ui.ctx(), instance, worker);
-        self.dialog.take_if(|dialog| !dialog.show(ui.ctx(), worker));
+        self.show_browser(ui.ctx(), instance);
+        self.dialog
+            .take_if(|dialog| !dialog.show(ui.ctx(), instance));
     }
 
     /// Keeps the logbook's stored findings those of the chosen model.
-    fn review_stored(&mut self, instance: &Instance, worker: &Worker) {
+    fn review_stored(&mut self, instance: &Instance) {
         let file = instance.models.choice().calibrated_file().cloned();
         let wanted = file.as_ref().map(Arc::downgrade).unwrap_or_default();
         let is_stale = file.is_none() && instance.calibrator.logbook.read().stored.is_some();
@@ -135,28 +133,19 @@ impl CalibratePanel {
         let logbook = &instance.calibrator.logbook;
         logbook.change(|logbook| logbook.stored = None);
         if let Some(file) = file {
-            worker.request_task(move |instance| {
-                let stored = review(&file).map(Arc::new);
-                let logbook = &instance.calibrator.logbook;
-                logbook.change(|logbook| {
-                    // A target that the user is working on stays.
-                    if let (Some(stored), None) = (&stored, &logbook.fit) {
-                        logbook.target = stored.calibrated.target();
-                    }
-                    logbook.stored = stored;
-                });
-            });
+            let review = move |_: &Instance| Ok(review(&file).map(Arc::new));
+            instance.in_background(review, show_stored);
         }
     }
 
-    fn show_browser(&mut self, context: &Context, instance: &Instance, worker: &Worker) {
+    fn show_browser(&mut self, context: &Context, instance: &Instance) {
         let Some((mut browser, errand)) = self.browser.take() else {
             return;
         };
         match browser.show(context, instance) {
             Outcome::StillOpen => self.browser = Some((browser, errand)),
             Outcome::Cancelled => {}
-            Outcome::Chosen(path) => errand.request(worker, path),
+            Outcome::Chosen(path) => errand.request(instance, path),
         }
     }
 }
@@ -190,11 +179,14 @@ impl Errand {
         }
     }
 
-    fn request(self, worker: &Worker, path: PathBuf) {
-        request(worker, move |instance| {
-            let outcome = self.run(instance, path);
-            outcome.map_err(|fault| format!("{fault:#}"))
-        });
+    fn request(self, instance: &Instance, path: PathBuf) {
+        match (self, instance.models.playing()) {
+            (Self::LoadTakes, Ok(model)) => instance.calibrator.load_takes(model, path),
+            (errand, _) => request(instance, move |instance| {
+                let outcome = errand.run(instance, path);
+                outcome.map_err(|fault| format!("{fault:#}"))
+            }),
+        }
     }
 
     fn run(self, instance: &Instance, path: PathBuf) -> anyhow::Result<String> {
@@ -202,12 +194,16 @@ impl Errand {
         match self {
             Self::OpenMicrophone => {
                 let file = Arc::new(MicrophoneFile::read(&path)?);
-                calibrator.revise(|logbook| logbook.microphone_file = Some(file));
+                calibrator
+                    .fitter
+                    .revise(|logbook| logbook.microphone_file = Some(file));
                 Ok("The microphone's response is taken off its takes.".to_owned())
             }
             Self::OpenHouseCurve => {
                 let curve = read_house_curve(&path)?;
-                calibrator.change_target(|target| target.house_curve = Some(curve));
+                calibrator
+                    .fitter
+                    .change_target(|target| target.house_curve = Some(curve));
                 Ok("The house curve is the target. Apply plays it.".to_owned())
             }
             Self::SaveModel(None) => save_model(&instance.models.choice(), &path),
@@ -215,22 +211,31 @@ impl Errand {
                 let file = ModelFile::open(fit.calibrated.bytes.clone())?;
                 save_model(&Choice::File(file), &path)
             }
-            Self::LoadTakes => {
-                let model = instance.models.playing().map_err(anyhow::Error::msg)?;
-                load_takes(calibrator, &model, &path)
-            }
+            Self::LoadTakes => bail!("There is no model to load takes for."),
             Self::SaveTakes => save_takes(&calibrator.logbook, &path),
         }
     }
 }
 
-/// Has the worker do something slow, and tell how it went.
+fn show_stored(instance: &Instance, review: Result<Option<Arc<Fit>>, String>) {
+    instance.calibrator.logbook.change(|logbook| match review {
+        Ok(stored) => {
+            // A target that the user is working on stays.
+            if let (Some(stored), None) = (&stored, &logbook.fit) {
+                logbook.target = stored.calibrated.target();
+            }
+            logbook.stored = stored;
+        }
+        Err(fault) => logbook.tell(Err(fault)),
+    });
+}
+
+/// Does something slow in the background, and tells how it went.
 fn request(
-    worker: &Worker,
+    instance: &Instance,
     work: impl FnOnce(&Instance) -> Result<String, String> + Send + 'static,
 ) {
-    worker.request_task(move |instance| {
-        let outcome = work(instance);
+    instance.in_background(work, |instance, outcome| {
         instance
             .calibrator
             .logbook

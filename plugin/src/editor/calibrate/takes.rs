@@ -18,6 +18,11 @@ impl Steps<'_> {
         ui.set_min_height(PROGRESS_HEIGHT);
         if let Some(progress) = self.logbook.progress {
             self.show_running(ui, progress);
+        } else if let Some(name) = &self.logbook.loading {
+            ui.label(format!("Reading {name}…"));
+            if ui.button("Cancel loading").clicked() {
+                self.instance.calibrator.cancel_loading();
+            }
         } else if let Some(notice) = &self.logbook.notice {
             let colour = if notice.is_fault {
                 theme::WARNING
@@ -170,6 +175,7 @@ impl Steps<'_> {
                 if self.entry_button(ui, "Delete", number) {
                     self.instance
                         .calibrator
+                        .fitter
                         .revise(|logbook| logbook.discard(|old| old.number == number));
                 }
                 if self.entry_button(ui, "Redo", number) {
@@ -209,7 +215,7 @@ impl Steps<'_> {
         if self.logbook.discarded_count() > 0 {
             let undo = ui.add_enabled(self.is_idle(), Button::new("Undo the deletion"));
             if undo.clicked() {
-                let outcome = calibrator.revise(Logbook::undo_discard);
+                let outcome = calibrator.fitter.revise(Logbook::undo_discard);
                 self.change(|logbook| logbook.tell(outcome));
             }
         }
@@ -221,7 +227,9 @@ impl Steps<'_> {
         ui.add_enabled_ui(self.is_idle(), |ui| {
             ui.menu_button("Start again", |ui| {
                 if ui.button("Delete all takes").clicked() {
-                    calibrator.revise(|logbook| logbook.discard(|_| true));
+                    calibrator
+                        .fitter
+                        .revise(|logbook| logbook.discard(|_| true));
                 }
             })
         });
@@ -235,7 +243,7 @@ impl Steps<'_> {
             "Load the last unsaved takes",
             &folder.display().to_string(),
         ) {
-            Errand::LoadTakes.request(self.worker, folder.to_owned());
+            Errand::LoadTakes.request(self.instance, folder.to_owned());
         }
     }
 }

@@ -46,7 +46,10 @@ impl Steps<'_> {
             most_boost.show(ui, &mut target.most_boost_db);
         });
         if target != self.logbook.target {
-            self.instance.calibrator.change_target(|old| *old = target);
+            self.instance
+                .calibrator
+                .fitter
+                .change_target(|old| *old = target);
         }
     }
 

@@ -19,14 +19,12 @@ use nice_plug::prelude::ParamSetter;
 
 use super::widgets::file_browser::{FileBrowser, Outcome, Wanted};
 use super::widgets::{gestures, theme};
-use super::worker::{ModelSource, Worker};
 use crate::audio::sweeps::Stop;
-use crate::calibrator::save_model;
 use crate::host::parameters::LatencyChoice;
 use crate::instance::Instance;
 use crate::instance::built_in::BUILT_IN;
+use crate::instance::model_files::ModelSource;
 use crate::instance::models::ModelFile;
-use crate::training::Origin;
 use seating::SeatingOffer;
 
 const LONGEST_NAME: usize = 32;
@@ -72,16 +70,15 @@ impl Header {
         instance: &Instance,
         setter: &ParamSetter,
         chosen: Option<&Arc<Model>>,
-        worker: &Worker,
     ) {
         let model = chosen.map(Arc::as_ref);
-        let load = worker.load_status();
+        let load = instance.load_status.lock().clone();
         self.follow_cut_off(instance);
         ui.horizontal(|ui| {
             ui.label(RichText::new(instance.class.name).size(18.0).strong());
             self.show_pages(ui, instance);
             let title = menu_title(model, load.is_loading);
-            let menu = ui.menu_button(title, |ui| self.show_model_menu(ui, instance, worker));
+            let menu = ui.menu_button(title, |ui| self.show_model_menu(ui, instance));
             menu.response
                 .on_hover_text("A model fits only its own array. The project keeps a copy.");
             if let Some(model) = model {
@@ -106,10 +103,10 @@ impl Header {
         if instance.calibrator.link.are_inputs_cut_off() {
             cut_off::show(ui, instance);
         } else if is_calibrated {
-            ui.horizontal(|ui| show_comparison(ui, instance, worker));
+            ui.horizontal(|ui| show_comparison(ui, instance));
         }
         if let (Some(file), false) = (instance.models.replaced().first(), is_calibrated) {
-            ui.horizontal_wrapped(|ui| show_replaced(ui, file, worker));
+            ui.horizontal_wrapped(|ui| show_replaced(ui, instance, file));
         }
         if let Some(fault) = instance.models.fault() {
             ui.label(theme::warning(format!("Muted: {fault}")));
@@ -120,7 +117,7 @@ impl Header {
         if let Some(refusal) = load.refusal {
             ui.label(theme::warning(refusal));
         }
-        self.show_browser(ui.ctx(), instance, worker);
+        self.show_browser(ui.ctx(), instance);
     }
 
     fn show_pages(&mut self, ui: &mut Ui, instance: &Instance) {
@@ -181,7 +178,7 @@ impl Header {
         }
     }
 
-    fn show_model_menu(&mut self, ui: &mut Ui, instance: &Instance, worker: &Worker) {
+    fn show_model_menu(&mut self, ui: &mut Ui, instance: &Instance) {
         if ui.button("Open a model file…").clicked() {
             self.browser = Some(FileBrowser::new(Wanted::MODEL, instance));
         }
@@ -193,17 +190,17 @@ impl Header {
         let others = BUILT_IN.map(|model| (model.description, ModelSource::BuiltIn(model)));
         for (name, source) in iter::once(reference).chain(others) {
             if ui.button(format!("Built in: {name}")).clicked() {
-                worker.request_model(source);
+                instance.load_model(source);
             }
         }
         for file in instance.models.replaced() {
             if ui.button(format!("Earlier: {}", describe(&file))).clicked() {
-                worker.request_model(ModelSource::Replaced(file));
+                instance.load_model(ModelSource::Replaced(file));
             }
         }
     }
 
-    fn show_browser(&mut self, context: &Context, instance: &Instance, worker: &Worker) {
+    fn show_browser(&mut self, context: &Context, instance: &Instance) {
         let Some(browser) = &mut self.browser else {
             return;
         };
@@ -211,26 +208,25 @@ impl Header {
             Outcome::StillOpen => return,
             Outcome::Cancelled => {}
             Outcome::Chosen(path) if browser.is_for_saving() => {
-                worker.request_saving(move |instance| save_model(&instance.models.choice(), &path));
+                instance.save_model(path);
             }
             Outcome::Chosen(path) if Wanted::RIG.extensions.contains(&&*extension(&path)) => {
                 self.turn_to(Page::Array, instance);
-                let origin = Origin::File(path);
-                instance.training.start_from(origin, &instance.models);
+                instance.training.start_from_file(path);
             }
-            Outcome::Chosen(path) => worker.request_model(ModelSource::File(path)),
+            Outcome::Chosen(path) => instance.load_model(ModelSource::File(path)),
         }
         self.browser = None;
     }
 }
 
-fn show_replaced(ui: &mut Ui, file: &Arc<ModelFile>, worker: &Worker) {
+fn show_replaced(ui: &mut Ui, instance: &Instance, file: &Arc<ModelFile>) {
     ui.label(theme::warning(format!(
         "The project no longer keeps {}.",
         describe(file)
     )));
     if ui.button("Bring it back").clicked() {
-        worker.request_model(ModelSource::Replaced(file.clone()));
+        instance.load_model(ModelSource::Replaced(file.clone()));
     }
 }
 
@@ -245,7 +241,7 @@ fn short_name(name: &str) -> String {
     letters.take(LONGEST_NAME).collect()
 }
 
-fn show_comparison(ui: &mut Ui, instance: &Instance, worker: &Worker) {
+fn show_comparison(ui: &mut Ui, instance: &Instance) {
     let was_bypassed = instance.models.is_calibration_bypassed();
     let mut is_bypassed = was_bypassed;
     ui.selectable_value(&mut is_bypassed, false, "With calibration")
@@ -258,7 +254,7 @@ fn show_comparison(ui: &mut Ui, instance: &Instance, worker: &Worker) {
         ));
     }
     if is_bypassed != was_bypassed {
-        worker.request_task(move |instance| instance.models.bypass_calibration(is_bypassed));
+        instance.bypass_calibration(is_bypassed);
     }
 }
 

@@ -1,9 +1,9 @@
 //! The Play view: the room from above, and the listeners beside it.
 //!
-//! The `plan` draws each `head`, and the map that a `prediction` gives. During the speaker check it
-//! offers `driver_picking`. The `listener_panel` has a card for the `balance` and one for each
-//! listener, which holds a `tracker_panel` with its `axis_finder`. The `recorder` writes tracked
-//! poses into the host's automation.
+//! The `plan` draws each `head`, and the map of a `prediction`, which `predicting` keeps up to
+//! date. During the speaker check it offers `driver_picking`. The `listener_panel` has a card for
+//! the `balance` and one for each listener, which holds a `tracker_panel` with its `axis_finder`.
+//! The `recorder` writes tracked poses into the host's automation.
 
 mod axis_finder;
 mod balance;
@@ -11,6 +11,7 @@ mod driver_picking;
 pub mod head;
 pub mod listener_panel;
 pub mod plan;
+pub mod predicting;
 pub mod prediction;
 pub mod recorder;
 mod tracker_panel;

@@ -8,9 +8,10 @@ use bsann_engine::{Designer, Latency, Listeners, Model};
 use egui::{Rect, vec2};
 use glam::{Vec3, vec3};
 
+use crate::editor::widgets::isolation_plot::RANGE_HZ;
+
 /// The octaves that the map can show. Each is one group of the predictor's frequencies.
 pub const OCTAVES: [&str; 8] = ["125", "250", "500", "1k", "2k", "4k", "8k", "16k"];
-pub const RANGE_HZ: [f32; 2] = [92.0, 20_000.0];
 /// Columns and rows.
 pub const MAP_SIZE: [usize; 2] = [112, 84];
 

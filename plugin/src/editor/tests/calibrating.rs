@@ -237,8 +237,8 @@ fn faults_are_put_on_their_drivers_and_a_take_can_be_redone_or_deleted() {
     studio.run_until("Take 1 stays as it was");
 
     // With nothing between the two, so that the fit cannot end first.
-    studio.instance.calibrator.revise(|_| {});
-    studio.instance.calibrator.cancel_fit();
+    studio.instance.calibrator.fitter.revise(|_| {});
+    studio.instance.calibrator.fitter.cancel();
     studio.run_until("The fit was cancelled");
     studio.click("Fit again");
     studio.run_until("From 1 take");

@@ -6,8 +6,8 @@ use egui::{Align2, Label, Pos2, Rect, Shape, Stroke, Ui, vec2};
 
 use super::frequency_plot::Plot;
 use super::theme;
-use crate::editor::play::prediction::RANGE_HZ;
 
+pub const RANGE_HZ: [f32; 2] = [92.0, 20_000.0];
 const TOP_DB: f32 = 30.0;
 /// A measurement is ragged, so it is drawn as the means of this many bands.
 const MEASURED_BANDS: usize = 23;

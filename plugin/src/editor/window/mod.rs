@@ -39,7 +39,7 @@ const HIDDEN_INTERVAL: Duration = Duration::from_millis(250);
 /// What the application shows above the editor.
 pub type TopBar = Arc<Mutex<dyn FnMut(&mut Ui) + Send>>;
 
-/// What exists only while the window is open, the view's worker thread included.
+/// What exists only while the window is open.
 struct OpenEditor {
     view: View,
     gestures: GestureQueue,

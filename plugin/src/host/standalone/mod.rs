@@ -60,6 +60,12 @@ impl Default for Plugin {
     }
 }
 
+impl Drop for Plugin {
+    fn drop(&mut self) {
+        self.instance.jobs.shut_down();
+    }
+}
+
 impl Plugin {
     /// As a DAW's project would have it.
     pub fn state(&self) -> State {

@@ -8,8 +8,6 @@
 use bsann_acoustics::{Curves, Isolation, Rig};
 use serde::{Deserialize, Serialize};
 
-use crate::layouts::blueprint::Blueprint;
-
 /// The tool's command.
 pub const COMMAND: &str = "editor-job";
 /// The tool's first line, before any reply.
@@ -18,10 +16,6 @@ pub const GREETING: &str = concat!("bsann ", env!("CARGO_PKG_VERSION"));
 /// One for each run of the tool.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Request {
-    /// Gives a [`Reply::Rig`].
-    Make(Blueprint),
-    /// Likewise, from the file that is the command's argument.
-    Open,
     /// Gives a [`Reply::Prediction`].
     Predict(Box<Rig>),
     /// Gives [`Reply::Progress`] until [`Reply::Model`].
@@ -36,8 +30,6 @@ pub enum Request {
 /// Any but `Progress` is the last.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Reply {
-    /// As made or read.
-    Rig(Box<DraftRig>),
     /// For the rig of the request.
     Prediction(PredictedFigures),
     /// The share of the training that is done.
@@ -48,17 +40,6 @@ pub enum Reply {
     Refusal(String),
 }
 
-/// A rig, and what its user should confirm of it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct DraftRig {
-    /// With every default filled in.
-    pub rig: Rig,
-    /// Sentences on how its file was read.
-    pub notes: Vec<String>,
-    /// The kinds of bare driver whose bands are guesses.
-    pub guessed_kinds: Vec<String>,
-}
-
 /// What a model would reach at the seats, simulated with no training.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PredictedFigures {
@@ -66,7 +47,4 @@ pub struct PredictedFigures {
     pub curves: Curves,
     /// The means with no cancellation.
     pub plain: Isolation,
-
-    /// Sentences on the rig. Those of a fault start with "Warning".
-    pub advice: Vec<String>,
 }
