@@ -6,9 +6,9 @@ use bsann_dsp::peak;
 use bsann_engine::{Controls, Ports, Pose};
 use bsann_tracking::Smoother;
 
+use super::handle::AudioHandle;
 use super::renderers::Variant;
-use super::sweeps::SweepPlayer;
-use crate::instance::AudioHandle;
+use super::sweeps::{Stop, SweepPlayer};
 use crate::instance::models::Models;
 
 /// Trackers are smoothed, and fades timed, in steps no longer than this.
@@ -46,19 +46,15 @@ pub struct Player {
     rate_hz: f32,
     /// `None` until the first samples after a reset.
     smoothers: Option<[Smoother; 2]>,
-    /// Set by a panic, which would be a bug. The plugin then stays muted until it is activated
-    /// again.
-    has_failed: bool,
 }
 
 impl Player {
     pub fn new(handle: AudioHandle) -> Self {
         Self {
-            sweeps: SweepPlayer::new(handle.calibrator.clone()),
+            sweeps: SweepPlayer::new(handle.calibrator.clone(), handle.safety.clone()),
             handle,
             rate_hz: INACTIVE_RATE_HZ,
             smoothers: None,
-            has_failed: false,
         }
     }
 
@@ -66,7 +62,7 @@ impl Player {
         models.activate(&mut self.handle.renderers, rate_hz);
         self.handle.calibrator.start_stream();
         self.rate_hz = rate_hz;
-        self.has_failed = false;
+        self.handle.safety.set_failed(false);
         self.reset();
     }
 
@@ -87,7 +83,7 @@ impl Player {
     }
 
     pub fn wants_microphone(&self) -> bool {
-        self.handle.calibrator.wants_microphone()
+        self.handle.safety.cut_off.wants_microphone()
     }
 
     /// Before each block.
@@ -95,24 +91,27 @@ impl Player {
         self.sweeps.follow_transport(is_playing);
     }
 
-    /// Replaces the inputs in `channels` by the outputs. A panic mutes, and never reaches the host.
+    /// Replaces the inputs in `channels` by the outputs. A panic never reaches the host: it mutes
+    /// the plugin until that is activated again.
     pub fn process(&mut self, channels: &mut [&mut [f32]], frames: usize) {
-        if !self.has_failed {
-            let outcome = catch_unwind(AssertUnwindSafe(|| self.render_block(channels, frames)));
-            self.has_failed = outcome.is_err();
-        }
-        if self.has_failed {
-            for channel in channels {
-                channel.fill(0.0);
+        if !self.handle.safety.has_failed() {
+            if catch_unwind(AssertUnwindSafe(|| self.render_block(channels, frames))).is_ok() {
+                return;
             }
+            self.handle.safety.set_failed(true);
+            self.handle.calibrator.stop(Stop::Muted);
+            self.handle.repaint.request();
+        }
+        for channel in channels {
+            channel.fill(0.0);
         }
     }
 
     fn render_block(&mut self, channels: &mut [&mut [f32]], frames: usize) {
         let mut block_controls = self.handle.parameters.controls();
-        block_controls.speaker_check = self.handle.speaker_check.is_on();
-        block_controls.held_output = self.handle.speaker_check.held_output();
-        if self.handle.speaker_check.is_due() {
+        block_controls.speaker_check = self.handle.safety.speaker_check.is_on();
+        block_controls.held_output = self.handle.safety.speaker_check.held_output();
+        if self.handle.safety.speaker_check.is_due() {
             block_controls.programme_gains = [0.0; 2];
         }
         let variant = Variant {
@@ -149,7 +148,7 @@ impl Player {
             // A muted check shows nothing of the wiring.
             let is_audible = block_controls.speaker_check && block_controls.output_gain > 0.0;
             if let Some(output) = meters.checked_output.filter(|_| is_audible) {
-                self.handle.speaker_check.note_sounded(output);
+                self.handle.safety.speaker_check.note_sounded(output);
             }
             self.sweeps.merge_meters(&mut meters);
             let has_news = self.handle.meters.publish(&meters);
@@ -207,7 +206,7 @@ mod tests {
     use crate::host::classes::CLASSES;
     use crate::instance::Instance;
     use crate::instance::built_in::BUILT_IN;
-    use crate::instance::models::{Choice, ModelFile};
+    use crate::instance::choice::{Choice, ModelFile};
 
     #[test]
     fn a_programme_that_is_held_down_stays_down_through_a_change_of_model() {
@@ -234,7 +233,7 @@ mod tests {
         assert!(gap_lu_after(12) > 5.0);
         assert!(gap_lu_after(75).abs() < 0.5);
         let bar = ModelFile::open(BUILT_IN[0].bytes.to_vec()).unwrap();
-        instance.models.choose(Choice::File(bar));
+        instance.models.restore(Choice::File(bar));
         assert!(gap_lu_after(3).abs() < 0.5);
     }
 
@@ -245,7 +244,7 @@ mod tests {
         let mut player = Player::new(instance.audio_handle());
         player.activate(&instance.models, 48_000.0);
         instance.mute_for_damaged_state(b"damaged");
-        instance.models.choose(Choice::Reference);
+        instance.models.restore(Choice::Reference);
 
         let (sender, processed) = mpsc::channel();
         let process = move || {

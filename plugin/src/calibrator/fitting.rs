@@ -9,8 +9,8 @@ use bsann_calibration::{
 use bsann_engine::unstable::ToneTarget;
 
 use super::logbook::{Fit, FitState, Logbook, SharedLogbook};
+use crate::instance::choice::ModelFile;
 use crate::instance::jobs::{Cancellation, JobFault, Jobs, Lane};
-use crate::instance::models::ModelFile;
 
 /// Keeps the logbook's fit that of its takes.
 ///

@@ -12,7 +12,7 @@ use bsann_engine::{INPUTS, Model};
 use bsann_files::{file_name, read_microphone, read_text};
 use parking_lot::Mutex;
 
-use crate::instance::models::Choice;
+use crate::instance::choice::Choice;
 use crate::instance::repaint::Repaint;
 
 pub const DEFAULT_COUNTDOWN_S: f32 = 10.0;
@@ -331,9 +331,13 @@ impl Logbook {
             .filter(|check| Arc::ptr_eq(&check.model, model))
     }
 
-    /// How a measurement went. The button that reconnects is outside the Calibrate view.
     pub(super) fn end_measurement(&mut self, purpose: Purpose, outcome: Result<String, String>) {
         self.progress = None;
+        self.report(purpose, outcome);
+    }
+
+    /// How a measurement went. The button that reconnects is outside the Calibrate view.
+    pub(super) fn report(&mut self, purpose: Purpose, outcome: Result<String, String>) {
         if purpose == Purpose::Reconnect {
             self.reconnect_refusal = outcome.err();
         } else {

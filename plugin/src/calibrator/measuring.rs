@@ -15,6 +15,7 @@ use super::fitting::Fitter;
 use super::logbook::{Check, Entry, Logbook, Microphones, Progress, Purpose, SharedLogbook};
 use crate::audio::sweeps::{Link, Permit, Run, Stop};
 use crate::host::parameters::Parameters;
+use crate::safety::Safety;
 use crate::trackers::Trackers;
 
 /// The audio thread cannot wake another, so this one looks.
@@ -80,6 +81,7 @@ pub struct Measurer {
     pub link: Arc<Link>,
     pub logbook: Arc<SharedLogbook>,
     pub fitter: Fitter,
+    pub safety: Arc<Safety>,
 }
 
 impl Measurer {
@@ -116,7 +118,8 @@ impl Measurer {
             }
             LoopVerdict::Open => {
                 self.link.check(request.permit).map_err(explain)?;
-                self.link.reconnect_inputs();
+                self.link.stop(Stop::Asked);
+                self.safety.cut_off.reconnect();
                 Ok("The programmes are connected.".to_owned())
             }
         }

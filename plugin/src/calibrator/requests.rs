@@ -16,9 +16,11 @@ use super::measuring::{Measurer, Request};
 use super::rescue::Rescue;
 use crate::audio::sweeps::{Link, Stop};
 use crate::host::parameters::Parameters;
+use crate::instance::choice::{Choice, ModelFile};
 use crate::instance::jobs::{Cancellation, JobFault, Jobs, Lane};
-use crate::instance::models::{Choice, ModelFile, Models};
+use crate::instance::models::Models;
 use crate::instance::repaint::Repaint;
+use crate::safety::{ModelChange, Safety};
 use crate::trackers::Trackers;
 
 /// Its methods lock and allocate, so none is for the audio thread. Dropping it rescues unsaved
@@ -29,11 +31,12 @@ pub struct Calibrator {
     /// Where takes go that are still unsaved when the plugin is unloaded.
     pub rescue: Mutex<Rescue>,
     pub fitter: Fitter,
+    safety: Arc<Safety>,
     jobs: Jobs,
 }
 
 impl Calibrator {
-    pub fn new(jobs: Jobs, repaint: Repaint) -> Self {
+    pub fn new(safety: Arc<Safety>, jobs: Jobs, repaint: Repaint) -> Self {
         let logbook = Arc::new(SharedLogbook::new(repaint));
         Self {
             link: Arc::default(),
@@ -43,6 +46,7 @@ impl Calibrator {
             },
             logbook,
             rescue: Mutex::default(),
+            safety,
             jobs,
         }
     }
@@ -64,15 +68,18 @@ impl Calibrator {
         }
     }
 
-    fn refuse(&self, purpose: Purpose, reason: String) {
+    /// Says in the logbook why a measurement does not start.
+    pub fn refuse(&self, purpose: Purpose, reason: String) {
         self.logbook
-            .change(|logbook| logbook.end_measurement(purpose, Err(reason)));
+            .change(|logbook| logbook.report(purpose, Err(reason)));
     }
 
     fn start(&self, request: Request) {
         let purpose = request.purpose;
         self.link.elapsed_samples.store(0, SeqCst);
-        self.link.set_probing(purpose == Purpose::Reconnect);
+        self.safety
+            .cut_off
+            .set_probing(purpose == Purpose::Reconnect);
         self.logbook.change(|logbook| {
             logbook.notice = None;
             logbook.reconnect_refusal = None;
@@ -87,6 +94,7 @@ impl Calibrator {
             link: self.link.clone(),
             logbook: self.logbook.clone(),
             fitter: self.fitter.clone(),
+            safety: self.safety.clone(),
         };
         let measure = move |cancellation: &Cancellation| {
             let link = measurer.link.clone();
@@ -115,16 +123,10 @@ impl Calibrator {
         let rate_hz = models
             .rate_hz()
             .ok_or("The host is not running the plugin.")?;
-        if let Some(fault) = models.fault() {
-            return Err(format!("The outputs are muted: {fault}."));
-        }
         let model = models.playing()?;
         let controls = parameters.controls();
         let mut active = controls.listeners.active;
         active[1] &= models.has_seat()[1];
-        if controls.output_gain == 0.0 {
-            return Err("The outputs are muted: switch Mute off.".to_owned());
-        }
         if purpose != Purpose::Reconnect && logbook.microphones.inputs(active).is_empty() {
             return Err("No listener is active, so there are no ears to record.".to_owned());
         }
@@ -221,7 +223,7 @@ impl Calibrator {
         let file =
             ModelFile::open(fit.calibrated.bytes.clone()).map_err(|fault| fault.to_string())?;
         let choice = Choice::File(file);
-        models.choose(choice.clone());
+        models.choose(choice.clone(), ModelChange::Calibrated);
         self.logbook.change(|logbook| {
             // Going back leads to the model from before the first of several.
             let before = match logbook.applied.take() {
@@ -235,17 +237,21 @@ impl Calibrator {
 
     /// Where Go back leads: to the model from before Apply, or else to the last calibration that
     /// another model replaced.
-    pub fn way_back(&self, models: &Models) -> Option<Choice> {
+    pub fn way_back(&self, models: &Models) -> Option<(Choice, ModelChange)> {
         let applied = self.logbook.read().applied;
         match applied.filter(|applied| applied.choice.has_same_model(&models.choice())) {
-            Some(applied) => Some(applied.before),
-            None => models.replaced().into_iter().next().map(Choice::File),
+            Some(applied) => Some((applied.before, ModelChange::Calibrated)),
+            None => Some((
+                Choice::File(models.replaced().first()?.clone()),
+                ModelChange::Picked,
+            )),
         }
     }
 
     /// As slow as `apply`. The takes stay.
     pub fn go_back(&self, models: &Models) -> Result<String, String> {
-        models.choose(self.way_back(models).ok_or("There is no earlier model.")?);
+        let (choice, change) = self.way_back(models).ok_or("There is no earlier model.")?;
+        models.choose(choice, change);
         Ok("The model is as it was before.".to_owned())
     }
 }

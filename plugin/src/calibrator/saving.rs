@@ -7,7 +7,7 @@ use bsann_calibration::Miking;
 use bsann_files::{SavedTake, write_file, write_takes};
 
 use super::logbook::{Logbook, SharedLogbook};
-use crate::instance::models::Choice;
+use crate::instance::choice::Choice;
 
 /// Returns what to tell the user.
 pub fn save_model(choice: &Choice, path: &Path) -> Result<String> {

@@ -66,7 +66,7 @@ impl View {
 
     /// Stops what sounds, and could be stopped only from this window.
     pub fn hide(&self) {
-        self.instance.speaker_check.set_on(false);
+        self.instance.safety.speaker_check.set_on(false);
         self.instance.calibrator.link.stop(Stop::Unwatched);
         if self.has_shown.replace(false) {
             self.instance.bypass_calibration(false);
@@ -282,10 +282,10 @@ fn show_output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) 
     }
     let hint = "Plays quiet noise through one output after another, and lights that driver on the \
                 plan. The host must be running.";
-    let is_checking = instance.speaker_check.is_on();
+    let is_checking = instance.safety.speaker_check.is_on();
     let button = Button::new("Speaker check").selected(is_checking);
     if ui.add(button).on_hover_text(hint).clicked() {
         instance.calibrator.link.stop(Stop::Asked);
-        instance.speaker_check.set_on(!is_checking);
+        instance.safety.speaker_check.set_on(!is_checking);
     }
 }

@@ -5,6 +5,7 @@ use bsann_acoustics::Rig;
 use bsann_engine::{Destination, INPUTS, OUTPUTS};
 
 use crate::instance::built_in::{BuiltIn, PAIR};
+use crate::safety::Silence;
 
 pub struct Bus {
     /// In ASCII, which is the same in either format's encoding.
@@ -110,17 +111,6 @@ pub static CLASSES: [Class; 5] = [
     },
 ];
 
-/// Why a plugin with so many `outputs` cannot play `rig`. Half an array cancels nothing.
-pub fn too_few_outputs(rig: &Rig, outputs: usize) -> Option<String> {
-    let needed = rig.output_count();
-    (needed > outputs).then(|| {
-        format!(
-            "the array needs {needed} outputs, and this plugin has {outputs}. Use BSANN or BSANN \
-             Wide on a wider track"
-        )
-    })
-}
-
 impl Class {
     /// Hosts may ask only once, and suspend a plugin whose inputs have been silent for that long.
     /// That would silence the speaker check and the sweeps.
@@ -143,6 +133,15 @@ impl Class {
             return OUTPUTS;
         }
         self.outputs.iter().map(|bus| bus.channels).sum()
+    }
+
+    /// Why it cannot play `rig`, if it cannot.
+    pub fn check_outputs(&self, rig: &Rig) -> Result<(), Silence> {
+        let (needed, available) = (rig.output_count(), self.most_channels());
+        if needed > available {
+            return Err(Silence::TooFewPluginOutputs { needed, available });
+        }
+        Ok(())
     }
 
     pub fn is_for_headphones(&self) -> bool {

@@ -8,7 +8,7 @@ use std::thread::{self, ThreadId};
 use parking_lot::Mutex;
 
 use super::parameters::{LatencyChoice, Parameters};
-use crate::audio::sweeps::Link;
+use crate::safety::Safety;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Notice {
@@ -25,7 +25,7 @@ pub type Messenger = Arc<dyn Fn(Notice) + Send + Sync>;
 /// What the host has yet to be told. Every method is wait-free.
 pub struct News {
     parameters: Arc<Parameters>,
-    calibrator: Arc<Link>,
+    safety: Arc<Safety>,
     is_unsaved: AtomicBool,
     /// What the host was last told.
     was_long: AtomicBool,
@@ -41,7 +41,7 @@ impl News {
 
     /// Whether the sound follows a tracker or a microphone, and so cannot be rendered ahead.
     pub fn is_live(&self) -> bool {
-        self.parameters.is_tracked() || self.calibrator.are_inputs_cut_off()
+        self.parameters.is_tracked() || self.safety.cut_off.is_on()
     }
 
     /// If this is true, the caller must have the main thread call [`Notices::deliver`].
@@ -78,10 +78,10 @@ pub struct Notices {
 }
 
 impl Notices {
-    pub fn new(parameters: Arc<Parameters>, calibrator: Arc<Link>) -> Self {
+    pub fn new(parameters: Arc<Parameters>, safety: Arc<Safety>) -> Self {
         let news = News {
             parameters,
-            calibrator,
+            safety,
             is_unsaved: AtomicBool::new(false),
             was_long: AtomicBool::new(false),
             was_live: AtomicBool::new(false),

@@ -1,6 +1,12 @@
-//! One plugin instance as each thread sees it. The crate's documentation has the thread model.
+//! One plugin instance, as every thread but the audio thread sees it. The crate's documentation has
+//! the thread model.
+//!
+//! It plays one of its `models`, which is `built_in` or comes from `model_files`, and which a
+//! `choice` names. `state` stores that with the project. All slow work goes to its `jobs`, which
+//! ask the editor to `repaint`.
 
 pub mod built_in;
+pub mod choice;
 pub mod jobs;
 pub mod model_files;
 pub mod models;
@@ -12,23 +18,22 @@ use std::sync::{Arc, Weak};
 
 use bsann_acoustics::Rig;
 use bsann_engine::{Listeners, Pose};
-use bsann_rig::Wiring;
 use bsann_tracking::Tracker;
 use parking_lot::Mutex;
 
-use crate::audio::handover;
+use crate::audio::AudioHandle;
 use crate::audio::meters::SharedMeters;
-use crate::audio::sweeps::Link;
 use crate::calibrator::{Calibrator, Fit, Purpose};
 use crate::host::classes::Class;
 use crate::host::notices::Notices;
 use crate::host::parameters::Parameters;
-use crate::safety::speaker_check::SpeakerCheck;
-use crate::trackers::{TrackedPoses, Trackers};
+use crate::safety::{ModelChange, Safety, Silence};
+use crate::trackers::Trackers;
 use crate::training::Training;
+use choice::{Choice, ModelFile};
 use jobs::{Cancellation, JobFault, Jobs, Lane};
 use model_files::LoadStatus;
-use models::{Choice, ModelFile, Models};
+use models::Models;
 use repaint::Repaint;
 
 /// For every thread but the audio thread: its methods may lock, allocate and free.
@@ -38,7 +43,9 @@ pub struct Instance {
     pub trackers: Arc<Trackers>,
     pub parameters: Arc<Parameters>,
     pub meters: Arc<SharedMeters>,
-    pub speaker_check: Arc<SpeakerCheck>,
+    pub safety: Arc<Safety>,
+    /// What the application says of its devices.
+    pub device_silence: Mutex<Option<Silence>>,
     pub training: Training,
     pub calibrator: Calibrator,
     pub notices: Arc<Notices>,
@@ -51,17 +58,6 @@ pub struct Instance {
     itself: Weak<Self>,
 }
 
-/// All that the audio thread can reach of an [`Instance`]. Every part must be wait-free.
-pub struct AudioHandle {
-    pub renderers: handover::Receiver,
-    pub tracked_poses: TrackedPoses,
-    pub parameters: Arc<Parameters>,
-    pub meters: Arc<SharedMeters>,
-    pub speaker_check: Arc<SpeakerCheck>,
-    pub calibrator: Arc<Link>,
-    pub repaint: Repaint,
-}
-
 impl Instance {
     pub fn new(class: &'static Class) -> Arc<Self> {
         let choice = Choice::first(class);
@@ -70,7 +66,8 @@ impl Instance {
         let trackers = Arc::new(Trackers::new(seats));
         let repaint = Repaint::default();
         let jobs = Jobs::new(repaint.clone());
-        let calibrator = Calibrator::new(jobs.clone(), repaint.clone());
+        let safety = Arc::<Safety>::default();
+        let calibrator = Calibrator::new(safety.clone(), jobs.clone(), repaint.clone());
         Arc::new_cyclic(|itself| Self {
             class,
             models: Arc::new(Models::new(
@@ -78,12 +75,14 @@ impl Instance {
                 choice,
                 parameters.clone(),
                 trackers.clone(),
+                safety.clone(),
             )),
             trackers,
-            notices: Arc::new(Notices::new(parameters.clone(), calibrator.link.clone())),
+            notices: Arc::new(Notices::new(parameters.clone(), safety.clone())),
             parameters,
             meters: Arc::default(),
-            speaker_check: Arc::default(),
+            safety,
+            device_silence: Mutex::default(),
             training: Training::new(jobs.clone(), repaint.clone()),
             calibrator,
             last_folder: Mutex::default(),
@@ -130,7 +129,7 @@ impl Instance {
             tracked_poses: self.trackers.connect(),
             parameters: self.parameters.clone(),
             meters: self.meters.clone(),
-            speaker_check: self.speaker_check.clone(),
+            safety: self.safety.clone(),
             calibrator: self.calibrator.link.clone(),
             repaint: self.repaint.clone(),
         }
@@ -150,15 +149,37 @@ impl Instance {
         listeners
     }
 
+    /// Every reason for which the programmes are silent now, the most fundamental first.
+    pub fn silences(&self) -> Vec<Silence> {
+        let safety = &self.safety;
+        let reasons = [
+            self.device_silence.lock().clone(),
+            safety.has_failed().then_some(Silence::Failed),
+            self.models.silence(),
+            safety.cut_off.is_on().then_some(Silence::InputsCutOff),
+            safety
+                .speaker_check
+                .is_due()
+                .then_some(Silence::SpeakerCheckDue),
+            self.parameters.bypass.value().then_some(Silence::MuteOn),
+            (self.listeners().active == [false; 2]).then_some(Silence::NoListenerActive),
+        ];
+        reasons.into_iter().flatten().collect()
+    }
+
     /// Starts a measurement, or says in the calibrator's logbook why it cannot.
     pub fn measure(&self, purpose: Purpose) {
-        // A sweep is louder than the check, and has each driver's whole band.
-        if self.speaker_check.is_due() && purpose != Purpose::Reconnect {
-            let refusal = Err("Do the speaker check first.".to_owned());
-            let logbook = &self.calibrator.logbook;
-            return logbook.change(|logbook| logbook.tell(refusal));
+        let silences = self.silences();
+        if let Some(silence) = silences.iter().find(|silence| silence.stops_sweeps()) {
+            return self.calibrator.refuse(purpose, silence.to_string());
         }
-        self.speaker_check.set_on(false);
+        // A sweep is louder than the check, and has each driver's whole band.
+        if silences.contains(&Silence::SpeakerCheckDue) && purpose != Purpose::Reconnect {
+            return self
+                .calibrator
+                .refuse(purpose, "Do the speaker check first.".to_owned());
+        }
+        self.safety.speaker_check.set_on(false);
         self.calibrator
             .measure(purpose, &self.models, &self.parameters, &self.trackers);
     }
@@ -166,7 +187,7 @@ impl Instance {
     /// Trains for the Array view's rig, unless that view says why it cannot.
     pub fn train(&self) {
         let draft = self.training.read();
-        let Ok(rig) = draft.trainable(self.class.most_channels()) else {
+        let Ok(rig) = draft.trainable(self.class) else {
             return;
         };
         let itself = self.itself.clone();
@@ -179,14 +200,7 @@ impl Instance {
     }
 
     fn play_trained(&self, file: Arc<ModelFile>) {
-        let old = self.models.choice().model().ok();
-        // The model that a plugin starts with says nothing of the user's cables.
-        let old = old.filter(|_| !self.models.has_first_choice());
-        let is_known = old.is_some_and(|old| Wiring::of(old.nominal()).suits(file.model.nominal()));
-        if !is_known && !self.class.is_for_headphones() {
-            self.speaker_check.demand();
-        }
-        self.models.choose(Choice::File(file));
+        self.models.choose(Choice::File(file), ModelChange::Trained);
         self.training.change(|draft| draft.is_seating_due = true);
         self.notices.news.mark_unsaved();
     }

@@ -8,8 +8,9 @@ use bsann_files::file_name;
 
 use super::Instance;
 use super::built_in::BuiltIn;
-use super::models::{Choice, ModelFile};
+use super::choice::{Choice, ModelFile};
 use crate::calibrator::save_model;
+use crate::safety::ModelChange;
 
 pub enum ModelSource {
     Reference,
@@ -35,8 +36,7 @@ impl Instance {
             refusal: None,
         };
         let load = move |instance: &Self| {
-            instance.models.choose(open(source)?);
-            instance.speaker_check.settle();
+            instance.models.choose(open(source)?, ModelChange::Picked);
             // It may say that a calibration is applied.
             instance
                 .calibrator

@@ -1,133 +1,42 @@
 //! Which model an instance plays, and the building of its renderers. `handover` takes them to the
 //! audio thread.
 
-use std::collections::BTreeMap;
 use std::mem;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
-use bsann_engine::{Model, ModelError, Pose};
+use bsann_engine::Model;
+use bsann_engine::unstable::RATES_HZ;
 use nice_plug::nice_warn;
 use parking_lot::Mutex;
 
-use super::built_in::BuiltIn;
+use super::choice::{Choice, ModelFile};
 use crate::audio::handover::{Receiver, Sender};
 use crate::audio::renderers::Renderers;
-use crate::host::classes::{Class, too_few_outputs};
+use crate::host::classes::Class;
 use crate::host::parameters::Parameters;
+use crate::safety::{ModelChange, Safety, Silence, WiringCheck};
 use crate::trackers::Trackers;
-
-/// The files that any instance in this process has open.
-static OPEN_FILES: Mutex<Vec<Weak<ModelFile>>> = Mutex::new(Vec::new());
 
 /// Each is a few megabytes.
 const MOST_REPLACED: usize = 4;
 
-/// A model with the bytes that a project stores.
-pub struct ModelFile {
-    pub bytes: Vec<u8>,
-    pub model: Arc<Model>,
-}
-
-impl ModelFile {
-    /// How many takes it was calibrated with.
-    pub fn take_count(&self) -> usize {
-        let calibration = self.model.calibration();
-        calibration.map_or(0, |calibration| calibration.fingerprints.len())
-    }
-
-    /// Instances that open the same bytes share one copy.
-    pub fn open(bytes: Vec<u8>) -> Result<Arc<Self>, ModelError> {
-        let mut open_files = OPEN_FILES.lock();
-        open_files.retain(|file| file.strong_count() > 0);
-        for file in open_files.iter().filter_map(Weak::upgrade) {
-            if file.bytes == bytes {
-                return Ok(file);
-            }
-        }
-        let model = Arc::new(Model::from_bytes(&bytes)?);
-        let file = Arc::new(Self { bytes, model });
-        open_files.push(Arc::downgrade(&file));
-        Ok(file)
-    }
-}
-
-/// The model that the user or the project asked for.
+/// What a renderer is built from.
 #[derive(Clone)]
-pub enum Choice {
-    Reference,
-    File(Arc<ModelFile>),
-    /// The plugin is muted.
-    Unrestorable {
-        reason: String,
-        kept: Arc<Kept>,
-    },
-}
-
-/// What is saved again as it came, so that a later release or a repair can still read it.
-pub enum Kept {
-    Fields(BTreeMap<String, String>),
-    /// The whole of a state that has no readable fields.
-    Bytes(Vec<u8>),
-}
-
-impl Choice {
-    /// What an instance of `class` starts with.
-    pub fn first(class: &Class) -> Self {
-        // Tests open every built-in model.
-        let open = |built_in: &BuiltIn| ModelFile::open(built_in.bytes.to_vec()).ok();
-        let file = class.first_model.and_then(open);
-        file.map_or(Self::Reference, Self::File)
-    }
-
-    pub fn model(&self) -> Result<Arc<Model>, String> {
-        match self {
-            Self::Reference => Model::reference().map_err(|fault| fault.to_string()),
-            Self::File(file) => Ok(file.model.clone()),
-            Self::Unrestorable { reason, .. } => Err(format!(
-                "the project's model could not be restored: {reason}"
-            )),
-        }
-    }
-
-    pub fn seats(&self) -> Option<[Pose; 2]> {
-        Some(self.model().ok()?.rig().area.seats())
-    }
-
-    pub fn calibrated_file(&self) -> Option<&Arc<ModelFile>> {
-        match self {
-            Self::File(file) if file.model.calibration().is_some() => Some(file),
-            _ => None,
-        }
-    }
-
-    pub fn has_same_model(&self, other: &Self) -> bool {
-        self.model().is_ok_and(|own| {
-            let other = other.model();
-            other.is_ok_and(|other| Arc::ptr_eq(&own, &other))
-        })
-    }
-}
-
-/// What a renderer is built from, and how the last build went.
 struct Setup {
     choice: Choice,
     /// The choice without its calibration, while the user compares the two. It is never saved.
     stand_in: Option<Arc<Model>>,
     /// The calibrated models that were chosen before, newest first, so that none is lost by a slip.
     replaced: Vec<Arc<ModelFile>>,
-    class: &'static Class,
-    /// Where the heads will most likely be when a new renderer starts.
-    parameters: Arc<Parameters>,
     /// While the plugin is active.
     rate_hz: Option<f32>,
     /// In the application, those of the chosen device.
     device_outputs: usize,
-    /// Why the last renderer could not be built.
-    fault: Option<String>,
 }
 
 impl Setup {
     fn replace_choice(&mut self, choice: Choice) {
+        self.stand_in = None;
         if let Some(file) = mem::replace(&mut self.choice, choice).calibrated_file() {
             self.replaced.insert(0, file.clone());
         }
@@ -144,45 +53,37 @@ impl Setup {
         }
     }
 
-    /// The model, or why this class cannot play it.
-    fn playable(&self) -> Result<Arc<Model>, String> {
-        let model = self.playing()?;
+    /// The model, or why `class` cannot play it.
+    fn playable(&self, class: &Class) -> Result<Arc<Model>, Silence> {
+        let model = self.playing().map_err(Silence::NoModel)?;
         let needed = model.rig().output_count();
         if needed > self.device_outputs {
-            return Err(format!(
-                "the model's array needs {needed} outputs, and the device has {}. Choose another \
-                 model, or describe your loudspeakers in the Array view",
-                self.device_outputs
-            ));
+            let available = self.device_outputs;
+            return Err(Silence::TooFewDeviceOutputs { needed, available });
         }
-        too_few_outputs(model.rig(), self.class.most_channels()).map_or(Ok(model), Err)
-    }
-
-    /// `None` mutes the plugin.
-    fn build_renderer(&mut self, rate_hz: f32) -> Option<Renderers> {
-        let renderer = self.playable().and_then(|model| {
-            Renderers::new(
-                model,
-                rate_hz,
-                self.class.destination,
-                &self.parameters.controls(),
-            )
-            .map_err(|fault| fault.to_string())
-        });
-        self.fault = renderer.as_ref().err().cloned();
-        if let Some(fault) = &self.fault {
-            nice_warn!("BSANN is muted: {fault}");
+        class.check_outputs(model.rig())?;
+        match self.rate_hz.filter(|rate_hz| !RATES_HZ.contains(rate_hz)) {
+            Some(rate_hz) => Err(Silence::UnsupportedRate(rate_hz)),
+            None => Ok(model),
         }
-        renderer.ok()
     }
 }
 
-/// Its methods lock, allocate and free, so none is for the audio thread.
+/// Its methods lock, allocate and free, so none is for the audio thread. Those that only read never
+/// wait for a renderer to be built, so the editor may call them in every frame.
 pub struct Models {
+    class: &'static Class,
+    /// The one that the instance started with.
+    first_choice: Choice,
     /// Held from a change until its renderer is sent, so that renderers go out in the order of the
-    /// changes.
+    /// changes. That can take seconds.
+    changing: Mutex<()>,
+    /// Held only for a moment, and written only under `changing`.
     setup: Mutex<Setup>,
     sender: Sender,
+    pub wiring: WiringCheck,
+    /// Where the heads will most likely be when a new renderer starts.
+    parameters: Arc<Parameters>,
     /// Their seats follow the model's.
     trackers: Arc<Trackers>,
 }
@@ -193,20 +94,23 @@ impl Models {
         choice: Choice,
         parameters: Arc<Parameters>,
         trackers: Arc<Trackers>,
+        safety: Arc<Safety>,
     ) -> Self {
         let setup = Setup {
-            choice,
+            choice: choice.clone(),
             stand_in: None,
             replaced: Vec::new(),
-            class,
-            parameters,
             rate_hz: None,
             device_outputs: usize::MAX,
-            fault: None,
         };
         Self {
+            class,
+            first_choice: choice,
+            changing: Mutex::default(),
             setup: Mutex::new(setup),
             sender: Sender::default(),
+            wiring: WiringCheck::new(safety),
+            parameters,
             trackers,
         }
     }
@@ -220,13 +124,9 @@ impl Models {
         self.setup.lock().choice.clone()
     }
 
-    pub fn class(&self) -> &'static Class {
-        self.setup.lock().class
-    }
-
     /// Whether it has the model that it started with.
     pub fn has_first_choice(&self) -> bool {
-        self.choice().has_same_model(&Choice::first(self.class()))
+        self.choice().has_same_model(&self.first_choice)
     }
 
     /// The calibrated models that it had before this one, newest first.
@@ -239,27 +139,9 @@ impl Models {
         self.setup.lock().rate_hz
     }
 
-    /// Why the outputs are muted, if they are.
-    pub fn fault(&self) -> Option<String> {
-        let setup = self.setup.lock();
-        match setup.playable() {
-            Err(reason) => Some(reason),
-            Ok(_) => setup.fault.clone(),
-        }
-    }
-
-    pub fn choose(&self, choice: Choice) {
-        let mut setup = self.setup.lock();
-        let is_same = setup.choice.has_same_model(&choice) && setup.stand_in.is_none();
-        if let Some(seats) = choice.seats() {
-            self.trackers.follow_seats(seats);
-        }
-        setup.stand_in = None;
-        setup.replace_choice(choice);
-        // Hosts reload state for an undo, and the sound should not dip for that.
-        if !is_same {
-            self.rebuild(&mut setup);
-        }
+    /// Why the model cannot be played, if it cannot.
+    pub fn silence(&self) -> Option<Silence> {
+        self.setup.lock().playable(self.class).err()
     }
 
     /// The choice's model, unless its calibration is bypassed for now.
@@ -277,34 +159,64 @@ impl Models {
         self.setup.lock().stand_in.is_some()
     }
 
+    /// Plays `choice` as a project that was playing it would.
+    pub fn restore(&self, choice: Choice) {
+        let is_first_model = choice.has_same_model(&self.first_choice);
+        self.choose(choice, ModelChange::Restored { is_first_model });
+    }
+
+    /// Plays `choice`. If it is for a wiring that is not confirmed, the speaker check comes first.
+    pub fn choose(&self, choice: Choice, change: ModelChange) {
+        let _changing = self.changing.lock();
+        let mut setup = self.setup.lock().clone();
+        let [old, new] = [&setup.choice, &choice].map(|choice| choice.model().ok());
+        let is_same = setup.choice.has_same_model(&choice) && setup.stand_in.is_none();
+        setup.replace_choice(choice);
+        let swap = || {
+            // Hosts reload state for an undo, and the sound should not dip for that.
+            if !is_same {
+                self.send_renderers(&setup);
+            }
+            if let Some(seats) = setup.choice.seats() {
+                self.trackers.follow_seats(seats);
+            }
+            *self.setup.lock() = setup;
+        };
+        match new.filter(|_| !self.class.is_for_headphones()) {
+            Some(new) => {
+                let old = old.as_deref().map(Model::nominal);
+                self.wiring.guard(change, old, new.nominal(), swap);
+            }
+            None => swap(),
+        }
+    }
+
     /// Plays the choice without its calibration, or with it again. The project keeps it either way.
     pub fn bypass_calibration(&self, is_bypassed: bool) {
-        let mut setup = self.setup.lock();
+        let _changing = self.changing.lock();
+        let mut setup = self.setup.lock().clone();
         if is_bypassed != setup.stand_in.is_some() {
             let model = setup.choice.model().ok().filter(|_| is_bypassed);
             setup.stand_in = model.map(|model| Arc::new(model.uncalibrated()));
-            self.rebuild(&mut setup);
+            self.send_renderers(&setup);
+            *self.setup.lock() = setup;
         }
     }
 
     /// Before `activate`. A model that needs more is muted.
     pub fn limit_outputs(&self, device_outputs: usize) {
+        let _changing = self.changing.lock();
         self.setup.lock().device_outputs = device_outputs;
     }
 
     /// Gives `receiver` the renderer to start with.
     pub fn activate(&self, receiver: &mut Receiver, rate_hz: f32) {
-        let mut setup = self.setup.lock();
-        setup.rate_hz = Some(rate_hz);
-        let renderer = setup.build_renderer(rate_hz);
-        self.sender.install(receiver, renderer);
+        self.install(receiver, Some(rate_hz));
     }
 
     /// Frees every renderer.
     pub fn deactivate(&self, receiver: &mut Receiver) {
-        let mut setup = self.setup.lock();
-        setup.rate_hz = None;
-        self.sender.install(receiver, None);
+        self.install(receiver, None);
     }
 
     /// Frees the renderer that the last swap replaced, which would otherwise stay until the next.
@@ -312,20 +224,51 @@ impl Models {
         self.sender.free_retired();
     }
 
-    /// If the plugin is active, builds a renderer on the calling thread and sends it.
-    fn rebuild(&self, setup: &mut Setup) {
-        if let Some(rate_hz) = setup.rate_hz {
-            let renderer = setup.build_renderer(rate_hz);
-            self.sender.send(renderer);
+    fn install(&self, receiver: &mut Receiver, rate_hz: Option<f32>) {
+        let _changing = self.changing.lock();
+        self.setup.lock().rate_hz = rate_hz;
+        let setup = self.setup.lock().clone();
+        self.sender.install(receiver, self.build_renderers(&setup));
+    }
+
+    /// If the plugin is active, builds them on the calling thread and sends them.
+    fn send_renderers(&self, setup: &Setup) {
+        if setup.rate_hz.is_some() {
+            self.sender.send(self.build_renderers(setup));
         }
+    }
+
+    /// `None` mutes the plugin.
+    fn build_renderers(&self, setup: &Setup) -> Option<Renderers> {
+        let rate_hz = setup.rate_hz?;
+        let model = setup.playable(self.class);
+        let model = model
+            .inspect_err(|silence| nice_warn!("BSANN: {silence}"))
+            .ok()?;
+        // It refuses only a rate that `playable` has refused already.
+        Renderers::new(
+            model,
+            rate_hz,
+            self.class.destination,
+            &self.parameters.controls(),
+        )
+        .ok()
     }
 }
 
 #[cfg(test)]
 impl Models {
-    pub fn while_locked(&self, work: impl FnOnce()) {
-        let _guard = self.setup.lock();
+    /// As while another thread builds a renderer.
+    pub fn while_changing(&self, work: impl FnOnce()) {
+        let _changing = self.changing.lock();
         work();
+    }
+
+    pub fn while_locked(&self, work: impl FnOnce()) {
+        self.while_changing(|| {
+            let _setup = self.setup.lock();
+            work();
+        });
     }
 
     pub fn sender(&self) -> &Sender {

@@ -12,8 +12,9 @@ use nice_plug::prelude::{ParamPtr, Params, PluginState};
 use serde::{Deserialize, Serialize};
 
 use super::Instance;
-use super::models::{Choice, Kept, ModelFile};
+use super::choice::{Choice, Kept, ModelFile};
 use crate::host::parameters::USUAL_STEREO_PRIORITY_PERCENT;
+use crate::safety::{ModelChange, Silence};
 
 /// The newest that this release reads. It writes the oldest that holds the state, so that an
 /// earlier release mutes where it would miss a reason for silence, and opens every other state.
@@ -27,6 +28,8 @@ const INPUTS_KEY: &str = "inputs";
 const CUT_OFF: &str = "cut_off";
 const SPEAKER_CHECK_KEY: &str = "speaker_check";
 const DUE: &str = "due";
+/// The one that was last confirmed. Unless a check is due, that is the model's.
+const WIRING_KEY: &str = "confirmed_wiring";
 /// In place of a model's bytes.
 const REFERENCE: &str = "reference";
 
@@ -93,19 +96,27 @@ unsafe impl Params for Instance {
     }
 
     fn serialize_fields(&self) -> Fields {
-        let is_cut_off = self.calibrator.link.are_inputs_cut_off();
-        let is_check_due = self.speaker_check.is_due();
-        let mut fields = self.fields(match (is_check_due, is_cut_off) {
-            (true, _) => VERSION,
-            (false, true) => CUT_OFF_VERSION,
-            (false, false) => FIRST_VERSION,
-        });
-        if is_check_due {
-            fields.insert(SPEAKER_CHECK_KEY.to_owned(), DUE.to_owned());
+        let mut version = FIRST_VERSION;
+        let mut reasons = Fields::new();
+        for silence in self.silences() {
+            let (key, value, least_version) = match silence {
+                Silence::InputsCutOff => (INPUTS_KEY, CUT_OFF, CUT_OFF_VERSION),
+                Silence::SpeakerCheckDue => (SPEAKER_CHECK_KEY, DUE, VERSION),
+                // The rest follow from the model, the parameters and the devices.
+                _ => continue,
+            };
+            reasons.insert(key.to_owned(), value.to_owned());
+            version = version.max(least_version);
         }
-        if is_cut_off {
-            fields.insert(INPUTS_KEY.to_owned(), CUT_OFF.to_owned());
+        if let (Some(wiring), true) = (
+            self.models.wiring.confirmed(),
+            reasons.contains_key(SPEAKER_CHECK_KEY),
+        ) {
+            let text = serde_json::to_string(&wiring).unwrap_or_default();
+            reasons.insert(WIRING_KEY.to_owned(), text);
         }
+        let mut fields = self.fields(version);
+        fields.extend(reasons);
         fields
     }
 
@@ -113,7 +124,7 @@ unsafe impl Params for Instance {
         // No state connects the inputs again: a preset or an undo does not unplug a microphone.
         let is_cut_off = fields.get(INPUTS_KEY).is_some_and(|value| value == CUT_OFF);
         if is_cut_off && !self.class.is_for_headphones() {
-            self.calibrator.link.cut_off_inputs();
+            self.safety.cut_off.cut();
         }
         let choice = match self.restore(fields) {
             Ok(choice) => choice,
@@ -122,14 +133,15 @@ unsafe impl Params for Instance {
                 kept: Arc::new(Kept::Fields(fields.clone())),
             },
         };
-        let is_check_due = fields.get(SPEAKER_CHECK_KEY).is_some_and(|due| due == DUE);
-        // Either way, the programmes are muted while an unchecked model is chosen.
-        if is_check_due && !self.class.is_for_headphones() {
-            self.speaker_check.demand();
-            self.models.choose(choice);
+        if fields.get(SPEAKER_CHECK_KEY).is_some_and(|due| due == DUE) {
+            // A wiring that cannot be read costs only a check.
+            let wiring = fields
+                .get(WIRING_KEY)
+                .and_then(|text| serde_json::from_str(text).ok());
+            self.models
+                .choose(choice, ModelChange::RestoredUnchecked(wiring));
         } else {
-            self.models.choose(choice);
-            self.speaker_check.settle();
+            self.models.restore(choice);
         }
     }
 }
@@ -157,7 +169,7 @@ impl Instance {
 
     /// The host gave a state that could not be read at all, so its model is unknown.
     pub fn mute_for_damaged_state(&self, bytes: &[u8]) {
-        self.models.choose(Choice::Unrestorable {
+        self.models.restore(Choice::Unrestorable {
             reason: "the saved state is damaged".to_owned(),
             kept: Arc::new(Kept::Bytes(bytes.to_vec())),
         });

@@ -39,15 +39,14 @@ impl SpeakerCheck {
         self.is_due.load(SeqCst)
     }
 
-    /// For a new array, before its model plays.
+    /// Starts afresh, with no driver heard.
     pub fn demand(&self) {
         self.set_on(false);
         self.is_due.store(true, SeqCst);
         self.sounded.store(0, SeqCst);
     }
 
-    /// The user has confirmed the check, or has turned to another model.
-    pub fn settle(&self) {
+    pub(super) fn settle(&self) {
         self.is_due.store(false, SeqCst);
     }
 

@@ -9,7 +9,7 @@ use bsann_acoustics::Rig;
 use bsann_files::job::PredictedFigures;
 use bsann_rig::{Band, Blueprint, Edit, Proposal, bands};
 
-use crate::host::classes::too_few_outputs;
+use crate::host::classes::Class;
 
 /// Where the draft's rig comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -137,8 +137,8 @@ impl Draft {
         !self.is_awaited && predicted.is_some() && predicted == self.rig.as_ref()
     }
 
-    /// The rig, or a sentence on why it cannot be trained for a plugin with so many `outputs`.
-    pub fn trainable(&self, outputs: usize) -> Result<&Arc<Rig>, String> {
+    /// The rig, or a sentence on why it cannot be trained for a plugin of `class`.
+    pub fn trainable(&self, class: &Class) -> Result<&Arc<Rig>, String> {
         if let Some(refusal) = &self.refusal {
             return Err(format!("No array: {refusal}."));
         }
@@ -146,8 +146,9 @@ impl Draft {
         if let Some(Err(fault)) = self.predicted.as_ref().map(|last| &last.outcome) {
             return Err(format!("It cannot be trained: {fault}."));
         }
-        if let Some(fault) = too_few_outputs(rig, outputs) {
-            return Err(format!("It cannot be played here: {fault}."));
+        if let Err(silence) = class.check_outputs(rig) {
+            let (cause, cure) = (silence.cause(), silence.cure());
+            return Err(format!("It cannot be played here: {cause}. {cure}"));
         }
         let mut kinds = self.guessed_kinds.iter();
         match kinds.find(|kind| self.is_band_unstated(kind)) {

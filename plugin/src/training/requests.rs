@@ -12,8 +12,9 @@ use parking_lot::Mutex;
 
 use super::draft::{Draft, LastPrediction, Origin, Run};
 use super::tool::{self, Answer};
+use crate::instance::choice::ModelFile;
 use crate::instance::jobs::{Cancellation, Jobs, Lane};
-use crate::instance::models::{ModelFile, Models};
+use crate::instance::models::Models;
 use crate::instance::repaint::Repaint;
 
 /// Its methods lock and allocate, so none is for the audio thread. Its clones share one draft.

@@ -30,11 +30,12 @@ pub struct Devices {
     pub inputs: Vec<Listed>,
 }
 
-/// The systems' devices.
+/// The systems' devices. The tests have simulated ones, which fail when they are told to.
 pub trait Backend {
     /// May take a second.
     fn list(&mut self, system: System) -> Result<Devices>;
-    /// Opens just the devices that `audio` names, or says which is missing. A microphone may be.
+    /// Opens the devices that `audio` names. Fails if one is missing, unless that is the
+    /// microphone.
     fn open(
         &mut self,
         audio: &Audio,

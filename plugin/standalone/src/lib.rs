@@ -16,6 +16,7 @@ mod supervisor;
 mod top_bar;
 
 pub use backend::{Backend, Devices, Health, Listed, Pulse, Stream};
+pub use log::log;
 pub use mixer::{LANES, Mixer, route};
 pub use set_up::{Audio, Device, SetUpFile, Source, System};
 pub use supervisor::{Shared, Supervisor};

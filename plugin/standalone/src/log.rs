@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::time::SystemTime;
 
+/// With the time in front.
 pub fn log(event: &str) {
     let time = humantime::format_rfc3339_seconds(SystemTime::now());
     // Devices' names may hold anything.

@@ -10,7 +10,7 @@ use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use bsann_plugin::standalone::Plugin;
-use bsann_standalone::{SetUpFile, Shared, Supervisor, show_top_bar};
+use bsann_standalone::{SetUpFile, Shared, Supervisor, log, show_top_bar};
 use clap::Parser;
 
 use devices::{Systems, usual_system};
@@ -64,7 +64,15 @@ fn run(options: Options) -> Result<()> {
     ctrlc::set_handler(move || signalled.is_ending.store(true, SeqCst))?;
 
     let supervise = || {
-        Supervisor::new(Systems::default(), &plugin, &shared, saved_to, has_window).run();
+        Supervisor::new(
+            Systems::default(),
+            &plugin,
+            &shared,
+            saved_to,
+            has_window,
+            &log,
+        )
+        .run();
     };
     if !has_window {
         supervise();

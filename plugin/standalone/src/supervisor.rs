@@ -7,11 +7,10 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use bsann_plugin::standalone::Plugin;
+use bsann_plugin::standalone::{Plugin, Silence};
 use parking_lot::Mutex;
 
 use crate::backend::{Backend, Devices, Health, Stream};
-use crate::log::log;
 use crate::set_up::{Audio, SetUpFile, System};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
@@ -28,8 +27,8 @@ pub struct Shared {
     system_to_list: Mutex<Option<System>>,
     /// `None` while they are being listed.
     pub(crate) devices: Mutex<Option<Result<Devices, String>>>,
-    /// What plays, or why nothing does.
-    pub(crate) status: Mutex<Option<Result<String, String>>>,
+    /// The stream that is open, in words. The plugin knows why there is none.
+    pub(crate) stream: Mutex<Option<String>>,
     /// Why the set-up is not saved.
     pub saving_fault: Mutex<Option<String>>,
     pub(crate) dropouts: AtomicU64,
@@ -69,7 +68,10 @@ pub struct Supervisor<'a, B> {
     has_window: bool,
     audio: Audio,
     is_unsaved: bool,
-    conditions: Vec<String>,
+    log: &'a dyn Fn(&str),
+    /// As they were when they were last logged.
+    silences: Vec<Silence>,
+    tracker_lines: Vec<String>,
 }
 
 impl<'a, B: Backend> Supervisor<'a, B> {
@@ -80,6 +82,7 @@ impl<'a, B: Backend> Supervisor<'a, B> {
         shared: &'a Shared,
         file: Option<&'a SetUpFile>,
         has_window: bool,
+        log: &'a dyn Fn(&str),
     ) -> Self {
         Self {
             playing: None,
@@ -90,13 +93,15 @@ impl<'a, B: Backend> Supervisor<'a, B> {
             has_window,
             audio: shared.audio.lock().clone(),
             is_unsaved: false,
-            conditions: Vec::new(),
+            log,
+            silences: Vec::new(),
+            tracker_lines: Vec::new(),
         }
     }
 
     /// Until the application ends.
     pub fn run(mut self) {
-        log(concat!("BSANN ", env!("CARGO_PKG_VERSION"), " started"));
+        (self.log)(concat!("BSANN ", env!("CARGO_PKG_VERSION"), " started"));
         // Restoring the state changed nothing that the file does not have.
         self.plugin.take_unsaved();
         let mut next_round = Instant::now();
@@ -110,14 +115,14 @@ impl<'a, B: Backend> Supervisor<'a, B> {
                 self.save();
                 next_round = Instant::now() + SLOW_INTERVAL;
             }
-            self.log_conditions();
+            self.log_changes();
             thread::sleep(POLL_INTERVAL);
         }
         self.follow_choice();
         self.close();
         self.save();
         let dropouts = self.shared.dropouts.load(SeqCst);
-        log(&format!("Ended. Dropouts in all: {dropouts}"));
+        (self.log)(&format!("Ended. Dropouts in all: {dropouts}"));
         // So that the window sees the end.
         self.plugin.repaint();
     }
@@ -145,11 +150,17 @@ impl<'a, B: Backend> Supervisor<'a, B> {
         }
     }
 
+    /// Closes a stream that will not play again, so that the next round opens a new one.
     fn watch(&mut self) {
-        if let Some(Err(fault)) = self.playing.as_ref().map(Playing::check) {
-            self.close();
-            self.report(Err(format!("Muted: {fault:#}")));
+        let Some(playing) = &self.playing else { return };
+        if let Err(fault) = playing.check() {
+            let silence = Silence::DeviceLost(format!("{fault:#}"));
+            self.plugin.set_device_silence(Some(silence));
+        } else if !self.plugin.silences().contains(&Silence::Failed) {
+            return;
         }
+        self.log_changes();
+        self.close();
     }
 
     fn open(&mut self) {
@@ -163,25 +174,23 @@ impl<'a, B: Backend> Supervisor<'a, B> {
             Ok(stream) => {
                 // Building the renderers may have taken seconds.
                 health.pulse.beat();
-                self.report(Ok(format!("Playing {}", stream.describe())));
+                let description = stream.describe();
+                (self.log)(&format!("Playing {description}"));
+                *self.shared.stream.lock() = Some(description);
+                self.plugin.set_device_silence(None);
                 self.playing = Some(Playing { stream, health });
             }
-            Err(fault) => self.report(Err(format!("Waiting: {fault:#}"))),
+            Err(fault) => {
+                let silence = Silence::NoDevice(format!("{fault:#}"));
+                self.plugin.set_device_silence(Some(silence));
+            }
         }
     }
 
     fn close(&mut self) {
         self.count_dropouts();
         self.playing = None;
-    }
-
-    /// A try that fails as the last one did is no event.
-    fn report(&self, status: Result<String, String>) {
-        let last = self.shared.status.lock().replace(status.clone());
-        if last.as_ref() != Some(&status) {
-            log(&status.unwrap_or_else(|fault| fault));
-        }
-        self.plugin.repaint();
+        *self.shared.stream.lock() = None;
     }
 
     fn count_dropouts(&self) {
@@ -189,7 +198,7 @@ impl<'a, B: Backend> Supervisor<'a, B> {
         let new = playing.health.dropouts.swap(0, SeqCst);
         if new > 0 {
             let all = self.shared.dropouts.fetch_add(new, SeqCst) + new;
-            log(&format!("Dropouts: {new} more, {all} in all"));
+            (self.log)(&format!("Dropouts: {new} more, {all} in all"));
             self.plugin.repaint();
         }
     }
@@ -204,23 +213,27 @@ impl<'a, B: Backend> Supervisor<'a, B> {
         self.is_unsaved = fault.is_some();
         let mut shown = self.shared.saving_fault.lock();
         if fault != *shown {
-            log(fault.as_deref().unwrap_or("The set-up is saved again"));
+            (self.log)(fault.as_deref().unwrap_or("The set-up is saved again"));
             *shown = fault;
             self.plugin.repaint();
         }
     }
 
-    fn log_conditions(&mut self) {
-        let conditions = self.plugin.conditions();
-        for condition in &conditions {
-            if !self.conditions.contains(condition) {
-                log(condition);
-            }
+    /// What is as it was the last time is no event.
+    fn log_changes(&mut self) {
+        let silences = self.plugin.silences();
+        for silence in silences.iter().filter(|new| !self.silences.contains(new)) {
+            (self.log)(&silence.to_string());
         }
-        let is_muted = |lines: &[String]| lines.iter().any(|line| line.starts_with("Muted"));
-        if is_muted(&self.conditions) && !is_muted(&conditions) {
-            log("No longer muted");
+        if silences.is_empty() && !self.silences.is_empty() {
+            (self.log)("No longer muted");
         }
-        self.conditions = conditions;
+        self.silences = silences;
+
+        let lines = self.plugin.tracker_lines();
+        for line in lines.iter().filter(|new| !self.tracker_lines.contains(new)) {
+            (self.log)(line);
+        }
+        self.tracker_lines = lines;
     }
 }

@@ -37,11 +37,10 @@ pub fn show_top_bar(ui: &mut Ui, shared: &Shared, draft: &mut Option<Audio>) {
 }
 
 fn show_status(ui: &mut Ui, shared: &Shared) {
-    ui.label(match shared.status.lock().clone() {
-        Some(Ok(playing)) => faint(playing),
-        Some(Err(fault)) => warning(fault),
-        None => faint("Starting…"),
-    });
+    // The editor below names each reason for silence, a missing device included.
+    if let Some(description) = shared.stream.lock().clone() {
+        ui.label(faint(format!("Connected {description}")));
+    }
     let dropouts = shared.dropouts.load(SeqCst);
     if dropouts > 0 {
         ui.label(warning(format!("Dropouts: {dropouts}")))

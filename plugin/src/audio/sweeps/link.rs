@@ -15,9 +15,6 @@ const _: () = assert!(Slot::is_lock_free() && AtomicCell::<Option<Stop>>::is_loc
 
 #[derive(Default)]
 pub struct Link {
-    are_inputs_cut_off: AtomicBool,
-    /// From the start of a probe until the next measurement.
-    is_probing: AtomicBool,
     is_offline: AtomicBool,
     /// 0 for none.
     stream: AtomicU32,
@@ -35,31 +32,6 @@ pub struct Link {
 }
 
 impl Link {
-    /// While they are, no input reaches any output. Only then can a sweep play.
-    pub fn are_inputs_cut_off(&self) -> bool {
-        self.are_inputs_cut_off.load(SeqCst)
-    }
-
-    /// For a host that has a microphone apart from the programmes. A probe must hear those.
-    pub fn wants_microphone(&self) -> bool {
-        self.are_inputs_cut_off() && !self.is_probing.load(SeqCst)
-    }
-
-    pub fn set_probing(&self, is_probing: bool) {
-        self.is_probing.store(is_probing, SeqCst);
-    }
-
-    pub fn cut_off_inputs(&self) {
-        self.set_probing(false);
-        self.are_inputs_cut_off.store(true, SeqCst);
-    }
-
-    /// Only on the user's word, and once a probe has found no loop.
-    pub fn reconnect_inputs(&self) {
-        self.stop(Stop::Asked);
-        self.are_inputs_cut_off.store(false, SeqCst);
-    }
-
     pub fn is_offline(&self) -> bool {
         self.is_offline.load(SeqCst)
     }

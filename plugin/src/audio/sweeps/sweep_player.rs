@@ -15,6 +15,7 @@ use bsann_engine::{Controls, INPUTS, Meters};
 
 use super::permit::Stop;
 use super::{Link, Run};
+use crate::safety::Safety;
 
 /// A chirp that was simply cut would click.
 const FADE_S: f32 = 0.005;
@@ -38,6 +39,7 @@ enum State {
 /// Every method is wait-free.
 pub struct SweepPlayer {
     link: Arc<Link>,
+    safety: Arc<Safety>,
     state: State,
     was_transport_playing: bool,
     /// Of what the renderer does not see: the inputs that are cut off, and the chirps.
@@ -45,17 +47,14 @@ pub struct SweepPlayer {
 }
 
 impl SweepPlayer {
-    pub fn new(link: Arc<Link>) -> Self {
+    pub fn new(link: Arc<Link>, safety: Arc<Safety>) -> Self {
         Self {
             link,
+            safety,
             state: State::Idle,
             was_transport_playing: false,
             meters: Meters::default(),
         }
-    }
-
-    pub fn are_inputs_cut_off(&self) -> bool {
-        self.link.are_inputs_cut_off()
     }
 
     pub fn is_running(&self) -> bool {
@@ -86,7 +85,7 @@ impl SweepPlayer {
         controls: &mut Controls,
         rate_hz: f32,
     ) {
-        let is_cut_off = self.are_inputs_cut_off();
+        let is_cut_off = self.safety.cut_off.is_on();
         if is_cut_off {
             self.stop_if_unsafe(step.len(), controls, rate_hz);
         }

@@ -28,7 +28,7 @@ use super::widgets::theme;
 use super::widgets::theme::show_step;
 use crate::calibrator::{Fit, Logbook, MicrophoneFile, review, save_model, save_takes};
 use crate::instance::Instance;
-use crate::instance::models::{Choice, ModelFile};
+use crate::instance::choice::{Choice, ModelFile};
 
 /// Between frames while a measurement runs. Each frame also tells it that Stop is in sight.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(66);

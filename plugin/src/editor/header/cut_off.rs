@@ -7,15 +7,14 @@ use crate::calibrator::Purpose;
 use crate::editor::calibrate::watch_progress;
 use crate::editor::widgets::theme;
 use crate::instance::Instance;
+use crate::safety::Silence;
 
 pub fn show(ui: &mut Ui, instance: &Instance) {
     let link = &instance.calibrator.link;
     let logbook = instance.calibrator.logbook.read();
     let purpose = logbook.progress.map(|progress| progress.purpose);
     ui.horizontal_wrapped(|ui| {
-        ui.label(theme::warning(
-            "The inputs are cut off, since a microphone would feed back.",
-        ));
+        ui.label(theme::warning(Silence::InputsCutOff.headline()));
         if purpose == Some(Purpose::Reconnect) {
             watch_progress(ui, instance);
             ui.label("Listening for a microphone…");

@@ -6,16 +6,19 @@ use egui::{Button, Ui};
 use crate::audio::sweeps::Stop;
 use crate::editor::widgets::theme;
 use crate::instance::Instance;
+use crate::safety::Silence;
 
 pub fn show(ui: &mut Ui, instance: &Instance, rig: &Rig) {
-    let check = &instance.speaker_check;
+    let check = &instance.safety.speaker_check;
     let has_sounded = |driver: &&Driver| check.has_sounded(driver.channel - 1);
     let sounded = rig.all_drivers().filter(has_sounded).count();
     let count = rig.all_drivers().count();
     ui.horizontal_wrapped(|ui| {
         if !check.is_on() {
-            let text = "A new array is muted until its wiring is checked. Turn the amplifiers low.";
-            ui.label(theme::warning(text));
+            let headline = Silence::SpeakerCheckDue.headline();
+            ui.label(theme::warning(format!(
+                "{headline} Turn the amplifiers low."
+            )));
             if ui.button("Start the speaker check").clicked() {
                 instance.calibrator.link.stop(Stop::Asked);
                 check.set_on(true);
@@ -28,8 +31,7 @@ pub fn show(ui: &mut Ui, instance: &Instance, rig: &Rig) {
         let yes = ui.add_enabled(sounded == count, Button::new("Yes, all do"));
         let why = "Each must play first. The host must be running, and Mute must be off.";
         if yes.on_disabled_hover_text(why).clicked() {
-            check.set_on(false);
-            check.settle();
+            instance.models.wiring.confirm(rig);
             instance.notices.news.mark_unsaved();
         }
         let hint = "Mend the cables or the host's routing, and check again.";

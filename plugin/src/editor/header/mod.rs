@@ -1,7 +1,8 @@
 //! The top row: the model, the choice of view and the latency.
 //!
-//! Under it come the rows that need the user: `seating`, the notice of a `bounce`, a `due_check` of
-//! the wiring, and the inputs' `cut_off`.
+//! Under it come the rows that need the user: `seating`, the notice of a `bounce`, and each reason
+//! for silence. Two of those have their cure at hand: a `due_check` of the wiring, and the inputs'
+//! `cut_off`.
 
 mod bounce;
 mod cut_off;
@@ -23,8 +24,9 @@ use crate::audio::sweeps::Stop;
 use crate::host::parameters::LatencyChoice;
 use crate::instance::Instance;
 use crate::instance::built_in::BUILT_IN;
+use crate::instance::choice::ModelFile;
 use crate::instance::model_files::ModelSource;
-use crate::instance::models::ModelFile;
+use crate::safety::Silence;
 use seating::SeatingOffer;
 
 const LONGEST_NAME: usize = 32;
@@ -48,8 +50,7 @@ pub struct Header {
 impl Header {
     /// An editor opens where the last one left off.
     pub fn new(instance: &Instance) -> Self {
-        let link = &instance.calibrator.link;
-        let page = if link.are_inputs_cut_off() {
+        let page = if instance.safety.cut_off.is_on() {
             Page::Calibrate
         } else if instance.training.read().run.is_some() {
             Page::Array
@@ -60,7 +61,7 @@ impl Header {
             browser: None,
             seating: SeatingOffer::default(),
             page,
-            was_cut_off: link.are_inputs_cut_off(),
+            was_cut_off: instance.safety.cut_off.is_on(),
         }
     }
 
@@ -95,21 +96,20 @@ impl Header {
         if let Some(model) = chosen {
             self.seating.show(ui, instance, setter, model);
             bounce::show(ui, instance, model);
-            if instance.speaker_check.is_due() {
-                self.show_due_check(ui, instance, model);
-            }
         }
         let is_calibrated = model.is_some_and(|model| model.calibration().is_some());
-        if instance.calibrator.link.are_inputs_cut_off() {
-            cut_off::show(ui, instance);
-        } else if is_calibrated {
+        if is_calibrated && !instance.safety.cut_off.is_on() {
             ui.horizontal(|ui| show_comparison(ui, instance));
         }
         if let (Some(file), false) = (instance.models.replaced().first(), is_calibrated) {
             ui.horizontal_wrapped(|ui| show_replaced(ui, instance, file));
         }
-        if let Some(fault) = instance.models.fault() {
-            ui.label(theme::warning(format!("Muted: {fault}")));
+        for silence in instance.silences() {
+            match (&silence, model) {
+                (Silence::SpeakerCheckDue, Some(model)) => self.show_due_check(ui, instance, model),
+                (Silence::InputsCutOff, _) => cut_off::show(ui, instance),
+                _ => drop(ui.label(theme::warning(silence.to_string()))),
+            }
         }
         if let Some(warning) = model.and_then(|model| heavy_model_warning(model.weight_count())) {
             ui.label(theme::warning(warning));
@@ -152,7 +152,7 @@ impl Header {
             link.stop(Stop::Asked);
         }
         if page == Page::Calibrate {
-            link.cut_off_inputs();
+            instance.safety.cut_off.cut();
             self.was_cut_off = true;
             instance.notices.news.mark_unsaved();
         }
@@ -160,16 +160,16 @@ impl Header {
     }
 
     fn show_due_check(&mut self, ui: &mut Ui, instance: &Instance, model: &Model) {
-        due_check::show(ui, instance, model.rig());
+        due_check::show(ui, instance, model.nominal());
         // The Array view's plan is of the draft, and lights no driver.
-        if instance.speaker_check.is_on() && self.page == Page::Array {
+        if instance.safety.speaker_check.is_on() && self.page == Page::Array {
             self.page = Page::Play;
         }
     }
 
     /// The programmes come back on another thread, once the probe is over.
     fn follow_cut_off(&mut self, instance: &Instance) {
-        let is_cut_off = instance.calibrator.link.are_inputs_cut_off();
+        let is_cut_off = instance.safety.cut_off.is_on();
         if mem::replace(&mut self.was_cut_off, is_cut_off) && !is_cut_off {
             instance.notices.news.mark_unsaved();
             if self.page == Page::Calibrate {

@@ -4,7 +4,7 @@ use bsann_acoustics::{Driver, Rig};
 use egui::{Key, Pos2, Rect, Response, Role, Sense, Ui, Vec2, WidgetInfo};
 
 use crate::editor::widgets::scale::Scale;
-use crate::safety::speaker_check::SpeakerCheck;
+use crate::safety::SpeakerCheck;
 
 /// Tweeters are drawn small, so a click may miss one by this much.
 const SLACK: f32 = 3.0;

@@ -83,12 +83,12 @@ impl Plan {
         }
         draw_area(&painter, scale, model.rig());
         draw_drivers(&painter, scale, model.rig(), checked_output);
-        if instance.speaker_check.is_on() {
+        if instance.safety.speaker_check.is_on() {
             driver_picking::show(
                 ui,
                 scale,
                 model.rig(),
-                &instance.speaker_check,
+                &instance.safety.speaker_check,
                 checked_output,
             );
         }
@@ -100,7 +100,7 @@ impl Plan {
         }
 
         let mut row = legend_row(ui, whole);
-        if instance.speaker_check.is_on() {
+        if instance.safety.speaker_check.is_on() {
             row.label(theme::faint(
                 "Click a driver to hold the noise on it. The arrow keys step.",
             ));

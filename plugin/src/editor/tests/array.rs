@@ -11,7 +11,7 @@ const STEREO: usize = 4;
 
 /// Once the tool has made it, and has predicted its sound.
 #[track_caller]
-fn settled_rig(editor: &mut Editor) -> Arc<Rig> {
+pub fn settled_rig(editor: &mut Editor) -> Arc<Rig> {
     let started = Instant::now();
     while !editor.instance.training.read().is_predicted() {
         let refusal = editor.instance.training.read().refusal;
@@ -42,12 +42,12 @@ fn predicted_xtc_db(editor: &mut Editor) -> f32 {
     last.outcome.unwrap().curves.mean().xtc_db[0]
 }
 
-fn programme_peak(studio: &mut Studio) -> f32 {
+pub fn programme_peak(studio: &mut Studio) -> f32 {
     let tone: Vec<f32> = (0..8000).map(|n| 0.05 * (0.1 * n as f32).sin()).collect();
     peak(&studio.process(vec![tone; 4]))
 }
 
-fn pass_speaker_check(studio: &mut Studio, count: usize) {
+pub fn pass_speaker_check(studio: &mut Studio, count: usize) {
     studio.click("Start the speaker check");
     let yes = studio.editor().harness.get_by_label("Yes, all do");
     assert!(yes.accesskit_node().is_disabled());
@@ -87,7 +87,7 @@ fn a_pair_is_trained_behind_a_closed_editor_checked_and_kept() {
     let stored = include_bytes!("../../../../tests/fixtures/state-v3.bin");
     for state in [&stored[..], &studio.save()] {
         reopened.load(state);
-        assert!(reopened.instance.models.fault().is_none());
+        assert!(reopened.instance.models.silence().is_none());
         assert_eq!(programme_peak(&mut reopened), 0.0);
     }
     reopened.click("Calibrate");
@@ -245,7 +245,7 @@ fn the_calibrate_view_trains_for_drivers_that_are_far_from_nominal() {
     parts.recipe = parts.recipe.replace("steps = 3500", "steps = 100");
     parts.recipe = parts.recipe.replace("steps = 500", "steps = 50");
     let file = ModelFile::open(parts.to_bytes().unwrap()).unwrap();
-    studio.instance.models.choose(Choice::File(file));
+    studio.instance.models.restore(Choice::File(file));
     let mut site = Site::new(&parts.rig, 0.3, &[], 2);
     site.built.drivers[7].position_m.x += 0.12;
     studio.click("Calibrate");

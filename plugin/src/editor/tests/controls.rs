@@ -87,7 +87,7 @@ fn a_model_that_sits_elsewhere_offers_its_seats_once() {
     parts.rig.area.y_m = [-2.5, -1.75];
     parts.rig.area.seats_m = Seats::Two([[-0.25, -2.0], [0.75, -2.0]]);
     let file = ModelFile::open(parts.to_bytes().unwrap()).unwrap();
-    editor.instance.models.choose(Choice::File(file));
+    editor.instance.models.restore(Choice::File(file));
     editor.harness.run_steps(3);
     assert!(editor.shows("Outside the trained area in Y:\nit runs from -2.50 m to -1.75 m"));
 

@@ -80,9 +80,9 @@ fn a_probe_too_quiet_to_come_back_is_no_pass_and_names_a_gain_that_will_do() {
     let gain_db: f32 = advice.split(' ').next().unwrap().parse().unwrap();
     assert!((-40.0..-10.0).contains(&gain_db), "{refusal}");
     assert!(probe(&mut studio, gain_db).unwrap().contains("still hears"));
-    assert!(studio.instance.calibrator.link.are_inputs_cut_off());
+    assert!(studio.instance.safety.cut_off.is_on());
 
     studio.unplug();
     assert_eq!(probe(&mut studio, gain_db), None);
-    assert!(!studio.instance.calibrator.link.are_inputs_cut_off());
+    assert!(!studio.instance.safety.cut_off.is_on());
 }

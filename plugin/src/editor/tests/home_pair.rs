@@ -11,7 +11,7 @@ use super::*;
 fn measured_pair() -> (Studio, Vec<Pose>) {
     let mut studio = Studio::new();
     let pair = Choice::first(&CLASSES[STEREO_CLASS]);
-    studio.instance.models.choose(pair);
+    studio.instance.models.restore(pair);
     studio.instance.calibrator.link.disown_stream();
     studio.peak_over(2);
     studio.click("Calibrate");
@@ -119,7 +119,7 @@ fn without_its_calibration_a_model_is_still_predicted_in_the_measured_room() {
     let calibrated = include_bytes!("../../../engine/tests/fixtures/calibrated-v2.safetensors");
     let site = ModelFile::open(calibrated.to_vec()).unwrap();
     let mut editor = Editor::open(0);
-    editor.instance.models.choose(Choice::File(site.clone()));
+    editor.instance.models.restore(Choice::File(site.clone()));
     editor.instance.models.bypass_calibration(true);
     let model = editor.instance.models.playing().unwrap();
     let [in_its_room, in_any_room] = [site.model.clone(), model.clone()].map(|site| {

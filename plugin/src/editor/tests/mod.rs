@@ -8,6 +8,7 @@ mod home_pair;
 mod keeping;
 mod loud_music;
 mod safety;
+mod silence;
 mod studio;
 mod tracking;
 
@@ -36,7 +37,7 @@ use crate::host::classes::CLASSES;
 use crate::host::notices::Notice;
 use crate::host::parameters::PoseSource;
 use crate::instance::Instance;
-use crate::instance::models::{Choice, ModelFile};
+use crate::instance::choice::{Choice, ModelFile};
 use crate::trackers::PortState;
 use crate::trackers::port_threads::PortThreads;
 
@@ -367,7 +368,7 @@ fn a_model_with_one_seat_shows_one_listener_and_a_heavy_one_a_warning() {
         ],
     );
     let file = ModelFile::open(parts.to_bytes().unwrap()).unwrap();
-    editor.instance.models.choose(Choice::File(file));
+    editor.instance.models.restore(Choice::File(file));
     editor.wait_for("too heavy for real time", || {});
     assert!(
         editor.shows("Listener 1") && !editor.shows("Listener 2") && !editor.shows("listener 2")
@@ -382,7 +383,7 @@ fn a_lost_model_is_explained_and_can_be_replaced() {
     editor.click("Model: none");
     editor.click("8-driver bar");
     editor.wait_for("8 drivers", || {});
-    assert!(!editor.shows("Muted"));
+    assert!(!editor.shows("could not be restored") && editor.shows("has not been checked"));
 }
 
 #[test]
@@ -390,6 +391,6 @@ fn the_speaker_check_is_for_loudspeakers_and_headphones_say_they_are_a_simulatio
     let mut array = Editor::open(0);
     let headphones = Editor::open(3);
     array.click("Speaker check");
-    assert!(array.instance.speaker_check.is_on());
+    assert!(array.instance.safety.speaker_check.is_on());
     assert!(headphones.shows("This is a simulation") && !headphones.shows("Speaker check"));
 }

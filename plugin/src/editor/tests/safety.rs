@@ -56,7 +56,7 @@ fn the_state_has_version_2_only_while_the_inputs_are_cut_off() {
 
     let mut reopened = Studio::new();
     reopened.load(include_bytes!("../../../../tests/fixtures/state-v2.bin"));
-    assert!(reopened.instance.models.fault().is_none());
+    assert!(reopened.instance.models.silence().is_none());
     assert_eq!(peak(&reopened.process(vec![vec![0.5; 4000]; 4])), 0.0);
 }
 

@@ -94,7 +94,7 @@ fn a_take_is_recorded_as_one_gesture_and_does_not_feed_back() {
         .into_state()
         .close(&ParamSetter::new(&*editor.host));
     assert_eq!(editor.host.gesture("Listener 1 Yaw"), WHOLE_GESTURE);
-    assert!(!instance.speaker_check.is_on());
+    assert!(!instance.safety.speaker_check.is_on());
 }
 
 #[test]
@@ -125,7 +125,7 @@ fn a_trackers_seat_follows_the_model_until_recentre_and_through_a_project() {
     let seat_of_pair = pair.seats().unwrap()[0];
     let seat_after = |choice: &Choice| {
         instance.deserialize_fields(&instance.serialize_fields());
-        instance.models.choose(choice.clone());
+        instance.models.restore(choice.clone());
         instance.trackers.pose(0).unwrap()
     };
     assert_eq!(seat_after(&Choice::Reference), Pose::SEATS[0]);

@@ -1,8 +1,8 @@
 //! The plugin with no host, for the application, which brings the devices. **Not stable.**
 
-mod conditions;
 mod context;
 mod state;
+mod tracker_log;
 
 use std::env;
 use std::sync::Arc;
@@ -27,6 +27,7 @@ use crate::training::path_beside;
 use context::Context;
 
 pub use crate::editor::widgets::theme::{faint, warning};
+pub use crate::safety::Silence;
 pub use nice_plug::prelude::PluginState as State;
 
 /// For every thread but the audio thread.
@@ -82,9 +83,20 @@ impl Plugin {
         self.is_unsaved.swap(false, SeqCst)
     }
 
-    /// What the editor would warn of, a line for each.
-    pub fn conditions(&self) -> Vec<String> {
-        conditions::list(&self.instance)
+    /// Every reason for which the programmes are silent now.
+    pub fn silences(&self) -> Vec<Silence> {
+        self.instance.silences()
+    }
+
+    /// `None` while the devices play.
+    pub fn set_device_silence(&self, silence: Option<Silence>) {
+        *self.instance.device_silence.lock() = silence;
+        self.repaint();
+    }
+
+    /// How the trackers and their ports stand, a line for each.
+    pub fn tracker_lines(&self) -> Vec<String> {
+        tracker_log::lines(&self.instance)
     }
 
     /// For a device with so many `outputs`. Any earlier processor must have been dropped.

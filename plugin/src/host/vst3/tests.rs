@@ -54,7 +54,7 @@ fn the_transport_stops_the_chirps() {
         layer.setProcessing(1);
     }
     let instance = &layer.instance;
-    instance.calibrator.link.cut_off_inputs();
+    instance.safety.cut_off.cut();
     instance.measure(Purpose::Level);
     let started = Instant::now();
     while process(&layer, 0) < 0.01 {

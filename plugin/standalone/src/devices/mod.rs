@@ -14,7 +14,7 @@ use bsann_standalone::{Audio, Backend, Devices, Health, Source, Stream, System};
 use jack_library::JackLibrary;
 use listener_outputs::ListenerOutputs;
 
-const NO_OUTPUT: &str = "no loudspeakers are chosen. Choose them in the window, under Devices";
+const NO_OUTPUT: &str = "no loudspeakers are chosen";
 const NO_MICROPHONE: &str = ". The microphone is not there";
 
 #[derive(Default)]

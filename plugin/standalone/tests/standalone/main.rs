@@ -3,6 +3,7 @@
 mod bridge;
 mod mixer;
 mod set_up;
+mod supervisor;
 
 use bsann_standalone::bridge::{Plan, Reader, Writer};
 

@@ -73,14 +73,18 @@ fn programmes_play_and_a_microphone_never_does() {
         .insert("inputs".to_owned(), "cut_off".to_owned());
     plugin.restore(state).unwrap();
     assert_eq!(Card::new(&plugin, 26, vec![0, 4, 5]).play(20), 0.0);
-    assert!(plugin.conditions()[0].contains("cut off"));
+    assert!(plugin.silences()[0].cause().contains("cut off"));
 }
 
 #[test]
 fn a_device_with_too_few_outputs_is_muted_and_named() {
     let plugin = Plugin::default();
     assert_eq!(Card::new(&plugin, 8, vec![0, 1]).play(20), 0.0);
-    assert!(plugin.conditions()[0].contains("needs 24 outputs, and the device has 8"));
+    assert!(
+        plugin.silences()[0]
+            .cause()
+            .contains("needs 24 outputs, and the device has 8")
+    );
 }
 
 /// `SOAK_S=600` runs it for ten minutes of audio.

@@ -1,0 +1,125 @@
+//! The supervisor with simulated devices, whose audio the test runs by hand.
+
+use std::array;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use bsann_plugin::standalone::{Clocks, Plugin, Processor};
+use bsann_standalone::{Audio, Backend, Devices, Health, Shared, Stream, Supervisor, System};
+
+#[derive(Clone, Default)]
+struct Card(Arc<Mutex<CardState>>);
+
+#[derive(Default)]
+struct CardState {
+    is_unplugged: bool,
+    open: Option<(Processor, Arc<Health>)>,
+}
+
+struct CardStream(Card);
+
+impl Backend for Card {
+    fn list(&mut self, _: System) -> Result<Devices> {
+        Ok(Devices::default())
+    }
+
+    fn open(
+        &mut self,
+        _: &Audio,
+        plugin: &Plugin,
+        health: &Arc<Health>,
+    ) -> Result<Box<dyn Stream>> {
+        let mut card = self.0.lock().unwrap();
+        ensure!(!card.is_unplugged, "the card is not there");
+        card.open = Some((plugin.processor(48_000, 24, Clocks::One), health.clone()));
+        Ok(Box::new(CardStream(self.clone())))
+    }
+}
+
+impl Stream for CardStream {
+    fn describe(&self) -> String {
+        "to the card".to_owned()
+    }
+
+    fn check(&self) -> Result<()> {
+        ensure!(!self.0.0.lock().unwrap().is_unplugged, "it was unplugged");
+        Ok(())
+    }
+}
+
+impl Drop for CardStream {
+    fn drop(&mut self) {
+        self.0.0.lock().unwrap().open = None;
+    }
+}
+
+impl Card {
+    /// The outputs' peak for a tone. Channels of unequal lengths make the plugin panic.
+    fn play(&self, last_channels_frames: usize) -> f32 {
+        let tone = |frames: usize| (0..frames).map(|n| 0.1 * (0.1 * n as f32).sin()).collect();
+        let mut channels: [Vec<f32>; 24] = array::from_fn(|_| tone(4096));
+        channels[23] = tone(last_channels_frames);
+        let mut card = self.0.lock().unwrap();
+        let (processor, health) = card.open.as_mut().unwrap();
+        health.pulse.beat();
+        processor.process(&mut channels.each_mut().map(|channel| &mut channel[..]));
+        channels
+            .iter()
+            .flatten()
+            .fold(0.0, |peak, sample| sample.abs().max(peak))
+    }
+}
+
+/// `test` gets the card, and a way to wait for a line of the log.
+fn supervise(plugin: &Plugin, test: impl FnOnce(&Card, &dyn Fn(&str))) {
+    struct EndOnDrop<'a>(&'a Shared);
+    impl Drop for EndOnDrop<'_> {
+        fn drop(&mut self) {
+            self.0.is_ending.store(true, SeqCst);
+        }
+    }
+    let (card, shared) = (Card::default(), Shared::default());
+    let (sender, lines) = mpsc::channel();
+    // The deadline only ends a failing test.
+    let expect = |text: &str| {
+        let next = || -> String { lines.recv_timeout(Duration::from_secs(30)).expect(text) };
+        while !next().contains(text) {}
+    };
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let log = |line: &str| sender.send(line.to_owned()).unwrap();
+            Supervisor::new(card.clone(), plugin, &shared, None, false, &log).run();
+        });
+        let _end = EndOnDrop(&shared);
+        expect("Playing to the card");
+        test(&card, &expect);
+    });
+}
+
+#[test]
+fn a_panic_on_the_audio_thread_is_muted_logged_and_recovered_from() {
+    supervise(&Plugin::default(), |card, expect| {
+        assert!(card.play(4096) > 0.01);
+        assert_eq!(card.play(1), 0.0);
+        expect("Muted: a fault in BSANN stopped the audio");
+        expect("Playing to the card");
+        expect("No longer muted");
+        assert!(card.play(4096) > 0.01);
+    });
+}
+
+#[test]
+fn a_card_that_goes_and_comes_back_is_logged_with_its_reasons() {
+    let plugin = Plugin::default();
+    supervise(&plugin, |card, expect| {
+        card.0.lock().unwrap().is_unplugged = true;
+        expect("Muted: it was unplugged");
+        expect("Waiting: the card is not there");
+        card.0.lock().unwrap().is_unplugged = false;
+        expect("No longer muted");
+        assert_eq!(plugin.silences(), []);
+    });
+}
