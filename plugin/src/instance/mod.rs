@@ -67,6 +67,7 @@ impl Instance {
         let repaint = Repaint::default();
         let jobs = Jobs::new(repaint.clone());
         let safety = Arc::<Safety>::default();
+        let notices = Arc::new(Notices::new(parameters.clone(), safety.clone()));
         let calibrator = Calibrator::new(safety.clone(), jobs.clone(), repaint.clone());
         Arc::new_cyclic(|itself| Self {
             class,
@@ -78,12 +79,12 @@ impl Instance {
                 safety.clone(),
             )),
             trackers,
-            notices: Arc::new(Notices::new(parameters.clone(), safety.clone())),
+            notices: notices.clone(),
             parameters,
             meters: Arc::default(),
             safety,
             device_silence: Mutex::default(),
-            training: Training::new(jobs.clone(), repaint.clone()),
+            training: Training::new(jobs.clone(), notices, repaint.clone()),
             calibrator,
             last_folder: Mutex::default(),
             load_status: Mutex::default(),

@@ -30,6 +30,8 @@ const SPEAKER_CHECK_KEY: &str = "speaker_check";
 const DUE: &str = "due";
 /// The one that was last confirmed. Unless a check is due, that is the model's.
 const WIRING_KEY: &str = "confirmed_wiring";
+const DRAFT_KEY: &str = "array_draft";
+const SEATING_KEY: &str = "seating";
 /// In place of a model's bytes.
 const REFERENCE: &str = "reference";
 
@@ -117,6 +119,11 @@ unsafe impl Params for Instance {
         }
         let mut fields = self.fields(version);
         fields.extend(reasons);
+        let draft = self.training.read();
+        fields.extend(draft.to_stored().map(|text| (DRAFT_KEY.to_owned(), text)));
+        if draft.is_seating_due {
+            fields.insert(SEATING_KEY.to_owned(), DUE.to_owned());
+        }
         fields
     }
 
@@ -143,6 +150,9 @@ unsafe impl Params for Instance {
         } else {
             self.models.restore(choice);
         }
+        let is_seating_due = fields.get(SEATING_KEY).is_some_and(|due| due == DUE);
+        let draft = fields.get(DRAFT_KEY).map(String::as_str);
+        self.training.restore(draft, is_seating_due);
     }
 }
 

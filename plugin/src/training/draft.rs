@@ -8,11 +8,12 @@ use anyhow::Result;
 use bsann_acoustics::Rig;
 use bsann_files::job::PredictedFigures;
 use bsann_rig::{Band, Blueprint, Edit, Proposal, bands};
+use serde::{Deserialize, Serialize};
 
 use crate::host::classes::Class;
 
 /// Where the draft's rig comes from.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Origin {
     Blueprint(Blueprint),
     File,
@@ -35,8 +36,19 @@ pub struct LastPrediction {
     pub outcome: Result<Arc<PredictedFigures>, String>,
 }
 
+/// A project's draft that this release cannot read. It is saved again as it came.
+#[derive(Clone)]
+pub struct UnreadableDraft {
+    pub text: Arc<str>,
+    pub reason: String,
+}
+
 #[derive(Clone, Default)]
 pub struct Draft {
+    /// Whether the user has changed anything. The project keeps only such a draft.
+    pub(super) is_described: bool,
+    /// Until then.
+    pub unreadable: Option<UnreadableDraft>,
     /// `None` until the Array view is first shown.
     pub origin: Option<Origin>,
     /// The last good one.
@@ -65,6 +77,11 @@ pub struct Draft {
 }
 
 impl Draft {
+    pub(super) fn replace_rig(&mut self, origin: Origin, proposal: Result<Proposal>) {
+        self.await_rig(origin);
+        self.receive_rig(proposal);
+    }
+
     /// The bands that the user stated are kept only for the same drivers.
     pub(super) fn await_rig(&mut self, origin: Origin) {
         let has_same_drivers = match (&self.origin, &origin) {
@@ -142,7 +159,10 @@ impl Draft {
         if let Some(refusal) = &self.refusal {
             return Err(format!("No array: {refusal}."));
         }
-        let rig = self.rig.as_ref().ok_or("Reading the file.")?;
+        let rig = self
+            .rig
+            .as_ref()
+            .ok_or("There is no array yet: choose a layout.")?;
         if let Some(Err(fault)) = self.predicted.as_ref().map(|last| &last.outcome) {
             return Err(format!("It cannot be trained: {fault}."));
         }

@@ -6,10 +6,12 @@
 //!                 └─> `draft` <┘
 //! ```
 //!
-//! The draft and the jobs belong to the instance, so a run outlives the editor's window.
+//! The draft and the jobs belong to the instance, so a run outlives the editor's window. The
+//! project keeps the draft, as `stored`.
 
 mod draft;
 mod requests;
+mod stored;
 mod tool;
 
 pub use draft::{Draft, Origin, Run};

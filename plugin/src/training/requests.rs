@@ -7,11 +7,12 @@ use std::time::Instant;
 use anyhow::{Error, Result, anyhow, bail};
 use bsann_acoustics::Rig;
 use bsann_files::job::{Reply, Request};
-use bsann_rig::{Blueprint, Proposal};
+use bsann_rig::{Blueprint, Pattern, Proposal};
 use parking_lot::Mutex;
 
 use super::draft::{Draft, LastPrediction, Origin, Run};
 use super::tool::{self, Answer};
+use crate::host::notices::Notices;
 use crate::instance::choice::ModelFile;
 use crate::instance::jobs::{Cancellation, Jobs, Lane};
 use crate::instance::models::Models;
@@ -24,15 +25,17 @@ pub struct Training {
     pub tool: Arc<Mutex<Option<PathBuf>>>,
     draft: Arc<Mutex<Draft>>,
     jobs: Jobs,
+    notices: Arc<Notices>,
     repaint: Repaint,
 }
 
 impl Training {
-    pub fn new(jobs: Jobs, repaint: Repaint) -> Self {
+    pub fn new(jobs: Jobs, notices: Arc<Notices>, repaint: Repaint) -> Self {
         Self {
             tool: Arc::default(),
             draft: Arc::default(),
             jobs,
+            notices,
             repaint,
         }
     }
@@ -48,37 +51,65 @@ impl Training {
         result
     }
 
+    /// For a change by the user, which the project must save.
+    pub fn describe<T>(&self, change: impl FnOnce(&mut Draft) -> T) -> T {
+        let result = self.change(|draft| {
+            draft.is_described = true;
+            draft.unreadable = None;
+            change(draft)
+        });
+        self.notices.news.mark_unsaved();
+        result
+    }
+
+    /// Takes a project's draft. A training that is under way goes on.
+    pub fn restore(&self, stored: Option<&str>, is_seating_due: bool) {
+        self.jobs.cancel(Lane::Rig);
+        let restored = stored.map_or_else(Draft::default, Draft::from_stored);
+        self.change(|draft| {
+            *draft = Draft {
+                run: draft.run,
+                is_seating_due,
+                ..restored
+            };
+        });
+    }
+
+    /// If there is no draft, shows the user's own array, or a pair if the project has none.
+    pub fn start(&self, models: &Models) {
+        if self.draft.lock().origin.is_some() {
+            return;
+        }
+        let pair = Blueprint::usual(Pattern::Pair, 1);
+        let (origin, proposal) = match in_use(models) {
+            Ok(own) if !models.has_first_choice() => (Origin::Model, Ok(own)),
+            _ => (Origin::Blueprint(pair), Proposal::of_blueprint(&pair)),
+        };
+        self.change(|draft| draft.replace_rig(origin, proposal));
+    }
+
     pub fn start_from_blueprint(&self, blueprint: Blueprint) {
+        self.jobs.cancel(Lane::Rig);
         let proposal = Proposal::of_blueprint(&blueprint);
-        self.replace_rig(Origin::Blueprint(blueprint), proposal);
+        self.describe(|draft| draft.replace_rig(Origin::Blueprint(blueprint), proposal));
     }
 
     pub fn start_from_model(&self, models: &Models) {
-        let in_use = models.choice().model().map(|model| Proposal {
-            rig: model.nominal().clone(),
-            notes: Vec::new(),
-            guessed_kinds: Vec::new(),
-        });
-        self.replace_rig(Origin::Model, in_use.map_err(Error::msg));
+        self.jobs.cancel(Lane::Rig);
+        let proposal = in_use(models);
+        self.describe(|draft| draft.replace_rig(Origin::Model, proposal));
     }
 
     /// The file may name long measurements, so it is read in the background.
     pub fn start_from_file(&self, path: PathBuf) {
         self.jobs.cancel(Lane::Rig);
-        self.change(|draft| draft.await_rig(Origin::File));
-        self.in_background(
-            Lane::Rig,
-            move |_, _| Proposal::of_file(&path),
-            Draft::receive_rig,
-        );
-    }
-
-    fn replace_rig(&self, origin: Origin, proposal: Result<Proposal>) {
-        self.jobs.cancel(Lane::Rig);
-        self.change(|draft| {
-            draft.await_rig(origin);
+        self.describe(|draft| draft.await_rig(Origin::File));
+        let notices = self.notices.clone();
+        let receive = move |draft: &mut Draft, proposal| {
             draft.receive_rig(proposal);
-        });
+            notices.news.mark_unsaved();
+        };
+        self.in_background(Lane::Rig, move |_, _| Proposal::of_file(&path), receive);
     }
 
     /// Does nothing if the rig is the same as the last.
@@ -178,4 +209,13 @@ impl Training {
         };
         self.jobs.run(lane, job, report);
     }
+}
+
+fn in_use(models: &Models) -> Result<Proposal> {
+    let model = models.choice().model().map_err(Error::msg)?;
+    Ok(Proposal {
+        rig: model.nominal().clone(),
+        notes: Vec::new(),
+        guessed_kinds: Vec::new(),
+    })
 }

@@ -27,7 +27,7 @@ pub enum Ways {
     Three,
 }
 
-/// Each pattern reads only the numbers that it has.
+/// Each pattern reads only the numbers that it has. Projects store it, so no name in it may change.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Blueprint {
     /// How they stand.

@@ -60,7 +60,7 @@ fn show_band(ui: &mut Ui, instance: &Instance, draft: &Draft, band: &Band) {
     // Only the lower edge protects a driver, so a change of the upper one states nothing.
     is_stated |= low_hz != band.hz[0];
     if [low_hz, high_hz] != band.hz || is_stated != was_stated {
-        instance.training.change(|draft| {
+        instance.training.describe(|draft| {
             draft.state_band(band, [low_hz, high_hz]);
             if !is_stated {
                 draft.doubt_band(kind);

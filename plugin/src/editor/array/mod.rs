@@ -9,7 +9,7 @@ mod parts;
 mod plan;
 
 use bsann_files::job::PredictedFigures;
-use bsann_rig::{Advice, Blueprint, Pattern, advice};
+use bsann_rig::{Advice, advice};
 use egui::{Label, ScrollArea, Ui};
 
 use parts::Part;
@@ -30,17 +30,10 @@ pub struct ArrayView {
     held_scale: Option<Scale>,
 }
 
-/// The draft to show in this frame. The first is of the user's own array, if the project has one.
+/// The draft to show in this frame.
 pub fn current_draft(instance: &Instance) -> Draft {
     let training = &instance.training;
-    if training.read().origin.is_none() {
-        let models = &instance.models;
-        if models.has_first_choice() || models.choice().model().is_err() {
-            training.start_from_blueprint(Blueprint::usual(Pattern::Pair, 1));
-        } else {
-            training.start_from_model(models);
-        }
-    }
+    training.start(&instance.models);
     training.predict();
     training.read()
 }
@@ -108,6 +101,12 @@ impl ArrayView {
 }
 
 fn show_training(ui: &mut Ui, instance: &Instance, draft: &Draft) {
+    if let Some(unreadable) = &draft.unreadable {
+        ui.label(theme::warning(format!(
+            "The project's description of its array cannot be read: {}. A change here replaces it.",
+            unreadable.reason
+        )));
+    }
     if draft.run.is_none() {
         let trainable = draft.trainable(instance.class);
         let is_ready = trainable.is_ok() && !draft.is_awaited;

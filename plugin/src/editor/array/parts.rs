@@ -67,7 +67,7 @@ impl Part {
                 position_m: position_m.truncate(),
             },
         };
-        instance.training.change(|draft| draft.edit(&edit));
+        instance.training.describe(|draft| draft.edit(&edit));
     }
 }
 
@@ -124,7 +124,7 @@ fn show_output(ui: &mut Ui, instance: &Instance, rig: &Rig, channel: usize, sele
                     channel,
                     new_channel,
                 };
-                if instance.training.change(|draft| draft.edit(&edit)) {
+                if instance.training.describe(|draft| draft.edit(&edit)) {
                     *selected = Part::Driver(new_channel);
                 }
             }

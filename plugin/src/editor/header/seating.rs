@@ -59,6 +59,7 @@ pub fn seat_if_due(instance: &Instance, setter: &ParamSetter) {
     }
     let training = &instance.training;
     training.change(|draft| draft.is_seating_due = false);
+    instance.notices.news.mark_unsaved();
     if let Ok(model) = instance.models.choice().model() {
         seat_listeners(instance, setter, &model);
     }

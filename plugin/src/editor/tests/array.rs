@@ -90,7 +90,9 @@ fn a_pair_is_trained_behind_a_closed_editor_checked_and_kept() {
         assert!(reopened.instance.models.silence().is_none());
         assert_eq!(programme_peak(&mut reopened), 0.0);
     }
+    // The editor was closed when the training ended, so the listener is seated only now.
     reopened.click("Calibrate");
+    assert!((reopened.instance.parameters.listeners[0].pose().y_m + 1.2).abs() < 1e-3);
     reopened.click("Test the level");
     assert!(reopened.editor().shows("Do the speaker check first"));
 
@@ -273,4 +275,70 @@ fn the_calibrate_view_trains_for_drivers_that_are_far_from_nominal() {
     studio.click("Go back");
     studio.run_until("as it was before");
     assert!(!studio.editor().shows("another array") && model(&studio).nominal() == &parts.rig);
+}
+
+fn reopened(editor: &Editor) -> Editor {
+    let instance = Instance::new(editor.instance.class);
+    instance.deserialize_fields(&editor.instance.serialize_fields());
+    let mut reopened = Editor::on(instance);
+    reopened.click("Array");
+    reopened
+}
+
+#[test]
+fn the_project_keeps_a_draft_with_its_outputs_and_bands_and_no_tool_is_needed_for_one() {
+    let mut editor = Editor::open(0);
+    *editor.instance.training.tool.lock() = Some(built_tool().with_extension("gone"));
+    editor.click("Array");
+    assert!(
+        !editor
+            .instance
+            .serialize_fields()
+            .contains_key("array_draft")
+    );
+    editor.click("5.1");
+    editor.type_number("Distance", "2.5");
+    editor.type_number("Lowest frequency of loudspeaker", "60");
+    editor.drag("Move Output 3", vec2(0.0, 0.1));
+    editor
+        .harness
+        .get_by_label("Change its output…")
+        .click_accesskit();
+    editor.harness.run_steps(3);
+    editor.click("To 4 (LFE)");
+
+    let mut reopened = reopened(&editor);
+    let rig = settled_rig(&mut reopened);
+    assert_eq!(Some(&rig), editor.instance.training.read().rig.as_ref());
+    assert_eq!(rig.channel_label(4), "4 (C)");
+    assert!((rig.on_channel(4).unwrap().position_m.y - 1.5).abs() < 0.01);
+    // It is still a layout with its numbers, and the stated band outlasts a change of them.
+    reopened.type_number("Distance", "2");
+    assert_eq!(settled_rig(&mut reopened).drivers[0].band_hz[0], 60.0);
+}
+
+#[test]
+fn a_stored_draft_opens_and_a_damaged_one_is_named_kept_and_mutes_nothing() {
+    let stored = include_str!("../../../../tests/fixtures/array-draft-v1.json");
+    let with_draft = |text: &str| {
+        let editor = Editor::open(0);
+        let mut fields = editor.instance.serialize_fields();
+        fields.insert("array_draft".to_owned(), text.to_owned());
+        editor.instance.deserialize_fields(&fields);
+        reopened(&editor)
+    };
+    let mut editor = with_draft(stored);
+    assert_eq!(settled_rig(&mut editor).channel_label(1), "1 (R)");
+    assert!(editor.shows("Spacing") && can_train(&editor));
+
+    for (from, to, reason) in [
+        ("\"version\": 1", "\"version\": 2", "a later release"),
+        ("\"channel\": 2", "\"channel\": 0", "channel is 0"),
+        ("\"notes\"", "notes", "cannot be read"),
+    ] {
+        let damaged = stored.replace(from, to);
+        let editor = with_draft(&damaged);
+        assert!(editor.shows(reason) && editor.instance.silences().is_empty());
+        assert_eq!(editor.instance.serialize_fields()["array_draft"], damaged);
+    }
 }
