@@ -22,7 +22,7 @@ use egui::{Context, ScrollArea, Ui};
 use dialog::Dialog;
 pub use marks::Marks;
 
-use super::widgets::file_browser::{FileBrowser, Outcome, Wanted};
+use super::widgets::file_browser::{Action, FileBrowser, Outcome, Wanted};
 use super::widgets::level_meters::LevelMeters;
 use super::widgets::theme;
 use super::widgets::theme::show_step;
@@ -39,7 +39,8 @@ enum Errand {
     OpenHouseCurve,
     /// The one in use, if this is `None`.
     SaveModel(Option<Arc<Fit>>),
-    LoadTakes,
+    /// A folder of them, or one recording.
+    LoadTakes(Action),
     SaveTakes,
 }
 
@@ -154,7 +155,7 @@ impl Errand {
     fn wanted(&self) -> Wanted {
         match self {
             Self::OpenMicrophone => Wanted {
-                prompt: "The microphone's calibration file, or a folder to look in",
+                prompt: "The microphone's calibration file",
                 extensions: &["txt", "cal", "frd", "csv", "mic"],
                 ..Wanted::MODEL
             },
@@ -164,24 +165,25 @@ impl Errand {
                 ..Wanted::MODEL
             },
             Self::SaveModel(_) => Wanted::NEW_MODEL,
-            Self::LoadTakes => Wanted {
-                prompt: "A folder of takes, or one recording of the sweep",
+            &Self::LoadTakes(action) => Wanted {
+                prompt: match action {
+                    Action::OpenFolder => "A folder of takes",
+                    _ => "One recording of the sweep",
+                },
                 extensions: &["wav", "flac", "aif", "aiff", "caf"],
-                new_name: None,
-                may_be_folder: true,
+                action,
             },
             Self::SaveTakes => Wanted {
                 prompt: "A new folder for the takes",
                 extensions: &[],
-                new_name: Some("takes"),
-                may_be_folder: false,
+                action: Action::Save("takes"),
             },
         }
     }
 
     fn request(self, instance: &Instance, path: PathBuf) {
         match (self, instance.models.playing()) {
-            (Self::LoadTakes, Ok(model)) => instance.calibrator.load_takes(model, path),
+            (Self::LoadTakes(_), Ok(model)) => instance.calibrator.load_takes(model, path),
             (errand, _) => request(instance, move |instance| {
                 let outcome = errand.run(instance, path);
                 outcome.map_err(|fault| format!("{fault:#}"))
@@ -211,7 +213,7 @@ impl Errand {
                 let file = ModelFile::open(fit.calibrated.bytes.clone())?;
                 save_model(&Choice::File(file), &path)
             }
-            Self::LoadTakes => bail!("There is no model to load takes for."),
+            Self::LoadTakes(_) => bail!("There is no model to load takes for."),
             Self::SaveTakes => save_takes(&calibrator.logbook, &path),
         }
     }

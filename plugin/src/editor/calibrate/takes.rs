@@ -8,6 +8,7 @@ use super::{Errand, Steps, faults};
 use crate::audio::sweeps::Stop;
 use crate::calibrator::{DEFAULT_COUNTDOWN_S, Entry, Logbook, Microphones, Progress, Purpose};
 use crate::editor::widgets::field::Field;
+use crate::editor::widgets::file_browser::Action;
 use crate::editor::widgets::theme;
 
 /// Enough for most messages, so that the buttons below stay where they are.
@@ -209,7 +210,11 @@ impl Steps<'_> {
         }
         let hint = "Adds saved takes, or any recordings of this array's sweep";
         if theme::button(ui, self.is_idle(), "Load takes…", hint) {
-            self.errand = Some(Errand::LoadTakes);
+            self.errand = Some(Errand::LoadTakes(Action::OpenFolder));
+        }
+        let hint = "Adds one recording of the sweep.";
+        if theme::button(ui, self.is_idle(), "Load one…", hint) {
+            self.errand = Some(Errand::LoadTakes(Action::OpenFile));
         }
         let calibrator = &self.instance.calibrator;
         if self.logbook.discarded_count() > 0 {
@@ -243,7 +248,7 @@ impl Steps<'_> {
             "Load the last unsaved takes",
             &folder.display().to_string(),
         ) {
-            Errand::LoadTakes.request(self.instance, folder.to_owned());
+            Errand::LoadTakes(Action::OpenFolder).request(self.instance, folder.to_owned());
         }
     }
 }

@@ -185,15 +185,25 @@ impl Editor {
         self.type_path(path);
     }
 
+    /// Into the dialog's upper field, which leads to a folder, or its lower one, which names a
+    /// file.
     fn type_path(&mut self, path: &Path) {
-        self.harness.get_by_role(Role::TextInput).focus();
+        self.harness.run_steps(3);
+        let mut fields = Vec::from_iter(self.harness.get_all_by_role(Role::TextInput));
+        fields.sort_by_key(|field| field.rect().top() as i32);
+        fields[usize::from(!path.is_dir())].focus();
         self.harness.step();
         self.harness.key_press_modifiers(Modifiers::COMMAND, Key::A);
         self.harness
-            .get_by_role(Role::TextInput)
-            .type_text(path.to_str().unwrap());
+            .event(egui::Event::Text(path.to_str().unwrap().to_owned()));
         self.harness.key_press(Key::Enter);
         self.harness.run_steps(3);
+        if path.is_dir()
+            && let Some(open) = self.harness.query_by_label("Open")
+        {
+            open.click();
+            self.harness.run_steps(3);
+        }
     }
 
     fn type_number(&mut self, name: &str, text: &str) {
