@@ -6,7 +6,7 @@ use super::*;
 
 const SHIPPED: &[u8] = include_bytes!("../../../../trained-models/headrests.safetensors");
 
-fn headrests() -> Arc<Model> {
+pub fn headrests() -> Arc<Model> {
     Arc::new(Model::from_bytes(SHIPPED).unwrap())
 }
 

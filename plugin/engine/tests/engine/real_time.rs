@@ -2,35 +2,55 @@
 
 use std::hint::black_box;
 
+use bsann_engine::Latency;
+
 use super::*;
 
-/// Every path of the renderer, on buffers made beforehand.
+/// Each kind of model, destination and latency, with every control in use, on buffers made
+/// beforehand.
 fn workload() -> impl FnMut() {
+    use Destination::{Headphones, HeadphonesInRoom, Loudspeakers};
+    use Latency::{Long, Normal};
+    let calibrated = calibrated::calibrated_model();
+    let with_subwoofer = subwoofers::with_subwoofer(100.0, 100.0, glam::Vec3::NEG_Z);
     let mut renderers = [
-        (model(), Destination::Loudspeakers),
-        (model(), Destination::Headphones),
-        (calibrated::calibrated_model(), Destination::Loudspeakers),
-        (high_pass::pair(), Destination::Loudspeakers),
+        (model(), Loudspeakers, Normal),
+        (model(), Headphones, Long),
+        (calibrated.clone(), Loudspeakers, Normal),
+        (calibrated.clone(), Loudspeakers, Long),
+        (calibrated, HeadphonesInRoom, Normal),
+        (high_pass::pair(), Loudspeakers, Normal),
+        (headrests::headrests(), Loudspeakers, Normal),
+        (with_subwoofer.clone(), Loudspeakers, Long),
+        (with_subwoofer, HeadphonesInRoom, Normal),
     ]
-    .map(|(model, destination)| Renderer::new(model, 96_000.0, destination).unwrap());
+    .map(|(model, destination, latency)| {
+        Renderer::with_latency(model, 96_000.0, destination, latency).unwrap()
+    });
     let mut inputs = noise(700, 50.0);
     inputs[2][5] = f32::NAN;
     let mut outputs = vec![vec![0.0; 700]; OUTPUTS];
     move || {
-        for (step, index) in (0..200).flat_map(|step| [(step, step % 2), (step, 2), (step, 3)]) {
+        for step in 0..200 {
             let moving = Pose::at(-0.01 * step as f32, -1.0);
             let mut controls = Controls::from([moving, Pose::SEATS[1]]);
             controls.match_loudness = true;
+            controls.cancellation = step % 70 < 60;
+            controls.stereo_priority = (step / 30) as f32 / 6.0;
+            controls.frozen = (130..140).contains(&step);
+            controls.monitored = step / 100;
             controls.speaker_check = step > 180;
+            controls.held_output = (step > 190).then_some(1);
             controls.listeners.active[1] = step % 50 < 40;
             controls.output_gain = if step == 100 { f32::MAX } else { 1.0 };
 
-            let renderer = &mut renderers[index];
             let frames = step * 7 % 700;
-            renderer.process(&controls, frames, &mut (&inputs[..], &mut outputs[..]));
-            black_box(renderer.take_meters());
-            if step % 61 == 0 {
-                renderer.reset();
+            for renderer in &mut renderers {
+                renderer.process(&controls, frames, &mut (&inputs[..], &mut outputs[..]));
+                black_box(renderer.take_meters());
+                if step % 61 == 0 {
+                    renderer.reset();
+                }
             }
         }
     }

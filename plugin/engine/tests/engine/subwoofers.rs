@@ -10,7 +10,7 @@ use super::*;
 const CHANNEL: usize = 10;
 
 /// The shipped bar, with drivers that reach down to `bottom_hz`, and a subwoofer.
-fn with_subwoofer(bottom_hz: f32, crossover_hz: f32, position_m: Vec3) -> Arc<Model> {
+pub fn with_subwoofer(bottom_hz: f32, crossover_hz: f32, position_m: Vec3) -> Arc<Model> {
     let bytes = include_bytes!("../../../../trained-models/bar8.safetensors");
     let mut parts = Model::from_bytes(bytes).unwrap().to_parts();
     let flat = Response::Rolloff {
