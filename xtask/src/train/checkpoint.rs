@@ -1,4 +1,4 @@
-//! A trainer's whole state in one safetensors file, so that a resumed run ends with the same model.
+//! A trainer's weights and its count of steps, in one safetensors file.
 //!
 //! Scenes are drawn from the seed and the step, so no random generator has a state to keep.
 
@@ -8,10 +8,12 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use candle_core::{Device, Tensor};
 
+use super::network::{frozen_layer, pack};
 use super::trainer::Trainer;
 use crate::files::{ledger, write_file};
 
-const VERSION: u32 = 1;
+/// Version 1 also holds the optimiser's moments, which are passed over.
+const VERSION: u32 = 2;
 
 impl Trainer {
     /// What a checkpoint must have been made with: the rig, and the recipe with its seed and steps.
@@ -32,15 +34,10 @@ impl Trainer {
         tensors.insert("steps".to_owned(), Tensor::new(steps, cpu)?);
         tensors.insert("identity".to_owned(), Tensor::new(self.identity()?, cpu)?);
         for (index, layer) in self.network.layers.iter().enumerate() {
-            let moments = &self.adam.moments[index];
-            let mean = Tensor::new(moments.mean.as_slice(), cpu)?;
-            let square = Tensor::new(moments.square.as_slice(), cpu)?;
-            tensors.insert(format!("layer.{index}"), layer.as_tensor().clone());
-            tensors.insert(format!("mean.{index}"), mean);
-            tensors.insert(format!("square.{index}"), square);
+            tensors.insert(format!("layer.{index}"), pack(layer)?);
         }
         for (index, layer) in self.teacher.iter().enumerate() {
-            tensors.insert(format!("teacher.{index}"), layer.clone());
+            tensors.insert(format!("teacher.{index}"), pack(layer)?);
         }
         ledger::allow_rewrite(path)?;
         write_file(path, safetensors::serialize(tensors, None)?)
@@ -54,7 +51,7 @@ impl Trainer {
             found.with_context(|| format!("it lacks \"{name}\""))
         };
         let version = tensor("version")?.to_scalar::<u32>()?;
-        ensure!(version == VERSION, "a later release wrote it");
+        ensure!(version <= VERSION, "a later release wrote it");
         let identity = tensor("identity")?.to_vec1::<u8>()?;
         ensure!(
             identity == self.identity()?,
@@ -63,22 +60,15 @@ impl Trainer {
         );
 
         self.steps_done = tensor("steps")?.to_scalar::<u32>()? as usize;
-        for (index, layer) in self.network.layers.iter().enumerate() {
-            layer.set(tensor(&format!("layer.{index}"))?)?;
-            let read_moment = |name: &str| -> Result<Vec<f32>> {
-                let moment = tensor(&format!("{name}.{index}"))?;
-                // Reshaping refuses a moment of the wrong size.
-                Ok(moment.reshape(layer.elem_count())?.to_vec1()?)
-            };
-            let moments = &mut self.adam.moments[index];
-            moments.mean = read_moment("mean")?;
-            moments.square = read_moment("square")?;
+        for index in 0..self.network.layers.len() {
+            self.network
+                .set_layer(index, tensor(&format!("layer.{index}"))?)?;
         }
         // The first stage has no teacher.
         self.teacher = (0..self.network.layers.len())
             .filter_map(|index| tensors.get(&format!("teacher.{index}")))
-            .cloned()
-            .collect();
+            .map(frozen_layer)
+            .collect::<candle_core::Result<_>>()?;
         Ok(())
     }
 }

@@ -3,7 +3,6 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::adam::contiguous;
 use candle_core::{CpuStorage, CustomOp1, Layout, Result, Shape, Tensor};
 use rayon::prelude::*;
 
@@ -79,4 +78,11 @@ impl CustomOp1 for AcousticLoss {
         }
         Ok(Some((gradient * f64::from(scale))?))
     }
+}
+
+fn contiguous<'a>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [f32]> {
+    let Some((start, end)) = layout.contiguous_offsets() else {
+        candle_core::bail!("a tensor is not contiguous")
+    };
+    Ok(&storage.as_slice()?[start..end])
 }

@@ -1,6 +1,5 @@
 //! The trainer, and the loop that runs it.
 
-mod adam;
 mod area;
 mod checkpoint;
 mod dense;
@@ -8,6 +7,7 @@ mod grid;
 mod loss_op;
 mod network;
 mod objective;
+mod optimiser;
 mod plan;
 mod priority;
 mod progress;

@@ -1,7 +1,8 @@
-//! The multi-layer perceptron on candle.
+//! The multi-layer perceptron from candle-nn's layers.
 
 use bsann_engine::unstable::{Layout, OutputStage, Weights, feature_count};
-use candle_core::{DType, Device, Result, Tensor, Var};
+use candle_core::{Device, Result, Tensor, Var};
+use candle_nn::{Linear, Module};
 
 use super::recipe::Recipe;
 use crate::random::{gaussian, seeded};
@@ -10,9 +11,9 @@ use crate::random::{gaussian, seeded};
 const FIRST_IMPULSE: f32 = 0.02;
 
 pub struct Mlp {
-    /// Each layer is `[input + 1][output]`. Its last row is the bias, which spares autograd a sum
-    /// over the batch.
-    pub layers: Vec<Var>,
+    pub layers: Vec<Linear>,
+    /// The tensors of the layers: each one's matrix, and then its bias.
+    pub variables: Vec<Var>,
     /// Scales the last layer, so that how far a step moves the outputs does not depend on the last
     /// hidden layer's width.
     output_scale: f32,
@@ -41,7 +42,7 @@ impl Mlp {
         let output_gain = if is_steered { 2.0 } else { 0.5 };
         let output_scale = output_gain / (widths[last] as f32).sqrt();
 
-        let mut layers = Vec::new();
+        let mut packed_layers = Vec::new();
         for index in 0..=last {
             let inputs = widths[index];
             let outputs = widths[index + 1];
@@ -57,73 +58,82 @@ impl Mlp {
                     *real_part = FIRST_IMPULSE / output_scale;
                 }
             }
-            layers.push(Var::from_vec(values, (inputs + 1, outputs), &Device::Cpu)?);
+            packed_layers.push(Tensor::from_vec(
+                values,
+                (inputs + 1, outputs),
+                &Device::Cpu,
+            )?);
         }
-        Ok(Self {
-            layers,
+        let mut network = Self {
+            layers: Vec::new(),
+            variables: Vec::new(),
             output_scale,
-        })
+        };
+        for packed in &packed_layers {
+            let [matrix, bias] = unpack(packed)?.map(|tensor| Var::from_tensor(&tensor));
+            let [matrix, bias] = [matrix?, bias?];
+            let layer = Linear::new(matrix.as_tensor().clone(), Some(bias.as_tensor().clone()));
+            network.layers.push(layer);
+            network.variables.extend([matrix, bias]);
+        }
+        Ok(network)
     }
 
     /// From `[row][feature]` to `[row][output]`.
     pub fn forward(&self, features: &Tensor) -> Result<Tensor> {
-        self.forward_through(self.layers.iter().map(Var::as_tensor), features)
+        self.forward_through(&self.layers, features)
     }
 
     /// The same network with other weights, such as a teacher's.
-    pub fn forward_through<'a>(
-        &self,
-        layers: impl IntoIterator<Item = &'a Tensor>,
-        features: &Tensor,
-    ) -> Result<Tensor> {
-        // The input that each layer's bias multiplies.
-        let ones = Tensor::ones((features.dim(0)?, 1), DType::F32, features.device())?;
+    pub fn forward_through(&self, layers: &[Linear], features: &Tensor) -> Result<Tensor> {
         let mut values = features.clone();
-        for (index, layer) in layers.into_iter().enumerate() {
-            let inputs = Tensor::cat(&[&values, &ones], 1)?;
+        for (index, layer) in layers.iter().enumerate() {
             values = if self.is_last(index) {
-                (inputs * f64::from(self.output_scale))?.matmul(layer)?
+                (layer.forward(&values)? * f64::from(self.output_scale))?
             } else {
-                inputs.matmul(layer)?.silu()?
+                layer.forward(&values)?.silu()?
             };
         }
         Ok(values)
     }
 
-    /// A copy of the weights that training does not change.
-    pub fn frozen(&self) -> Result<Vec<Tensor>> {
-        self.layers
-            .iter()
-            .map(|layer| layer.as_tensor().detach().copy())
-            .collect()
+    /// A copy of the layers that training does not change.
+    pub fn frozen(&self) -> Result<Vec<Linear>> {
+        let copy = |layer: &Linear| frozen_layer(&pack(layer)?);
+        self.layers.iter().map(copy).collect()
+    }
+
+    /// Gives one layer the weights that [`pack`] made of another.
+    pub fn set_layer(&self, index: usize, packed: &Tensor) -> Result<()> {
+        for (variable, values) in self.variables[2 * index..].iter().zip(unpack(packed)?) {
+            variable.set(&values)?;
+        }
+        Ok(())
     }
 
     /// The largest magnitude of any weight or bias.
     pub fn largest_weight(&self) -> Result<f32> {
         let mut largest = 0.0f32;
-        for layer in &self.layers {
-            let in_layer = layer.detach().abs()?.max_all()?.to_scalar::<f32>()?;
-            largest = largest.max(in_layer);
+        for variable in &self.variables {
+            let in_variable = variable.detach().abs()?.max_all()?.to_scalar::<f32>()?;
+            largest = largest.max(in_variable);
         }
         Ok(largest)
     }
 
-    /// The layers as a model file has them: `[output][input]`, with the bias apart and the output
-    /// scale multiplied in.
+    /// The layers as a model file has them, with the output scale multiplied in.
     pub fn weights(&self) -> Result<Vec<Weights>> {
         let mut weights = Vec::new();
-        for (index, layer) in self.layers.iter().enumerate() {
+        for (index, [matrix, bias]) in self.variables.as_chunks().0.iter().enumerate() {
             let scale = if self.is_last(index) {
                 self.output_scale
             } else {
                 1.0
             };
-            let scaled = (layer.as_tensor() * f64::from(scale))?;
-            let inputs = layer.dim(0)? - 1;
-            let matrix = scaled.narrow(0, 0, inputs)?.t()?;
+            let scaled = |variable: &Var| (variable.flatten_all()? * f64::from(scale))?.to_vec1();
             weights.push(Weights {
-                matrix: matrix.flatten_all()?.to_vec1()?,
-                bias: scaled.get(inputs)?.to_vec1()?,
+                matrix: scaled(matrix)?,
+                bias: scaled(bias)?,
             });
         }
         Ok(weights)
@@ -132,4 +142,26 @@ impl Mlp {
     fn is_last(&self, layer: usize) -> bool {
         layer + 1 == self.layers.len()
     }
+}
+
+/// A layer as one tensor, as a checkpoint has it: `[input + 1][output]`, with the bias last.
+pub fn pack(layer: &Linear) -> Result<Tensor> {
+    let mut rows = vec![layer.weight().t()?];
+    if let Some(bias) = layer.bias() {
+        rows.push(bias.unsqueeze(0)?);
+    }
+    Ok(Tensor::cat(&rows, 0)?.contiguous()?.detach())
+}
+
+/// The matrix, as `[output][input]`, and the bias.
+fn unpack(packed: &Tensor) -> Result<[Tensor; 2]> {
+    let inputs = packed.dim(0)?.saturating_sub(1);
+    let matrix = packed.narrow(0, 0, inputs)?.t()?.force_contiguous()?;
+    Ok([matrix, packed.get(inputs)?.force_contiguous()?])
+}
+
+/// From what [`pack`] made. It takes no gradient.
+pub fn frozen_layer(packed: &Tensor) -> Result<Linear> {
+    let [matrix, bias] = unpack(packed)?;
+    Ok(Linear::new(matrix, Some(bias)))
 }

@@ -256,20 +256,27 @@ fn training_improves_every_output_stage_on_held_out_scenes() {
 }
 
 #[test]
-fn a_run_resumed_in_either_stage_or_between_them_ends_with_the_same_bytes() -> Result<()> {
+fn a_checkpoint_holds_the_whole_network_and_between_stages_the_whole_run() -> Result<()> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("checkpoint");
     let recipe = small_recipe("steered", 4);
     let expected = trained(recipe.clone()).model_bytes()?;
-    let mut trainer = Trainer::new(small_rig(), recipe.clone())?;
-    for _ in 0..4 {
-        trainer.step()?;
-        trainer.step()?;
+    let resumed = |trainer: &Trainer| -> Result<Trainer> {
         trainer.save_checkpoint(&path)?;
-        trainer = Trainer::new(small_rig(), recipe.clone())?;
-        trainer.load_checkpoint(&path)?;
+        let mut resumed = Trainer::new(small_rig(), recipe.clone())?;
+        resumed.load_checkpoint(&path)?;
+        Ok(resumed)
+    };
+    let mut trainer = Trainer::new(small_rig(), recipe.clone())?;
+    while trainer.stage().is_some() {
+        let mut copy = resumed(&trainer)?;
+        // The next loss depends on the weights, the teacher and the count of steps.
+        assert_eq!(copy.step()?, trainer.step()?);
+        // Each stage starts its optimiser afresh in any case.
+        if trainer.steps_done() == 4 {
+            trainer = resumed(&trainer)?;
+        }
     }
-    assert!(trainer.stage().is_none());
     assert!(trainer.model_bytes()? == expected);
 
     let mut reseeded = recipe;

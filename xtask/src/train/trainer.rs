@@ -7,17 +7,17 @@ use anyhow::{Result, bail, ensure};
 use bsann_acoustics::Rig;
 use bsann_engine::unstable::{MOST_MODEL_BYTES, Parts};
 use candle_core::{Device, Tensor};
+use candle_nn::Linear;
 use rayon::prelude::*;
 
-use super::adam::Adam;
 use super::loss_op::AcousticLoss;
 use super::network::{Mlp, weight_count};
 use super::objective::{Objective, Workspace};
+use super::optimiser::Optimiser;
 use super::recipe::{Recipe, Stage};
 use super::scene::TrainingScene;
 use super::terms::Term;
 
-const WARM_UP_STEPS: f32 = 50.0;
 /// No converging run comes near this, and half precision ends at 65,504.
 const LARGEST_WEIGHT: f32 = 1000.0;
 /// The steps between checks on the weights, each of which costs a pass over all of them.
@@ -30,9 +30,9 @@ const METADATA_BYTES: usize = 8 << 20;
 pub struct Trainer {
     pub(super) objective: Arc<Objective>,
     pub(super) network: Mlp,
-    pub(super) adam: Adam,
+    optimiser: Optimiser,
     /// The network as the previous stage left it; empty in the first.
-    pub(super) teacher: Vec<Tensor>,
+    pub(super) teacher: Vec<Linear>,
     /// Over all stages.
     pub(super) steps_done: usize,
     /// One for each thread.
@@ -54,7 +54,7 @@ impl Trainer {
         let workspaces = (0..threads).map(|_| Mutex::default()).collect();
         Ok(Self {
             objective: Arc::new(objective),
-            adam: Adam::new(&network.layers),
+            optimiser: Optimiser::new(&network.variables)?,
             network,
             teacher: Vec::new(),
             steps_done: 0,
@@ -104,12 +104,8 @@ impl Trainer {
         }
         let step_in_stage = done_in_stage + 1;
         let loss = self.batch_loss(&stage, stage_index)?;
-        let gradient_norm = self.adam.step(
-            &self.network.layers,
-            &loss.backward()?,
-            step_in_stage,
-            learning_rate(&stage, done_in_stage),
-        )?;
+        let rate = learning_rate(&stage, done_in_stage);
+        let gradient_norm = self.optimiser.step(loss.backward()?, rate)?;
         let loss = loss.to_scalar::<f32>()?;
         self.steps_done += 1;
 
@@ -129,7 +125,7 @@ impl Trainer {
     /// The network so far becomes the teacher. Adam starts afresh, since the loss is another.
     fn start_later_stage(&mut self) -> Result<()> {
         self.teacher = self.network.frozen()?;
-        self.adam = Adam::new(&self.network.layers);
+        self.optimiser = Optimiser::new(&self.network.variables)?;
         Ok(())
     }
 
@@ -197,9 +193,8 @@ impl Trainer {
     }
 }
 
-/// The stage's rate, with a linear warm-up and a cosine decay to zero.
+/// The stage's rate, with a cosine decay to zero.
 fn learning_rate(stage: &Stage, done_in_stage: usize) -> f32 {
     let decay = 0.5 + 0.5 * (PI * done_in_stage as f32 / stage.steps as f32).cos();
-    let warm_up = ((done_in_stage + 1) as f32 / WARM_UP_STEPS).min(1.0);
-    stage.learning_rate * decay * warm_up
+    stage.learning_rate * decay
 }
