@@ -4,32 +4,32 @@
 use std::f32::consts::TAU;
 
 use bsann_dsp::mean;
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 
 use crate::draft::Draft;
 use crate::draft::positions::{SURROUND_CENTRE_M, tidy};
 
 /// 5.1 has 140° behind the listener, and a half circle has 180°.
-const WIDEST_GAP_DEG: f32 = 170.0;
+const WIDEST_GAP_DEG: f32 = 160.0;
 /// A smaller ring has no room for listeners inside, and so is a compact array.
 const LEAST_RADIUS_M: f32 = 0.6;
 /// The standard deviation of a ring's distances over their mean. The corners and the middles of the
 /// sides of a 3:2 rectangle have 0.2.
 const MOST_UNEVENNESS: f32 = 0.22;
 
-/// A layout that may be meant as it stands is left alone: a ring around the origin is moved only if
-/// it is twice as even from there as from our listening position.
+/// A layout that may be meant as it stands is left alone: a ring is moved only if
+/// it is twice as even from its centre as from our listening position.
 pub fn centre_on_the_seats(draft: &mut Draft) {
     let positions_m = draft.driver_entries().filter_map(|entry| entry.position_m);
     let positions_m: Vec<Vec3> = positions_m.map(Vec3::from).collect();
     let centroid_m = positions_m.iter().sum::<Vec3>() / positions_m.len() as f32;
-    let as_it_stands = unevenness_around(&positions_m, SURROUND_CENTRE_M);
-    let is_better = |centre_m: &Vec3| {
-        let most = as_it_stands.map_or(MOST_UNEVENNESS, |usual| MOST_UNEVENNESS.min(usual / 2.0));
-        unevenness_around(&positions_m, *centre_m).is_some_and(|unevenness| unevenness < most)
+    let most_unevenness = MOST_UNEVENNESS.min(unevenness(&positions_m, SURROUND_CENTRE_M) / 2.0);
+    let is_better = |&centre_m: &Vec3| {
+        surrounds(&positions_m, centre_m) && unevenness(&positions_m, centre_m) < most_unevenness
     };
     // The centroid of a surround layout is well before its listener, so it is the last resort.
-    let elsewhere_m = as_it_stands.is_none().then_some(centroid_m.with_z(0.0));
+    let is_elsewhere = !surrounds(&positions_m, SURROUND_CENTRE_M);
+    let elsewhere_m = is_elsewhere.then_some(centroid_m.with_z(0.0));
     let Some(centre_m) = [Vec3::ZERO].into_iter().chain(elsewhere_m).find(is_better) else {
         return;
     };
@@ -46,23 +46,23 @@ pub fn centre_on_the_seats(draft: &mut Draft) {
     ));
 }
 
-/// `None` unless the loudspeakers surround `centre_m`, with room for listeners there.
-fn unevenness_around(positions_m: &[Vec3], centre_m: Vec3) -> Option<f32> {
-    let offsets_m = positions_m.iter().map(|&position_m| position_m - centre_m);
-    let mut angles_rad: Vec<f32> = offsets_m
-        .clone()
-        .map(|offset_m| Vec2::to_angle(offset_m.truncate()))
-        .collect();
+/// Whether the loudspeakers stand all around `centre_m`, with room for listeners there.
+fn surrounds(positions_m: &[Vec3], centre_m: Vec3) -> bool {
+    let mut offsets_m = positions_m.iter().map(|&position_m| position_m - centre_m);
+    let angle_rad = |offset_m: Vec3| offset_m.truncate().to_angle();
+    let mut angles_rad: Vec<f32> = offsets_m.clone().map(angle_rad).collect();
     angles_rad.sort_by(f32::total_cmp);
-    angles_rad.push(angles_rad.first()? + TAU);
+    angles_rad.extend(angles_rad.first().map(|first_rad| first_rad + TAU));
     let is_gap = |pair: &[f32]| (pair[1] - pair[0]).to_degrees() > WIDEST_GAP_DEG;
-    let mut distances_m = offsets_m.map(Vec3::length);
+    let has_room = offsets_m.all(|offset_m| offset_m.length() >= LEAST_RADIUS_M);
+    has_room && !angles_rad.windows(2).any(is_gap)
+}
+
+fn unevenness(positions_m: &[Vec3], centre_m: Vec3) -> f32 {
+    let distances_m = positions_m
+        .iter()
+        .map(|position_m| position_m.distance(centre_m));
     let mean_m = mean(distances_m.clone());
-    let variance = mean(
-        distances_m
-            .clone()
-            .map(|distance_m| (distance_m - mean_m).powi(2)),
-    );
-    let has_room = distances_m.all(|distance_m| distance_m >= LEAST_RADIUS_M);
-    (has_room && !angles_rad.windows(2).any(is_gap)).then(|| variance.sqrt() / mean_m)
+    let variance = mean(distances_m.map(|distance_m| (distance_m - mean_m).powi(2)));
+    variance.sqrt() / mean_m
 }

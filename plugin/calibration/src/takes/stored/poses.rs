@@ -222,7 +222,7 @@ impl PoseRow {
 fn is_totals(label: &str, folder: &Path) -> bool {
     let words = label.trim_end_matches([':', ' ']).to_lowercase();
     let has_take = || {
-        let takes = audio_files(folder).unwrap_or_default();
+        let takes = audio_files(&folder.join(".")).unwrap_or_default();
         folder.join(label).exists()
             || takes
                 .iter()
