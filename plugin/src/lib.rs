@@ -11,9 +11,7 @@
 //! | The host's main thread | The `Instance` | Activates, loads state, builds renderers |
 //! | One for each UDP port | The `Instance` | Receives trackers' packets |
 //! | The editor's window | The `Instance` | Draws; its gestures go by way of the main thread |
-//! | The editor's worker | The `Instance` | Loads models, and predicts the sound |
-//! | The calibrator's two | Its logbook | Read recordings, and fit them |
-//! | Up to three for the tool | The draft of an array | Wait for a child process |
+//! | One for each lane of background jobs | The parts that its job needs | All slow work |
 //!
 //! An `Instance` has parts that lock: `Models`, `Trackers`, `Notices`, `Training` and the
 //! `Calibrator`. An `AudioHandle` has only wait-free parts, and nothing in it leads back to the
@@ -21,7 +19,7 @@
 //!
 //! ```text
 //! Instance                                        AudioHandle
-//!   parameters, flags ────── atomics ───────────>   parameters, flags
+//!   parameters, safety ───── atomics ───────────>   parameters, safety
 //!   meters, repaint   <───── atomics ────────────   meters, repaint
 //!   Trackers (locks)  ────── a triple buffer ───>   tracked poses
 //!   Models (locks)    <───── `handover` ────────>   the renderer
@@ -30,7 +28,7 @@
 //!
 //! So whatever the audio thread needs is added to `AudioHandle`, and must be wait-free. A method of
 //! `Player` that allocates or frees takes `&Models`, which the audio thread does not have. The two
-//! sides meet only in the objects that a host calls from both, in `plugin` and `host`.
+//! sides meet only in the objects that a host calls from both, in `host`.
 //!
 //! # Stability
 //!

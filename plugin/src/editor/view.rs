@@ -45,7 +45,7 @@ impl View {
         // Peaks have been gathering since the editor was last open.
         instance.meters.take();
         Self {
-            predictions: Predictions::new(instance.jobs.clone(), instance.repaint.clone()),
+            predictions: Predictions::new(instance.clone()),
             header: Header::new(&instance),
             instance,
             prediction: None,

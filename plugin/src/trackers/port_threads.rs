@@ -1,8 +1,7 @@
 //! A thread for each listener's UDP port.
 //!
 //! The threads poll the parameters and the news for the host, because the audio thread, which
-//! changes both, may not wake anyone. For that reason they also free the renderers that it has
-//! finished with.
+//! changes both, may not wake anyone.
 
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
@@ -96,7 +95,6 @@ impl Port {
                 None => thread::park_timeout(POLL_INTERVAL),
             }
             self.instance.notices.poll();
-            self.instance.models.free_retired();
         }
     }
 

@@ -7,16 +7,15 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::prediction::{PosePrediction, PosePredictor, Situation};
-use crate::instance::jobs::{Cancellation, Jobs, Lane};
-use crate::instance::repaint::Repaint;
+use crate::instance::Instance;
+use crate::instance::jobs::{Cancellation, Lane};
 
 /// After each one, so that moving heads keep a core busy for only a part of its time.
 const PAUSE: Duration = Duration::from_millis(50);
 
 /// It lives as long as the window. Dropping it waits for nothing.
 pub struct Predictions {
-    jobs: Jobs,
-    repaint: Repaint,
+    instance: Arc<Instance>,
     last_situation: Option<Situation>,
     /// For the model of the last prediction. Only the jobs lock it.
     predictor: Arc<Mutex<Option<PosePredictor>>>,
@@ -25,10 +24,9 @@ pub struct Predictions {
 }
 
 impl Predictions {
-    pub fn new(jobs: Jobs, repaint: Repaint) -> Self {
+    pub fn new(instance: Arc<Instance>) -> Self {
         Self {
-            jobs,
-            repaint,
+            instance,
             last_situation: None,
             predictor: Arc::default(),
             newest: Arc::default(),
@@ -41,7 +39,7 @@ impl Predictions {
             return;
         }
         let (kept, newest) = (self.predictor.clone(), self.newest.clone());
-        let repaint = self.repaint.clone();
+        let (models, repaint) = (self.instance.models.clone(), self.instance.repaint.clone());
         let predict = move |_: &Cancellation| {
             // It is taken out, so that a panic leaves none half used.
             let predictor = kept.lock().take().filter(|kept| kept.is_for(&situation));
@@ -53,9 +51,11 @@ impl Predictions {
             *kept.lock() = predictor;
             repaint.request();
             thread::sleep(PAUSE);
+            // A new model brings a new prediction, and the pause is longer than its fade.
+            models.free_retired();
         };
-        self.jobs.forget_waiting(Lane::Map);
-        self.jobs.run(Lane::Map, predict, |fault| {
+        self.instance.jobs.forget_waiting(Lane::Map);
+        self.instance.jobs.run(Lane::Map, predict, |fault| {
             nice_plug::nice_warn!("BSANN: {fault}")
         });
     }
@@ -67,6 +67,6 @@ impl Predictions {
 
 impl Drop for Predictions {
     fn drop(&mut self) {
-        self.jobs.cancel(Lane::Map);
+        self.instance.jobs.cancel(Lane::Map);
     }
 }

@@ -29,9 +29,8 @@ pub fn microphone([x_m, y_m]: [f32; 2]) -> [Receiver; 1] {
 /// In the Calibrate view, with the bar's model, and the microphone on input 1.
 pub fn bar_studio(inverted: &[usize]) -> (Studio, Site) {
     let mut studio = Studio::new();
-    studio.editor().click("Model:");
-    studio.editor().click("8-driver bar");
-    studio.run_until("8 drivers");
+    let bar = ModelFile::open(crate::instance::built_in::BUILT_IN[0].bytes.to_vec()).unwrap();
+    studio.instance.models.restore(Choice::File(bar));
     studio.click("Calibrate");
     let site = Site::new(model(&studio).nominal(), 1.0, inverted, 2);
     studio.listen_at(&site, &microphone(POSITIONS_M[0]), 0);
@@ -187,6 +186,8 @@ fn a_calibration_in_the_plugin_gains_what_its_saved_takes_gain_and_the_project_k
     );
 
     studio.close_editor();
+    // Closing waits for nothing, so this waits for the job that it has left.
+    studio.instance.jobs.shut_down();
     assert!(model(&studio).calibration().is_some());
     studio.click("Calibrate");
     studio.click("Go back");

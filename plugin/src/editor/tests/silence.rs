@@ -78,12 +78,13 @@ fn a_panic_on_the_audio_thread_is_shown_until_the_plugin_is_activated_again() {
     let mut player = Player::new(editor.instance.audio_handle());
     player.activate(&editor.instance.models, 48_000.0);
     let mut samples = [0.5; 16];
-    // No host gives fewer samples than it says.
+    // No host gives fewer samples than it says, so the cutting off of the inputs trusts it.
+    editor.instance.safety.cut_off.cut();
     player.process(&mut [&mut samples], 64);
     assert_eq!(samples, [0.0; 16]);
     editor.wait_for("Muted: a fault in BSANN stopped the audio", || {});
     player.activate(&editor.instance.models, 48_000.0);
-    assert_eq!(editor.instance.silences(), []);
+    assert_eq!(editor.instance.silences(), [Silence::InputsCutOff]);
 
     player.activate(&editor.instance.models, 22_050.0);
     editor.wait_for("Muted: the sample rate is 22050 Hz", || {});

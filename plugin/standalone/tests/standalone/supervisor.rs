@@ -1,10 +1,9 @@
 //! The supervisor with simulated devices, whose audio the test runs by hand.
 
-use std::array;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, mpsc};
-use std::thread;
 use std::time::Duration;
+use std::{array, mem, thread};
 
 use anyhow::{Result, ensure};
 use bsann_plugin::standalone::{Clocks, Plugin, Processor};
@@ -16,6 +15,8 @@ struct Card(Arc<Mutex<CardState>>);
 #[derive(Default)]
 struct CardState {
     is_unplugged: bool,
+    /// The next stream has too few outputs for the model.
+    is_narrow: bool,
     open: Option<(Processor, Arc<Health>)>,
 }
 
@@ -34,7 +35,15 @@ impl Backend for Card {
     ) -> Result<Box<dyn Stream>> {
         let mut card = self.0.lock().unwrap();
         ensure!(!card.is_unplugged, "the card is not there");
-        card.open = Some((plugin.processor(48_000, 24, Clocks::One), health.clone()));
+        let outputs = if mem::take(&mut card.is_narrow) {
+            2
+        } else {
+            24
+        };
+        card.open = Some((
+            plugin.processor(48_000, outputs, Clocks::One),
+            health.clone(),
+        ));
         Ok(Box::new(CardStream(self.clone())))
     }
 }
@@ -57,7 +66,8 @@ impl Drop for CardStream {
 }
 
 impl Card {
-    /// The outputs' peak for a tone. Channels of unequal lengths make the plugin panic.
+    /// The outputs' peak for a tone. With no renderer, channels of unequal lengths make the plugin
+    /// panic.
     fn play(&self, last_channels_frames: usize) -> f32 {
         let tone = |frames: usize| (0..frames).map(|n| 0.1 * (0.1 * n as f32).sin()).collect();
         let mut channels: [Vec<f32>; 24] = array::from_fn(|_| tone(4096));
@@ -74,14 +84,14 @@ impl Card {
 }
 
 /// `test` gets the card, and a way to wait for a line of the log.
-fn supervise(plugin: &Plugin, test: impl FnOnce(&Card, &dyn Fn(&str))) {
+fn supervise(plugin: &Plugin, card: Card, test: impl FnOnce(&Card, &dyn Fn(&str))) {
     struct EndOnDrop<'a>(&'a Shared);
     impl Drop for EndOnDrop<'_> {
         fn drop(&mut self) {
             self.0.is_ending.store(true, SeqCst);
         }
     }
-    let (card, shared) = (Card::default(), Shared::default());
+    let shared = Shared::default();
     let (sender, lines) = mpsc::channel();
     // The deadline only ends a failing test.
     let expect = |text: &str| {
@@ -101,8 +111,9 @@ fn supervise(plugin: &Plugin, test: impl FnOnce(&Card, &dyn Fn(&str))) {
 
 #[test]
 fn a_panic_on_the_audio_thread_is_muted_logged_and_recovered_from() {
-    supervise(&Plugin::default(), |card, expect| {
-        assert!(card.play(4096) > 0.01);
+    let card = Card::default();
+    card.0.lock().unwrap().is_narrow = true;
+    supervise(&Plugin::default(), card, |card, expect| {
         assert_eq!(card.play(1), 0.0);
         expect("Muted: a fault in BSANN stopped the audio");
         expect("Playing to the card");
@@ -114,7 +125,7 @@ fn a_panic_on_the_audio_thread_is_muted_logged_and_recovered_from() {
 #[test]
 fn a_card_that_goes_and_comes_back_is_logged_with_its_reasons() {
     let plugin = Plugin::default();
-    supervise(&plugin, |card, expect| {
+    supervise(&plugin, Card::default(), |card, expect| {
         card.0.lock().unwrap().is_unplugged = true;
         expect("Muted: it was unplugged");
         expect("Waiting: the card is not there");
