@@ -31,7 +31,7 @@
 use std::mem;
 use std::sync::Arc;
 
-use bsann_engine::{Controls, Renderer};
+use bsann_engine::{Controls, OUTPUTS, Renderer};
 use crossbeam::atomic::AtomicCell;
 
 use super::renderers::{Renderers, Variant};
@@ -127,6 +127,11 @@ pub struct Receiver {
 impl Receiver {
     pub fn playing(&mut self) -> Option<&mut Renderer> {
         Some(self.playing.as_mut()?.get(self.variant))
+    }
+
+    /// See [`Renderers::ports`].
+    pub fn ports(&self) -> Option<&[usize; OUTPUTS]> {
+        self.playing.as_ref()?.ports.as_ref()
     }
 
     /// Forgets all past samples. A swap that is under way then ends at the next step.

@@ -1,9 +1,10 @@
 //! The audio thread's work for one block: controls from their sources, then the renderer.
 
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bsann_dsp::peak;
-use bsann_engine::{Controls, Ports, Pose};
+use bsann_engine::{Controls, OUTPUTS, Ports, Pose};
 use bsann_tracking::Smoother;
 
 use super::handle::AudioHandle;
@@ -136,7 +137,10 @@ impl Player {
             self.sweeps
                 .listen(channels, step.clone(), &mut controls, self.rate_hz);
             self.render_step(&controls, samples, &mut BufferFrom { channels, start });
-            self.sweeps.play(channels, step, self.rate_hz);
+            self.sweeps.play(channels, step.clone(), self.rate_hz);
+            if let Some(ports) = self.handle.renderers.ports() {
+                move_to_ports(channels, step, ports);
+            }
             start += samples;
             if start == frames {
                 self.handle.meters.publish_heard(controls.listeners.poses);
@@ -191,6 +195,17 @@ impl Player {
                 }
             }
         }
+    }
+}
+
+/// Moves one `step` of each output to the channel of its port.
+fn move_to_ports(channels: &mut [&mut [f32]], step: Range<usize>, ports: &[usize; OUTPUTS]) {
+    let mut by_port = [[0.0; STEP_SAMPLES]; OUTPUTS];
+    for (channel, &port) in channels.iter().zip(ports) {
+        by_port[port][..step.len()].copy_from_slice(&channel[step.clone()]);
+    }
+    for (channel, samples) in channels.iter_mut().zip(&by_port) {
+        channel[step.clone()].copy_from_slice(&samples[..step.len()]);
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use bsann_engine::{Controls, Destination, Latency, Model, Renderer, UnsupportedRate};
+use bsann_engine::{Controls, Destination, Latency, Model, OUTPUTS, Renderer, UnsupportedRate};
 
 /// Which of them is heard.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -19,6 +19,9 @@ pub struct Variant {
 pub struct Renderers {
     plain: [Renderer; 2],
     in_room: Option<[Renderer; 2]>,
+    /// `[output]`: its port, unless each has the port of its own number. It travels with the
+    /// renderers, so that no model ever plays on another's ports.
+    pub ports: Option<[usize; OUTPUTS]>,
 }
 
 impl Renderers {
@@ -47,6 +50,7 @@ impl Renderers {
             in_room: is_for_headphones
                 .then(|| pair(Destination::HeadphonesInRoom))
                 .transpose()?,
+            ports: None,
         })
     }
 

@@ -188,7 +188,7 @@ impl Instance {
     /// Trains for the Array view's rig, unless that view says why it cannot.
     pub fn train(&self) {
         let draft = self.training.read();
-        let Ok(rig) = draft.trainable(self.class) else {
+        let Ok(rig) = draft.trainable(&self.models) else {
             return;
         };
         let itself = self.itself.clone();

@@ -4,8 +4,10 @@
 use std::mem;
 use std::sync::Arc;
 
+use bsann_acoustics::Rig;
 use bsann_engine::Model;
 use bsann_engine::unstable::RATES_HZ;
+use bsann_rig::ports_by_name;
 use nice_plug::nice_warn;
 use parking_lot::Mutex;
 
@@ -32,6 +34,8 @@ struct Setup {
     rate_hz: Option<f32>,
     /// In the application, those of the chosen device.
     device_outputs: usize,
+    /// Their names, if named loudspeakers are to reach the ports of those names.
+    port_names: Vec<String>,
 }
 
 impl Setup {
@@ -53,15 +57,18 @@ impl Setup {
         }
     }
 
+    fn check_outputs(&self, class: &Class, rig: &Rig) -> Result<(), Silence> {
+        let (needed, available) = (rig.output_count(), self.device_outputs);
+        if needed > available {
+            return Err(Silence::TooFewDeviceOutputs { needed, available });
+        }
+        class.check_outputs(rig)
+    }
+
     /// The model, or why `class` cannot play it.
     fn playable(&self, class: &Class) -> Result<Arc<Model>, Silence> {
         let model = self.playing().map_err(Silence::NoModel)?;
-        let needed = model.rig().output_count();
-        if needed > self.device_outputs {
-            let available = self.device_outputs;
-            return Err(Silence::TooFewDeviceOutputs { needed, available });
-        }
-        class.check_outputs(model.rig())?;
+        self.check_outputs(class, model.rig())?;
         match self.rate_hz.filter(|rate_hz| !RATES_HZ.contains(rate_hz)) {
             Some(rate_hz) => Err(Silence::UnsupportedRate(rate_hz)),
             None => Ok(model),
@@ -102,6 +109,7 @@ impl Models {
             replaced: Vec::new(),
             rate_hz: None,
             device_outputs: usize::MAX,
+            port_names: Vec::new(),
         };
         Self {
             class,
@@ -203,10 +211,22 @@ impl Models {
         }
     }
 
-    /// Before `activate`. A model that needs more is muted.
-    pub fn limit_outputs(&self, device_outputs: usize) {
+    /// Before `activate`. A model that needs more outputs is muted.
+    pub fn set_device(&self, outputs: usize, port_names: Vec<String>) {
         let _changing = self.changing.lock();
-        self.setup.lock().device_outputs = device_outputs;
+        let mut setup = self.setup.lock();
+        setup.device_outputs = outputs;
+        setup.port_names = port_names;
+    }
+
+    /// Why neither this class nor the device could play `rig`, if that is so.
+    pub fn check_outputs(&self, rig: &Rig) -> Result<(), Silence> {
+        self.setup.lock().check_outputs(self.class, rig)
+    }
+
+    /// Whether the channels of `rig` would go by their names, whatever their numbers.
+    pub fn routes_by_name(&self, rig: &Rig) -> bool {
+        ports_by_name(rig, &self.setup.lock().port_names).is_some()
     }
 
     /// Gives `receiver` the renderer to start with.
@@ -245,14 +265,13 @@ impl Models {
         let model = model
             .inspect_err(|silence| nice_warn!("BSANN: {silence}"))
             .ok()?;
+        let ports = ports_by_name(model.rig(), &setup.port_names);
+        let controls = self.parameters.controls();
         // It refuses only a rate that `playable` has refused already.
-        Renderers::new(
-            model,
-            rate_hz,
-            self.class.destination,
-            &self.parameters.controls(),
-        )
-        .ok()
+        let mut renderers =
+            Renderers::new(model, rate_hz, self.class.destination, &controls).ok()?;
+        renderers.ports = ports;
+        Some(renderers)
     }
 }
 

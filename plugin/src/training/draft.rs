@@ -10,7 +10,7 @@ use bsann_files::job::PredictedFigures;
 use bsann_rig::{Band, Blueprint, Edit, Proposal, bands};
 use serde::{Deserialize, Serialize};
 
-use crate::host::classes::Class;
+use crate::instance::models::Models;
 
 /// Where the draft's rig comes from.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -154,8 +154,8 @@ impl Draft {
         !self.is_awaited && predicted.is_some() && predicted == self.rig.as_ref()
     }
 
-    /// The rig, or a sentence on why it cannot be trained for a plugin of `class`.
-    pub fn trainable(&self, class: &Class) -> Result<&Arc<Rig>, String> {
+    /// The rig, or a sentence on why it cannot be trained to play among `models`.
+    pub fn trainable(&self, models: &Models) -> Result<&Arc<Rig>, String> {
         if let Some(refusal) = &self.refusal {
             return Err(format!("No array: {refusal}."));
         }
@@ -166,7 +166,7 @@ impl Draft {
         if let Some(Err(fault)) = self.predicted.as_ref().map(|last| &last.outcome) {
             return Err(format!("It cannot be trained: {fault}."));
         }
-        if let Err(silence) = class.check_outputs(rig) {
+        if let Err(silence) = models.check_outputs(rig) {
             let (cause, cure) = (silence.cause(), silence.cure());
             return Err(format!("It cannot be played here: {cause}. {cure}"));
         }

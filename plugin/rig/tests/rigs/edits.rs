@@ -1,6 +1,6 @@
 //! Changes by hand, and which of them need a new speaker check.
 
-use bsann_rig::{Edit, Proposal, Wiring, bands};
+use bsann_rig::{Edit, Proposal, Wiring, bands, ports_by_name};
 use glam::Vec2;
 
 use super::*;
@@ -69,4 +69,29 @@ fn a_wiring_suits_small_moves_and_no_other_band_or_order() {
     };
     assert!(!wiring.suits(&lower.applied_to(&rig).unwrap()));
     assert!(!wiring.suits(&usual(Pattern::Ring)));
+}
+
+/// The orders are those of ALSA's `surround51` and `surround71`.
+#[test]
+fn named_channels_find_the_ports_of_their_names_or_none_do() {
+    let found = |pattern: Pattern, ports: &str, count: usize| {
+        let ports = Vec::from_iter(ports.split(' ').map(str::to_owned));
+        Some(ports_by_name(&usual(pattern), &ports)?[..count].to_vec())
+    };
+    let [six, eight] = ["FL FR RL RR FC LFE", "FL FR RL RR FC LFE SL SR"];
+    assert_eq!(
+        found(Pattern::Surround51, six, 7).unwrap(),
+        [0, 1, 4, 5, 2, 3, 6]
+    );
+    assert_eq!(
+        found(Pattern::Surround51, "FL FR FC LFE SL SR", 6).unwrap(),
+        [0, 1, 2, 3, 4, 5]
+    );
+    assert_eq!(
+        found(Pattern::Surround71, eight, 8).unwrap(),
+        [0, 1, 4, 5, 6, 7, 2, 3]
+    );
+    assert_eq!(found(Pattern::Surround71, six, 8), None);
+    assert_eq!(found(Pattern::Pair, "AUX0 AUX1", 2), None);
+    assert_eq!(found(Pattern::Headrests, six, 4), None);
 }

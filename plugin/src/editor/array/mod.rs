@@ -108,7 +108,7 @@ fn show_training(ui: &mut Ui, instance: &Instance, draft: &Draft) {
         )));
     }
     if draft.run.is_none() {
-        let trainable = draft.trainable(instance.class);
+        let trainable = draft.trainable(&instance.models);
         let is_ready = trainable.is_ok() && !draft.is_awaited;
         let hint = "A pair takes seconds, and 24 drivers about a minute. The model then fades in.";
         ui.horizontal(|ui| {

@@ -4,7 +4,7 @@
 use bsann_acoustics::Rig;
 use bsann_files::FARTHEST_M;
 use bsann_rig::Edit;
-use egui::{Button, ComboBox, Ui};
+use egui::{Button, ComboBox, Label, Ui};
 use glam::Vec3;
 
 use super::layout::length_field;
@@ -109,6 +109,11 @@ pub fn show(ui: &mut Ui, instance: &Instance, rig: &Rig, selected: &mut Part) {
 
 /// A menu, since a dragged number would exchange it with every output on the way.
 fn show_output(ui: &mut Ui, instance: &Instance, rig: &Rig, channel: usize, selected: &mut Part) {
+    if instance.models.routes_by_name(rig) {
+        let text = "It plays on the card's port of its name. Devices… can switch that off.";
+        ui.add(Label::new(theme::note(text)).wrap());
+        return;
+    }
     let menu = ui.menu_button("Change its output…", |ui| {
         ui.set_max_width(OUTPUT_MENU_WIDTH);
         ui.horizontal_wrapped(|ui| {

@@ -99,10 +99,17 @@ impl Plugin {
         tracker_log::lines(&self.instance)
     }
 
-    /// For a device with so many `outputs`. Any earlier processor must have been dropped.
-    pub fn processor(&self, rate_hz: u32, outputs: usize, clocks: Clocks) -> Processor {
+    /// For a device with so many `outputs`. Named loudspeakers go to the ports of their names, if
+    /// all are among `port_names`. Any earlier processor must have been dropped.
+    pub fn processor(
+        &self,
+        rate_hz: u32,
+        outputs: usize,
+        port_names: Vec<String>,
+        clocks: Clocks,
+    ) -> Processor {
         let models = self.instance.models.clone();
-        models.limit_outputs(outputs);
+        models.set_device(outputs, port_names);
         let mut player = Player::new(self.instance.audio_handle());
         player.activate(&models, rate_hz as f32);
         if clocks == Clocks::Several {

@@ -179,7 +179,12 @@ pub fn open(audio: &Audio, plugin: &Plugin, health: &Arc<Health>) -> Result<Stre
             Err(fault) => bail!(fault),
         }
     }
-    let processor = plugin.processor(rate_hz, config.channels().into(), Clocks::Several);
+    let processor = plugin.processor(
+        rate_hz,
+        config.channels().into(),
+        Vec::new(),
+        Clocks::Several,
+    );
     let mixer = Mixer::new(processor, bridges);
     let output = with_format!(config, play(&device, &config, mixer, &common));
     let output = output.with_context(cannot_open)?;

@@ -147,7 +147,7 @@ pub fn open(
         lanes: register(&client, &LANE_NAMES)?,
         outputs: register(&client, &output_names)?,
         has_microphone: microphone.is_some(),
-        processor: plugin.processor(rate_hz, playback.len(), clocks),
+        processor: plugin.processor(rate_hz, playback.len(), Vec::new(), clocks),
         health: health.clone(),
     };
     let notifications = Notifications {

@@ -26,7 +26,7 @@ impl Card {
     /// A tone comes in on `lanes`.
     fn new(plugin: &Plugin, outputs: usize, lanes: Vec<usize>) -> Self {
         let (writer, reader) = bridge(vec![0; lanes.len()], RATE_HZ);
-        let processor = plugin.processor(RATE_HZ, outputs, Clocks::Several);
+        let processor = plugin.processor(RATE_HZ, outputs, Vec::new(), Clocks::Several);
         let tone = |n: usize| 0.05 * (TAU * 3.0 * n as f64 / FRAMES as f64).sin() as f32;
         Self {
             mixer: Mixer::new(processor, vec![(reader, lanes)]),

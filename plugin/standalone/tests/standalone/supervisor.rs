@@ -41,7 +41,7 @@ impl Backend for Card {
             24
         };
         card.open = Some((
-            plugin.processor(48_000, outputs, Clocks::One),
+            plugin.processor(48_000, outputs, Vec::new(), Clocks::One),
             health.clone(),
         ));
         Ok(Box::new(CardStream(self.clone())))
