@@ -140,6 +140,7 @@ pub fn describe_message(message: &Message) -> String {
         Message::Reading(reading) => describe_reading(reading),
         Message::Recentre { listener } => format!("recentre listener {}", listener + 1),
         Message::Lost(body) => format!("rigid body {} {:?} is lost", body.id, body.name),
+        Message::Control { control, .. } => format!("{}, for the application", control.address()),
         Message::Unknown { address } => format!("not understood: {address}"),
     }
 }

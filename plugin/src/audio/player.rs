@@ -83,10 +83,6 @@ impl Player {
         self.sweeps.is_running()
     }
 
-    pub fn wants_microphone(&self) -> bool {
-        self.handle.safety.cut_off.wants_microphone()
-    }
-
     /// Before each block.
     pub fn follow_transport(&mut self, is_playing: bool) {
         self.sweeps.follow_transport(is_playing);

@@ -3,18 +3,19 @@
 //!
 //! It plays one of its `models`, which is `built_in` or comes from `model_files`, and which a
 //! `choice` names. `state` stores that with the project. All slow work goes to its `jobs`, which
-//! ask the editor to `repaint`.
+//! ask the editor to `repaint`. In the application it also has a `remote` control.
 
 pub mod built_in;
 pub mod choice;
 pub mod jobs;
 pub mod model_files;
 pub mod models;
+pub mod remote;
 pub mod repaint;
 pub mod state;
 
 use std::path::PathBuf;
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 
 use bsann_acoustics::Rig;
 use bsann_engine::{Listeners, Pose};
@@ -34,6 +35,7 @@ use choice::{Choice, ModelFile};
 use jobs::{Cancellation, JobFault, Jobs, Lane};
 use model_files::LoadStatus;
 use models::Models;
+use remote::Remote;
 use repaint::Repaint;
 
 /// For every thread but the audio thread: its methods may lock, allocate and free.
@@ -46,6 +48,8 @@ pub struct Instance {
     pub safety: Arc<Safety>,
     /// What the application says of its devices.
     pub device_silence: Mutex<Option<Silence>>,
+    /// Only the application has one.
+    pub remote: OnceLock<Remote>,
     pub training: Training,
     pub calibrator: Calibrator,
     pub notices: Arc<Notices>,
@@ -84,6 +88,7 @@ impl Instance {
             meters: Arc::default(),
             safety,
             device_silence: Mutex::default(),
+            remote: OnceLock::new(),
             training: Training::new(jobs.clone(), notices, repaint.clone()),
             calibrator,
             last_folder: Mutex::default(),

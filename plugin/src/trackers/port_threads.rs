@@ -1,8 +1,9 @@
-//! A thread for each listener's UDP port.
+//! A thread for each listener's UDP port. The application's remote control uses the same ports.
 //!
 //! The threads poll the parameters and the news for the host, because the audio thread, which
 //! changes both, may not wake anyone.
 
+use std::cell::Cell;
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::sync::Arc;
@@ -11,14 +12,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use bsann_tracking::{Message, decode};
+use bsann_tracking::{Control, Message, decode};
 use nice_plug::nice_warn;
 
 use super::PortState;
 use crate::instance::Instance;
+use crate::instance::remote::Remote;
+use crate::safety::Silence;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(30);
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+/// A sender's address can be forged, so replies must not make a flood. Several faders need fewer.
+const MOST_REPLIES_PER_S: usize = 200;
 /// Larger than any datagram, so that an oversized one is seen whole and counted.
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -37,6 +42,7 @@ impl PortThreads {
                 instance: instance.clone(),
                 listener,
                 stop: stop.clone(),
+                replies: Cell::new((Instant::now(), 0)),
             };
             let builder = thread::Builder::new().name(format!("bsann-port-{}", listener + 1));
             match builder.spawn(move || port.run()) {
@@ -67,6 +73,8 @@ struct Port {
     instance: Arc<Instance>,
     listener: usize,
     stop: Arc<AtomicBool>,
+    /// When this second began, and how many replies it has had.
+    replies: Cell<(Instant, usize)>,
 }
 
 impl Port {
@@ -104,7 +112,8 @@ impl Port {
         let ports = [0, 1].map(|listener| parameters.listeners[listener].port.value() as u16);
         // If both listeners have one port, the first thread serves it.
         let is_served_by_first = self.listener == 1 && ports[0] == ports[1];
-        if !parameters.is_tracked() || is_served_by_first {
+        let is_for_remote = self.listener == 0 && self.remote().is_some();
+        if !(parameters.is_tracked() || is_for_remote) || is_served_by_first {
             return None;
         }
         let interface = if parameters.accept_from_network.value() {
@@ -113,6 +122,14 @@ impl Port {
             Ipv4Addr::LOCALHOST
         };
         Some(SocketAddr::from((interface, ports[self.listener])))
+    }
+
+    /// While it is switched on.
+    fn remote(&self) -> Option<&Remote> {
+        self.instance
+            .remote
+            .get()
+            .filter(|remote| remote.is_on.load(Relaxed))
     }
 
     fn open(&self, address: SocketAddr) -> Option<UdpSocket> {
@@ -145,20 +162,27 @@ impl Port {
 
     /// Waits for one datagram, for at most `POLL_INTERVAL`.
     fn receive(&self, socket: &UdpSocket, buffer: &mut [u8]) {
-        match socket.recv(buffer) {
-            Ok(length) => self.handle_datagram(&buffer[..length]),
+        match socket.recv_from(buffer) {
+            Ok((length, sender)) => {
+                for reply in self.handle_datagram(&buffer[..length]) {
+                    // A sender that has gone wants no reply.
+                    let _ = socket.send_to(&reply, sender);
+                }
+            }
             Err(fault) if matches!(fault.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {}
             // Any other fault may come again at once, and the thread must not spin.
             Err(_) => thread::park_timeout(POLL_INTERVAL),
         }
     }
 
-    fn handle_datagram(&self, datagram: &[u8]) {
+    /// Returns the replies.
+    fn handle_datagram(&self, datagram: &[u8]) -> Vec<Vec<u8>> {
+        let mut replies = Vec::new();
         let trackers = &self.instance.trackers;
         match decode(datagram) {
             Ok(messages) => {
                 for message in messages {
-                    self.handle_message(message);
+                    replies.extend(self.handle_message(message));
                 }
             }
             Err(fault) => trackers.update_status(self.listener, |status| {
@@ -167,18 +191,57 @@ impl Port {
             }),
         }
         self.instance.repaint.request();
+        replies
     }
 
-    fn handle_message(&self, message: Message) {
+    /// Returns the reply, if it has one.
+    fn handle_message(&self, message: Message) -> Option<Vec<u8>> {
         let trackers = &self.instance.trackers;
+        let pass_over = |address: String| {
+            trackers.update_status(self.listener, |status| {
+                status.last_not_understood = Some(address)
+            });
+        };
         match message {
+            Message::Control { control, value } => match self.remote() {
+                Some(remote) => return self.obey(remote, control, value),
+                None => pass_over(control.address()),
+            },
+            Message::Unknown { address } => pass_over(address),
+            // The port is open for the remote control alone.
+            _ if !self.instance.parameters.is_tracked() => {}
             Message::Reading(reading) => trackers.offer(&reading, self.listener),
             Message::Recentre { listener } => self.instance.recentre(listener),
             Message::Lost(body) => trackers.lose(&body),
-            Message::Unknown { address } => trackers.update_status(self.listener, |status| {
-                status.last_not_understood = Some(address);
-            }),
         }
+        None
+    }
+
+    /// The reply has the value that the control has now, which may not be the one that was sent.
+    fn obey(&self, remote: &Remote, control: Control, value: Option<f32>) -> Option<Vec<u8>> {
+        if let Some(value) = value {
+            remote.set_from_message(control, value);
+            self.instance.notices.news.mark_unsaved();
+        }
+        if !self.take_reply() {
+            return None;
+        }
+        if control != Control::Silence {
+            return Some(control.reply(remote.value(control)));
+        }
+        let silences = self.instance.silences();
+        let sentences: Vec<String> = silences.iter().map(Silence::to_string).collect();
+        Some(control.reply(sentences.join(" ")))
+    }
+
+    /// Returns whether this second has a reply left.
+    fn take_reply(&self) -> bool {
+        let (mut start, mut count) = self.replies.get();
+        if start.elapsed() >= Duration::from_secs(1) {
+            (start, count) = (Instant::now(), 0);
+        }
+        self.replies.set((start, count + 1));
+        count < MOST_REPLIES_PER_S
     }
 }
 

@@ -6,12 +6,15 @@ use crate::arguments::{leading_numbers, number};
 use crate::conventions::Part::{self, Angle, Angles, Position, Quaternion};
 use crate::conventions::{ADM, Convention, IEM, OPENTRACK, OURS, SPARTA};
 use crate::fault::Fault;
-use crate::message::{Message, printable};
+use crate::message::{Control, Message, printable};
 use crate::rigid_bodies;
 
 /// `None` for one that only repeats what others say.
 pub fn read_message(message: &OscMessage) -> Result<Option<Message>, Fault> {
     let address = message.addr.to_lowercase();
+    if let Some(control) = Control::at(address.trim_matches('/')) {
+        return control.read(message).map(Some);
+    }
     let words: Vec<&str> = address.trim_matches('/').split('/').collect();
     let listener = match words[..] {
         ["bsann", "listener", "1", _] => Some(0),

@@ -12,6 +12,7 @@
 mod addresses;
 mod arguments;
 mod axis_finder;
+mod control;
 mod conventions;
 mod fault;
 mod message;
@@ -23,7 +24,7 @@ mod tracker;
 pub use axis_finder::{AxisFinder, Finding, LEAN_M, Outcome};
 pub use conventions::{opentrack_reading, optitrack_reading};
 pub use fault::{Fault, MOST_PACKET_BYTES};
-pub use message::{Frame, Message, Reading, RigidBody};
+pub use message::{Control, Frame, Message, Reading, RigidBody};
 pub use packet::decode;
 pub use smoother::Smoother;
 pub use tracker::{Settings, Tracker};

@@ -37,6 +37,24 @@ pub struct Reading {
     pub is_quaternion: bool,
 }
 
+/// Something that can be asked for, and set unless it is [`Silence`](Self::Silence). Listeners
+/// count from 0, gains are in decibels, the priority is in percent, and a switch is 0 or 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs, reason = "most are the parameters of these names")]
+pub enum Control {
+    OutputGain,
+    Mute,
+    ProgrammeGain(usize),
+    Active(usize),
+    Cancellation,
+    StereoPriority,
+    MatchLoudness,
+    /// Both listeners hear programme 1.
+    Shared,
+    /// The reasons for silence, as text.
+    Silence,
+}
+
 /// One message of a datagram.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
@@ -49,6 +67,13 @@ pub enum Message {
     },
     /// The cameras cannot see this body, so its listener's pose is held.
     Lost(RigidBody),
+    /// For the application.
+    Control {
+        /// What is asked for or set.
+        control: Control,
+        /// It is finite. `None` only asks.
+        value: Option<f32>,
+    },
     /// Well formed, but not for us.
     Unknown {
         /// The message's address, fit to show.

@@ -1,5 +1,7 @@
 //! The side panel: where poses come from, and a card for each listener.
 
+use std::sync::atomic::Ordering::SeqCst;
+
 use bsann_dsp::rounded;
 use bsann_engine::{Model, Pose};
 use egui::{Grid, Label, RichText, Ui};
@@ -10,6 +12,7 @@ use super::{balance, tracker_panel};
 use crate::editor::widgets::{gestures, theme};
 use crate::host::parameters::{AXES, Listener, PoseSource};
 use crate::instance::Instance;
+use crate::instance::remote::Remote;
 
 const AXIS_HINTS: [&str; 6] = [
     "To the right of the array's centre.",
@@ -70,6 +73,28 @@ fn on_axis(axis: usize, value: f32) -> String {
     }
 }
 
+fn show_remote(ui: &mut Ui, instance: &Instance, remote: &Remote, seat_count: usize) {
+    let mut settings = remote.settings();
+    let hint = "OSC messages to the first port can set the gains and switches, but never louder \
+                than they were last set here.";
+    if ui
+        .checkbox(&mut settings.remote_control, "Remote control")
+        .on_hover_text(hint)
+        .changed()
+    {
+        remote.is_on.store(settings.remote_control, SeqCst);
+        instance.notices.news.mark_unsaved();
+    }
+    if seat_count == 2
+        && ui
+            .checkbox(&mut settings.shared, "Both hear programme 1")
+            .changed()
+    {
+        remote.share_from_window(settings.shared);
+        instance.notices.news.mark_unsaved();
+    }
+}
+
 fn show_pose_source(
     ui: &mut Ui,
     instance: &Instance,
@@ -98,10 +123,13 @@ fn show_pose_source(
         for listener in listeners {
             gestures::port(ui, setter, &listener.port);
         }
-        let hint = "Accept From Network. Off: only programs on this computer can send poses. On: \
+        let hint = "Accept From Network. Off: only programs on this computer can send OSC. On: \
                     anything that can reach it.";
         gestures::checkbox(ui, setter, &parameters.accept_from_network, "Network", hint);
     });
+    if let Some(remote) = instance.remote.get() {
+        ui.horizontal(|ui| show_remote(ui, instance, remote, listeners.len()));
+    }
     // A switch to automation ends a take.
     let mut is_recording = recorder.is_recording() && parameters.is_tracked();
     let has_automation = setter.raw_context.plugin_api() != PluginApi::Standalone;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nice_plug::nice_warn;
 use nice_plug::prelude::{GuiContextInner, ParamPtr, PluginApi, PluginState};
 
-use super::state;
+use super::{remote_of, state};
 use crate::instance::Instance;
 
 pub struct Context(pub Arc<Instance>);
@@ -18,8 +18,11 @@ impl GuiContextInner for Context {
     unsafe fn raw_begin_set_parameter(&self, _: ParamPtr) {}
 
     unsafe fn raw_set_parameter_normalized(&self, param: ParamPtr, normalized: f32) {
-        // SAFETY: the caller promises a live parameter, and its value is an atomic.
-        unsafe { param._internal_set_normalized_value(normalized) };
+        let change = || {
+            // SAFETY: the caller promises a live parameter, and its value is an atomic.
+            unsafe { param._internal_set_normalized_value(normalized) };
+        };
+        remote_of(&self.0).set_from_window(param, change);
         self.0.notices.news.mark_unsaved();
         self.0.repaint.request();
     }

@@ -1,6 +1,7 @@
 //! The plugin with no host, for the application, which brings the devices. **Not stable.**
 
 mod context;
+mod processor;
 mod state;
 mod tracker_log;
 
@@ -10,7 +11,6 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
 use anyhow::{Context as _, Result, anyhow};
-use bsann_engine::OUTPUTS;
 use egui::Ui;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::EditorHandle;
@@ -21,14 +21,16 @@ use super::classes::CLASSES;
 use crate::audio::player::Player;
 use crate::editor::{Task, Window};
 use crate::instance::Instance;
-use crate::instance::models::Models;
+use crate::instance::remote::Remote;
 use crate::trackers::port_threads::PortThreads;
 use crate::training::path_beside;
 use context::Context;
 
 pub use crate::editor::widgets::theme::{faint, warning};
+pub use crate::instance::remote::RemoteSettings;
 pub use crate::safety::Silence;
 pub use nice_plug::prelude::PluginState as State;
+pub use processor::Processor;
 
 /// For every thread but the audio thread.
 pub struct Plugin {
@@ -47,6 +49,7 @@ pub enum Clocks {
 impl Default for Plugin {
     fn default() -> Self {
         let instance = Instance::new(&CLASSES[0]);
+        remote_of(&instance);
         // The loader knows a program only by the name that it was started with.
         *instance.training.tool.lock() = env::current_exe().ok().map(path_beside);
         let is_unsaved = Arc::new(AtomicBool::new(false));
@@ -75,6 +78,15 @@ impl Plugin {
 
     pub fn restore(&self, state: State) -> Result<()> {
         state::restore(&self.instance, state)
+    }
+
+    /// They are no part of the state, since no DAW has them.
+    pub fn remote_settings(&self) -> RemoteSettings {
+        remote_of(&self.instance).settings()
+    }
+
+    pub fn restore_remote(&self, settings: RemoteSettings) {
+        remote_of(&self.instance).restore(settings);
     }
 
     /// Whether the state may have changed since the last call.
@@ -115,7 +127,15 @@ impl Plugin {
         if clocks == Clocks::Several {
             self.instance.calibrator.link.disown_stream();
         }
-        Processor { player, models }
+        let is_shared = remote_of(&self.instance).is_shared.clone();
+        Processor {
+            player,
+            models,
+            safety: self.instance.safety.clone(),
+            rate_hz: rate_hz as f32,
+            share: f32::from(is_shared.load(SeqCst)),
+            is_shared,
+        }
     }
 
     pub fn repaint(&self) {
@@ -138,32 +158,8 @@ impl Plugin {
     }
 }
 
-/// The audio thread's part. Its methods are wait-free, but it must be dropped once the stream has
-/// stopped.
-pub struct Processor {
-    player: Player,
-    models: Arc<Models>,
-}
-
-impl Processor {
-    /// Replaces the inputs, which are in the first four channels, by the outputs.
-    pub fn process(&mut self, channels: &mut [&mut [f32]; OUTPUTS]) {
-        let frames = channels[0].len();
-        self.player.process(channels, frames);
-    }
-
-    /// Only while it is true may a microphone be among the inputs. They then reach no output.
-    pub fn wants_microphone(&self) -> bool {
-        self.player.wants_microphone()
-    }
-
-    pub fn is_measuring(&self) -> bool {
-        self.player.is_measuring()
-    }
-}
-
-impl Drop for Processor {
-    fn drop(&mut self) {
-        self.player.deactivate(&self.models);
-    }
+fn remote_of(instance: &Instance) -> &Remote {
+    instance
+        .remote
+        .get_or_init(|| Remote::new(instance.parameters.clone()))
 }

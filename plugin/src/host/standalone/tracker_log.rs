@@ -5,20 +5,19 @@ use crate::trackers::PortState;
 
 pub fn lines(instance: &Instance) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    if !instance.parameters.is_tracked() {
-        return lines;
-    }
+    let is_tracked = instance.parameters.is_tracked();
+    let what = if is_tracked { "poses" } else { "OSC" };
     for listener in 0..2 {
         let number = listener + 1;
         let status = instance.trackers.status(listener);
         match &status.port {
             PortState::Closed => {}
             PortState::Listening(address) => {
-                lines.push(format!("Listening for poses on {address}"))
+                lines.push(format!("Listening for {what} on {address}"))
             }
             PortState::Failed(reason) => lines.push(reason.clone()),
         }
-        let state = match status.is_silent() {
+        let state = match status.is_silent().filter(|_| is_tracked) {
             None => continue,
             Some(_) if status.is_lost => "has lost the head",
             Some(true) => "is silent, so the last pose holds",

@@ -329,7 +329,7 @@ proptest! {
 
     #[test]
     fn no_mutation_of_a_packet_gives_a_pose_out_of_range(
-        which in 0..4usize,
+        which in 0..6usize,
         edits in prop::collection::vec((any::<Index>(), any::<u8>()), 0..6),
         cut in prop::option::weighted(0.2, any::<Index>()),
     ) {
@@ -339,6 +339,8 @@ proptest! {
             floats("/bsann/listener/1/pose", &[1.0; 6]),
             bundle(&[bundle(&[body])]),
             opentrack([1.5; 6]),
+            floats("/bsann/listener/2/gain", &[f32::MAX]),
+            bundle(&[floats("/bsann/silence", &[]), message("/bsann/mute", vec![true.into()])]),
         ];
         let mut packet = packets[which].clone();
         for (place, byte) in edits {
@@ -349,8 +351,10 @@ proptest! {
         settings.zero = Pose::from_array([1.0; 6]);
         let mut tracker = Tracker::new(settings);
         for message in decode(&packet).unwrap_or_default() {
-            if let Message::Reading(reading) = message {
-                tracker.offer(&reading, 0, true);
+            match message {
+                Message::Reading(reading) => drop(tracker.offer(&reading, 0, true)),
+                Message::Control { value, .. } => prop_assert!(value.is_none_or(f32::is_finite)),
+                _ => {}
             }
         }
         let values = tracker.pose().unwrap_or_default().to_array();
