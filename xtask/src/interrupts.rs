@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
 use anyhow::Result;
+use bsann_files::keeping_nohup;
 
 use crate::files::ledger;
 
@@ -32,22 +33,4 @@ pub fn deferred<T>(work: impl FnOnce(&AtomicBool) -> T) -> T {
     let result = work(&HAS_COME);
     IS_DEFERRED.store(false, SeqCst);
     result
-}
-
-/// `ctrlc` also takes over the hang-up signal, which `nohup` has set to be ignored.
-#[cfg(unix)]
-fn keeping_nohup(set_handler: impl FnOnce() -> Result<()>) -> Result<()> {
-    // SAFETY: ignoring a signal runs no code of ours, and no other thread has started.
-    let ignore_hang_up = || unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) };
-    let was_ignored = ignore_hang_up() == libc::SIG_IGN;
-    set_handler()?;
-    if was_ignored {
-        ignore_hang_up();
-    }
-    Ok(())
-}
-
-#[cfg(not(unix))]
-fn keeping_nohup(set_handler: impl FnOnce() -> Result<()>) -> Result<()> {
-    set_handler()
 }

@@ -6,6 +6,7 @@
 mod audio;
 pub mod job;
 pub mod ledger;
+mod nohup;
 mod number;
 mod paths;
 mod pending;
@@ -19,9 +20,10 @@ mod versioned_toml;
 mod wav;
 
 pub use audio::{AudioFile, is_audio};
+pub use nohup::keeping_nohup;
 pub use number::{parse_number, parse_quantity};
 pub use paths::{extension, file_name, first_bytes, folder_of, print_notes};
-pub use pending::{PendingFile, write_file};
+pub use pending::{PendingFile, remove_abandoned_partials, write_file};
 pub use pose_columns::{
     FARTHEST_M, POSE_AXES, check_near, is_near, is_pose_table, pose_table_columns,
 };

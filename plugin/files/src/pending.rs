@@ -9,6 +9,9 @@ use tempfile::TempPath;
 
 use crate::ledger;
 
+const PARTIAL_PREFIX: &str = ".bsann-";
+const PARTIAL_SUFFIX: &str = ".partial";
+
 /// Is written beside its final name, and takes that name on `commit`. Dropped uncommitted, it is
 /// removed.
 pub struct PendingFile {
@@ -70,12 +73,36 @@ fn create_partial_beside(path: &Path) -> io::Result<(File, TempPath)> {
     std::fs::create_dir_all(folder)?;
     // Made by hand, so that it gets the permissions of an ordinary file.
     let partial = tempfile::Builder::new()
-        .prefix(".bsann-")
-        .suffix(".partial")
+        .prefix(PARTIAL_PREFIX)
+        .suffix(PARTIAL_SUFFIX)
         .make_in(folder, |name| {
             ledger::note_partial(name, || File::create_new(name))
         })?;
+    // The lock ends with the process, which tells a file that is being written from an abandoned
+    // one. Some file systems have no locks.
+    let _ = partial.as_file().try_lock();
     Ok(partial.into_parts())
+}
+
+/// Removes the unfinished files in `folder` that killed processes have left.
+pub fn remove_abandoned_partials(folder: &Path) {
+    for entry in std::fs::read_dir(folder.join("."))
+        .into_iter()
+        .flatten()
+        .flatten()
+    {
+        let name = entry.file_name();
+        let name = name.to_string_lossy();
+        let is_partial = name.starts_with(PARTIAL_PREFIX) && name.ends_with(PARTIAL_SUFFIX);
+        let is_file = entry.file_type().is_ok_and(|kind| kind.is_file());
+        if is_partial
+            && is_file
+            && File::open(entry.path()).is_ok_and(|file| file.try_lock().is_ok())
+        {
+            // One that stays only takes room.
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
 }
 
 fn rename_when_synced(file: File, partial: TempPath, path: &Path) -> io::Result<()> {
@@ -127,5 +154,16 @@ mod tests {
         drop(unfinished);
         assert_eq!(std::fs::read(&path).unwrap(), b"old");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn an_abandoned_file_is_removed_and_one_that_is_being_written_is_not() {
+        let folder = tempfile::tempdir().unwrap();
+        let abandoned = folder.path().join(".bsann-x1Y2z3.partial");
+        std::fs::write(&abandoned, "half").unwrap();
+        let unfinished = PendingFile::create(&folder.path().join("model")).unwrap();
+        remove_abandoned_partials(folder.path());
+        assert!(!abandoned.exists());
+        unfinished.commit().unwrap();
     }
 }

@@ -232,7 +232,7 @@ impl Calibrator {
             };
             logbook.applied = Some(Applied { choice, before });
         });
-        Ok("Applied. Save the project to keep it.".to_owned())
+        Ok("Applied. It is saved with the other settings.".to_owned())
     }
 
     /// Where Go back leads: to the model from before Apply, or else to the last calibration that

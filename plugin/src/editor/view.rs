@@ -210,7 +210,9 @@ impl View {
     ) {
         plan_panel().show(ui, |ui| {
             let Some(model) = model else {
-                let text = theme::faint("No model, so the outputs are muted. Choose one above.");
+                let text = theme::faint(
+                    "No model, so the outputs are muted. Choose one above, or train one in Array.",
+                );
                 ui.centered_and_justified(|ui| ui.label(text));
                 return;
             };
@@ -281,7 +283,7 @@ fn show_output_controls(ui: &mut Ui, instance: &Instance, setter: &ParamSetter) 
         return;
     }
     let hint = "Plays quiet noise through one output after another, and lights that driver on the \
-                plan. The host must be running.";
+                plan. The audio must be running.";
     let is_checking = instance.safety.speaker_check.is_on();
     let button = Button::new("Speaker check").selected(is_checking);
     if ui.add(button).on_hover_text(hint).clicked() {

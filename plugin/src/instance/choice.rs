@@ -52,6 +52,8 @@ impl ModelFile {
 pub enum Choice {
     Reference,
     File(Arc<ModelFile>),
+    /// The application starts with none, and is muted.
+    Nothing,
     /// The plugin is muted.
     Unrestorable {
         reason: String,
@@ -79,9 +81,10 @@ impl Choice {
         match self {
             Self::Reference => Model::reference().map_err(|fault| fault.to_string()),
             Self::File(file) => Ok(file.model.clone()),
-            Self::Unrestorable { reason, .. } => Err(format!(
-                "the project's model could not be restored: {reason}"
-            )),
+            Self::Nothing => Err("there is no model yet".to_owned()),
+            Self::Unrestorable { reason, .. } => {
+                Err(format!("the saved model could not be restored: {reason}"))
+            }
         }
     }
 

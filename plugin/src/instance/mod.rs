@@ -128,6 +128,19 @@ impl Instance {
         self.jobs.run(Lane::Files, job, report);
     }
 
+    pub fn is_application(&self) -> bool {
+        self.remote.get().is_some()
+    }
+
+    /// What users call the file that holds its state.
+    pub fn store(&self) -> &'static str {
+        if self.is_application() {
+            "set-up"
+        } else {
+            "project"
+        }
+    }
+
     /// Only the newest may be used: renderers and poses each go to only one receiver.
     pub fn audio_handle(&self) -> AudioHandle {
         AudioHandle {
@@ -201,7 +214,7 @@ impl Instance {
             if let Some(instance) = itself.upgrade() {
                 instance.play_trained(file);
             }
-            "The project keeps the model."
+            "The model is in use."
         });
     }
 

@@ -67,6 +67,9 @@ impl Setup {
 
     /// The model, or why `class` cannot play it.
     fn playable(&self, class: &Class) -> Result<Arc<Model>, Silence> {
+        if let Choice::Nothing = self.choice {
+            return Err(Silence::Undescribed);
+        }
         let model = self.playing().map_err(Silence::NoModel)?;
         self.check_outputs(class, model.rig())?;
         match self.rate_hz.filter(|rate_hz| !RATES_HZ.contains(rate_hz)) {
@@ -217,6 +220,11 @@ impl Models {
         let mut setup = self.setup.lock();
         setup.device_outputs = outputs;
         setup.port_names = port_names;
+    }
+
+    /// In a plugin, the largest number.
+    pub fn device_outputs(&self) -> usize {
+        self.setup.lock().device_outputs
     }
 
     /// Why neither this class nor the device could play `rig`, if that is so.

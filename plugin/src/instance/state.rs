@@ -32,8 +32,19 @@ const DUE: &str = "due";
 const WIRING_KEY: &str = "confirmed_wiring";
 const DRAFT_KEY: &str = "array_draft";
 const SEATING_KEY: &str = "seating";
+pub const FIELD_KEYS: [&str; 8] = [
+    VERSION_KEY,
+    MODEL_KEY,
+    TRACKERS_KEY,
+    INPUTS_KEY,
+    SPEAKER_CHECK_KEY,
+    WIRING_KEY,
+    DRAFT_KEY,
+    SEATING_KEY,
+];
 /// In place of a model's bytes.
 const REFERENCE: &str = "reference";
+const NOTHING: &str = "none";
 
 type Fields = BTreeMap<String, String>;
 
@@ -160,6 +171,7 @@ impl Instance {
     fn fields(&self, version: u64) -> Fields {
         let model = match self.models.choice() {
             Choice::Reference => REFERENCE.to_owned(),
+            Choice::Nothing => NOTHING.to_owned(),
             Choice::File(file) => BASE64_STANDARD.encode(&file.bytes),
             Choice::Unrestorable { kept, .. } => match &*kept {
                 Kept::Fields(fields) => return fields.clone(),
@@ -232,8 +244,10 @@ fn read_tracker_settings(text: &str) -> Result<[StoredTracker; 2], String> {
 }
 
 fn read_model(text: &str) -> Result<Choice, String> {
-    if text == REFERENCE {
-        return Ok(Choice::Reference);
+    match text {
+        REFERENCE => return Ok(Choice::Reference),
+        NOTHING => return Ok(Choice::Nothing),
+        _ => {}
     }
     let bytes = BASE64_STANDARD
         .decode(text)

@@ -11,7 +11,9 @@ pub enum Silence {
     DeviceLost(String),
     /// The audio thread has panicked.
     Failed,
-    /// The project's model cannot be read, for this reason.
+    /// The application has been given no model yet.
+    Undescribed,
+    /// The saved model cannot be read, for this reason.
     NoModel(String),
     /// Half an array would cancel nothing.
     #[allow(missing_docs, reason = "they count outputs")]
@@ -46,6 +48,7 @@ impl Silence {
             Self::NoDevice(reason) | Self::DeviceLost(reason) | Self::NoModel(reason) => {
                 reason.clone()
             }
+            Self::Undescribed => "your loudspeakers are not described yet".to_owned(),
             Self::Failed => "a fault in BSANN stopped the audio".to_owned(),
             Self::TooFewPluginOutputs { needed, available } => {
                 format!("the array needs {needed} outputs, and this plugin has {available}")
@@ -78,10 +81,11 @@ impl Silence {
                 "BSANN tries again every second. Devices… chooses others."
             }
             Self::Failed => {
-                "Deactivate the plugin and activate it again, or reopen the project. The \
+                "Deactivate the plugin and activate it again. The \
                  application does that by itself. Please report it."
             }
-            Self::NoModel(_) => "Choose a model. Until then the project keeps what it had.",
+            Self::Undescribed => "Choose their layout in the Array view, and press Train.",
+            Self::NoModel(_) => "Choose a model. Until then the saved one is kept as it is.",
             Self::TooFewPluginOutputs { .. } => "Use BSANN or BSANN Wide on a wider track.",
             Self::TooFewDeviceOutputs { .. } => {
                 "Choose another model, or describe your loudspeakers in the Array view."
@@ -118,7 +122,8 @@ mod tests {
         Some(match silence {
             NoDevice(_) => DeviceLost(reason("the device has gone")),
             DeviceLost(_) => Failed,
-            Failed => NoModel(reason("the project's model could not be restored: …")),
+            Failed => Undescribed,
+            Undescribed => NoModel(reason("the saved model could not be restored: …")),
             NoModel(_) => TooFewPluginOutputs { needed, available },
             TooFewPluginOutputs { .. } => TooFewDeviceOutputs { needed, available },
             TooFewDeviceOutputs { .. } => UnsupportedRate(22_050.0),

@@ -54,6 +54,10 @@ pub struct Blueprint {
     /// Whether channels 5 and 6 of 7.1 are the rear ones, as in VST3 and WAV, and not the sides, as
     /// in ITU-R BS.2051.
     pub are_rears_first: bool,
+    /// Whether the heads have no tracker, so that one set of filters must serve them near their
+    /// seats.
+    #[serde(default)]
+    pub is_untracked: bool,
 }
 
 impl Pattern {
@@ -152,6 +156,7 @@ impl Blueprint {
             has_subwoofer: pattern.is_surround(),
             crossover_hz: None,
             are_rears_first: false,
+            is_untracked: false,
         }
     }
 }

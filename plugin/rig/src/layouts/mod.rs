@@ -12,7 +12,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Error, Result, ensure};
-use bsann_acoustics::{OUTPUTS, Rig, check_driver_count};
+use bsann_acoustics::{Area, OUTPUTS, Rig, check_driver_count};
 
 use crate::draft::Draft;
 use crate::draft::entry::{Entry, SUBWOOFER};
@@ -28,6 +28,9 @@ const SUBWOOFER_Z_M: f32 = -0.9;
 const LFE_AZIMUTH_DEG: f32 = 45.0;
 /// A pair is at least this far before the listening position.
 const LEAST_DEPTH_M: f32 = 0.25;
+/// How far a listener who keeps still strays from the seat in x, y and z, and how far they turn.
+const STILL_PER_SEAT_M: [[f32; 2]; 3] = [[-0.02, 0.02], [-0.05, 0.05], [-0.03, 0.03]];
+const STILL_TURN_DEG: f32 = 10.0;
 
 /// It resolves to a rig.
 pub fn draft_of(blueprint: &Blueprint, name: &str) -> Result<Draft> {
@@ -38,12 +41,34 @@ pub fn draft_of(blueprint: &Blueprint, name: &str) -> Result<Draft> {
         Pattern::Line | Pattern::Arc | Pattern::Ring => Array(*blueprint).draft(name),
         _ => standard::surround(blueprint, name),
     };
+    if blueprint.is_untracked {
+        draft.area = untracked(draft.area);
+    }
     let rig = draft.resolve(Path::new(""))?;
     if blueprint.has_subwoofer {
         add_subwoofer(&mut draft, blueprint, &rig)?;
         draft.resolve(Path::new(""))?;
     }
     Ok(draft)
+}
+
+/// Headrests keep their boxes. Far loudspeakers cancel only within centimetres, so one set of
+/// filters for a whole area would be little better than plain playback.
+fn untracked(area: Area) -> Area {
+    let held = Area {
+        yaw_deg: STILL_TURN_DEG,
+        tilt_deg: STILL_TURN_DEG,
+        ..area.with_boxes(STILL_PER_SEAT_M)
+    };
+    let area = if area.per_seat_m.is_some() {
+        area
+    } else {
+        held
+    };
+    Area {
+        is_tracked: false,
+        ..area
+    }
 }
 
 /// `rig` is the draft so far.

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use bsann_engine::OUTPUTS;
-use bsann_rig::{Blueprint, Pattern, Ways};
+use bsann_rig::{Blueprint, Pattern, Proposal, Ways};
 use egui::Ui;
 
 use crate::editor::widgets::field::Field;
@@ -11,6 +11,9 @@ use crate::editor::widgets::file_browser::{FileBrowser, Wanted};
 use crate::editor::widgets::theme;
 use crate::instance::Instance;
 use crate::training::{Draft, Origin};
+
+/// An array for two listeners has one for each ear at least.
+const LEAST_ARRAY_DRIVERS: usize = 4;
 
 pub fn show(ui: &mut Ui, instance: &Instance, draft: &Draft, browser: &mut Option<FileBrowser>) {
     let present = match draft.origin {
@@ -21,8 +24,13 @@ pub fn show(ui: &mut Ui, instance: &Instance, draft: &Draft, browser: &mut Optio
     ui.horizontal_wrapped(|ui| {
         for pattern in Pattern::ALL {
             let is_present = present.is_some_and(|present| present.pattern == pattern);
+            let usual = usual_for(instance, pattern);
+            // A plugin can be moved to a wider track, so it shows every layout, and says what is
+            // missing.
+            if instance.is_application() && !fits(instance, &usual) && !is_present {
+                continue;
+            }
             if ui.selectable_label(is_present, pattern.name()).clicked() {
-                let usual = Blueprint::usual(pattern, pattern.usual_listeners());
                 // A second click lays it out afresh, and keeps the numbers.
                 let blueprint = present.filter(|_| is_present).unwrap_or(usual);
                 training.start_from_blueprint(blueprint);
@@ -33,7 +41,8 @@ pub fn show(ui: &mut Ui, instance: &Instance, draft: &Draft, browser: &mut Optio
             *browser = Some(FileBrowser::new(Wanted::RIG, instance));
         }
         let is_model = draft.origin == Some(Origin::Model);
-        if ui.selectable_label(is_model, "The one in use").clicked() {
+        let has_model = instance.models.playing().is_ok();
+        if has_model && ui.selectable_label(is_model, "The one in use").clicked() {
             training.start_from_model(&instance.models);
         }
     });
@@ -53,10 +62,29 @@ pub fn show(ui: &mut Ui, instance: &Instance, draft: &Draft, browser: &mut Optio
     }
 }
 
+/// With no more drivers than the application's device has outputs, where the pattern allows that.
+fn usual_for(instance: &Instance, pattern: Pattern) -> Blueprint {
+    let usual = Blueprint::usual(pattern, pattern.usual_listeners());
+    let count = usual.count.min(instance.models.device_outputs());
+    Blueprint {
+        count: count.max(LEAST_ARRAY_DRIVERS),
+        ..usual
+    }
+}
+
+fn fits(instance: &Instance, blueprint: &Blueprint) -> bool {
+    let proposal = Proposal::of_blueprint(blueprint);
+    proposal.is_ok_and(|proposal| instance.models.check_outputs(&proposal.rig).is_ok())
+}
+
 fn show_listeners(ui: &mut Ui, blueprint: &mut Blueprint) {
     ui.horizontal(|ui| {
         ui.selectable_value(&mut blueprint.listeners, 1, "One listener");
         ui.selectable_value(&mut blueprint.listeners, 2, "Two listeners");
+        ui.checkbox(&mut blueprint.is_untracked, "No tracker")
+            .on_hover_text(
+                "One set of filters serves heads that stay near their seats. Poses are ignored.",
+            );
     });
 }
 

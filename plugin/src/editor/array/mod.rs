@@ -103,7 +103,7 @@ impl ArrayView {
 fn show_training(ui: &mut Ui, instance: &Instance, draft: &Draft) {
     if let Some(unreadable) = &draft.unreadable {
         ui.label(theme::warning(format!(
-            "The project's description of its array cannot be read: {}. A change here replaces it.",
+            "The saved description of the array cannot be read: {}. A change here replaces it.",
             unreadable.reason
         )));
     }

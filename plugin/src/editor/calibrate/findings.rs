@@ -121,7 +121,7 @@ impl Steps<'_> {
 
     fn show_actions(&mut self, ui: &mut Ui, unapplied: Option<&Arc<Fit>>) {
         let models = &self.instance.models;
-        let hint = "Fades the calibrated model in. The project keeps it.";
+        let hint = "Fades the calibrated model in. It is saved with the other settings.";
         let is_clicked = theme::button(ui, self.is_idle() && unapplied.is_some(), "Apply", hint);
         if let (true, Some(fit)) = (is_clicked, unapplied.cloned()) {
             match self.takes_lost_by(&fit) {
@@ -142,7 +142,7 @@ impl Steps<'_> {
         }
         let hint = match unapplied {
             Some(_) => "The new one, as a file. The Model menu saves the one in use.",
-            None => "The one in use, as a file for other projects and for the tool.",
+            None => "The one in use, as a file for use elsewhere and for the tool.",
         };
         if ui.button("Save the model…").on_hover_text(hint).clicked() {
             self.errand = Some(Errand::SaveModel(unapplied.cloned()));

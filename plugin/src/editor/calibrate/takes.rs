@@ -199,7 +199,7 @@ impl Steps<'_> {
     }
 
     fn show_keeping(&mut self, ui: &mut Ui) {
-        let hint = "The project keeps the model that you apply, but not the takes";
+        let hint = "The model that you apply is saved with the settings, but the takes are not";
         if theme::button(
             ui,
             self.logbook.takes().next().is_some(),

@@ -29,12 +29,12 @@ pub fn show(ui: &mut Ui, instance: &Instance, rig: &Rig) {
             "Does each loudspeaker sound when the plan lights it? {sounded} of {count} played."
         )));
         let yes = ui.add_enabled(sounded == count, Button::new("Yes, all do"));
-        let why = "Each must play first. The host must be running, and Mute must be off.";
+        let why = "Each must play first. The audio must be running, and Mute must be off.";
         if yes.on_disabled_hover_text(why).clicked() {
             instance.models.wiring.confirm(rig);
             instance.notices.news.mark_unsaved();
         }
-        let hint = "Mend the cables or the host's routing, and check again.";
+        let hint = "Mend the cables or the routing, and check again.";
         if ui.button("No, stop").on_hover_text(hint).clicked() {
             check.demand();
         }

@@ -52,7 +52,9 @@ impl Header {
     pub fn new(instance: &Instance) -> Self {
         let page = if instance.safety.cut_off.is_on() {
             Page::Calibrate
-        } else if instance.training.read().run.is_some() {
+        } else if instance.training.read().run.is_some()
+            || instance.models.silence() == Some(Silence::Undescribed)
+        {
             Page::Array
         } else {
             Page::Play
@@ -80,8 +82,9 @@ impl Header {
             self.show_pages(ui, instance);
             let title = menu_title(model, load.is_loading);
             let menu = ui.menu_button(title, |ui| self.show_model_menu(ui, instance));
-            menu.response
-                .on_hover_text("A model fits only its own array. The project keeps a copy.");
+            menu.response.on_hover_text(
+                "A model fits only its own array. A copy is saved with the settings.",
+            );
             if let Some(model) = model {
                 let driver_count = model.rig().all_drivers().count();
                 ui.label(theme::faint(format!("{driver_count} drivers")));
@@ -108,6 +111,8 @@ impl Header {
             match (&silence, model) {
                 (Silence::SpeakerCheckDue, Some(model)) => self.show_due_check(ui, instance, model),
                 (Silence::InputsCutOff, _) => cut_off::show(ui, instance),
+                // The application's first steps say what to do, and nothing has gone wrong.
+                (Silence::Undescribed, _) => {}
                 _ => drop(ui.label(theme::warning(silence.to_string()))),
             }
         }
@@ -222,7 +227,8 @@ impl Header {
 
 fn show_replaced(ui: &mut Ui, instance: &Instance, file: &Arc<ModelFile>) {
     ui.label(theme::warning(format!(
-        "The project no longer keeps {}.",
+        "The {} no longer keeps {}.",
+        instance.store(),
         describe(file)
     )));
     if ui.button("Bring it back").clicked() {
@@ -245,12 +251,12 @@ fn show_comparison(ui: &mut Ui, instance: &Instance) {
     let was_bypassed = instance.models.is_calibration_bypassed();
     let mut is_bypassed = was_bypassed;
     ui.selectable_value(&mut is_bypassed, false, "With calibration")
-        .on_hover_text("The model as the project keeps it.");
+        .on_hover_text("The model as it is saved.");
     ui.selectable_value(&mut is_bypassed, true, "Without")
         .on_hover_text("The model as it was trained, to compare.");
     if is_bypassed {
         ui.label(theme::faint(
-            "Only until this window closes. The project keeps the calibration.",
+            "Only until this window closes. The calibration is still saved.",
         ));
     }
     if is_bypassed != was_bypassed {

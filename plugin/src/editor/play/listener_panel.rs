@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use bsann_dsp::rounded;
 use bsann_engine::{Model, Pose};
 use egui::{Grid, Label, RichText, Ui};
-use nice_plug::prelude::{ParamSetter, PluginApi};
+use nice_plug::prelude::ParamSetter;
 
 use super::recorder::Recorder;
 use super::{balance, tracker_panel};
@@ -106,15 +106,15 @@ fn show_pose_source(
     ui.horizontal(|ui| {
         ui.label("Poses from");
         let source = &parameters.pose_source;
-        let hint = "The heads follow the parameters below, which the host can automate.";
-        gestures::option(
-            ui,
-            setter,
-            source,
-            PoseSource::Automation,
-            "Automation",
-            hint,
-        );
+        let (name, hint) = if instance.is_application() {
+            ("The plan", "The heads stay where you put them.")
+        } else {
+            (
+                "Automation",
+                "The heads follow the parameters below, which the host can automate.",
+            )
+        };
+        gestures::option(ui, setter, source, PoseSource::Automation, name, hint);
         let hint = "The heads follow trackers, which send to the ports below.";
         gestures::option(ui, setter, source, PoseSource::Osc, "OSC", hint);
     });
@@ -132,8 +132,7 @@ fn show_pose_source(
     }
     // A switch to automation ends a take.
     let mut is_recording = recorder.is_recording() && parameters.is_tracked();
-    let has_automation = setter.raw_context.plugin_api() != PluginApi::Standalone;
-    if parameters.is_tracked() && has_automation {
+    if parameters.is_tracked() && !instance.is_application() {
         let hint = "Arm the pose lanes in the host first.";
         ui.checkbox(&mut is_recording, "Record poses as automation")
             .on_hover_text(hint);

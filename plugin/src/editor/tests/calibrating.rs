@@ -186,8 +186,12 @@ fn a_calibration_in_the_plugin_gains_what_its_saved_takes_gain_and_the_project_k
     );
 
     studio.close_editor();
-    // Closing waits for nothing, so this waits for the job that it has left.
-    studio.instance.jobs.shut_down();
+    // Closing waits for nothing, and the jobs of a lane end in order.
+    let (sender, done) = std::sync::mpsc::channel();
+    studio
+        .instance
+        .in_background(move |_| Ok(sender.send(())), |_, _| {});
+    done.recv().unwrap();
     assert!(model(&studio).calibration().is_some());
     studio.click("Calibrate");
     studio.click("Go back");

@@ -389,7 +389,7 @@ fn a_model_with_one_seat_shows_one_listener_and_a_heavy_one_a_warning() {
 fn a_lost_model_is_explained_and_can_be_replaced() {
     let mut editor = Editor::open(0);
     editor.instance.mute_for_damaged_state(b"damaged");
-    editor.wait_for("Muted: the project's model could not be restored", || {});
+    editor.wait_for("Muted: the saved model could not be restored", || {});
     editor.click("Model: none");
     editor.click("8-driver bar");
     editor.wait_for("8 drivers", || {});

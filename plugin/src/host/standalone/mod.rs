@@ -19,8 +19,10 @@ use parking_lot::Mutex;
 
 use super::classes::CLASSES;
 use crate::audio::player::Player;
+use crate::audio::sweeps::Stop;
 use crate::editor::{Task, Window};
 use crate::instance::Instance;
+use crate::instance::choice::Choice;
 use crate::instance::remote::Remote;
 use crate::trackers::port_threads::PortThreads;
 use crate::training::path_beside;
@@ -76,8 +78,39 @@ impl Plugin {
         state::save(&self.instance)
     }
 
-    pub fn restore(&self, state: State) -> Result<()> {
-        state::restore(&self.instance, state)
+    /// Returns the keys of `state` that it does not know.
+    pub fn restore(&self, state: State) -> Result<Vec<String>> {
+        let unknown = state::unknown_keys(&self.instance, &state);
+        state::restore(&self.instance, state)?;
+        Ok(unknown)
+    }
+
+    /// For a first start, at which nothing is known of the loudspeakers.
+    pub fn forget_model(&self) {
+        self.instance.models.restore(Choice::Nothing);
+    }
+
+    /// Only if no microphone can be on a programme's input, since this plays no probe.
+    pub fn reconnect_inputs(&self) {
+        self.instance.calibrator.link.stop(Stop::Asked);
+        self.instance.safety.cut_off.reconnect();
+        self.instance.notices.news.mark_unsaved();
+    }
+
+    /// Whether the outputs may be needed even while the programmes are silent.
+    pub fn may_make_its_own_sound(&self) -> bool {
+        let safety = &self.instance.safety;
+        safety.cut_off.is_on() || safety.speaker_check.is_on()
+    }
+
+    /// How many listeners the model serves.
+    pub fn seat_count(&self) -> usize {
+        1 + usize::from(self.instance.models.has_seat()[1])
+    }
+
+    /// From the inputs to the outputs.
+    pub fn latency_samples(&self, rate_hz: u32) -> usize {
+        self.instance.parameters.latency().samples(rate_hz as f32)
     }
 
     /// They are no part of the state, since no DAW has them.

@@ -6,7 +6,7 @@ use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::{ParamPtr, Params, PluginState};
 
 use crate::instance::Instance;
-use crate::instance::state::add_missing_parameters;
+use crate::instance::state::{FIELD_KEYS, add_missing_parameters};
 
 pub fn save(instance: &Instance) -> PluginState {
     let entry = |(id, parameter, _)| {
@@ -18,6 +18,21 @@ pub fn save(instance: &Instance) -> PluginState {
         params: instance.param_map().into_iter().map(entry).collect(),
         fields: instance.serialize_fields(),
     }
+}
+
+/// A slip in a key would otherwise leave its setting at the default, unnoticed.
+pub fn unknown_keys(instance: &Instance, state: &PluginState) -> Vec<String> {
+    let ids: Vec<String> = instance
+        .param_map()
+        .into_iter()
+        .map(|(id, ..)| id)
+        .collect();
+    let of_parameters = state.params.keys().filter(|key| !ids.contains(key));
+    let of_fields = state
+        .fields
+        .keys()
+        .filter(|key| !FIELD_KEYS.contains(&key.as_str()));
+    of_parameters.chain(of_fields).cloned().collect()
 }
 
 /// Users may edit this state by hand, so a value that no editor could have set is refused.
