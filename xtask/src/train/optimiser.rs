@@ -5,7 +5,6 @@
 use candle_core::backprop::GradStore;
 use candle_core::{Result, Var, bail};
 use candle_nn::{AdamW, Optimizer, ParamsAdamW};
-use rayon::prelude::*;
 
 /// The learning rate rises over these, while the moments are still poor estimates.
 const WARM_UP_STEPS: f32 = 50.0;
@@ -15,8 +14,8 @@ const GRADIENT_OFFSET: f64 = 1e-17;
 const LARGEST_NORM: f32 = 1.0;
 
 pub struct Optimiser {
-    /// Each variable has its own, since one would step through them all on a single thread.
-    adams: Vec<(Var, AdamW)>,
+    adam: AdamW,
+    variables: Vec<Var>,
     steps_done: usize,
 }
 
@@ -29,40 +28,34 @@ impl Optimiser {
             eps: 1e-10,
             weight_decay: 0.0,
         };
-        let with_adam = |variable: &Var| {
-            let adam = AdamW::new(vec![variable.clone()], settings.clone())?;
-            Ok((variable.clone(), adam))
-        };
         Ok(Self {
-            adams: variables.iter().map(with_adam).collect::<Result<_>>()?,
+            adam: AdamW::new(variables.to_vec(), settings)?,
+            variables: variables.to_vec(),
             steps_done: 0,
         })
     }
 
     /// Returns the gradient's norm before clipping.
     pub fn step(&mut self, mut gradients: GradStore, learning_rate: f32) -> Result<f32> {
-        let squared_norm = |(variable, _): &(Var, AdamW)| match gradients.get(variable) {
-            Some(gradient) => gradient.sqr()?.sum_all()?.to_scalar::<f32>(),
-            None => bail!("a layer has no gradient"),
-        };
-        let squared_norms: Vec<f32> = self
-            .adams
-            .par_iter()
-            .map(squared_norm)
-            .collect::<Result<_>>()?;
-        let norm = squared_norms.iter().sum::<f32>().sqrt();
+        let mut unclipped = Vec::new();
+        let mut squared_norm = 0.0;
+        for variable in &self.variables {
+            let Some(gradient) = gradients.remove(variable) else {
+                bail!("a layer has no gradient")
+            };
+            squared_norm += gradient.sqr()?.sum_all()?.to_scalar::<f32>()?;
+            unclipped.push(gradient);
+        }
+        let norm = squared_norm.sqrt();
         let clip = f64::from((LARGEST_NORM / norm).min(1.0));
-        for (variable, _) in &self.adams {
-            if let Some(gradient) = gradients.remove(variable) {
-                gradients.insert(variable, gradient.affine(clip, GRADIENT_OFFSET)?);
-            }
+        for (variable, gradient) in self.variables.iter().zip(unclipped) {
+            gradients.insert(variable, gradient.affine(clip, GRADIENT_OFFSET)?);
         }
         self.steps_done += 1;
         let warm_up = (self.steps_done as f32 / WARM_UP_STEPS).min(1.0);
-        self.adams.par_iter_mut().try_for_each(|(_, adam)| {
-            adam.set_learning_rate(f64::from(learning_rate * warm_up));
-            adam.step(&gradients)
-        })?;
+        self.adam
+            .set_learning_rate(f64::from(learning_rate * warm_up));
+        self.adam.step(&gradients)?;
         Ok(norm)
     }
 }
