@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import take
+from studio import Studio
 
 
 @pytest.fixture
@@ -34,3 +35,10 @@ def demo(tmp_path_factory: pytest.TempPathFactory) -> Path:
     folder = tmp_path_factory.mktemp("demo")
     take.bsann(folder, "demo", "--out", ".")
     return folder
+
+
+@pytest.fixture
+def studio(tmp_path: Path) -> Iterator[Studio]:
+    studio = Studio(tmp_path)
+    yield studio
+    studio.close()

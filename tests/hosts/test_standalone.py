@@ -1,8 +1,9 @@
-"""The application on real JACK and PipeWire servers, and on ALSA by way of JACK."""
+"""The application on a real JACK server, and on ALSA by way of JACK."""
 
-import base64
 import json
 import os
+import re
+import signal
 import socket
 import struct
 import time
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 import take
-from studio import APPLICATION, Studio, device, stop, wait_until
+from studio import APPLICATION, ROOT, device, spare_port, state, stop, wait_until
 
 LANES = [f"listener_{number}_{side}" for number in (1, 2) for side in ("left", "right")]
 OUTPUTS = [f"BSANN:out_{number}" for number in range(1, 25)]
@@ -22,29 +23,16 @@ ALSA = """
 pcm.player { type jack; name player; playback_ports { %s } }
 pcm.card { type jack; name card; playback_ports { %s } hint.description Card }
 pcm.usb { type jack; name usb; capture_ports { 0 system:capture_1; 1 system:capture_2 } hint.description USB }
+pcm.two { type jack; name two; playback_ports { 0 system:playback_1; 1 system:playback_2 } }
+pcm.converted { type plug; slave.pcm two; hint.description Converted }
 """
 
 
-@pytest.fixture
-def studio(tmp_path):
-    studio = Studio(tmp_path)
+@pytest.fixture(autouse=True)
+def alsa_devices(tmp_path):
     inputs = " ".join(f"{index} BSANN:{lane}" for index, lane in enumerate(LANES))
     outputs = " ".join(f"{index} system:playback_{index + 1}" for index in range(24))
     (tmp_path / ".asoundrc").write_text(ALSA % (inputs, outputs))
-    yield studio
-    studio.close()
-
-
-def record(studio, ports, seconds, prefix=()):
-    """Starts to record, and returns a function that waits for the recording."""
-    recorder = studio.start(*prefix, "jack_rec", "-f", "heard.wav", "-d", seconds, "-b", 32, "-B", 400_000, *ports)
-    wait_until(lambda: f"jackrec:input{len(ports)}" in studio.run(*prefix, "jack_lsp", "-c", ports[-1]))
-
-    def finish():
-        assert recorder.wait(60) == 0
-        return take.read(studio.folder / "heard.wav")
-
-    return finish
 
 
 def best_error_db(heard, expected):
@@ -65,7 +53,7 @@ def test_on_jack_it_matches_render_and_outlives_the_server(studio):
         studio.expect("Playing to system at 48000 Hz")
         assert "system:playback_24" in studio.run("jack_lsp", "-c", "BSANN:out_24")
         assert "BSANN" not in studio.run("jack_lsp", "-c", "system:capture")
-        finish = record(studio, OUTPUTS, 6)
+        finish = studio.record(OUTPUTS, 6)
         studio.run("aplay", "--device=player", "--buffer-size=16384", "take.wav")
         error_db = best_error_db(finish(), expected)
         print(f"JACK against render: {error_db:.1f} dB")
@@ -83,50 +71,118 @@ def test_it_never_starts_on_another_device(studio):
     assert "BSANN" not in studio.run("jack_lsp", "-c", "system")
 
 
-def test_two_players_reach_the_two_listeners_under_pipewire(studio):
-    seconds = np.arange(20 * take.RATE_HZ) / take.RATE_HZ
-    tones_hz = [500, 700, 900, 1100]
-    tones = np.array([0.05 * np.sin(2 * np.pi * hz * seconds) for hz in tones_hz], np.float32)
-    take.write(studio.folder / "1.wav", tones[:2])
-    take.write(studio.folder / "2.wav", tones[2:])
-    take.bsann(studio.folder, "render", "1.wav", "2.wav", "--out", "rendered.wav")
-
-    def levels(feeds):
-        """[output][tone], as the median of several stretches: a busy machine may drop a block."""
-        stretches = feeds[:, 48_000:96_000].reshape(24, 10, 4800)
-        return np.median(np.abs(np.fft.rfft(stretches))[:, :, [hz // 10 for hz in tones_hz]], axis=1)
-
-    expected = levels(take.read(studio.folder / "rendered.wav"))
-    application = studio.start_application({"system": "pipewire", "output": device("Array")})
-    for _ in range(2):
-        server = studio.start_pipewire()
-        studio.expect("Playing to Array")
-        assert 'node.description = "Listener 2"' in studio.run("pw-cli", "list-objects", "Node")
-        for number in (1, 2):
-            studio.start("pw-play", "--target", f"bsann-listener-{number}", f"{number}.wav")
-        monitors = [f"Array:monitor_AUX{index}" for index in range(24)]
-        heard = levels(record(studio, monitors, 3, ["pw-jack"])())
-        assert np.abs(heard - expected).max() < 0.01 * expected.max()
-        stop(server)
-        studio.expect("Muted")
-    studio.start_pipewire()
-    studio.expect("Playing to Array")
-    application.kill()
-    wait_until(lambda: "Listener" not in studio.run("pw-cli", "list-objects", "Node"))
-
-
-def test_on_alsa_an_input_device_reaches_the_output_device(studio):
-    usb = {"device": {"id": "alsa:usb", "name": "USB"}, "first_channel": 1}
+def test_on_jack_links_are_mended_the_latency_is_told_and_one_programme_may_go(studio):
     studio.start_jack()
-    studio.start_application(
-        {"output": {"id": "alsa:card", "name": "Card"}, "programmes": [None, usb], "buffer_frames": 2048}
+    players = [studio.start("jack_metro", "--name", name, "--bpm", 240, "--duration", 200) for name in ("one", "two")]
+    programmes = [{"device": device(name), "first_channel": 1} for name in ("one", "two")]
+    studio.start_application(ON_JACK | {"programmes": programmes}, state(params={"latency": {"string": "long"}}))
+    studio.expect("Playing")
+    wait_until(lambda: "two" in studio.run("jack_lsp", "-c", "BSANN:listener_2_right"))
+
+    def latency(port):
+        return int(re.search(r"playback latency = \[ (\d+)", studio.run("jack_lsp", "-l", port))[1])
+
+    wait_until(lambda: latency("one:240_bpm") == latency("system:playback_24") + 2176)
+    studio.run("jack_disconnect", "BSANN:out_17", "system:playback_17")
+    studio.expect("Links that were broken, and are mended: 1")
+    wait_until(lambda: "BSANN:out_17" in studio.run("jack_lsp", "-c", "system:playback_17"))
+
+    stop(players[0])
+    studio.expect("Listener 1 has no programme: one is not there")
+    assert np.abs(studio.record(OUTPUTS, 1)()).max() > 0.01
+    studio.start("jack_metro", "--name", "one", "--bpm", 240)
+    wait_until(lambda: "one" in studio.run("jack_lsp", "-c", "BSANN:listener_1_left"))
+    assert "Muted" not in studio.log()
+
+
+def test_with_no_window_a_cut_off_ends_only_if_no_microphone_can_be_on_a_programme(studio):
+    studio.start_jack()
+    microphone = {"device": device("system"), "first_channel": 1}
+    cut_off = state(inputs="cut_off", state_version="2")
+    application = studio.start_application(ON_JACK | {"programmes": [microphone, None]}, cut_off)
+    studio.expect("Muted: the inputs are cut off")
+    stop(application)
+    studio.start_application(ON_JACK | {"microphone": microphone}, cut_off)
+    wait_until(lambda: "inputs" not in studio.saved()["plugin"]["fields"])
+    assert studio.log().count("cut off") == 1
+    assert "BSANN" not in studio.run("jack_lsp", "-c", "system:capture")
+
+
+def test_a_mistyped_key_is_logged_and_a_hang_up_under_nohup_ends_nothing(studio):
+    set_up = {"version": 1, "audio": ON_JACK, "plugin": state(params={"ouput_gain": {"f32": -20}})}
+    (studio.folder / "set-up.json").write_text(json.dumps(set_up))
+    application = studio.start("nohup", APPLICATION, "--no-window", "--set-up", "set-up.json", log="bsann.log")
+    studio.expect("have no effect: ouput_gain")
+    application.send_signal(signal.SIGHUP)
+    studio.start_jack()
+    studio.expect("Playing")
+    assert studio.tell_application("--quit") == 0
+    assert application.wait(10) == 0
+
+
+def test_osc_sets_and_asks_but_never_passes_the_windows_gain(studio):
+    port = spare_port()
+    params = {"listener1_port": {"i32": port}, "output_gain": {"f32": -10}}
+    studio.start_jack()
+    studio.start("jack_metro", "--bpm", 240, "--duration", 200, "--amplitude", 0.1)
+    audio = ON_JACK | {"programmes": [{"device": device("metro"), "first_channel": 1}, None]}
+    application = studio.start_application(audio, state(params=params), version=2, controls={"remote_control": True})
+    studio.expect(f"Listening for OSC on 127.0.0.1:{port}")
+    sender = socket.socket(type=socket.SOCK_DGRAM)
+    sender.settimeout(10)
+
+    def ask(address, *values):
+        def padded(text):
+            return text.encode() + b"\0" * (4 - len(text) % 4)
+
+        arguments = padded("," + "f" * len(values)) + struct.pack(f">{len(values)}f", *values)
+        sender.sendto(padded(address) + arguments, ("127.0.0.1", port))
+        reply = sender.recv(4096).removeprefix(padded(address))
+        return round(struct.unpack(">f", reply[4:])[0], 3) if reply[1:2] == b"f" else reply[4:].rstrip(b"\0").decode()
+
+    def peak():
+        return np.abs(studio.record(OUTPUTS, 1)()[:, 12_000:]).max()
+
+    wait_until(lambda: ask("/bsann/silence") == "")
+    assert [ask("/bsann/gain"), ask("/bsann/gain", 20), ask("/bsann/stereo_priority", 80)] == [-10, -10, 80]
+    assert ask("/bsann/listener/1/active", 0) == 0
+    assert peak() == 0
+    assert ask("/bsann/shared", 1) == 1
+    assert peak() > 1e-3
+    assert [ask("/bsann/gain", -30), ask("/bsann/mute", 1)] == [-30, 1]
+    assert ask("/bsann/silence").startswith("Muted: Mute is on")
+
+    stop(application)
+    studio.restart_application()
+    studio.expect("Ended")
+    studio.expect("Listening for OSC")
+    assert [ask("/bsann/gain"), ask("/bsann/gain", 0), ask("/bsann/mute", 0)] == [-30, -10, 0]
+
+
+def test_on_alsa_a_converter_cannot_hide_that_its_card_has_too_few_outputs(studio):
+    studio.start_jack()
+    studio.start_application({"output": {"id": "alsa:converted", "name": "Converted"}})
+    studio.expect("needs 24 outputs, and the device has 2")
+
+
+def test_on_alsa_the_card_rests_and_an_input_wakes_it_though_the_other_is_missing(studio):
+    usb, gone = (
+        {"device": {"id": f"alsa:{name.lower()}", "name": name}, "first_channel": 1} for name in ("USB", "Gone")
     )
+    studio.start_jack()
+    card = {"id": "alsa:card", "name": "Card"}
+    studio.start_application({"output": card, "programmes": [gone, usb], "buffer_frames": 2048, "rest_after_s": 1})
     studio.expect("Playing to Card at 48000 Hz")
+    studio.expect("Listener 1 has no programme: Gone is not there")
+    studio.expect("Resting")
+    wait_until(lambda: "card" not in studio.run("jack_lsp"))
     studio.start("jack_metro", "--bpm", 120, "--frequency", 1000, "--duration", 400, "--amplitude", 0.1)
     wait_until(lambda: "metro" in studio.run("jack_lsp"))
     ports = studio.run("jack_lsp").split()
     studio.run("jack_connect", "metro:120_bpm", next(port for port in ports if port.startswith("usb")))
-    heard = record(studio, [port for port in ports if port.startswith("card")], 3)()
+    studio.expect("Waking")
+    wait_until(lambda: studio.run("jack_lsp").count("card") == 24)
+    heard = studio.record([port for port in studio.run("jack_lsp").split() if port.startswith("card")], 2)()
 
     # Each feed has its share of a tone at listener 2's left.
     take.bsann(studio.folder, "export", "--out", "filters.wav")
@@ -137,35 +193,43 @@ def test_on_alsa_an_input_device_reaches_the_output_device(studio):
     assert np.abs(shares / shares.max() - expected / expected.max()).max() < 0.05
 
 
-def test_the_window_saves_a_change_and_closes_on_a_signal(studio, display):
+def test_a_second_start_opens_a_services_window_and_closing_it_keeps_the_sound(studio, display):
+    studio.start_jack()
+    application = studio.start_application(ON_JACK)
+    studio.expect("Playing")
+    # The service was started with no display.
     studio.environment["DISPLAY"] = display["DISPLAY"]
-    application = studio.start(APPLICATION, log="bsann.log")
-    studio.expect("Waiting: no loudspeakers are chosen")
-    wait_until(lambda: studio.run("xdotool", "search", "--onlyvisible", "--name", "^BSANN$"))
-    window = studio.run("xdotool", "search", "--name", "^BSANN$").split()[0]
-    saved = studio.folder / ".config/bsann/set-up.json"
 
-    def choose_long_latency():
-        studio.run("xdotool", "mousemove", "--window", window, 1090, 42, "sleep", 0.3, "click", 1, "sleep", 1.2)
-        return saved.exists()
+    def window():
+        return studio.run("xdotool", "search", "--onlyvisible", "--name", "^BSANN$").strip()
 
-    wait_until(choose_long_latency)
-    assert stop(application) == 0
-    assert json.loads(saved.read_text())["plugin"]["params"]["latency"] == {"string": "long"}
+    def click_until(x, y, is_done):
+        def click():
+            studio.run("xdotool", "mousemove", "--window", window(), x, y, "sleep", 0.3, "click", 1, "sleep", 1.2)
+            return is_done()
+
+        assert studio.tell_application() == 0
+        wait_until(window)
+        wait_until(click)
+
+    click_until(1090, 42, lambda: studio.saved()["plugin"])
+    assert studio.saved()["plugin"]["params"]["latency"] == {"string": "long"}
+    studio.run("xdotool", "windowactivate", "--sync", window(), "key", "alt+F4")
+    studio.expect("The window is closed, and BSANN plays on")
+    assert "system:playback_1" in studio.run("jack_lsp", "-c", "BSANN:out_1")
+    # That is where Quit is.
+    click_until(1095, 12, lambda: application.poll() is not None)
+    assert application.returncode == 0
+    assert studio.log().count("Playing") == 1
 
 
 def test_memory_holds_with_a_calibrated_model_and_moving_heads(studio):
     """SOAK_S=600 makes it ten minutes."""
-    model = Path(__file__).parents[2] / "plugin/engine/tests/fixtures/calibrated-v2.safetensors"
-    stored = json.loads((Path(__file__).parents[2] / "plugin/standalone/tests/fixtures/set-up-v1.json").read_text())
-    plugin = stored["plugin"]
-    plugin["fields"]["model"] = base64.b64encode(model.read_bytes()).decode()
     sender = socket.socket(type=socket.SOCK_DGRAM)
-    with socket.socket(type=socket.SOCK_DGRAM) as spare:
-        spare.bind(("127.0.0.1", 0))
-        address = spare.getsockname()
-    plugin["params"] |= {"pose_source": {"string": "osc"}}
-    plugin["params"] |= {f"listener{number}_port": {"i32": address[1]} for number in (1, 2)}
+    address = ("127.0.0.1", spare_port())
+    params = {"pose_source": {"string": "osc"}, "match_loudness": {"bool": True}}
+    params |= {f"listener{number}_port": {"i32": address[1]} for number in (1, 2)}
+    plugin = state(ROOT / "plugin/engine/tests/fixtures/calibrated-v2.safetensors", params)
     studio.start_jack(frames=256)
     studio.start("jack_metro", "--bpm", 120, "--amplitude", 0.1, "--duration", 400)
     metronome = {"device": device("metro"), "first_channel": 1}

@@ -20,6 +20,8 @@ use rubato::{
     Adjustable, Async, FixedAsync, Resampler, SincInterpolationParameters, WindowFunction,
 };
 
+use crate::rest::{Gate, Holdback};
+
 /// What the reader gives at once.
 pub const CHUNK_FRAMES: usize = 64;
 
@@ -46,6 +48,10 @@ struct Clock {
 pub struct Plan {
     /// Of the input device's channels, those that are carried.
     pub channels: Vec<usize>,
+    /// How many of those, from the first, are programmes. They wait for the `gate`.
+    pub programme_channels: usize,
+    /// That of the output.
+    pub gate: Arc<Gate>,
     /// As the input device states it.
     pub input_rate_hz: u32,
     /// As the output device states it.
@@ -89,6 +95,13 @@ impl Plan {
         let writer = Writer {
             ring: producer,
             clock,
+            holdback: Holdback::new(
+                self.gate,
+                self.programme_channels.max(1),
+                self.input_rate_hz,
+            ),
+            programme_channels: self.programme_channels,
+            frame: vec![0.0; width],
             channels: self.channels,
             rate_hz,
             frames_written: 0,
@@ -102,6 +115,9 @@ pub struct Writer {
     ring: Producer<f32>,
     clock: Arc<Clock>,
     channels: Vec<usize>,
+    programme_channels: usize,
+    holdback: Holdback,
+    frame: Vec<f32>,
     rate_hz: f64,
     frames_written: u64,
 }
@@ -110,14 +126,24 @@ impl Writer {
     /// `block` is interleaved, and ended at `now_s`. If the ring is full, nobody is reading.
     pub fn write<T: Copy>(&mut self, block: &[T], width: usize, to_f32: fn(T) -> f32, now_s: f64) {
         let frames = block.len() / width;
-        let Ok(space) = self.ring.write_chunk_uninit(frames * self.channels.len()) else {
+        let has_space = self.ring.slots() >= frames * self.channels.len();
+        for all_channels in block.chunks_exact(width) {
+            for (sample, &channel) in self.frame.iter_mut().zip(&self.channels) {
+                *sample = all_channels.get(channel).copied().map_or(0.0, to_f32);
+            }
+            // It must hear the programmes even while nobody reads, or the output would never wake.
+            if self.programme_channels > 0 {
+                self.holdback
+                    .pass(&mut self.frame[..self.programme_channels]);
+            }
+            if has_space {
+                // Only the reader takes from the ring, so the space is still there.
+                let _ = self.ring.push_entire_slice(&self.frame);
+            }
+        }
+        if !has_space {
             return;
-        };
-        let channels = &self.channels;
-        space.fill_from_iter(block.chunks_exact(width).flat_map(|frame| {
-            let sample = move |&channel: &usize| frame.get(channel).copied().map_or(0.0, to_f32);
-            channels.iter().map(sample)
-        }));
+        }
         self.frames_written += frames as u64;
         let origin_s = now_s - self.frames_written as f64 / self.rate_hz;
         self.clock.origin_s.store(origin_s.to_bits(), SeqCst);
@@ -183,6 +209,11 @@ impl Reader {
             self.outgoing.fill(0.0);
         }
         &self.outgoing
+    }
+
+    /// For when the output has been away on purpose, which is no dropout.
+    pub fn restart(&mut self) {
+        self.delay_s = None;
     }
 
     /// Since the last call.

@@ -1,54 +1,67 @@
 //! The real devices.
+//!
+//! `native` plays on ALSA, CoreAudio or WASAPI. `server` is a client of JACK or of `pipewire`.
 
-mod jack_library;
-mod listener_outputs;
 mod native;
+mod pipewire;
 mod server;
 
 use std::sync::Arc;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
+use bsann_engine::INPUTS;
 use bsann_plugin::standalone::Plugin;
 use bsann_standalone::{Audio, Backend, Devices, Health, Source, Stream, System};
 
-use jack_library::JackLibrary;
-use listener_outputs::ListenerOutputs;
+use pipewire::{Monitor, PipeWire};
+use server::{Jack, JackLibrary};
 
 const NO_OUTPUT: &str = "no loudspeakers are chosen";
-const NO_MICROPHONE: &str = ". The microphone is not there";
 
 #[derive(Default)]
 pub struct Systems {
     library: JackLibrary,
-    /// They outlast a stream, or PipeWire would move their players to some other output.
-    listener_outputs: Option<ListenerOutputs>,
 }
 
 impl Backend for Systems {
     fn list(&mut self, system: System) -> Result<Devices> {
         match system {
             System::Native => native::list(),
-            _ => Ok(server::list(&self.library.connect(system)?)),
+            System::Jack => Ok(Jack::list(&self.library.connect(system)?)),
+            System::PipeWire => {
+                // It names a library that is missing.
+                self.library.connect(system)?;
+                Ok(Monitor::start()?.graph().devices())
+            }
         }
     }
 
     fn open(
         &mut self,
-        audio: &Audio,
+        audio: &mut Audio,
         plugin: &Plugin,
         health: &Arc<Health>,
     ) -> Result<Box<dyn Stream>> {
-        if audio.system != System::PipeWire {
-            self.listener_outputs = None;
+        if audio.system != System::PipeWire && audio.previous_default.is_some() {
+            // If PipeWire is not running, the next opening tries again.
+            let _ = pipewire::release_default(audio);
         }
+        audio.output.as_ref().context(NO_OUTPUT)?;
         if audio.system == System::Native {
             return Ok(Box::new(native::open(audio, plugin, health)?));
         }
         let client = self.library.connect(audio.system)?;
-        if audio.system == System::PipeWire {
-            ListenerOutputs::provide(&mut self.listener_outputs, &client)?;
+        if audio.system == System::Jack {
+            return Ok(Box::new(server::open(client, Jack, audio, plugin, health)?));
         }
-        Ok(Box::new(server::open(client, audio, plugin, health)?))
+        let pipewire = PipeWire::prepare(audio)?;
+        Ok(Box::new(server::open(
+            client, pipewire, audio, plugin, health,
+        )?))
+    }
+
+    fn give_back(&mut self, audio: &mut Audio) -> Result<()> {
+        pipewire::give_back(audio)
     }
 }
 
@@ -71,4 +84,12 @@ fn pair_of_channels(source: &Source, count: usize, is_programme: bool) -> Result
         1 => vec![left],
         _ => vec![left, left + 1],
     })
+}
+
+/// For an input that cannot be had, which stops nothing else. `lane` is its first.
+fn missing_input_warning(lane: usize, fault: &anyhow::Error) -> String {
+    match lane {
+        INPUTS.. => format!("There is no microphone: {fault:#}"),
+        _ => format!("Listener {} has no programme: {fault:#}", lane / 2 + 1),
+    }
 }

@@ -11,6 +11,8 @@ const RATE_HZ: u32 = 48_000;
 
 fn bridge(channels: Vec<usize>, input_rate_hz: u32) -> (Writer, Reader) {
     let plan = Plan {
+        programme_channels: channels.len(),
+        gate: Default::default(),
         channels,
         input_rate_hz,
         output_rate_hz: RATE_HZ,

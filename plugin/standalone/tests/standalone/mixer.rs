@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bsann_plugin::standalone::{Clocks, Plugin};
-use bsann_standalone::Mixer;
+use bsann_standalone::{Feed, Feeds, Mixer};
 use serde_json::json;
 
 use super::*;
@@ -16,6 +16,7 @@ const CALIBRATED: &[u8] =
 
 struct Card {
     mixer: Mixer,
+    _feeds: Feeds,
     writer: Writer,
     input: Vec<f32>,
     output: Vec<f32>,
@@ -28,8 +29,11 @@ impl Card {
         let (writer, reader) = bridge(vec![0; lanes.len()], RATE_HZ);
         let processor = plugin.processor(RATE_HZ, outputs, Vec::new(), Clocks::Several);
         let tone = |n: usize| 0.05 * (TAU * 3.0 * n as f64 / FRAMES as f64).sin() as f32;
+        let (mixer, mut feeds) = Mixer::new(processor);
+        assert!(feeds.set(0, Some(Feed { reader, lanes })));
         Self {
-            mixer: Mixer::new(processor, vec![(reader, lanes)]),
+            mixer,
+            _feeds: feeds,
             writer,
             input: (0..FRAMES).map(tone).collect(),
             output: vec![f32::NAN; FRAMES * outputs],

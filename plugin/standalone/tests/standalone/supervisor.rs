@@ -7,7 +7,9 @@ use std::{array, mem, thread};
 
 use anyhow::{Result, ensure};
 use bsann_plugin::standalone::{Clocks, Plugin, Processor};
-use bsann_standalone::{Audio, Backend, Devices, Health, Shared, Stream, Supervisor, System};
+use bsann_standalone::{
+    Audio, Backend, Devices, Health, Mailbox, Report, Shared, Stream, Supervisor, System, Wanted,
+};
 
 #[derive(Clone, Default)]
 struct Card(Arc<Mutex<CardState>>);
@@ -29,7 +31,7 @@ impl Backend for Card {
 
     fn open(
         &mut self,
-        _: &Audio,
+        _: &mut Audio,
         plugin: &Plugin,
         health: &Arc<Health>,
     ) -> Result<Box<dyn Stream>> {
@@ -46,6 +48,10 @@ impl Backend for Card {
         ));
         Ok(Box::new(CardStream(self.clone())))
     }
+
+    fn give_back(&mut self, _: &mut Audio) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl Stream for CardStream {
@@ -53,9 +59,17 @@ impl Stream for CardStream {
         "to the card".to_owned()
     }
 
-    fn check(&self) -> Result<()> {
+    fn rate_hz(&self) -> u32 {
+        48_000
+    }
+
+    fn can_rest(&self) -> bool {
+        false
+    }
+
+    fn tend(&mut self, _: Wanted) -> Result<Report> {
         ensure!(!self.0.0.lock().unwrap().is_unplugged, "it was unplugged");
-        Ok(())
+        Ok(Report::default())
     }
 }
 
@@ -92,6 +106,8 @@ fn supervise(plugin: &Plugin, card: Card, test: impl FnOnce(&Card, &dyn Fn(&str)
         }
     }
     let shared = Shared::default();
+    let folder = tempfile::tempdir().unwrap();
+    let mailbox = Mailbox::beside(&folder.path().join("set-up.json"));
     let (sender, lines) = mpsc::channel();
     // The deadline only ends a failing test.
     let expect = |text: &str| {
@@ -101,7 +117,9 @@ fn supervise(plugin: &Plugin, card: Card, test: impl FnOnce(&Card, &dyn Fn(&str)
     thread::scope(|scope| {
         scope.spawn(|| {
             let log = |line: &str| sender.send(line.to_owned()).unwrap();
-            Supervisor::new(card.clone(), plugin, &shared, None, false, &log).run();
+            Supervisor::new(card.clone(), plugin, &shared, None, &mailbox, &log)
+                .run()
+                .unwrap();
         });
         let _end = EndOnDrop(&shared);
         expect("Playing to the card");

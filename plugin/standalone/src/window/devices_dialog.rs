@@ -1,59 +1,41 @@
-//! The row above the editor: what plays, and the dialog that chooses it.
-
-use std::sync::atomic::Ordering::SeqCst;
+//! The dialog that chooses the devices. Nothing is connected until it is applied.
 
 use bsann_plugin::standalone::{faint, warning};
-use egui::{ComboBox, DragValue, Grid, Id, Modal, Panel, Ui, ViewportCommand};
+use egui::{Align, Button, ComboBox, Context, DragValue, Grid, Id, Layout, Modal, ScrollArea, Ui};
 
 use crate::backend::{Devices, Listed};
+use crate::requests::Request;
 use crate::set_up::{Audio, Device, Source, System};
-use crate::supervisor::Shared;
+use crate::shared::Shared;
 
 const RATES_HZ: [u32; 6] = [44_100, 48_000, 88_200, 96_000, 176_400, 192_000];
 const BUFFERS_FRAMES: [u32; 6] = [64, 128, 256, 512, 1024, 2048];
 const MENU_WIDTH: f32 = 320.0;
+/// It has one size whatever it shows, so that no button moves under the pointer.
+const WIDTH: f32 = 580.0;
+const CONTENTS_HEIGHT: f32 = 350.0;
 
-/// `draft` is the dialog's choice while it is open. Nothing is connected until that is applied.
-pub fn show_top_bar(ui: &mut Ui, shared: &Shared, draft: &mut Option<Audio>) {
-    if shared.is_ending.load(SeqCst) {
-        ui.ctx().send_viewport_cmd(ViewportCommand::Close);
-    }
-    Panel::top("devices").resizable(false).show(ui, |ui| {
-        ui.horizontal_wrapped(|ui| {
-            if ui.button("Devices…").clicked() {
-                let audio = shared.audio.lock().clone();
-                shared.request_devices(audio.system);
-                *draft = Some(audio);
-            }
-            show_status(ui, shared);
-        });
+pub const TAKE_CHARGE: &str =
+    "Make Listener 1 the default output, and move players from the card to it";
+
+/// `audio` is the user's choice so far. Returns whether the dialog stays open.
+pub fn show(context: &Context, shared: &Shared, heading: &str, audio: &mut Audio) -> bool {
+    let shown = Modal::new(Id::unique("device dialog")).show(context, |ui| {
+        ui.set_width(WIDTH);
+        ui.heading(heading);
+        let contents = ScrollArea::vertical()
+            .auto_shrink(false)
+            .max_height(CONTENTS_HEIGHT);
+        contents
+            .min_scrolled_height(CONTENTS_HEIGHT)
+            .show(ui, |ui| show_choices(ui, shared, audio));
+        ui.separator();
+        ui.horizontal(|ui| show_buttons(ui, shared, audio));
     });
-    let Some(audio) = draft else { return };
-    let dialog = Modal::new(Id::unique("device dialog"));
-    let shown = dialog.show(ui.ctx(), |ui| show_dialog(ui, shared, audio));
-    if shown.inner || shown.should_close() {
-        *draft = None;
-    }
+    !shown.should_close()
 }
 
-fn show_status(ui: &mut Ui, shared: &Shared) {
-    // The editor below names each reason for silence, a missing device included.
-    if let Some(description) = shared.stream.lock().clone() {
-        ui.label(faint(format!("Connected {description}")));
-    }
-    let dropouts = shared.dropouts.load(SeqCst);
-    if dropouts > 0 {
-        ui.label(warning(format!("Dropouts: {dropouts}")))
-            .on_hover_text("A longer buffer gives fewer.");
-    }
-    if let Some(fault) = shared.saving_fault.lock().clone() {
-        ui.label(warning(fault));
-    }
-}
-
-/// Returns whether it is done.
-fn show_dialog(ui: &mut Ui, shared: &Shared, audio: &mut Audio) -> bool {
-    ui.heading("Devices");
+fn show_choices(ui: &mut Ui, shared: &Shared, audio: &mut Audio) {
     let mut system = audio.system;
     let devices = shared.devices.lock().clone();
     Grid::new("devices").show(ui, |ui| {
@@ -63,35 +45,83 @@ fn show_dialog(ui: &mut Ui, shared: &Shared, audio: &mut Audio) -> bool {
             show_timing(ui, audio);
         }
     });
-    ui.label(match devices {
-        None => faint("Looking for devices…"),
-        Some(Err(fault)) => warning(fault),
-        Some(Ok(_)) => {
-            faint("Only the calibration hears the microphone. Never choose one for a listener.")
-        }
-    });
+    match devices {
+        None => drop(ui.label(faint("Looking for devices…"))),
+        Some(Err(fault)) => drop(ui.label(warning(fault))),
+        Some(Ok(_)) => show_switches(ui, audio),
+    }
     if system != audio.system {
         *audio = Audio {
             system,
+            by_name: audio.by_name,
+            rest_after_s: audio.rest_after_s,
             ..Audio::default()
         };
         shared.request_devices(system);
     }
-    ui.separator();
-    ui.horizontal(|ui| show_buttons(ui, shared, audio)).inner
 }
 
-fn show_buttons(ui: &mut Ui, shared: &Shared, audio: &Audio) -> bool {
-    let is_applied = ui.button("Apply").clicked();
-    if is_applied {
-        *shared.audio.lock() = audio.clone();
-        shared.is_applied.store(true, SeqCst);
+fn show_switches(ui: &mut Ui, audio: &mut Audio) {
+    ui.label(faint(
+        "Only the calibration hears the microphone. Never choose one for a listener.",
+    ));
+    if audio.system != System::Native && audio.buffer_frames.is_some() {
+        ui.label(warning(
+            "The server has one buffer, so this changes that of its other programs too.",
+        ));
     }
-    let is_cancelled = ui.button("Cancel").clicked();
+    if audio.system == System::Jack {
+        return;
+    }
+    ui.checkbox(
+        &mut audio.by_name,
+        "Send L, R, C and the like to the card's ports of those names",
+    )
+    .on_hover_text("Otherwise, and if one has no such port, output n goes to the card's port n.");
+    if audio.system == System::PipeWire {
+        ui.checkbox(&mut audio.takes_charge, TAKE_CHARGE);
+    }
+    let mut rests = audio.rest_after_s > 0;
+    let hint = "The first sound after a rest is a little late, until its next pause.";
+    if ui
+        .checkbox(&mut rests, "Let the card rest after minutes of silence")
+        .on_hover_text(hint)
+        .changed()
+    {
+        audio.rest_after_s = if rests {
+            Audio::default().rest_after_s
+        } else {
+            0
+        };
+    }
+}
+
+fn show_buttons(ui: &mut Ui, shared: &Shared, audio: &Audio) {
+    if ui.button("Cancel").clicked() {
+        ui.close();
+    }
     if ui.button("Look again").clicked() {
         shared.request_devices(audio.system);
     }
-    is_applied || is_cancelled
+    if audio.system == System::PipeWire {
+        ui.menu_button("Give the card back…", |ui| {
+            ui.label(warning(
+                "Stop your players first: they will reach the loudspeakers unfiltered.",
+            ));
+            if ui.button("Remove Listener 1 and 2, and quit").clicked() {
+                shared.obey(Request::GiveBack);
+            }
+        });
+    }
+    ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+        if ui
+            .add(Button::new("Apply").selected(audio.output.is_some()))
+            .clicked()
+        {
+            *shared.applied.lock() = Some(audio.clone());
+            ui.close();
+        }
+    });
 }
 
 fn show_systems(ui: &mut Ui, system: &mut System) {
@@ -149,7 +179,8 @@ fn show_source(
     show_menu(ui, label, &mut device, inputs, unchosen);
     let is_chosen = |listed: &&Listed| Some(&listed.device) == device.as_ref();
     if let Some(listed) = inputs.iter().find(is_chosen) {
-        let number = DragValue::new(&mut first_channel).range(1..=listed.channels);
+        let most = listed.channels.unwrap_or(first_channel);
+        let number = DragValue::new(&mut first_channel).range(1..=most);
         ui.add(number.prefix("from channel "))
             .on_hover_text("This channel and the next.");
     }
@@ -167,7 +198,19 @@ fn show_menu(ui: &mut Ui, label: &str, chosen: &mut Option<Device>, all: &[Liste
     menu.selected_text(name.to_owned()).show_ui(ui, |ui| {
         ui.selectable_value(chosen, None, none);
         for Listed { device, channels } in all {
-            let text = format!("{} ({channels} ch)", device.name);
+            let mut text = match channels {
+                Some(channels) => format!("{} ({channels} ch)", device.name),
+                None => format!("{} (in use)", device.name),
+            };
+            // Twin cards share a name, and so do ALSA's ways to one card.
+            if all
+                .iter()
+                .filter(|other| other.device.name == device.name)
+                .count()
+                > 1
+            {
+                text += &format!(", {}", device.id);
+            }
             ui.selectable_value(chosen, Some(device.clone()), text)
                 .on_hover_text(&device.id);
         }

@@ -1,0 +1,93 @@
+//! "Listener 1" and "Listener 2" among PipeWire's outputs, for any player to choose.
+//!
+//! They belong to the server, and outlive us. If they went with us, the session manager would move
+//! their players to the card, unfiltered.
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use bsann_files::write_file;
+
+use super::graph::{Graph, LISTENER_PREFIX, Object};
+use super::monitor::Monitor;
+use super::tools::run;
+use crate::devices::server::Direction;
+
+/// `listener` counts from 0.
+pub fn node_name(listener: usize) -> String {
+    format!("{LISTENER_PREFIX}{}", listener + 1)
+}
+
+pub fn nodes(graph: &Graph) -> [Option<Object<'_>>; 2] {
+    [0, 1].map(|listener| graph.node_named(&node_name(listener)))
+}
+
+/// The id of each port that carries a programme, with the input that it is for.
+pub fn ports(graph: &Graph) -> Vec<(String, usize)> {
+    let mut found = Vec::new();
+    for (listener, node) in nodes(graph).into_iter().enumerate() {
+        let monitors = node.map(|node| graph.ports(node, Direction::Capture));
+        let ids = monitors.iter().flatten().map(|port| port.id.to_string());
+        found.extend(ids.zip(2 * listener..2 * listener + 2));
+    }
+    found
+}
+
+/// Makes those that the server lacks. Returns whether there were any.
+pub fn provide(monitor: &Monitor) -> Result<bool> {
+    let is_missing = nodes(&monitor.graph()).map(|node| node.is_none());
+    for listener in (0..2).filter(|&listener| is_missing[listener]) {
+        run("pw-cli", &["create-node", "adapter", &properties(listener)])?;
+    }
+    let are_there = monitor.wait_until(|graph| nodes(graph).iter().all(Option::is_some));
+    ensure!(are_there, "PipeWire did not make the listeners' outputs");
+    Ok(is_missing.contains(&true))
+}
+
+pub fn remove(monitor: &Monitor) -> Result<()> {
+    let ids = nodes(&monitor.graph()).map(|node| Some(node?.id.to_string()));
+    for id in ids.iter().flatten() {
+        run("pw-cli", &["destroy", id])?;
+    }
+    let are_gone = monitor.wait_until(|graph| nodes(graph).iter().all(Option::is_none));
+    ensure!(are_gone, "PipeWire did not remove the listeners' outputs");
+    Ok(())
+}
+
+/// Has PipeWire make them whenever it starts, or no longer. Without them, players that start before
+/// we do would find no default output, and reach the card.
+pub fn set_permanent(is_permanent: bool) -> Result<()> {
+    let path = settings_path()?;
+    if !is_permanent {
+        if path.exists() {
+            fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;
+        }
+        return Ok(());
+    }
+    let [first, second] = [0, 1].map(properties);
+    let text = format!(
+        "# BSANN's outputs. `bsann-standalone --give-back` removes this file.\n\
+         context.objects = [\n  {{ factory = adapter args = {first} }}\n  \
+         {{ factory = adapter args = {second} }}\n]\n"
+    );
+    write_file(&path, text)
+}
+
+fn settings_path() -> Result<PathBuf> {
+    let folder = dirs::config_dir().context("there is no folder for settings")?;
+    Ok(folder.join("pipewire/pipewire.conf.d/bsann.conf"))
+}
+
+/// With the lowest priorities, so that it is neither the clock nor by itself the default. In
+/// newer releases of PipeWire, `monitor.passthrough` lets our latency through to the players.
+fn properties(listener: usize) -> String {
+    format!(
+        "{{ factory.name=support.null-audio-sink node.name={} node.description=\"Listener {}\" \
+         media.class=Audio/Sink audio.position=[FL,FR] object.linger=true \
+         monitor.channel-volumes=true monitor.passthrough=true priority.session=1 \
+         priority.driver=1 }}",
+        node_name(listener),
+        listener + 1
+    )
+}
