@@ -1,7 +1,7 @@
 //! What the correction minimises. For an input p, with g = g₀ + Δ, summed over frequency:
 //!
 //! ```text
-//! a |Ĥ_p g - t Ĥ_p g₀|²  +  Σ_{e≠p} w_e ( |Ĥ_e g|² + (σ² u_e + b) gᴴΓg + n |g|² )  +  λ |g|²
+//! a |Ĥ_p g - t y|²  +  Σ_{e≠p} w_e ( |Ĥ_e g|² + (σ² u_e + b) gᴴΓg + n |g|² )  +  λ |g|²
 //!     +  edge |δ|²
 //! ```
 //!
@@ -10,8 +10,9 @@
 //! the takes' own noise, and δ is Δ before its `bands`. Setting the gradient to 0 gives A·δ = r at
 //! each frequency.
 //!
-//! So the own ear keeps its reflections. Cancelling those too would take the room's gain away under
-//! the correction's top frequency, and leave it in the treble.
+//! y is what the own ear hears of g₀, with most of its reflections where they carry the level.
+//! Cancelling those would take the room's gain away under the correction's top frequency, and leave
+//! it in the treble. Where the direct sound is much the louder they only ripple it, and fewer stay.
 
 use std::array;
 
@@ -47,6 +48,9 @@ const MOST_ASTRAY_M: f32 = 0.2;
 /// A programme's level is that of a source a little to one side, at its nearer ear. Cancellation
 /// takes more from a centred source than from one at the side, and no gain can keep both.
 const FAR_CHANNEL_SHARE: f32 = 0.6;
+/// Half the reflections' power stays at the own ear where that is this share of the direct sound's.
+/// Tuned on the reference array in a simulated room, as the least that keeps the two ears alike.
+const DIRECT_PREFERENCE: f32 = 0.4;
 /// Enough for Γ of an array three metres wide, at these frequencies.
 const DIRECTIONS: usize = 600;
 
@@ -284,7 +288,7 @@ impl Cost {
             matrix.add_outer_product(simd, &plant.whole[ear], &weight);
         }
 
-        // r = a·t·Ĥ_pᴴ (Ĥ_p g₀) - A g₀, of which this is the last term.
+        // r = a·t·Ĥ_pᴴ y - A g₀, of which this is the last term.
         matrix.multiply(simd, base, right_side);
         let own = &plant.whole[input][..drivers];
         let mut pull = Column::default();
@@ -299,7 +303,7 @@ impl Cost {
         }
         equations.factors.factor(simd, matrix);
 
-        let heard = dot(simd, own, base);
+        let heard = self.wanted_at_own_ear(simd, input, group, base);
         let gain = target_gain(
             simd,
             &equations.factors,
@@ -314,6 +318,37 @@ impl Cost {
                 .scale(fade)
                 .store();
         }
+    }
+
+    /// y: the direct sound of `base`, and its reflections as far as they carry the level.
+    #[inline(always)]
+    fn wanted_at_own_ear<S: Simd>(
+        &self,
+        simd: S,
+        input: usize,
+        group: usize,
+        base: &Column,
+    ) -> ComplexVector<S> {
+        let plant = &self.plants[group];
+        let tables = &self.tables[group];
+        let drivers = self.sources.len();
+        let direct = dot(simd, &plant.direct[input][..drivers], base);
+        let reflections = dot(simd, &plant.whole[input][..drivers], base) - direct;
+        let diffuse_power =
+            self.radiated_power(simd, group, base) * tables.reverberation.load(simd);
+        let direct_power = direct.norm_sqr() * DIRECT_PREFERENCE + f32::MIN_POSITIVE;
+        let kept_share = (diffuse_power / (diffuse_power + direct_power)).sqrt();
+        reflections.scale_add(kept_share, direct)
+    }
+
+    /// gᴴΓg
+    #[inline(always)]
+    fn radiated_power<S: Simd>(&self, simd: S, group: usize, feeds: &Column) -> f32x8<S> {
+        let mut product = Column::default();
+        self.tables[group]
+            .radiated
+            .multiply(simd, feeds, &mut product);
+        inner(simd, &feeds[..self.sources.len()], &product).re
     }
 
     /// From 1 where the room is known, to 0 where little of it is or the heads have left the area.
@@ -344,9 +379,7 @@ impl Cost {
         }
         let tables = &self.tables[group];
         let drivers = self.sources.len();
-        let mut product = Column::default();
-        tables.radiated.multiply(simd, base, &mut product);
-        let radiated = inner(simd, &base[..drivers], &product).re;
+        let radiated = self.radiated_power(simd, group, base);
         // The reflections count as their mean, since weights that follow each mode would ring.
         let diffuse = radiated * (tables.reverberation.load(simd) + tables.unmeasurable.load(simd));
         let mut leaks = [diffuse; EARS];
@@ -370,7 +403,6 @@ impl Cost {
         let drivers = self.sources.len();
         let far_share = f32x8::splat(simd, FAR_CHANNEL_SHARE);
         let mut feeds = Column::default();
-        let mut product = Column::default();
         let mut power = f32x8::splat(simd, 0.0);
         for side in 0..2 {
             for (driver, feed) in feeds[..drivers].iter_mut().enumerate() {
@@ -379,8 +411,7 @@ impl Cost {
             }
             let ear = 2 * listener + side;
             power += dot(simd, &plant.whole[ear][..drivers], &feeds).norm_sqr();
-            tables.radiated.multiply(simd, &feeds, &mut product);
-            let radiated = inner(simd, &feeds[..drivers], &product).re;
+            let radiated = self.radiated_power(simd, group, &feeds);
             power += radiated * plant.unknown[ear].load(simd) * tables.reverberation.load(simd);
         }
         Lanes::from_vector(power)
