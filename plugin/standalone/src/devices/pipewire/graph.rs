@@ -159,6 +159,11 @@ impl Graph {
         })
     }
 
+    pub fn is_feeding_any(&self, node: Object) -> bool {
+        let mut links = self.links.values();
+        links.any(|link| link["output-node-id"] == node.id)
+    }
+
     /// `None` for a device that is not there, or that is not yet [pinned](Self::pin).
     pub fn node_of(&self, device: &Device) -> Option<Object<'_>> {
         self.node_named(device.id.strip_prefix(ID_PREFIX)?)

@@ -45,6 +45,34 @@ pub fn provide(monitor: &Monitor) -> Result<bool> {
     Ok(is_missing.contains(&true))
 }
 
+/// Puts new ones in the place of both. The old ones go last, so that the names always exist.
+pub fn renew(monitor: &Monitor) -> Result<()> {
+    let old_ids = nodes(&monitor.graph()).map(|node| node.map(|node| node.id));
+    let is_new_and_ready = |graph: &Graph, node: Object| {
+        node.text("node.name").starts_with(LISTENER_PREFIX)
+            && !old_ids.contains(&Some(node.id))
+            && !graph.ports(node, Direction::Capture).is_empty()
+    };
+    let ready = |graph: &Graph| {
+        let nodes = graph.nodes();
+        nodes.filter(|&node| is_new_and_ready(graph, node)).count()
+    };
+    for listener in 0..2 {
+        run("pw-cli", &["create-node", "adapter", &properties(listener)])?;
+    }
+    let are_ready = monitor.wait_until(|graph| ready(graph) == 2);
+    for id in old_ids.iter().flatten() {
+        run("pw-cli", &["destroy", &id.to_string()])?;
+    }
+    let is_old = |node: Object| old_ids.contains(&Some(node.id));
+    let are_gone = monitor.wait_until(|graph| !graph.nodes().any(is_old));
+    ensure!(
+        are_ready && are_gone,
+        "PipeWire did not renew the listeners' outputs"
+    );
+    Ok(())
+}
+
 pub fn remove(monitor: &Monitor) -> Result<()> {
     let ids = nodes(&monitor.graph()).map(|node| Some(node?.id.to_string()));
     for id in ids.iter().flatten() {

@@ -21,10 +21,9 @@ use bsann_standalone::{Audio, Device, Report};
 use jack::Client;
 
 use super::NO_OUTPUT;
-use super::server::{Direction, Link, Patchbay, Port};
+use super::server::{Direction, Link, Patchbay, Port, Reporting};
 use graph::{Graph, Object};
 pub use monitor::Monitor;
-use session_manager::SessionManager;
 use tools::{Running, run};
 
 pub struct PipeWire {
@@ -32,7 +31,8 @@ pub struct PipeWire {
     seen_revision: u64,
     card: Device,
     takes_charge: bool,
-    session_manager: SessionManager,
+    /// That of the session manager that ran when the stream was opened.
+    manager_serial: Option<u64>,
     /// The serial numbers of the players that we have asked to move. Some refuse.
     moved: BTreeSet<u64>,
 }
@@ -48,6 +48,9 @@ impl PipeWire {
             "the listeners' outputs have no ports: is WirePlumber running?"
         );
         pin_devices(&monitor.graph(), audio);
+        let card = audio.output.clone().context(NO_OUTPUT)?;
+        let manager_serial = session_manager::serial(&monitor.graph());
+        session_manager::end_its_wait(&monitor, &card)?;
         if audio.takes_charge {
             default_output::take(&monitor, audio)?;
         } else if audio.previous_default.is_some() {
@@ -56,9 +59,9 @@ impl PipeWire {
         Ok(Self {
             monitor,
             seen_revision: 0,
-            card: audio.output.clone().context(NO_OUTPUT)?,
+            card,
             takes_charge: audio.takes_charge,
-            session_manager: SessionManager::default(),
+            manager_serial,
             moved: BTreeSet::new(),
         })
     }
@@ -166,6 +169,7 @@ fn player_name(node: Object) -> String {
 
 impl Patchbay for PipeWire {
     const HAS_ONE_CLOCK: bool = false;
+    const LATENCY_REPORTING: Reporting = Reporting::AtEachLook;
 
     fn ports(&self, _: &Client, device: &Device, direction: Direction) -> Result<Vec<Port>> {
         let graph = self.monitor.graph();
@@ -238,12 +242,9 @@ impl Patchbay for PipeWire {
                 .events
                 .push("A listener's output had gone, and is back".to_owned());
         }
-        let card_id = self.monitor.graph().node_of(&self.card).map(|card| card.id);
-        if self.session_manager.tend(&self.monitor, card_id)? {
-            report
-                .events
-                .push("WirePlumber has restarted, so the players are linked anew".to_owned());
-        }
+        let manager_serial = session_manager::serial(&self.monitor.graph());
+        let is_new = manager_serial > self.manager_serial;
+        ensure!(!is_new, "WirePlumber has restarted, so all is linked anew");
         self.tend_strays(report)
     }
 }

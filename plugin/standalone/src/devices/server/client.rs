@@ -13,7 +13,7 @@ use jack::{
     Port, PortSpec, ProcessHandler, ProcessScope,
 };
 
-use super::latency::LatencyReporter;
+use super::latency::{LatencyReporter, Reporting};
 
 pub const LANE_NAMES: [&str; LANES] = [
     "listener_1_left",
@@ -41,6 +41,7 @@ impl ActiveClient {
         client: Client,
         processor: Processor,
         has_microphone: bool,
+        reporting: Reporting,
         health: &Arc<Health>,
     ) -> Result<Self> {
         let rate_hz = client.sample_rate();
@@ -53,7 +54,7 @@ impl ActiveClient {
             processor,
             health: health.clone(),
         };
-        let latency = LatencyReporter::new(&process.lanes[..INPUTS], &process.outputs);
+        let latency = LatencyReporter::new(reporting, &process.lanes[..INPUTS], &process.outputs);
         // SAFETY: the client is not active yet. It is closed before `latency` is dropped, whether
         // by a failure to activate it or with `Self`.
         unsafe { latency.attach(&client) };

@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use bsann_standalone::{Device, Devices, Listed, Report};
 use jack::{AudioIn, Client, PortFlags, PortSpec};
 
+use super::latency::Reporting;
 use super::library::CLIENT_NAME;
 use super::patchbay::{Direction, Link, Patchbay, Port};
 
@@ -37,6 +38,7 @@ impl Jack {
 
 impl Patchbay for Jack {
     const HAS_ONE_CLOCK: bool = true;
+    const LATENCY_REPORTING: Reporting = Reporting::InCallback;
 
     fn ports(&self, client: &Client, device: &Device, direction: Direction) -> Result<Vec<Port>> {
         let mut names = audio_ports(client, direction);

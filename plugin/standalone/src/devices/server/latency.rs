@@ -7,7 +7,18 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use jack::{AudioIn, AudioOut, Client, LatencyType, Port, Unowned, jack_sys};
 
+/// Where the ports' latencies are set.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reporting {
+    /// As JACK asks.
+    InCallback,
+    /// PipeWire 0.3's library deadlocks if the callback sets one while the rate is changing. The
+    /// callback then only keeps the library from setting them itself.
+    AtEachLook,
+}
+
 pub struct LatencyReporter {
+    reporting: Reporting,
     inputs: Vec<Port<Unowned>>,
     outputs: Vec<Port<Unowned>>,
     samples: AtomicU32,
@@ -15,8 +26,13 @@ pub struct LatencyReporter {
 
 impl LatencyReporter {
     /// In a box, since the server keeps its address.
-    pub fn new(inputs: &[Port<AudioIn>], outputs: &[Port<AudioOut>]) -> Box<Self> {
+    pub fn new(
+        reporting: Reporting,
+        inputs: &[Port<AudioIn>],
+        outputs: &[Port<AudioOut>],
+    ) -> Box<Self> {
         Box::new(Self {
+            reporting,
             inputs: inputs.iter().map(Port::clone_unowned).collect(),
             outputs: outputs.iter().map(Port::clone_unowned).collect(),
             samples: AtomicU32::new(0),
@@ -33,14 +49,22 @@ impl LatencyReporter {
     }
 
     pub fn report(&self, client: &Client, samples: usize) {
-        if self.samples.swap(samples as u32, SeqCst) != samples as u32 {
+        let has_changed = self.samples.swap(samples as u32, SeqCst) != samples as u32;
+        if self.reporting == Reporting::AtEachLook {
+            self.pass_on(LatencyType::Capture);
+            self.pass_on(LatencyType::Playback);
+        } else if has_changed {
             // SAFETY: the client is open.
             unsafe { jack_sys::jack_recompute_total_latencies(client.raw()) };
         }
     }
 
-    /// Adds our latency to the longest at the ports `from`, and gives that to the ports `to`.
-    fn pass_on(&self, mode: LatencyType, from: &[Port<Unowned>], to: &[Port<Unowned>]) {
+    /// Adds our latency to the longest at the ports of one side, and gives that to the other's.
+    fn pass_on(&self, mode: LatencyType) {
+        let (from, to) = match mode {
+            LatencyType::Capture => (&self.inputs, &self.outputs),
+            LatencyType::Playback => (&self.outputs, &self.inputs),
+        };
         let longest = from.iter().map(|port| port.get_latency_range(mode).1).max();
         let samples = longest
             .unwrap_or(0)
@@ -55,9 +79,10 @@ impl LatencyReporter {
 unsafe extern "C" fn on_latency(mode: jack_sys::jack_latency_callback_mode_t, own: *mut c_void) {
     // SAFETY: `attach` gave this pointer, and its caller keeps the reporter alive.
     let own = unsafe { &*own.cast::<LatencyReporter>() };
-    if mode == jack_sys::JackCaptureLatency {
-        own.pass_on(LatencyType::Capture, &own.inputs, &own.outputs);
-    } else {
-        own.pass_on(LatencyType::Playback, &own.outputs, &own.inputs);
+    if own.reporting == Reporting::InCallback {
+        own.pass_on(match mode {
+            jack_sys::JackCaptureLatency => LatencyType::Capture,
+            _ => LatencyType::Playback,
+        });
     }
 }

@@ -23,6 +23,7 @@ use jack::Client;
 use super::{NO_OUTPUT, missing_input_warning, pair_of_channels};
 use client::{ActiveClient, LANE_NAMES, output_name};
 pub use jack_patchbay::Jack;
+pub use latency::Reporting;
 pub use library::JackLibrary;
 pub use patchbay::{Direction, Link, Patchbay, Port};
 
@@ -73,7 +74,13 @@ pub fn open<P: Patchbay>(
     };
     let processor = plugin.processor(rate_hz, positions.len(), port_names, clocks);
     let mut connected = Connected {
-        active: ActiveClient::start(client, processor, audio.microphone.is_some(), health)?,
+        active: ActiveClient::start(
+            client,
+            processor,
+            audio.microphone.is_some(),
+            P::LATENCY_REPORTING,
+            health,
+        )?,
         patchbay,
         audio: audio.clone(),
         card,

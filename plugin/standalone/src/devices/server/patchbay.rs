@@ -4,6 +4,8 @@ use anyhow::Result;
 use bsann_standalone::{Device, Report};
 use jack::Client;
 
+use super::latency::Reporting;
+
 /// As the server sees a device's ports.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Direction {
@@ -28,6 +30,7 @@ pub struct Link {
 pub trait Patchbay {
     /// Whether all devices share one clock, and the card runs whatever is linked to it.
     const HAS_ONE_CLOCK: bool;
+    const LATENCY_REPORTING: Reporting;
 
     /// In the order of its channels. Fails if it has none.
     fn ports(&self, client: &Client, device: &Device, direction: Direction) -> Result<Vec<Port>>;
