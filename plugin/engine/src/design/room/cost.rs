@@ -49,8 +49,9 @@ const MOST_ASTRAY_M: f32 = 0.2;
 /// takes more from a centred source than from one at the side, and no gain can keep both.
 const FAR_CHANNEL_SHARE: f32 = 0.6;
 /// Half the reflections' power stays at the own ear where that is this share of the direct sound's.
-/// Tuned on the reference array in a simulated room, as the least that keeps the two ears alike.
-const DIRECT_PREFERENCE: f32 = 0.4;
+/// Tuned on the reference array in simulated rooms. More keeps the two ears more alike, and
+/// costs isolation.
+const DIRECT_PREFERENCE: f32 = 0.3;
 /// Enough for Γ of an array three metres wide, at these frequencies.
 const DIRECTIONS: usize = 600;
 
