@@ -1,6 +1,7 @@
 """The application as the system's output, on a real PipeWire server with null sinks for cards."""
 
 import re
+import time
 
 import numpy as np
 import pytest
@@ -97,6 +98,9 @@ def test_a_player_on_the_card_is_named_or_moved_and_the_card_is_given_back(studi
     assert "bsann" not in studio.run("pw-link", "--input")
     wait_until(lambda: default_output(studio) == "chosen")
     assert not list(studio.folder.glob(".config/pipewire/*/*"))
+    # WirePlumber suspends idle outputs after five seconds, and may crash if they have gone.
+    time.sleep(6)
+    assert studio.session_manager.poll() is None
 
     # After a new start of the machine, players find the outputs before the application runs.
     application = studio.start_application(on_card(takes_charge=True), state(PAIR), version=2)

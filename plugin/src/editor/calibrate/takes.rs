@@ -32,9 +32,15 @@ impl Steps<'_> {
             };
             ui.colored_label(colour, &notice.text);
         } else {
-            let text = "Send the microphone to an input, and put it at the cross at ear height. \
-                        Raise the amplifiers a little at a time, and test the level.";
-            ui.label(theme::faint(text));
+            let first = if self.instance.is_application() {
+                "Choose the microphone in Devices…"
+            } else {
+                "Send the microphone to an input"
+            };
+            ui.label(theme::faint(format!(
+                "{first}, and put it at the cross at ear height. Raise the amplifiers a little at \
+                 a time, and test the level."
+            )));
         }
     }
 

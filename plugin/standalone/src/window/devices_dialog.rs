@@ -63,7 +63,7 @@ fn show_choices(ui: &mut Ui, shared: &Shared, audio: &mut Audio) {
 
 fn show_switches(ui: &mut Ui, audio: &mut Audio) {
     ui.label(faint(
-        "Only the calibration hears the microphone. Never choose one for a listener.",
+        "The microphone is only for calibration. As a listener's source it would feed back.",
     ));
     if audio.system != System::Native && audio.buffer_frames.is_some() {
         ui.label(warning(
@@ -108,7 +108,10 @@ fn show_buttons(ui: &mut Ui, shared: &Shared, audio: &Audio) {
             ui.label(warning(
                 "Stop your players first: they will reach the loudspeakers unfiltered.",
             ));
-            if ui.button("Remove Listener 1 and 2, and quit").clicked() {
+            if ui
+                .add(Button::new("Remove Listener 1 and 2, and quit").selected(true))
+                .clicked()
+            {
                 shared.obey(Request::GiveBack);
             }
         });

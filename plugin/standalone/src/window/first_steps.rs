@@ -71,7 +71,7 @@ pub fn show_where_to_play(
         if audio.system == System::PipeWire {
             ui.checkbox(takes_charge, TAKE_CHARGE);
             ui.label(faint(
-                "Recommended. Devices… has \"Give the card back\", which undoes it.",
+                "Recommended. It starts with Done. \"Give the card back\" in Devices… undoes it.",
             ));
         }
         ui.label("Closing the window keeps the music playing. Quit ends it.");

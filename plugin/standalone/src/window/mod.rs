@@ -96,7 +96,9 @@ impl TopBar {
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             if ui
                 .button("Quit")
-                .on_hover_text("Ends BSANN. Its players fall silent.")
+                .on_hover_text(
+                    "Ends BSANN. Whatever plays to a listener is silent until it starts again.",
+                )
                 .clicked()
             {
                 self.shared.obey(Request::Quit);

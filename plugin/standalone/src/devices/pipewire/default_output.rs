@@ -23,7 +23,7 @@ pub fn take(monitor: &Monitor, audio: &mut Audio) -> Result<()> {
     let is_chosen = monitor.wait_until(|graph| graph.default_node(CHOSEN_KEY) == Some(&name));
     ensure!(
         is_chosen,
-        "the default output cannot be set: is WirePlumber running?"
+        "the default output cannot be set, so WirePlumber may not be running"
     );
     audio.previous_default = Some(
         chosen

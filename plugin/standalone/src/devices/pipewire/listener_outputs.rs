@@ -109,12 +109,13 @@ fn settings_path() -> Result<PathBuf> {
 
 /// With the lowest priorities, so that it is neither the clock nor by itself the default. In
 /// newer releases of PipeWire, `monitor.passthrough` lets our latency through to the players.
+/// It is never suspended, since WirePlumber 0.4.13 crashes if a node goes while that is due.
 fn properties(listener: usize) -> String {
     format!(
         "{{ factory.name=support.null-audio-sink node.name={} node.description=\"Listener {}\" \
          media.class=Audio/Sink audio.position=[FL,FR] object.linger=true \
          monitor.channel-volumes=true monitor.passthrough=true priority.session=1 \
-         priority.driver=1 }}",
+         priority.driver=1 session.suspend-timeout-seconds=0 }}",
         node_name(listener),
         listener + 1
     )

@@ -45,7 +45,7 @@ impl PipeWire {
         let have_ports = monitor.wait_until(|graph| listener_outputs::ports(graph).len() == INPUTS);
         ensure!(
             have_ports,
-            "the listeners' outputs have no ports: is WirePlumber running?"
+            "the listeners' outputs have no ports, so WirePlumber may not be running"
         );
         pin_devices(&monitor.graph(), audio);
         let card = audio.output.clone().context(NO_OUTPUT)?;
