@@ -45,7 +45,9 @@ struct Occupant {
 
 pub struct Seat {
     index: usize,
-    occupant: Result<Occupant, Loss>,
+    occupant: Option<Occupant>,
+    /// The likeliest cause of a loss, by the last search.
+    loss: Loss,
     empty_frames: usize,
 }
 
@@ -59,44 +61,43 @@ impl Seat {
         };
         Self {
             index,
-            occupant: Ok(occupant),
+            occupant: Some(occupant),
+            loss: Loss::Empty,
             empty_frames: 0,
         }
     }
 
     pub fn advance(&mut self, frame: &mut Frame) -> Result<Pose, Loss> {
-        if let Ok(occupant) = &mut self.occupant {
-            match frame
-                .faces
-                .follow(frame.picture, frame.lens, &occupant.head.view)
-            {
-                Some(head) => occupant.see(head, frame.scene.towards_m(self.index).length()),
-                None => self.occupant = Err(Loss::Empty),
-            }
-        }
-        if self
+        self.occupant = self
             .occupant
-            .as_ref()
-            .is_ok_and(|occupant| !self.holds(frame, occupant))
-        {
-            self.occupant = Err(Loss::Empty);
-        }
-        if self.occupant.is_ok() {
+            .take()
+            .and_then(|occupant| self.follow(frame, occupant));
+        if self.occupant.is_some() {
             self.empty_frames = 0;
         } else {
             if self.empty_frames.is_multiple_of(FRAMES_PER_SEARCH) {
-                self.occupant = self.search(frame);
+                self.search(frame);
             }
             self.empty_frames += 1;
         }
-        match &self.occupant {
-            Ok(occupant) if occupant.frames >= CONFIRMING_FRAMES => Ok(self.pose(frame, occupant)),
-            Ok(_) => Err(Loss::Empty),
-            Err(loss) => Err(*loss),
-        }
+        let confirmed = self
+            .occupant
+            .as_ref()
+            .filter(|occupant| occupant.frames >= CONFIRMING_FRAMES);
+        confirmed
+            .map(|occupant| self.pose(frame, occupant))
+            .ok_or(self.loss)
     }
 
-    fn search(&self, frame: &mut Frame) -> Result<Occupant, Loss> {
+    fn follow(&self, frame: &mut Frame, mut occupant: Occupant) -> Option<Occupant> {
+        let head = frame
+            .faces
+            .follow(frame.picture, frame.lens, &occupant.head.view)?;
+        occupant.see(head, frame.scene.towards_m(self.index).length());
+        self.holds(frame, &occupant).then_some(occupant)
+    }
+
+    fn search(&mut self, frame: &mut Frame) {
         let seat_m = frame
             .placement
             .in_camera_m(self.index, frame.scene.seats_m[self.index]);
@@ -112,15 +113,13 @@ impl Seat {
             occupant
         };
         let is_too_far = frame.lens.focal_pixels / seat_m.z < LEAST_PIXELS_PER_M;
-        let loss = match (is_dim, is_too_far) {
+        self.loss = match (is_dim, is_too_far) {
             (true, _) => Loss::TooDark,
             (_, true) => Loss::TooFar,
             _ => Loss::Empty,
         };
         let mut occupants = heads.into_iter().map(occupant);
-        occupants
-            .find(|occupant| self.holds(frame, occupant))
-            .ok_or(loss)
+        self.occupant = occupants.find(|occupant| self.holds(frame, occupant));
     }
 
     /// Listeners swap seats, and a face of the wrong size is seen at the wrong distance. So of the
