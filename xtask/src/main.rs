@@ -6,6 +6,7 @@ mod atf;
 mod bench;
 mod bundle;
 mod calibration;
+mod camera;
 mod commands;
 mod comparison;
 

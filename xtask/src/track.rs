@@ -66,30 +66,59 @@ fn sway(area: &Area, listener: usize, time_s: f64) -> Pose {
     Pose::from_array(values)
 }
 
+/// A socket for one destination.
+pub struct OscSender {
+    socket: UdpSocket,
+    destination: SocketAddr,
+}
+
+impl OscSender {
+    pub fn new(destination: SocketAddr) -> Result<Self> {
+        // A sender for this machine opens no port to the network.
+        let own_ip: IpAddr = match destination.ip() {
+            ip if ip.is_loopback() => ip,
+            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+        };
+        let socket = UdpSocket::bind((own_ip, 0))?;
+        Ok(Self {
+            socket,
+            destination,
+        })
+    }
+
+    pub fn send(&self, address: String, values: &[f32]) -> Result<()> {
+        let message = OscMessage {
+            addr: address,
+            args: values.iter().copied().map(OscType::Float).collect(),
+        };
+        let datagram = encode(&OscPacket::Message(message))?;
+        self.socket
+            .send_to(&datagram, self.destination)
+            .context("cannot send")?;
+        Ok(())
+    }
+
+    /// `listener` counts from 0.
+    pub fn send_pose(&self, listener: usize, pose: Pose) -> Result<()> {
+        self.send(
+            format!("/bsann/listener/{}/pose", listener + 1),
+            &pose.to_array(),
+        )
+    }
+}
+
 /// Sends `movement` over OSC in real time. The last poses are the first at or after `end_s`.
 pub fn send(movement: &Movement, destination: SocketAddr, end_s: f64) -> Result<()> {
-    // A sender for this machine opens no port to the network.
-    let own_ip: IpAddr = match destination.ip() {
-        ip if ip.is_loopback() => ip,
-        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
-    };
-    let socket = UdpSocket::bind((own_ip, 0))?;
+    let sender = OscSender::new(destination)?;
     let started = Instant::now();
     for step in 0.. {
         // Counted from the start, so that late wake-ups do not add up.
         let due = SEND_INTERVAL * step;
         thread::sleep(due.saturating_sub(started.elapsed()));
         let time_s = due.as_secs_f64();
-        for (number, pose) in (1..).zip(movement.at(time_s)) {
-            let message = OscMessage {
-                addr: format!("/bsann/listener/{number}/pose"),
-                args: pose.to_array().map(OscType::Float).to_vec(),
-            };
-            let datagram = encode(&OscPacket::Message(message))?;
-            socket
-                .send_to(&datagram, destination)
-                .context("cannot send")?;
+        for (listener, pose) in movement.at(time_s).into_iter().enumerate() {
+            sender.send_pose(listener, pose)?;
         }
         if time_s >= end_s {
             break;

@@ -4,6 +4,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use bsann_engine::unstable::USUAL_STEREO_PRIORITY;
@@ -88,6 +89,10 @@ impl Tuning {
         let stereo_priority = self.stereo_priority.unwrap_or(USUAL_STEREO_PRIORITY);
         Ok((model, self.latency.latency, stereo_priority))
     }
+}
+
+pub fn parse_seconds(text: &str) -> Result<Duration> {
+    Ok(Duration::try_from_secs_f64(text.parse()?)?)
 }
 
 fn parse_percent(text: &str) -> Result<f32> {

@@ -5,6 +5,7 @@
 mod bench;
 mod bundle;
 mod calibrate;
+mod camera;
 mod demo;
 mod editor_job;
 mod evaluate;
@@ -51,6 +52,8 @@ enum Command {
     Inspect(inspect::Options),
     /// Send head movements over OSC, or show what a tracker sends
     Track(track::Options),
+    /// Follow one or two heads with a webcam, and send their poses over OSC
+    Camera(camera::Options),
     /// Measure speed and memory
     Bench(bench::Options),
     /// Build the VST3 and CLAP bundles (needs the source)
@@ -78,6 +81,7 @@ pub fn run() -> Result<()> {
         Command::Reproduce(options) => reproduce::run(options),
         Command::Inspect(options) => inspect::run(options),
         Command::Track(options) => track::run(options),
+        Command::Camera(options) => camera::run(options),
         Command::Bench(options) => bench::run(options),
         Command::Bundle(options) => bundle::run(options),
         Command::Standalone => bundle::standalone(),

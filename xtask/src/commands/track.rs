@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use bsann_tracking::decode;
 
-use super::flags::ModelChoice;
+use super::flags::{ModelChoice, parse_seconds};
 use crate::files::PoseTrack;
 use crate::track::{self, Movement, describe_datagram, describe_message};
 
@@ -30,10 +30,6 @@ pub struct Options {
     /// Stop after this long [default: at the table's end, or on Ctrl-C]
     #[arg(long, value_parser = parse_seconds)]
     seconds: Option<Duration>,
-}
-
-fn parse_seconds(text: &str) -> Result<Duration> {
-    Ok(Duration::try_from_secs_f64(text.parse()?)?)
 }
 
 pub fn run(options: Options) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod audition;
 mod calibrate;
+mod camera;
 mod demo;
 mod evaluate;
 mod failures;
