@@ -24,7 +24,7 @@ pub use table::TableWriter;
 /// `[seat]`
 type Heads = [Result<Pose, Loss>];
 
-pub struct Session {
+pub struct Pipeline {
     pub source: Source,
     pub tracker: HeadTracker,
     pub seat_count: usize,
@@ -34,7 +34,7 @@ pub struct Session {
     pub sender: Option<Sender>,
 }
 
-impl Session {
+impl Pipeline {
     /// Runs until the source ends or `stop` is set, and tells each change of a listener's state.
     pub fn run(mut self, stop: &AtomicBool, tell: &dyn Fn(&str)) -> Result<()> {
         let mut losses = vec![Some(Loss::NotAllSeated); self.seat_count];
@@ -69,10 +69,7 @@ impl Session {
             }
         }
         let reason = losses[0].unwrap_or(Loss::NotAllSeated);
-        ensure!(
-            has_tracked,
-            "no head was tracked. To the end it was {reason}"
-        );
+        ensure!(has_tracked, "no head was tracked ({reason})");
         self.table.map_or(Ok(()), TableWriter::finish)
     }
 }

@@ -11,7 +11,7 @@ use bsann_files::FARTHEST_M;
 use glam::Vec3;
 
 use super::flags::{ModelChoice, parse_seconds};
-use crate::camera::{Sender, Session, Source, TableWriter, device, weights};
+use crate::camera::{Pipeline, Sender, Source, TableWriter, device, weights};
 use crate::interrupts;
 
 /// No webcam has a whole face in view from nearer.
@@ -124,7 +124,7 @@ pub fn run(options: Options) -> Result<()> {
     let destination = (options.host, options.port).into();
     let sender = is_sending.then(|| Sender::new(destination, &seats, &options.turn_ports));
     let recentre_at_s = options.recentre_at.as_secs_f64();
-    let session = Session {
+    let pipeline = Pipeline {
         source,
         tracker,
         seat_count: seats.len(),
@@ -138,7 +138,7 @@ pub fn run(options: Options) -> Result<()> {
     if options.video.is_none() {
         eprintln!("In {recentre_at_s} s, sit still in your seats and face forward.");
     }
-    interrupts::deferred(|stop| session.run(stop, &|news| eprintln!("{news}")))
+    interrupts::deferred(|stop| pipeline.run(stop, &|news| eprintln!("{news}")))
 }
 
 fn scene(options: &Options) -> Result<Scene> {
