@@ -272,7 +272,7 @@ pub fn draw_drivers(painter: &Painter, scale: Scale, rig: &Rig, checked_output: 
         painter.text(
             label_at,
             Align2::CENTER_BOTTOM,
-            format!("{}: {kind}", driver.channel),
+            format!("{}: {kind}", rig.channel_label(driver.channel)),
             FontId::proportional(15.0),
             Color32::WHITE,
         );
