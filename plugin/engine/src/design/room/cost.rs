@@ -254,7 +254,9 @@ impl Cost {
         equations: &mut Equations,
         right_side: &mut Column,
     ) {
-        let opposite_ear_weight = self.opposite_ear_weight_at(simd, input, group, base);
+        let radiated_power = self.radiated_power(simd, group, base);
+        let opposite_ear_weight =
+            self.opposite_ear_weight_at(simd, input, group, base, radiated_power);
         let tables = &self.tables[group];
         let plant = &self.plants[group];
         let drivers = self.sources.len();
@@ -304,7 +306,7 @@ impl Cost {
         }
         equations.factors.factor(simd, matrix);
 
-        let heard = self.wanted_at_own_ear(simd, input, group, base);
+        let heard = self.wanted_at_own_ear(simd, input, group, base, radiated_power);
         let gain = target_gain(
             simd,
             &equations.factors,
@@ -329,14 +331,14 @@ impl Cost {
         input: usize,
         group: usize,
         base: &Column,
+        radiated_power: f32x8<S>,
     ) -> ComplexVector<S> {
         let plant = &self.plants[group];
         let tables = &self.tables[group];
         let drivers = self.sources.len();
         let direct = dot(simd, &plant.direct[input][..drivers], base);
         let reflections = dot(simd, &plant.whole[input][..drivers], base) - direct;
-        let diffuse_power =
-            self.radiated_power(simd, group, base) * tables.reverberation.load(simd);
+        let diffuse_power = radiated_power * tables.reverberation.load(simd);
         let direct_power = direct.norm_sqr() * DIRECT_PREFERENCE + f32::MIN_POSITIVE;
         let kept_share = (diffuse_power / (diffuse_power + direct_power)).sqrt();
         reflections.scale_add(kept_share, direct)
@@ -374,15 +376,16 @@ impl Cost {
         input: usize,
         group: usize,
         base: &Column,
+        radiated_power: f32x8<S>,
     ) -> f32x8<S> {
         if self.active != [true; 2] {
             return f32x8::splat(simd, self.priority_factor);
         }
         let tables = &self.tables[group];
         let drivers = self.sources.len();
-        let radiated = self.radiated_power(simd, group, base);
         // The reflections count as their mean, since weights that follow each mode would ring.
-        let diffuse = radiated * (tables.reverberation.load(simd) + tables.unmeasurable.load(simd));
+        let diffuse =
+            radiated_power * (tables.reverberation.load(simd) + tables.unmeasurable.load(simd));
         let mut leaks = [diffuse; EARS];
         for (leak, direct) in leaks.iter_mut().zip(&self.plants[group].direct) {
             *leak += dot(simd, &direct[..drivers], base).norm_sqr();
