@@ -23,6 +23,10 @@ pub fn nodes(graph: &Graph) -> [Option<Object<'_>>; 2] {
     [0, 1].map(|listener| graph.node_named(&node_name(listener)))
 }
 
+pub fn ids(graph: &Graph) -> [Option<u64>; 2] {
+    nodes(graph).map(|node| Some(node?.id))
+}
+
 /// The id of each port that carries a programme, with the input that it is for.
 pub fn ports(graph: &Graph) -> Vec<(String, usize)> {
     let mut found = Vec::new();
@@ -38,7 +42,7 @@ pub fn ports(graph: &Graph) -> Vec<(String, usize)> {
 pub fn provide(monitor: &Monitor) -> Result<bool> {
     let is_missing = nodes(&monitor.graph()).map(|node| node.is_none());
     for listener in (0..2).filter(|&listener| is_missing[listener]) {
-        run("pw-cli", &["create-node", "adapter", &properties(listener)])?;
+        create(listener)?;
     }
     let are_there = monitor.wait_until(|graph| nodes(graph).iter().all(Option::is_some));
     ensure!(are_there, "PipeWire did not make the listeners' outputs");
@@ -47,7 +51,7 @@ pub fn provide(monitor: &Monitor) -> Result<bool> {
 
 /// Puts new ones in the place of both. The old ones go last, so that the names always exist.
 pub fn renew(monitor: &Monitor) -> Result<()> {
-    let old_ids = nodes(&monitor.graph()).map(|node| node.map(|node| node.id));
+    let old_ids = ids(&monitor.graph());
     let is_new_and_ready = |graph: &Graph, node: Object| {
         node.text("node.name").starts_with(LISTENER_PREFIX)
             && !old_ids.contains(&Some(node.id))
@@ -58,12 +62,10 @@ pub fn renew(monitor: &Monitor) -> Result<()> {
         nodes.filter(|&node| is_new_and_ready(graph, node)).count()
     };
     for listener in 0..2 {
-        run("pw-cli", &["create-node", "adapter", &properties(listener)])?;
+        create(listener)?;
     }
     let are_ready = monitor.wait_until(|graph| ready(graph) == 2);
-    for id in old_ids.iter().flatten() {
-        run("pw-cli", &["destroy", &id.to_string()])?;
-    }
+    destroy(old_ids)?;
     let is_old = |node: Object| old_ids.contains(&Some(node.id));
     let are_gone = monitor.wait_until(|graph| !graph.nodes().any(is_old));
     ensure!(
@@ -74,12 +76,21 @@ pub fn renew(monitor: &Monitor) -> Result<()> {
 }
 
 pub fn remove(monitor: &Monitor) -> Result<()> {
-    let ids = nodes(&monitor.graph()).map(|node| Some(node?.id.to_string()));
-    for id in ids.iter().flatten() {
-        run("pw-cli", &["destroy", id])?;
-    }
+    let old_ids = ids(&monitor.graph());
+    destroy(old_ids)?;
     let are_gone = monitor.wait_until(|graph| nodes(graph).iter().all(Option::is_none));
     ensure!(are_gone, "PipeWire did not remove the listeners' outputs");
+    Ok(())
+}
+
+fn create(listener: usize) -> Result<()> {
+    run("pw-cli", &["create-node", "adapter", &properties(listener)])
+}
+
+fn destroy(ids: [Option<u64>; 2]) -> Result<()> {
+    for id in ids.iter().flatten() {
+        run("pw-cli", &["destroy", &id.to_string()])?;
+    }
     Ok(())
 }
 

@@ -91,7 +91,7 @@ fn links_of_old_players(graph: &Graph, serial: u64) -> Vec<[u64; 2]> {
 
 /// WirePlumber does so when any node's target changes. That of an output has no other effect.
 fn have_it_look_again(monitor: &Monitor) -> Result<()> {
-    let [first, _] = listener_outputs::nodes(&monitor.graph()).map(|node| Some(node?.id));
+    let [first, _] = listener_outputs::ids(&monitor.graph());
     let id = first.context("Listener 1 has gone")?;
     run("pw-metadata", &[&id.to_string(), "target.object", "none"])
 }
