@@ -56,14 +56,17 @@ pub fn end_its_wait(monitor: &Monitor, card: &Device) -> Result<()> {
         set_ports(*id, layout, &[])?;
         thread::sleep(NOTICING);
     }
-    listener_outputs::renew(monitor)?;
+    // Our copy of the graph may miss the new outputs. The next try would find nothing old to renew,
+    // so the players are linked now in any case, by a fresh copy.
+    let renewed = listener_outputs::renew(monitor);
+    let monitor = &Monitor::start()?;
     have_it_look_again(monitor)?;
     let links = links_of_old_players(&monitor.graph(), serial);
     for [from, to] in links {
         // A player may have ended meanwhile.
         run("pw-link", &[&from.to_string(), &to.to_string()]).ok();
     }
-    Ok(())
+    renewed
 }
 
 /// The ids of the ports to join, for each player from before `serial` that is meant for a listener.
